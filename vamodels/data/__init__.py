@@ -1,0 +1,1 @@
+"""Reading deaths, coding their answers and converting questionnaires."""

@@ -1,0 +1,1 @@
+"""PyTensor Ops and their Numba kernels. They know arrays, and no labels."""

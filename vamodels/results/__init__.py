@@ -1,0 +1,1 @@
+"""The result layout, its files and its tables."""

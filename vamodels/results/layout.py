@@ -1,0 +1,185 @@
+"""The one layout that every method's result has. ``docs/result-format.md`` describes it."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from vamodels.compat import InferenceData, from_groups, groups_of
+from vamodels.data.deaths import Deaths
+from vamodels.errors import InputError, Note
+from vamodels.version import __version__
+
+FORMAT_VERSION = 1
+
+DrawKind = Literal["posterior", "widened", "compatible", "bootstrap", "point"]
+CSMF_DIMS = ("chain", "draw", "stratum", "cause")
+
+
+def build_result(
+    *,
+    method: str,
+    kind: DrawKind,
+    csmf: np.ndarray,
+    causes: Sequence[str],
+    deaths: Deaths | int,
+    cause_probability: np.ndarray | None = None,
+    realised: np.ndarray | None = None,
+    parameters: xr.Dataset | None = None,
+    assignments: Mapping[str, tuple[Sequence[str], np.ndarray]] | None = None,
+    groups: Mapping[str, xr.Dataset] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    notes: Iterable[Note] = (),
+    input_hash: str | None = None,
+) -> InferenceData:
+    """Assemble a result.
+
+    ``csmf`` and ``realised`` are ``(chain, draw, stratum, cause)``. ``deaths`` is a plain count for a
+    method that sees no individual deaths. ``cause_probability`` and the ``(dims, values)`` pairs in
+    ``assignments`` have one row per analysed death; rows for the excluded ones are added here.
+    ``parameters`` joins the posterior group, and ``groups`` holds any further groups.
+    """
+    constant = _constant_data(deaths, causes)
+    coords = {
+        "chain": np.arange(csmf.shape[0]),
+        "draw": np.arange(csmf.shape[1]),
+        "stratum": constant["stratum"].to_numpy(),
+        "cause": constant["cause"].to_numpy(),
+    }
+    share = constant["weight"].to_numpy() / constant["weight"].to_numpy().sum()
+    posterior = xr.Dataset(
+        {
+            "csmf": (CSMF_DIMS, csmf),
+            "csmf_overall": (("chain", "draw", "cause"), np.einsum("ijsc,s->ijc", csmf, share)),
+        },
+        coords=coords,
+    )
+    if realised is not None:
+        posterior["csmf_realised"] = (CSMF_DIMS, realised)
+    if parameters is not None:
+        posterior = posterior.merge(parameters, join="exact", compat="no_conflicts")
+
+    made = {"posterior": posterior, "constant_data": constant}
+    if isinstance(deaths, Deaths):
+        notes = (*deaths.notes, *notes)
+        input_hash = input_hash or deaths.fingerprint()
+        per_death = dict(assignments or {})
+        if cause_probability is not None:
+            per_death["cause_probability"] = (("death", "cause"), cause_probability)
+        made["assignments"] = _assignments(deaths, causes, per_death)
+        if len(deaths.changes):
+            made["changes"] = table_group(deaths.changes.astype(str), "change")
+    attrs = {
+        "method": method,
+        "draw_kind": kind,
+        "settings": json.dumps(dict(settings or {}), default=_plain),
+        "notes": json.dumps([asdict(note) for note in notes]),
+        "seed": "" if seed is None else str(seed),
+        "package_version": __version__,
+        "format_version": FORMAT_VERSION,
+        "input_hash": input_hash or "",
+    }
+    return from_groups({**made, **(groups or {})}, attrs)
+
+
+def table_group(table: pd.DataFrame, dim: str) -> xr.Dataset:
+    """A table as a group, one variable per column."""
+    return xr.Dataset({name: (dim, _storable(column)) for name, column in table.items()})
+
+
+def group(idata: InferenceData, name: str) -> xr.Dataset:
+    """One group of a result."""
+    found = groups_of(idata)
+    if name not in found:
+        method = idata.attrs.get("method")
+        if method is None:
+            raise InputError(
+                "This is not a vamodels result. After your own pm.sample, call "
+                "vamodels.complete_result(idata, model)."
+            )
+        raise InputError(f"This {method} result has no {name!r} group. It has: {', '.join(found)}.")
+    return found[name]
+
+
+def settings_of(idata: InferenceData) -> dict[str, Any]:
+    """The options that made a result."""
+    return json.loads(idata.attrs["settings"])
+
+
+def notes_of(idata: InferenceData) -> list[Note]:
+    """A result's record of how its data was read and what its method did."""
+    return [Note(**note) for note in json.loads(idata.attrs["notes"])]
+
+
+def add_notes(idata: InferenceData, notes: Iterable[Note]) -> None:
+    """Extend a result's record in place."""
+    idata.attrs["notes"] = json.dumps([asdict(note) for note in (*notes_of(idata), *notes)])
+
+
+def strata_of(idata: InferenceData) -> pd.DataFrame:
+    """One row per stratum, one column per stratum variable. First appearance gives the levels' order."""
+    constant = group(idata, "constant_data")
+    names = json.loads(constant.attrs["strata"])
+    return pd.DataFrame(
+        {name: constant[name].to_numpy() for name in names}, index=range(constant.sizes["stratum"])
+    )
+
+
+def _constant_data(deaths: Deaths | int, causes: Sequence[str]) -> xr.Dataset:
+    if isinstance(deaths, Deaths):
+        table, labels = deaths.strata.table(), deaths.strata.labels()
+        codes, size = deaths.stratum_codes, len(labels)
+        count = np.bincount(codes, minlength=size)
+        verified = np.bincount(codes[deaths.verified], minlength=size)
+        weight = np.bincount(codes, weights=deaths.weights, minlength=size)
+    else:
+        table, labels = pd.DataFrame(), ["all"]
+        count = weight = np.array([deaths])
+        verified = np.array([0])
+    columns = {name: _storable(column) for name, column in table.items()}
+    columns |= {"deaths": count, "verified": verified, "weight": weight.astype(float)}
+    return xr.Dataset(
+        {name: ("stratum", values) for name, values in columns.items()},
+        coords={"stratum": np.array(labels, dtype=object), "cause": np.array(causes, dtype=object)},
+        attrs={"strata": json.dumps(list(table.columns))},
+    )
+
+
+def _assignments(
+    deaths: Deaths, causes: Sequence[str], per_death: Mapping[str, tuple[Sequence[str], np.ndarray]]
+) -> xr.Dataset:
+    roster = deaths.roster
+    analysed = roster.to_numpy() == ""
+
+    def with_excluded(values: np.ndarray) -> np.ndarray:
+        if analysed.all():
+            return values
+        blank = {"f": np.nan, "i": -1, "b": False}.get(values.dtype.kind, "")
+        dtype = object if blank == "" else values.dtype
+        full = np.full((len(roster), *values.shape[1:]), blank, dtype=dtype)
+        full[analysed] = values
+        return full
+
+    known = np.array([*deaths.causes, ""], dtype=object)[deaths.cause_codes]
+    columns = {"stratum_index": (("death",), deaths.stratum_codes), "verified_cause": (("death",), known)}
+    if deaths.weights is not None:
+        columns["weight"] = (("death",), deaths.weights)
+    dataset = xr.Dataset(
+        {name: (tuple(dims), with_excluded(values)) for name, (dims, values) in (columns | per_death).items()},
+        coords={"death": roster.index.to_numpy(dtype=object), "cause": np.array(causes, dtype=object)},
+    )
+    dataset["excluded"] = ("death", roster.to_numpy(dtype=object))
+    return dataset
+
+
+def _storable(column: pd.Series) -> np.ndarray:
+    return column.to_numpy() if pd.api.types.is_numeric_dtype(column) else column.to_numpy(dtype=object)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

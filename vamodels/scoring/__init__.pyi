@@ -1,0 +1,14 @@
+from .fractions import bias as bias
+from .fractions import coverage as coverage
+from .fractions import crps as crps
+from .fractions import csmf_accuracy as csmf_accuracy
+from .individual import concordance as concordance
+from .individual import confusion_matrix as confusion_matrix
+from .individual import log_score as log_score
+from .individual import sensitivity_specificity as sensitivity_specificity
+from .individual import top_k_accuracy as top_k_accuracy
+from .information import compare as compare
+from .information import loo as loo
+from .information import waic as waic
+from .matrices import absolute_error as absolute_error
+from .matrices import interval_score as interval_score

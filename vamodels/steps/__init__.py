@@ -1,0 +1,1 @@
+"""PyMC step methods, each drawing from one conditional."""
