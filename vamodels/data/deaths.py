@@ -134,3 +134,16 @@ class Deaths:
         digest.update(np.ascontiguousarray(self.answers[:, order], dtype=np.int8).tobytes())
         digest.update(json.dumps(self.known_causes().fillna("").tolist()).encode())
         return digest.hexdigest()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The analysed deaths as a table that :func:`vamodels.read_deaths` reads back."""
+        columns: dict[str, object] = {"id": self.ids}
+        for name, variable in self.strata.variables.items():
+            columns[name] = np.array(variable.levels)[variable.codes]
+        if self.causes:
+            columns["cause"] = self.known_causes().to_numpy()
+        if self.weights is not None:
+            columns["weight"] = self.weights
+        for name, answers in zip(self.symptoms, self.answers.T, strict=True):
+            columns[name] = pd.arrays.IntegerArray(answers.copy(), answers == MISSING)
+        return pd.DataFrame(columns)

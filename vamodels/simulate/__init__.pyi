@@ -7,3 +7,4 @@ from .splits import split_by_site as split_by_site
 from .splits import split_random as split_random
 from .splits import split_resampled as split_resampled
 from .verification import verify as verify
+from .simulation import Simulation as Simulation
