@@ -1,0 +1,2 @@
+from .download import catalogue as catalogue
+from .download import fetch as fetch
