@@ -18,6 +18,7 @@ FORMAT_VERSION = 1
 
 DrawKind = Literal["posterior", "widened", "compatible", "bootstrap", "point"]
 CSMF_DIMS = ("chain", "draw", "stratum", "cause")
+_OWN_NAMES = ("stratum", "cause", "deaths", "verified", "weight", "cause_code", "cause_group")
 
 
 def build_result(
@@ -126,7 +127,8 @@ def strata_of(idata: InferenceData) -> pd.DataFrame:
     constant = group(idata, "constant_data")
     names = json.loads(constant.attrs["strata"])
     return pd.DataFrame(
-        {name: constant[name].to_numpy() for name in names}, index=range(constant.sizes["stratum"])
+        {name: constant[_stored_name(name)].to_numpy() for name in names},
+        index=range(constant.sizes["stratum"]),
     )
 
 
@@ -141,7 +143,7 @@ def _constant_data(deaths: Deaths | int, causes: Sequence[str]) -> xr.Dataset:
         table, labels = pd.DataFrame(), ["all"]
         count = weight = np.array([deaths])
         verified = np.array([0])
-    columns = {name: _storable(column) for name, column in table.items()}
+    columns = {_stored_name(str(name)): _storable(column) for name, column in table.items()}
     columns |= {"deaths": count, "verified": verified, "weight": weight.astype(float)}
     return xr.Dataset(
         {name: ("stratum", values) for name, values in columns.items()},
@@ -170,11 +172,19 @@ def _assignments(
     if deaths.weights is not None:
         columns["weight"] = (("death",), deaths.weights)
     dataset = xr.Dataset(
-        {name: (tuple(dims), with_excluded(values)) for name, (dims, values) in (columns | per_death).items()},
+        {
+            name: (tuple(dims), with_excluded(values))
+            for name, (dims, values) in (columns | per_death).items()
+        },
         coords={"death": roster.index.to_numpy(dtype=object), "cause": np.array(causes, dtype=object)},
     )
     dataset["excluded"] = ("death", roster.to_numpy(dtype=object))
     return dataset
+
+
+def _stored_name(variable: str) -> str:
+    """A stratum variable's name in ``constant_data``, where birth ``weight`` must not replace the weights."""
+    return f"{variable} (stratum variable)" if variable in _OWN_NAMES else variable
 
 
 def _storable(column: pd.Series) -> np.ndarray:

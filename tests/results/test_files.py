@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import vamodels as va
+from vamodels.compat import from_groups, groups_of
+
+
+def assert_same(first, second):
+    assert dict(first.attrs) == dict(second.attrs)
+    assert set(groups_of(first)) == set(groups_of(second))
+    for name, dataset in groups_of(first).items():
+        xr.testing.assert_identical(dataset, groups_of(second)[name])
+
+
+def test_round_trip(make_result, tmp_path):
+    idata = make_result(excluded=3, weights=True)
+    extra = xr.Dataset({"flag": ("a/b", [True, False]), "none": ("row", np.array([], dtype=object))})
+    idata = from_groups(groups_of(idata) | {"extra": extra}, idata.attrs | {"seed": ""})
+    loaded = va.load(va.save(idata, tmp_path / "new" / "fit.nc"))
+    assert_same(idata, loaded)
+    va.save(loaded, tmp_path / "new" / "fit.nc")
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["fit.nc"]
+
+
+awkward = st.sampled_from(
+    ["a/b", "%2F", ".", " x ", "NA", "nan", "\0", "é死", "_FillValue", "deaths", "draw"]
+)
+texts = st.one_of(awkward, st.text(min_size=1, max_size=6))
+
+
+@settings(max_examples=20)
+@given(name=texts, labels=st.lists(texts, min_size=2, max_size=3, unique=True))
+def test_any_text_round_trips(make_result, tmp_path_factory, name, labels):
+    idata = make_result(causes=labels, levels={name: tuple(labels)}, size=10, draws=2)
+    loaded = va.load(va.save(idata, tmp_path_factory.getbasetemp() / "text.nc"))
+    assert_same(idata, loaded)
+    pd.testing.assert_frame_equal(va.top_causes(idata), va.top_causes(loaded))
+
+
+def test_a_failed_save_leaves_the_earlier_file(make_result, tmp_path, monkeypatch):
+    path = va.save(make_result(), tmp_path / "fit.nc")
+    before = path.read_bytes()
+
+    def interrupted(self, target, **options):
+        target.write_bytes(b"half")
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        va.save(make_result(seed=1), path)
+    assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
+def test_other_files_are_refused(make_result, tmp_path):
+    idata = make_result()
+    whole = va.save(idata, tmp_path / "whole.nc").read_bytes()
+    (tmp_path / "cut.nc").write_bytes(whole[: len(whole) // 2])
+    (tmp_path / "text.nc").write_text("id,cause\n")
+    xr.Dataset({"a": ("b", [1])}).to_netcdf(tmp_path / "foreign.nc", engine="h5netcdf")
+    for name in ("cut.nc", "text.nc", "foreign.nc"):
+        with pytest.raises(va.InputError, match="not a vamodels result"):
+            va.load(tmp_path / name)
+    with pytest.raises(va.InputError, match="no result file"):
+        va.load(tmp_path / "absent.nc")
+    idata.attrs["format_version"] = 2
+    with pytest.raises(va.InputError, match="upgrade vamodels"):
+        va.load(va.save(idata, tmp_path / "newer.nc"))

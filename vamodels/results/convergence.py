@@ -1,0 +1,173 @@
+"""Whether the chains agree on the fractions.
+
+R-hat and the bulk effective sample size (ESS) are the rank-normalised ones of Vehtari et al. (2021), as in
+ArviZ. They are computed here for many cells at once, since ArviZ takes them one by one.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import fft, special
+
+from vamodels.compat import InferenceData
+from vamodels.errors import ConvergenceWarning, InputError, Note, notice
+from vamodels.results.layout import CSMF_DIMS, group
+
+HIGHEST_R_HAT = 1.05
+LOWEST_ESS = 100
+#: A fraction that is surely below this prints as zero wherever its chains wander.
+NEGLIGIBLE = 0.001
+_FEWEST_DRAWS = 8
+_BLOCK = 500_000
+
+
+def convergence(idata: InferenceData) -> pd.DataFrame:
+    """R-hat and bulk effective sample size of the overall fractions and of each stratum's.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``stratum`` (``"overall"`` first), ``cause``, ``mean``, ``sd``, ``r_hat`` and ``ess_bulk``. The last
+        two are blank for a fraction that never varies. With one chain, R-hat compares its two halves.
+
+    Examples
+    --------
+    >>> va.convergence(idata).nlargest(5, "r_hat")  # doctest: +SKIP
+    """
+    posterior = group(idata, "posterior")
+    if not has_chains(idata):
+        raise InputError(f"This {idata.attrs['method']} result does not come from chains, so has no R-hat.")
+    overall = posterior["csmf_overall"].transpose("chain", "draw", "cause").to_numpy()
+    causes, strata, parts = list(posterior["cause"].to_numpy()), ["overall"], [_diagnose(overall)]
+    if posterior.sizes["stratum"] > 1:
+        strata += list(posterior["stratum"].to_numpy())
+        cells = posterior["csmf"].transpose(*CSMF_DIMS).to_numpy()
+        parts.append(_diagnose(cells.reshape(*cells.shape[:2], -1)))
+    table = pd.DataFrame(np.concatenate(parts), columns=["mean", "sd", "r_hat", "ess_bulk"])
+    table.insert(0, "cause", causes * len(strata))
+    table.insert(0, "stratum", np.array(strata, dtype=object).repeat(len(causes)))
+    return table
+
+
+def has_chains(idata: InferenceData) -> bool:
+    """Whether a result's draws come from Markov chains."""
+    return idata.attrs["draw_kind"] not in ("point", "bootstrap")
+
+
+def material(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of :func:`convergence` whose fractions vary and are large enough to show in a table."""
+    return table[table["r_hat"].notna() & (table["mean"] + 2 * table["sd"] >= NEGLIGIBLE)]
+
+
+def check_convergence(idata: InferenceData) -> list[Note]:
+    """Warn with :class:`ConvergenceWarning` if the fractions have not converged, and return the record."""
+    if not has_chains(idata):
+        return []
+    sizes = group(idata, "posterior").sizes
+    if sizes["draw"] < _FEWEST_DRAWS:
+        text = (
+            f"With {sizes['draw']} draws a chain, convergence cannot be checked. Do not publish these "
+            "estimates: run again with 1,000 draws or more."
+        )
+        return [notice("sampling", text, ConvergenceWarning)]
+    table = material(convergence(idata))
+    if table.empty:
+        return []
+    notes = []
+    if sizes["chain"] == 1:
+        text = "One chain was run, so R-hat compares only its two halves. Four chains are a better check."
+        notes.append(Note("sampling", text))
+    worst, fewest = table.loc[table["r_hat"].idxmax()], table.loc[table["ess_bulk"].idxmin()]
+    if worst["r_hat"] > HIGHEST_R_HAT:
+        who = "chains" if sizes["chain"] > 1 else "two halves of the chain"
+        text = (
+            f"The estimates have not converged: the {who} disagree on "
+            f"{(table['r_hat'] > HIGHEST_R_HAT).sum():,} of {len(table):,} cause fractions, most on "
+            f"{_cell(worst)} (R-hat {worst['r_hat']:.3f}; it should be at most {HIGHEST_R_HAT}). Do not "
+            "publish them yet. Run again with more tuning and more draws, say four times as many of each. "
+            "If that does not help, simplify the model, for example with fewer strata."
+        )
+    elif fewest["ess_bulk"] < LOWEST_ESS:
+        factor = int(np.ceil(2 * LOWEST_ESS / fewest["ess_bulk"]))
+        text = (
+            f"The chains are too short for reliable intervals: the draws of {_cell(fewest)} are worth "
+            f"{int(fewest['ess_bulk'])} independent ones (effective sample size; it should be at least "
+            f"{LOWEST_ESS}). Run again with about {factor} times as many draws."
+        )
+    else:
+        text = (
+            f"The cause fractions pass the convergence checks: the highest R-hat is {worst['r_hat']:.3f} and "
+            f"the lowest effective sample size is {int(fewest['ess_bulk']):,}."
+        )
+        return [*notes, Note("sampling", text)]
+    return [*notes, notice("sampling", text, ConvergenceWarning)]
+
+
+def _cell(row: pd.Series) -> str:
+    return f"{row['cause']!r} " + ("overall" if row["stratum"] == "overall" else f"in {row['stratum']}")
+
+
+def _diagnose(draws: np.ndarray) -> np.ndarray:
+    """Mean, sd, R-hat and bulk ESS for each cell of ``(chain, draw, cell)``."""
+    chains, length, cells = draws.shape
+    found = np.full((cells, 4), np.nan)
+    half, step = length // 2, max(1, _BLOCK // (chains * length))
+    for start in range(0, cells, step):
+        block = np.ascontiguousarray(draws[:, :, start : start + step].transpose(2, 0, 1), dtype=float)
+        rows = found[start : start + step]
+        rows[:, 0], rows[:, 1] = block.mean(axis=(1, 2)), block.std(axis=(1, 2))
+        # Rounding makes a fixed fraction vary in its last digits.
+        varies = np.ptp(block, axis=(1, 2)) > 1e-12 * np.abs(rows[:, 0])
+        if length < _FEWEST_DRAWS or not varies.any():
+            continue
+        split = np.concatenate([block[varies, :, :half], block[varies, :, -half:]], axis=1)
+        bulk, median = _normal_scores(split)
+        tails, _ = _normal_scores(np.abs(split - median[:, None, None]))
+        rows[varies, 2] = np.fmax(_r_hat(bulk), _r_hat(tails))
+        rows[varies, 3] = _ess(bulk)
+    return found
+
+
+def _normal_scores(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Replace each cell's draws by the normal quantiles of their ranks. Also gives the cells' medians."""
+    flat = draws.reshape(len(draws), -1)
+    size = flat.shape[1]
+    order = np.argsort(flat, axis=1)
+    order += size * np.arange(len(flat))[:, None]
+    ordered = flat.ravel()[order]
+    # Equal draws form a run, and share its average rank.
+    first = np.ones(flat.shape, dtype=bool)
+    first[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    starts = np.flatnonzero(first)
+    lengths = np.diff(starts, append=first.size)
+    quantiles = special.ndtri((np.arange(2 * size) / 2 + 5 / 8) / (size + 1 / 4))
+    scores = np.empty(flat.size)
+    scores[order.ravel()] = quantiles[2 * (starts % size) + lengths - 1].repeat(lengths)
+    return scores.reshape(draws.shape), (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) / 2
+
+
+def _r_hat(draws: np.ndarray) -> np.ndarray:
+    length = draws.shape[2]
+    within = draws.var(axis=2, ddof=1).mean(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.sqrt(draws.mean(axis=2).var(axis=1, ddof=1) / within + (length - 1) / length)
+
+
+def _ess(draws: np.ndarray) -> np.ndarray:
+    """Geyer's initial monotone sequence estimate, for ``(cell, chain, draw)``."""
+    _, chains, length = draws.shape
+    means = draws.mean(axis=2, keepdims=True)
+    padded = fft.next_fast_len(2 * length, real=True)
+    spectrum = fft.rfft(draws - means, padded)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
+    covariance = fft.irfft(power, padded)[:, :length] / length
+    within = covariance[:, :1] * length / (length - 1)
+    correlation = 1 - (within - covariance) / (covariance[:, :1] + means.var(axis=1, ddof=1))
+    correlation[:, 0] = 1
+    count = (length - 1) // 2
+    even = correlation[:, 0 : 2 * count : 2]
+    pairs = even + correlation[:, 1 : 2 * count : 2]
+    pairs[:, -1] = 0
+    kept = np.logical_and.accumulate(pairs > 0, axis=1)
+    last = np.maximum(even[np.arange(len(even)), kept.sum(axis=1)], 0)
+    time = -1 + 2 * (np.minimum.accumulate(pairs, axis=1) * kept).sum(axis=1) + last
+    return chains * length / np.maximum(time, 1 / np.log10(chains * length))

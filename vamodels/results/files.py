@@ -1,0 +1,144 @@
+"""Saving and loading results, so that a failed write never damages an earlier file."""
+
+import json
+import os
+import re
+import secrets
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+import xarray as xr
+
+from vamodels.compat import InferenceData, from_groups, groups_of
+from vamodels.errors import InputError
+from vamodels.results.layout import FORMAT_VERSION
+
+# NetCDF names cannot hold a slash or a control character, start with punctuation or end with a space.
+_UNSAFE_IN_NAME = re.compile(r"[%/\x00-\x1f\x7f\ud800-\udfff]|^[^\w]|\s$")
+# HDF5 text is UTF-8 and ends at the first NUL.
+_UNSAFE_IN_TEXT = re.compile(r"[\x00\ud800-\udfff]")
+_JSON_TEXT = "vamodels_json_text"
+
+
+def save(idata: InferenceData, path: str | os.PathLike[str]) -> Path:
+    """Write a result to a NetCDF file, which loads under every supported version of ArviZ.
+
+    The file appears only once it is complete, so a failed save leaves an earlier one whole.
+
+    Examples
+    --------
+    >>> va.save(idata, "fit.nc")  # doctest: +SKIP
+    """
+    if "format_version" not in getattr(idata, "attrs", {}):
+        raise InputError(
+            "This is not a vamodels result. Call save(result, path); after your own pm.sample, call "
+            "vamodels.complete_result(idata, model) first."
+        )
+    groups = {_escaped(name): _encoded(dataset) for name, dataset in groups_of(idata).items()}
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=_storable_attrs(idata.attrs)), **groups})
+    with replacing(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf")
+    return Path(path)
+
+
+def load(path: str | os.PathLike[str]) -> InferenceData:
+    """Read a result that :func:`save` wrote. It is read whole, and the file is closed again.
+
+    Examples
+    --------
+    >>> va.csmf(va.load("fit.nc"))  # doctest: +SKIP
+    """
+    path = Path(path).expanduser()
+    if not path.is_file():
+        hint = f"Name the file in it, such as {path / 'fit.nc'}." if path.is_dir() else "Check the path."
+        raise InputError(f"There is no result file at {path}. {hint}")
+    foreign = f"{path} is not a vamodels result, or is damaged. Give a file that vamodels saved, like fit.nc."
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort", decode_timedelta=False) as tree:
+            attrs = _plain_attrs(tree.attrs)
+            version = attrs.get("format_version")
+            if not isinstance(version, int):
+                raise InputError(foreign)
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has result format {version}, from vamodels {attrs.get('package_version')}. "
+                    f"This version reads formats up to {FORMAT_VERSION}: upgrade vamodels."
+                )
+            groups = {_unescaped(name): _decoded(node.to_dataset()) for name, node in tree.children.items()}
+    except (InputError, PermissionError):
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(foreign) from error
+    if not {"posterior", "constant_data"} <= set(groups):
+        raise InputError(foreign)
+    return from_groups(groups, attrs)
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a temporary path beside ``path``, and move it there if the block succeeds."""
+    target = Path(path).expanduser()
+    if target.is_dir():
+        raise InputError(f"{target} is a folder. Give the name of a file to write.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    temporary = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
+    try:
+        yield temporary
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _escaped(name: Hashable) -> str:
+    def code(match: re.Match[str]) -> str:
+        return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="surrogatepass"))
+
+    return _UNSAFE_IN_NAME.sub(code, str(name))
+
+
+def _unescaped(name: Hashable) -> str:
+    return unquote(str(name), errors="surrogatepass")
+
+
+def _encoded(dataset: xr.Dataset) -> xr.Dataset:
+    variables = {}
+    for name, variable in dataset.variables.items():
+        values, attrs = variable.to_numpy(), _storable_attrs(variable.attrs)
+        if values.dtype.kind in "OUT":
+            items = values.ravel().tolist()
+            if not all(isinstance(item, str) for item in items) or _UNSAFE_IN_TEXT.search("".join(items)):
+                items, attrs[_JSON_TEXT] = [json.dumps(item, default=str) for item in items], 1
+            # With no item to go by, an empty array of objects would be stored as numbers.
+            values = np.array(items, dtype=object if items else str).reshape(values.shape)
+        variables[_escaped(name)] = xr.Variable([_escaped(dim) for dim in variable.dims], values, attrs)
+    coords = {_escaped(name): variables.pop(_escaped(name)) for name in dataset.coords}
+    return xr.Dataset(variables, coords, _storable_attrs(dataset.attrs))
+
+
+def _decoded(dataset: xr.Dataset) -> xr.Dataset:
+    variables = {}
+    for name, variable in dataset.variables.items():
+        values, attrs = variable.to_numpy(), _plain_attrs(variable.attrs)
+        if values.dtype.kind in "OUT":
+            values = values.astype(object)
+            if attrs.pop(_JSON_TEXT, None):
+                values = np.array([json.loads(item) for item in values.flat], object).reshape(values.shape)
+        variables[_unescaped(name)] = xr.Variable([_unescaped(dim) for dim in variable.dims], values, attrs)
+    coords = {_unescaped(name): variables.pop(_unescaped(name)) for name in dataset.coords}
+    return xr.Dataset(variables, coords, _plain_attrs(dataset.attrs))
+
+
+def _storable_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    def storable(value: Any) -> Any:
+        plain = isinstance(value, str | int | float | np.number | np.ndarray) and not isinstance(value, bool)
+        return value if plain else json.dumps(value, default=str)
+
+    return {_escaped(name): storable(value) for name, value in attrs.items()}
+
+
+def _plain_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    return {_unescaped(k): v.item() if isinstance(v, np.generic) else v for k, v in attrs.items()}
