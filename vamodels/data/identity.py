@@ -1,0 +1,138 @@
+"""Each death's ID, known cause and weight."""
+
+import re
+
+import numpy as np
+
+from vamodels.data.columns import NULLS, fold, merge_spellings, name_key
+from vamodels.data.deaths import UNVERIFIED
+from vamodels.data.levels import merged_notice
+from vamodels.data.tables import Table
+from vamodels.errors import InputError, Note, listing, notice
+from vamodels.limits import check_limits
+
+# In order of preference, as `name_key` spells them.
+_ID_NAMES = [
+    "id",
+    "deathid",
+    "vaid",
+    "caseid",
+    "recordid",
+    "newid",
+    "instanceid",
+    "metainstanceid",
+    "uuid",
+    "key",
+]
+_CAUSE_NAMES = [
+    "cause",
+    "causeofdeath",
+    "cod",
+    "verifiedcause",
+    "causa",
+    "causademorte",
+    "causademuerte",
+    "causededeces",
+]
+_NOT_VERIFIED = NULLS | {"unverified", "not verified", "?"}
+_VAGUE = {
+    "unknown",
+    "dk",
+    "don't know",
+    "missing",
+    "pending",
+    "ignorado",
+    "desconocido",
+    "inconnu",
+    "inconnue",
+}
+
+
+def find_id(table: Table, taken: set[str]) -> str | None:
+    """The column that is plainly the ID, if there is one."""
+    keys = {name_key(header): header for header in reversed(list(table.columns)) if header not in taken}
+    for name in _ID_NAMES:
+        if name in keys:
+            return keys[name]
+    header, first = next(iter(table.columns.items()))
+    named_so = re.search(r"^(unnamed\b|id[ _.-])|[ _.-]id$", header.lower()) or header.endswith(("Id", "ID"))
+    unique = len(first.values) == len(table) and all(first.values)
+    return header if named_so and unique and header not in taken else None
+
+
+def find_cause(table: Table, taken: set[str]) -> str | None:
+    """The column that is plainly the cause, if there is one."""
+    found = [header for header in table.columns if header not in taken and name_key(header) in _CAUSE_NAMES]
+    # In Portuguese and Spanish tables "cod" is a code number of any kind.
+    found = [
+        h for h in found if name_key(h) != "cod" or not all(v.isdigit() for v in table.columns[h].values)
+    ]
+    if len(found) > 1:
+        raise InputError(f"The cause could be in {listing(found)}. Name its column with cause= (--cause).")
+    return found[0] if found else None
+
+
+def read_ids(table: Table, header: str | None) -> np.ndarray:
+    """The IDs as text, or the rows' numbers from 1."""
+    if header is None:
+        return np.array([str(number) for number in range(1, len(table) + 1)], dtype=object)
+    column = table.columns[header]
+    if (column.values == "").any():
+        raise InputError(
+            f"{table.place(column.first(''), header)}: the ID is blank. Give every death an ID, or remove the row."
+        )
+    if len(column.values) < len(column):
+        _, firsts = np.unique(column.codes, return_index=True)
+        row = int(np.argmax(firsts[column.codes] != np.arange(len(column))))
+        value = column.cell(row)
+        remedy = (
+            "A spreadsheet has rounded the IDs: go back to the original file, and import the column as text."
+            if is_rounded(value)
+            else "Remove the copy if it is the same death, or give each its own ID."
+        )
+        raise InputError(
+            f"{table.place(row, header)}: the ID {value!r} is a duplicate of {table.unit} "
+            f"{table.lines[column.first(value)]} ({len(column) - len(column.values):,} in all). {remedy}"
+        )
+    return column.cells()
+
+
+def is_rounded(value: str) -> bool:
+    """Whether an ID is a long number that a spreadsheet has shortened, such as ``2.02E+13``."""
+    return bool(re.fullmatch(r"\d([.,]\d+)?[eE]\+\d+", value))
+
+
+def read_causes(table: Table, header: str) -> tuple[tuple[str, ...], np.ndarray, list[Note]]:
+    """The sorted cause labels, each death's position among them, and notes."""
+    column = table.columns[header]
+    if len(column.values) > 10_000:
+        check_limits(causes=len(column.values))
+    nulls = [value for value in column.values if value and fold(value) in _NOT_VERIFIED]
+    labels = ("" if value in nulls else re.sub(r"^(\d+)\.0$", r"\1", value) for value in column.values)
+    column, merged = merge_spellings(column.relabel(labels))
+    causes = tuple(sorted(value for value in column.values if value))
+    check_limits(causes=len(causes))
+    position = {cause: index for index, cause in enumerate(causes)}
+    codes = np.array([position.get(value, UNVERIFIED) for value in column.values], dtype=np.int32)[
+        column.codes
+    ]
+
+    text = f"Causes are from column {header!r}: {(codes != UNVERIFIED).sum():,} of {len(codes):,} deaths are verified"
+    text += f", as {listing(causes)}." if causes else "."
+    text += f" Read as unverified, like a blank: {listing(nulls)}." if nulls else ""
+    notes = [Note("data", text), *([merged_notice(header, merged)] if merged else [])]
+    if vague := [cause for cause in causes if fold(cause) in _VAGUE]:
+        text = f"{listing(vague)} in {header!r} counts as a verified cause. If those deaths are unverified, leave it blank."
+        notes.append(notice("data", text))
+    return causes, codes, notes
+
+
+def read_weights(table: Table, header: str) -> np.ndarray:
+    weights = table.numbers(header)
+    bad = ~(weights >= 0)
+    if bad.any():
+        row = int(np.argmax(bad))
+        value = table.columns[header].cell(row)
+        problem = f"{value!r} cannot be a weight" if value else "the weight is blank"
+        raise InputError(f"{table.place(row, header)}: {problem}. Give every death a positive number.")
+    return weights

@@ -1,0 +1,246 @@
+"""Turning a column into a stratum variable, with its levels in their natural order."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from vamodels.data.columns import NULLS, Column, fold, merge_spellings, text_of
+from vamodels.data.dates import DATE_ORDERS, AmbiguousDate, date_orders, month_number, to_iso
+from vamodels.data.quantities import AmbiguousNumber, parse_numbers
+from vamodels.data.strata import StratumVariable
+from vamodels.data.tables import Table
+from vamodels.errors import InputError, Note, listing, notice
+from vamodels.limits import LIMITS, check_limits
+
+_DAYS_IN = {
+    unit: days
+    for days, units in (
+        (1 / 24, "h hr hrs hour hours"),
+        (1.0, "d day days dia dias j jour jours"),
+        (7.0, "w wk wks week weeks semana semanas semaine semaines"),
+        (30.4375, "m mo mos mth mths month months mes meses mois"),
+        (365.25, "y yr yrs year years a an ans ano anos"),
+    )
+    for unit in units.split()
+}
+_UNIT = rf"(?: ?({'|'.join(sorted(_DAYS_IN, key=len, reverse=True))})\b)?"
+_NUMBER = rf"(\d+(?:[.,]\d+)?){_UNIT}"
+_BELOW = re.compile(rf"(?:<=?|≤|under|below|less than|up to|menos de|menor de|ate|moins de) ?{_NUMBER}")
+_UP_TO = re.compile(rf"{_NUMBER} ?(?:-|(?:and|or|ou) (?:under|less|younger|menos|moins))")
+_ABOVE = re.compile(rf"(?:>|over|above|more than|mais de|mas de|plus de) ?{_NUMBER}")
+_FROM = re.compile(
+    rf"(?:>=|≥)? ?{_NUMBER} ?(?:\+|plus|(?:and|or|ou|e|y|o|et|&) (?:over|above|more|older|up|mais|mas|plus))?{_UNIT}"
+)
+_RANGE = re.compile(
+    rf"[\[(]?(-inf|\d+(?:[.,]\d+)??){_UNIT} ?(?:[-–—_,]|to|a) ?<?(?:inf|{_NUMBER})[\])]?{_UNIT}"
+)
+_STAGES = ["stillbirth", "neonate", "infant", "child", "adolescent", "adult", "elder"]
+_COUNTED = re.compile(
+    r"(day|week|wk|w|month|quarter|q|year|wave|round|period|time|t|semana|mes|onda)[ _-]?(\d+)"
+)
+
+
+def read_levels(
+    table: Table, header: str, given: Iterable[Any] | None = None, dates: str | None = None
+) -> tuple[StratumVariable, list[Note]]:
+    """A column as a stratum variable. ``given`` is the user's own order."""
+    column = table.columns[header]
+    wanted = None if given is None else [text_of(level) for level in given]
+    if len(column.values) > 20 * LIMITS["strata"]:
+        check_limits(strata=len(column.values))
+    if wanted is None and column.binding:
+        wanted = list(column.order or ())
+    # "NA" is a level, such as Namibia or North America, only if the user lists it.
+    blank = column.where(
+        not value or (fold(value) in NULLS - {"none"} and value not in (wanted or ()))
+        for value in column.values
+    )
+    if blank.any():
+        row = int(np.argmax(blank))
+        shown = f" ({column.cell(row)!r})" if column.cell(row) else ""
+        raise InputError(
+            f"{table.place(row, header)}: the stratum is blank{shown}, in {blank.sum():,} of {len(table):,} rows. "
+            "Fill it in, write a level such as 'unknown', or remove those deaths."
+        )
+    column, merged = merge_spellings(column)
+    notes = [merged_notice(header, merged)] if merged else []
+    if wanted is not None:
+        return _in_given_order(table, header, column, wanted, dates), notes
+
+    labels, keys, order = _interpret(table, header, column, dates, notes)
+    if order == "text" and column.order and list(column.order) != sorted(column.order):
+        stated = {_spelling(label): position for position, label in enumerate(column.order)}
+        keys, order = [stated[_spelling(label)] for label in labels], "given"
+    levels = tuple(dict.fromkeys(label for _, label in sorted(zip(keys, labels, strict=True))))
+    position = {level: index for index, level in enumerate(levels)}
+    codes = np.array([position[label] for label in labels], dtype=np.int32)[column.codes]
+    return StratumVariable(levels, codes, order), notes
+
+
+def merged_notice(header: str, merged: dict[str, str]) -> Note:
+    pairs = "; ".join(f"{old!r} as {new!r}" for old, new in list(merged.items())[:12])
+    more = f"; and {len(merged) - 12} more" if len(merged) > 12 else ""
+    return notice(
+        "data", f"Labels in {header!r} that differ only in case or spacing were merged: {pairs}{more}."
+    )
+
+
+def _spelling(label: str) -> str:
+    return "".join(label.casefold().split())
+
+
+def _as_numbers(values: Sequence[str]) -> list[Any] | None:
+    try:
+        numbers = parse_numbers(values)
+    except AmbiguousNumber:
+        return None
+    if np.isnan(numbers).any() or (np.abs(numbers) > 2**53).any():
+        return None
+    if (numbers == np.round(numbers)).all():
+        return [int(number) for number in numbers]
+    # 2020.1 and 2020.10 are January and October, and 1.1 and 1.10 are two districts.
+    return numbers.tolist() if len(set(numbers)) == len(numbers) else None
+
+
+def _interpret(
+    table: Table, header: str, column: Column, dates: str | None, notes: list[Note]
+) -> tuple[list[Any], list[Any], str]:
+    """Each value's level, a key to sort it by, and the kind of order."""
+    values = list(column.values)
+    if (numbers := _as_numbers(values)) is not None:
+        return numbers, numbers, "number"
+    if (periods := _as_periods(table, header, column, dates, notes)) is not None:
+        if periods != values:
+            old, new = next(pair for pair in zip(values, periods, strict=True) if pair[0] != pair[1])
+            notes.append(Note("data", f"Dates in {header!r} are written year first: {old!r} is {new}."))
+        return periods, periods, "date"
+    months = [month_number(value) for value in values]
+    if all(months):
+        spelling = dict(zip(reversed(months), reversed(values), strict=True))
+        return [spelling[month] for month in months], months, "date"
+    counted = [match for value in values if (match := _COUNTED.fullmatch(fold(value)))]
+    if len(counted) == len(values) and len({match[1] for match in counted}) == 1:
+        return values, [int(match[2]) for match in counted], "date"
+    if all(fold(value) in _STAGES for value in values):
+        return values, [_STAGES.index(fold(value)) for value in values], "band"
+    bands = [_band(value) for value in values]
+    if all(bands):
+        return values, bands, "band"
+    others = [value for value, band in zip(values, bands, strict=True) if not band]
+    if any(bands) and all(_is_date(value) for value in others):
+        text = (
+            f"{header!r} has dates among its bands: {listing(others)}. A spreadsheet may have turned a band such as "
+            "1-4 into a date. They are kept as levels, without an order."
+        )
+        notes.append(notice("data", text))
+    if len(others) == 1 and len(values) > 2:  # bands and "unknown": no order for a walk, but one for tables
+        return values, [band or (np.inf, 0.0) for band in bands], "text"
+    return values, [fold(value) for value in values], "text"
+
+
+def _is_date(value: str) -> bool:
+    return any(to_iso(value, order) or to_iso(f"{value}-2000", order) for order in DATE_ORDERS)
+
+
+def _as_periods(
+    table: Table, header: str, column: Column, dates: str | None, notes: list[Note]
+) -> list[str] | None:
+    values = list(column.values)
+    if len(values) > 1 and all(
+        re.fullmatch(r"\d{4}[-/]\d\d", v) and (int(v[:4]) + 1) % 100 == int(v[5:]) for v in values
+    ):
+        return None  # financial years, such as 2010-11
+    readings = {order: [to_iso(value, order) or "" for value in values] for order in DATE_ORDERS}
+    if not all(day or month for day, month in zip(*readings.values(), strict=True)):
+        return None
+    if dates is None:
+        proven = date_orders(values)
+        firsts = [order for order, read in readings.items() if all(day.endswith("-01") for day in read)]
+        if len(proven) > 1:
+            pair = [next(v for v in values if date_orders([v]) == {order}) for order in DATE_ORDERS]
+            raise InputError(
+                f"{table.place(column.first(pair[1]), header)}: {pair[1]!r} has the month first, but {pair[0]!r} has "
+                "the day first. Write all dates year first, as 2021-03-04."
+            )
+        if proven:
+            dates = proven.pop()
+        elif len(firsts) == 1 and len({value[-2:] for value in readings[firsts[0]]}) == 1 and len(values) > 2:
+            # A spreadsheet rewrites the month 2021-03 as its first day.
+            dates = firsts[0]
+            text = f"Dates in {header!r} were read {dates}, which makes each the first of a month. If not, give dates=."
+            notes.append(notice("data", text))
+    try:
+        periods = [to_iso(value, dates) or "" for value in values]
+    except AmbiguousDate as error:
+        raise ambiguous_date(table.place(column.first(error.args[0]), header), error.args[0]) from None
+    if "" in periods:
+        value = values[periods.index("")]
+        raise InputError(
+            f"{table.place(column.first(value), header)}: {value!r} is not a {dates} date. Correct it, or dates=."
+        )
+    forms = {re.sub(r"\d", "0", period) for period in periods}
+    if forms == {"0000-00", "0000-00-00"} and all(period[8:] in ("", "01") for period in periods):
+        return [period[:7] for period in periods]
+    return periods if len(forms) == 1 else None
+
+
+def ambiguous_date(place: str, value: str) -> InputError:
+    return InputError(
+        f"{place}: {value!r} may have the day or the month first, and no other date settles it. "
+        "Give dates='day-first' or 'month-first' (--dates), or write dates year first, as 2021-03-04."
+    )
+
+
+def _band(value: str) -> tuple[float, float] | None:
+    """A band's lower and upper end in days. Without a unit, its numbers are years."""
+    text = re.sub(r"^(aged?|ages|de)[ _]?| old$", "", fold(value))
+
+    def days(number: str, *units: str | None) -> float:
+        return float(number.replace(",", ".")) * _DAYS_IN[next((unit for unit in units if unit), "y")]
+
+    if match := _BELOW.fullmatch(text) or _UP_TO.fullmatch(text):
+        return -np.inf, days(*match.groups())
+    if match := _ABOVE.fullmatch(text):
+        return days(*match.groups()), np.inf
+    if match := _RANGE.fullmatch(text):
+        low, low_unit, high, *units = match.groups()
+        return days(low, low_unit, *units), days(high or "inf", *units, low_unit)
+    if match := _FROM.fullmatch(text):
+        return days(*match.groups()), days(*match.groups())
+    return None
+
+
+def _in_given_order(
+    table: Table, header: str, column: Column, wanted: list[str], dates: str | None
+) -> StratumVariable:
+    numbers = _as_numbers(wanted)
+    position = {_spelling(level): index for index, level in enumerate(wanted)}
+    if (
+        not wanted
+        or "" in wanted
+        or len(position) < len(wanted)
+        or (numbers and len(set(numbers)) < len(numbers))
+    ):
+        raise InputError(
+            f"The levels given for {header!r} are blank or repeat: {listing(wanted)}. List each once."
+        )
+    found = [position.get(_spelling(value)) for value in column.values]
+    if None in found:  # 03 for 3, or a spreadsheet's Mar-21 for 2021-03
+        labels = _interpret(table, header, column, dates, [])[0]
+        position |= {str(number): index for index, number in enumerate(numbers or ())}
+        position |= {
+            f"{level}-01": index for index, level in enumerate(wanted) if re.fullmatch(r"\d{4}-\d\d", level)
+        }
+        found = [
+            position.get(_spelling(str(label))) if at is None else at
+            for at, label in zip(found, labels, strict=True)
+        ]
+    if None in found:
+        value = column.values[found.index(None)]
+        raise InputError(
+            f"{table.place(column.first(value), header)}: {value!r} is not among the levels given, "
+            f"{listing(wanted, 20)}. Add it to levels= (--levels), or correct it."
+        )
+    return StratumVariable(tuple(numbers or wanted), np.array(found, dtype=np.int32)[column.codes], "given")

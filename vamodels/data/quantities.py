@@ -1,0 +1,41 @@
+"""Numbers written with either decimal mark, and with or without thousands separators."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+_POINT = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_SWAP_MARKS = str.maketrans(",.", ".,")
+_GROUPING = re.compile(r"(?<=\d)[ '’\u202f\u2009](?=\d{3}(?!\d))")
+
+
+class AmbiguousNumber(ValueError):
+    """The argument, such as ``1,234``, is one number with a decimal comma and another without."""
+
+
+def parse_numbers(values: Sequence[str] | np.ndarray, *, decimal_comma: bool = False) -> np.ndarray:
+    """A column's values as floats, NaN for those that are not numbers.
+
+    The decimal mark is the one under which more of the values are numbers. If that does not settle it,
+    a point is a decimal point, unless ``decimal_comma`` says that the file may use commas.
+    """
+    texts = [_GROUPING.sub("", value).replace("−", "-") for value in values]
+    point = np.array([_number(text) for text in texts], dtype=float)
+    if not decimal_comma and not any("," in text for text in texts):
+        return point
+    comma = np.array([_number(text.translate(_SWAP_MARKS)) for text in texts], dtype=float)
+    lead = int(np.isnan(comma).sum() - np.isnan(point).sum())
+    differ = np.abs(point - comma) > 0
+    if lead == 0 and differ.any():
+        raise AmbiguousNumber(values[int(np.argmax(differ))])
+    chosen, other = (point, comma) if lead >= 0 else (comma, point)
+    stray = np.isnan(chosen) & ~np.isnan(other)
+    if stray.any() and differ.any():  # both marks are in use, so the column is no guide
+        raise AmbiguousNumber(values[int(np.argmax(differ))])
+    return np.where(stray, other, chosen)
+
+
+def _number(text: str) -> float:
+    number = float(text.replace(",", "")) if _POINT.fullmatch(text) else np.nan
+    return number if abs(number) < np.inf else np.nan
