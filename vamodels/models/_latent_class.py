@@ -1,0 +1,130 @@
+"""The hierarchical latent class model for partly verified deaths (Zhu and Li)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pymc as pm
+
+from vamodels.data.deaths import Deaths
+from vamodels.errors import InputError, Note, listing, notice, whole_number
+from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.models.evidence import YesNoEvidence
+from vamodels.models.mixture import Mixture, add_deaths, mixture_model
+from vamodels.models.priors import Prior, PriorLike, Priors
+from vamodels.steps.conjugate import concentration_step, dirichlet_step, stick_step
+from vamodels.steps.gibbs import GibbsStep
+from vamodels.steps.labels import class_counts
+
+PROFILE_PRIOR = Prior("Beta", alpha=1, beta=1)
+CONCENTRATION_PRIOR = Prior("Gamma", alpha=8, beta=2)
+_FEW_VERIFIED = 5
+
+
+def latent_class(
+    deaths: Deaths,
+    *,
+    classes: int = 10,
+    effects: Effects = None,
+    priors: Mapping[str, PriorLike] | None = None,
+    summed_out: bool = False,
+) -> pm.Model:
+    """Each stratum's CSMF, from deaths of which only some have a verified cause.
+
+    Each cause is a mixture of latent classes. A class has its own ``symptom_profiles`` (φ), the same in
+    every stratum, and each stratum has its own ``class_weights`` (λ) and ``csmf`` (π). Which deaths were
+    verified may depend on their stratum and symptoms, but not otherwise on their cause.
+
+    Parameters
+    ----------
+    deaths
+        The deaths to explain. The causes are those that the verified deaths have.
+    classes
+        Latent classes within each cause (K). One makes the symptoms independent given the cause.
+    effects
+        ``"fixed"``, ``"iid"`` (the default) or ``"rw1"`` for each stratum variable, or ``"independent"`` for
+        CSMFs that share nothing between strata.
+    priors
+        Priors to replace the defaults, by variable name. See :class:`vamodels.Prior`.
+    summed_out
+        Sum the causes and classes out of the model, which leaves it all to NUTS. That is far slower.
+
+    Examples
+    --------
+    >>> deaths = va.simulate.outbreak(random_seed=1).deaths
+    >>> model = va.models.latent_class(deaths, effects={"sex": "fixed", "month": "rw1", "age": "rw1"})
+    >>> idata = va.sample(model, random_seed=1)
+    """
+    classes = whole_number("classes", classes, 1)
+    notes = _check_deaths(deaths)
+    deaths, effects = resolve_effects(deaths, effects)
+    chosen = Priors(priors)
+    with mixture_model(deaths, classes) as model:
+        model.add_coord("symptom", deaths.symptoms)
+        csmf_prior = add_csmf(deaths.strata, effects, chosen)
+        chosen.add("symptom_profiles", PROFILE_PRIOR, ("cause", "latent_class", "symptom"))
+        if classes > 1:
+            concentration = 1
+            if "class_weights" not in chosen:
+                concentration = chosen.add("concentration", CONCENTRATION_PRIOR, ("stratum", "cause"))
+            sticks = Prior("StickBreakingWeights", alpha=concentration, K=classes - 1)
+            chosen.add("class_weights", sticks, ("stratum", "cause", "latent_class"))
+        answers = YesNoEvidence(deaths.answers, "symptom_profiles", len(deaths.causes) * classes)
+        evidence = add_deaths(deaths, [answers], chosen, summed_out=summed_out)
+    return LatentClass(
+        method="latent-class",
+        settings={"classes": classes, "effects": effects, "summed_out": summed_out, "priors": chosen.used()},
+        notes=notes,
+        deaths=deaths,
+        csmf_prior=csmf_prior,
+        evidence=evidence,
+        classes=classes,
+        summed_out=summed_out,
+    ).attach(model)
+
+
+@dataclass(kw_only=True, eq=False)
+class LatentClass(Mixture):
+    """Adds the steps for the class weights."""
+
+    draws: ClassVar[int] = 2000
+
+    def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
+        steps = super().steps(model, threads)
+        if self.classes == 1 or self.summed_out:
+            return steps
+        counts = class_counts(model, self.labelling)
+        return [
+            *steps,
+            stick_step(model, "class_weights", counts) or dirichlet_step(model, "class_weights", counts),
+            concentration_step(model, "concentration", "class_weights"),
+        ]
+
+
+def _check_deaths(deaths: Deaths) -> tuple[Note, ...]:
+    if not isinstance(deaths, Deaths):
+        raise InputError(f"deaths is a {type(deaths).__name__}. Read it with vamodels.read_deaths first.")
+    column = "the cause column"
+    verified = np.bincount(deaths.cause_codes[deaths.verified], minlength=len(deaths.causes))
+    seen = [cause for cause, count in zip(deaths.causes, verified, strict=True) if count]
+    if not seen:
+        raise InputError(
+            f"No death has a verified cause in {column}, and the latent class model learns the causes from "
+            "those that do. Name the column with cause= (--cause). If none is verified, use insilicova, or "
+            "transfer with reference deaths."
+        )
+    if len(seen) == 1:
+        raise InputError(
+            f"Every verified death in {column} has the one cause {seen[0]!r}. The model needs at least two: "
+            "add verified deaths of another cause, such as 'other'. A blank means unverified."
+        )
+    if not deaths.symptoms:
+        raise InputError("There are no symptoms. Name the yes/no columns with symptoms=.")
+    if few := [cause for cause, count in zip(deaths.causes, verified, strict=True) if count < _FEW_VERIFIED]:
+        text = (
+            f"Fewer than {_FEW_VERIFIED} deaths are verified as {listing(few)}. The model cannot learn their "
+            "symptoms well, and may give them deaths of other causes. Consider merging rare causes."
+        )
+        return (notice("method", text),)
+    return ()

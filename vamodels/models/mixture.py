@@ -1,0 +1,254 @@
+"""The shape that all per-death models share: a CSMF, a cause and class for each death, and evidence.
+
+A factory opens ``mixture_model``, calls ``add_csmf``, adds its own parameters, and passes its evidence to
+``add_deaths``. ``Mixture(...).attach(model)`` then gives it the steps and the result.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.graph import ancestors
+from pytensor.tensor.random.basic import CategoricalRV
+
+from vamodels.compat import InferenceData
+from vamodels.data.deaths import Deaths
+from vamodels.errors import InputError, Note, listing
+from vamodels.limits import check_limits, check_memory
+from vamodels.models.blueprint import Blueprint, Run
+from vamodels.models.csmf_prior import CsmfPrior
+from vamodels.models.evidence import Evidence
+from vamodels.models.priors import Priors
+from vamodels.models.survey import add_weight_bands, relative_weights, reweighted
+from vamodels.ops.graph import Compute, Tensor, compile_graph
+from vamodels.ops.labels import IMPOSSIBLE, Labelling
+from vamodels.results.layout import DrawKind, build_result
+from vamodels.steps.gibbs import GibbsStep
+from vamodels.steps.labels import cause_counts, death_components, label_step
+
+# Cause probabilities average evenly spaced draws: as many as this much work allows, within these bounds.
+# Large data sets need fewest, as their draws hardly differ.
+_PROBABILITY_WORK, _PROBABILITY_DRAWS = 100_000_000, (100, 2000)
+
+
+def mixture_model(deaths: Deaths, classes: int = 1) -> pm.Model:
+    """An empty model with the dimensions ``stratum``, ``cause`` and ``latent_class``."""
+    strata, causes, symptoms = len(deaths.strata), len(deaths.causes), len(deaths.symptoms)
+    check_limits(deaths=len(deaths), symptoms=symptoms, causes=causes, classes=classes, strata=strata)
+    check_memory(
+        8.0 * (len(deaths) * (2 * symptoms + 4 * (causes + classes)) + 100 * strata * causes * classes),
+        f"{len(deaths):,} deaths × {symptoms} symptoms, with {causes} causes × {classes} classes in "
+        f"{strata:,} strata,",
+        "Fit the deaths in parts, or use fewer symptoms, classes or strata.",
+    )
+    coords = {
+        "stratum": deaths.strata.labels(),
+        "cause": deaths.causes,
+        "latent_class": range(1, classes + 1),
+    }
+    return pm.Model(coords=coords)
+
+
+def add_deaths(
+    deaths: Deaths, evidence: Sequence[Evidence], priors: Priors, *, summed_out: bool = False
+) -> tuple[Evidence, ...]:
+    """Add the labels and the likelihood to the current model, and return all the evidence that they use.
+
+    The model must have ``csmf``, and ``class_weights`` if there are several classes. ``deaths.causes`` must
+    be its causes.
+    """
+    model = pm.modelcontext(None)
+    causes, classes = len(deaths.causes), len(model.coords["latent_class"])
+    if (relative := relative_weights(deaths)) is not None:
+        dims = ("cause", "latent_class") if classes > 1 else ("cause",)
+        evidence = [*evidence, add_weight_bands(relative, priors, dims)]
+    stratum, known, verified = deaths.stratum_codes, deaths.cause_codes, deaths.verified
+
+    if summed_out:
+        other_cause = verified[:, None] & (known[:, None] != np.arange(causes).repeat(classes))
+        joint = _log_prior(model, floor=1e-300).reshape((-1, causes * classes))[stratum]
+        joint = sum((part.log_likelihood(model) for part in evidence), joint + other_cause * IMPOSSIBLE)
+        pm.Potential("deaths", pt.logsumexp(joint, axis=1))
+        return tuple(evidence)
+
+    cause = pt.constant(known.astype("int16"))
+    if verified.any():
+        pm.Categorical("verified_cause", p=model["csmf"][stratum[verified]], observed=known[verified])
+    if not verified.all():
+        cause = cause[np.flatnonzero(~verified)].set(
+            _add_label("death_cause", model["csmf"][stratum[~verified]])
+        )
+    component = cause
+    if classes > 1:
+        component = cause * classes + _add_label("death_class", model["class_weights"][stratum, cause])
+    for part in evidence:
+        part.observe(model, component)
+    return tuple(evidence)
+
+
+@dataclass(kw_only=True, eq=False)
+class Mixture(Blueprint):
+    """The blueprint of a model that ``add_deaths`` completed. Subclass it to add steps or alter the result."""
+
+    deaths: Deaths
+    csmf_prior: CsmfPrior
+    evidence: tuple[Evidence, ...]
+    classes: int = 1
+    summed_out: bool = False
+    kind: DrawKind = "posterior"
+    unstored: tuple[str, ...] = ("death_cause", "death_class")
+
+    def __post_init__(self) -> None:
+        offsets = np.cumsum([0, *(part.height for part in self.evidence)])
+        rows = np.hstack([part.rows + offset for part, offset in zip(self.evidence, offsets, strict=False)])
+        self.labelling = Labelling(
+            self.deaths.stratum_codes.astype(np.int32),
+            self.deaths.cause_codes.astype(np.int32),
+            np.ascontiguousarray(rows, dtype=np.int32),
+            (len(self.deaths.strata), len(self.deaths.causes), self.classes),
+        )
+        self.relative_weights = relative_weights(self.deaths)
+
+    def log_table(self, model: pm.Model) -> Tensor:
+        """All the evidence's tables, as ``labelling.rows`` expects them."""
+        tables = [part.log_table(model) for part in self.evidence]
+        return tables[0] if len(tables) == 1 else pt.concatenate(tables)
+
+    def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
+        if self.summed_out:
+            return []
+        component = death_components(model, self.labelling)
+        return [
+            label_step(model, self.labelling, _log_prior(model), self.log_table(model), threads=threads),
+            *self.csmf_prior.steps(model, cause_counts(model, self.labelling)),
+            *(step for part in self.evidence for step in part.steps(model, component)),
+        ]
+
+    def tracked(self, model: pm.Model) -> dict[str, tuple[tuple[str, ...], Tensor]]:
+        if self.summed_out or self.relative_weights is not None:
+            return {}
+        return {"cause_counts": (("stratum", "cause"), cause_counts(model, self.labelling))}
+
+    def fixed_bytes(self) -> float:
+        return len(self.deaths) * (8.0 * len(self.deaths.causes) + 100)
+
+    def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
+        return build_result(**self.result_parts(model, posterior, run))
+
+    def result_parts(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> dict[str, Any]:
+        """The arguments of ``build_result``, for a subclass to adjust."""
+        csmf, counts = self.csmf_and_counts(model, posterior, run.rng)
+        totals = counts.sum(axis=-1, keepdims=True)
+        parameters = posterior.drop_vars(["csmf", "cause_counts", *self.unstored], errors="ignore")
+        notes = (*self.notes, *run.notes)
+        if self.relative_weights is not None:
+            parameters["csmf_unweighted"] = posterior["csmf"]
+            text = (
+                "Survey weights vary within strata. The fractions are the population's, and their intervals "
+                "allow for unequal weights but not for clustering."
+            )
+            notes = (*notes, Note("method", text))
+        return {
+            "method": self.method,
+            "kind": self.kind,
+            "csmf": csmf,
+            "realised": np.divide(counts, totals, out=np.full(counts.shape, np.nan), where=totals > 0),
+            "causes": self.deaths.causes,
+            "deaths": self.deaths,
+            "cause_probability": self.cause_probability(model, posterior),
+            "parameters": parameters.drop_dims([d for d in parameters.dims if not _uses(parameters, d)]),
+            "settings": {**self.settings, **run.settings},
+            "seed": run.seed,
+            "notes": notes,
+        }
+
+    def csmf_and_counts(
+        self, model: pm.Model, posterior: xr.Dataset, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each draw's CSMFs and deaths by stratum and cause, both weighted if weights vary within strata."""
+        csmf = posterior["csmf"].to_numpy()
+        if "cause_counts" in posterior:
+            return csmf, posterior["cause_counts"].to_numpy()
+        # Labels drawn afresh given a draw's parameters are as good as the ones that it had.
+        csmf, counts, tables = csmf.copy(), np.empty(csmf.shape), self.tables(model, posterior)
+        for draw in np.ndindex(csmf.shape[:2]):
+            cause, _ = self.labelling.draw(rng, *tables(draw))
+            if self.relative_weights is None:
+                counts[draw] = self.labelling.count_causes(cause)
+            else:
+                cell = self.labelling.stratum * csmf.shape[-1] + cause
+                csmf[draw], counts[draw] = reweighted(rng, csmf[draw], cell, self.relative_weights)
+        return csmf, counts
+
+    def cause_probability(self, model: pm.Model, posterior: xr.Dataset) -> np.ndarray:
+        """Deaths × causes, averaged over draws. A verified death keeps its cause."""
+        causes, unverified = len(self.deaths.causes), self.labelling.unverified
+        probability = (self.labelling.known[:, None] == np.arange(causes)).astype(float)
+        if len(unverified):
+            labelling, tables = self.labelling.select(unverified), self.tables(model, posterior)
+            totals = np.zeros((len(unverified), causes))
+            for draw in self.spaced_draws(posterior):
+                labelling.sum_out(*tables(draw), totals)
+            probability[unverified] = totals / totals.sum(axis=1, keepdims=True)
+        return probability
+
+    def spaced_draws(self, posterior: xr.Dataset) -> Iterator[tuple[int, int]]:
+        """The (chain, draw) pairs that per-death summaries use."""
+        chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+        work = max(1, len(self.labelling.unverified)) * len(self.deaths.causes) * self.classes
+        each = min(draws, -(-int(np.clip(_PROBABILITY_WORK // work, *_PROBABILITY_DRAWS)) // chains))
+        return ((chain, draws * turn // each) for chain in range(chains) for turn in range(each))
+
+    def tables(self, model: pm.Model, posterior: xr.Dataset) -> Callable[[tuple[int, ...]], list[np.ndarray]]:
+        """A function from (chain, draw) to that draw's log prior and log table."""
+        outputs = [_log_prior(model), self.log_table(model)]
+        named = {model[name] for name in posterior.data_vars if name in model.named_vars}
+        used = list(ancestors(outputs, blockers=named))
+        if absent := [x.name for x in used if x in model.free_RVs and x not in named]:
+            raise InputError(f"These draws lack {listing(absent)}. Give the model that they came from.")
+        inputs = [x for x in used if x in named]
+        function = compile_graph(inputs, outputs)
+        stored = posterior.get("csmf_unweighted", posterior["csmf"])
+        arrays = [(stored if x.name == "csmf" else posterior[x.name]).to_numpy() for x in inputs]
+
+        def at(draw: tuple[int, ...]) -> list[np.ndarray]:
+            with np.errstate(divide="ignore"):
+                return function(*(np.asarray(array[draw]) for array in arrays))
+
+        return at
+
+    def observations(self) -> tuple[str, np.ndarray]:
+        return "death", self.deaths.ids
+
+    def log_likelihood(self, model: pm.Model, posterior: xr.Dataset, part: slice) -> np.ndarray:
+        labelling, tables = self.labelling.select(part), self.tables(model, posterior)
+        values = np.empty((posterior.sizes["chain"], posterior.sizes["draw"], len(labelling.known)))
+        for draw in np.ndindex(values.shape[:2]):
+            values[draw] = labelling.sum_out(*tables(draw), None)
+        return values
+
+
+def _log_prior(model: pm.Model, floor: float = 0.0) -> Tensor:
+    """The log probability of each stratum's components."""
+    joint = model["csmf"][:, :, None]
+    if "class_weights" in model.named_vars:
+        joint = joint * model["class_weights"]
+    return pt.log(joint + floor) if floor else Compute(_quiet_log, pt.dtensor3)(joint)
+
+
+def _quiet_log(values: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def _add_label(name: str, chances: Tensor) -> Tensor:
+    # pm.Categorical is int64, and PyMC copies every value between processes at every iteration.
+    return pm.modelcontext(None).register_rv(CategoricalRV(dtype="int16")(chances), name)
+
+
+def _uses(dataset: xr.Dataset, dim: Any) -> bool:
+    return any(dim in variable.dims for variable in dataset.data_vars.values())

@@ -1,0 +1,75 @@
+"""Ops that put array functions in a PyTensor graph, and the way those graphs are compiled."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import Apply, Op
+from pytensor.tensor.random.type import random_generator_type
+
+#: A PyTensor variable.
+Tensor: TypeAlias = Any
+
+# The work is in the kernels, so a graph gains little from C or Numba and would take seconds to build.
+MODE = "FAST_COMPILE"
+
+
+class Compute(Op):
+    """``function(*arrays)``, for a function with no side effects.
+
+    ``outputs`` has the type of each array that it returns, such as ``pt.dmatrix``. Give it data and sizes
+    by ``functools.partial`` or as a bound method.
+    """
+
+    __props__ = ("function", "outputs")
+
+    def __init__(self, function: Callable[..., Any], *outputs: Any) -> None:
+        self.function, self.outputs = function, outputs
+
+    def __str__(self) -> str:
+        return getattr(getattr(self.function, "func", self.function), "__name__", type(self).__name__)
+
+    def make_node(self, *inputs: Any) -> Apply:
+        return Apply(self, [pt.as_tensor(x) for x in inputs], [output() for output in self.outputs])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], storage: Sequence[list[Any]]) -> None:
+        self._store(self.function(*inputs), storage)
+
+    def _store(self, values: Any, storage: Sequence[list[Any]]) -> None:
+        values = values if isinstance(values, tuple | list) else (values,)
+        for cell, value, output in zip(storage, values, self.outputs, strict=True):
+            cell[0] = np.asarray(value, dtype=output.dtype)
+
+
+class Draw(Compute):
+    """``next_rng, *values = Draw(function, *outputs)(rng, *arrays)``, for ``function(rng, *arrays)``."""
+
+    destroy_map = {0: [0]}  # noqa: RUF012  (the generator is advanced in place, not copied)
+
+    def make_node(self, *inputs: Any) -> Apply:
+        rng, *arrays = inputs
+        node = super().make_node(*arrays)
+        return Apply(self, [rng, *node.inputs], [rng.type(), *(output() for output in self.outputs)])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], storage: Sequence[list[Any]]) -> None:
+        storage[0][0] = inputs[0]
+        self._store(self.function(*inputs), storage[1:])
+
+
+def new_rng() -> Tensor:
+    """The generator that a step's graph starts from."""
+    return random_generator_type("rng")
+
+
+def compile_graph(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
+    """Compile a graph whose arguments will have exactly the inputs' types. It never alters an array."""
+    return pytensor.function(
+        [pytensor.In(x, mutable=x.type == random_generator_type) for x in inputs],
+        [pytensor.Out(x, borrow=True) for x in outputs],
+        mode=MODE,
+        accept_inplace=True,
+        on_unused_input="ignore",
+        trust_input=True,
+    )

@@ -1,0 +1,251 @@
+"""Each death's cause and class: drawing them, counting them and summing them out.
+
+A *component* is one class of one cause, numbered ``cause * classes + class``. Death ``i`` has log weight
+``log_prior[stratum[i], m] + log_table[rows[i], m].sum()`` for component ``m``. Each column of ``rows`` is
+one block of evidence, such as five symptoms, and points to the death's pattern in that block.
+"""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vamodels.ops import lanes
+from vamodels.ops.jit import kernel
+from vamodels.ops.lanes import LANES
+
+#: Stands for log 0 where arithmetic must stay finite.
+IMPOSSIBLE = -1e30
+
+_LOOKUPS_PER_THREAD = 100_000  # with fewer, starting the thread costs more than it saves
+
+
+@dataclass(frozen=True, eq=False)
+class Labelling:
+    """The fixed arrays behind the labels.
+
+    ``stratum`` and ``known`` (the verified cause, or -1) have one entry per death, and ``rows`` one row.
+    All are ``int32``. ``shape`` counts the strata, causes and classes.
+    """
+
+    stratum: np.ndarray
+    known: np.ndarray
+    rows: np.ndarray
+    shape: tuple[int, int, int]
+
+    @cached_property
+    def unverified(self) -> np.ndarray:
+        return np.flatnonzero(self.known < 0)
+
+    @cached_property
+    def verified(self) -> np.ndarray:
+        return np.flatnonzero(self.known >= 0)
+
+    def select(self, deaths: np.ndarray | slice) -> "Labelling":
+        """The same for some of the deaths."""
+        return Labelling(self.stratum[deaths], self.known[deaths], self.rows[deaths], self.shape)
+
+    def draw(
+        self, rng: np.random.Generator, log_prior: np.ndarray, log_table: np.ndarray, threads: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Draw every death's cause and class jointly. The draws do not depend on ``threads``."""
+        strata, causes, classes = self.shape
+        prior, table = _packed(log_prior.reshape(strata, -1)), _packed(log_table)
+        cause, member = self.known.astype(np.int16), np.zeros(len(self.known), dtype=np.int16)
+        seed = np.uint64(rng.bit_generator.random_raw())
+        threads = max(1, min(threads, self.rows.size // _LOOKUPS_PER_THREAD))
+
+        def draw_part(part: int) -> None:
+            # The two kinds go separately, so that the processor can predict the loops' lengths.
+            for deaths in (self.unverified, self.verified) if classes > 1 else (self.unverified,):
+                some = deaths[len(deaths) * part // threads : len(deaths) * (part + 1) // threads]
+                _draw(seed, some, self.stratum, self.rows, prior, table, causes, classes, cause, member)
+
+        if threads == 1:
+            draw_part(0)
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(draw_part, range(threads)))
+        return cause, member
+
+    def all_causes(self, drawn: np.ndarray) -> np.ndarray:
+        """Every death's cause, given those of the unverified."""
+        return _merged(self.known, self.unverified, drawn)
+
+    def of_unverified(self, cause: np.ndarray) -> np.ndarray:
+        """The unverified deaths' part of every death's cause."""
+        return cause.take(self.unverified)
+
+    def count_causes(self, cause: np.ndarray) -> np.ndarray:
+        """Deaths by stratum and cause."""
+        return _count(self.stratum[:, None], cause, *self.shape[:2])
+
+    def count_classes(self, component: np.ndarray) -> np.ndarray:
+        """Deaths by stratum, cause and class."""
+        strata, causes, classes = self.shape
+        return _count(self.stratum[:, None], component, strata, causes * classes).reshape(self.shape)
+
+    def sum_out(self, log_prior: np.ndarray, log_table: np.ndarray, totals: np.ndarray | None) -> np.ndarray:
+        """Each death's log-likelihood. Its cause probabilities are added to ``totals`` (deaths × causes)."""
+        strata, causes, classes = self.shape
+        logs = np.maximum(np.concatenate([log_prior.reshape(strata, -1), log_table]), IMPOSSIBLE)
+        tops = logs.max(axis=1)
+        logs -= tops[:, None]
+        totals = np.empty((0, causes)) if totals is None else totals
+        arrays = (self.stratum, self.known, self.rows, logs, np.exp(logs), tops)
+        return _sum_out(*arrays, strata, causes, classes, totals)
+
+
+def count_rows(rows: np.ndarray, component: np.ndarray, *, table_rows: int, components: int) -> np.ndarray:
+    """Deaths by table row and component."""
+    return _count(rows, component, table_rows, components)
+
+
+@kernel
+def _packed(logs: np.ndarray) -> np.ndarray:
+    """Flat, padded, base 2 and ``float32``. Each row's maximum is taken off first, to keep the precision."""
+    height, width = logs.shape
+    packed = np.zeros(height * width + LANES, dtype=np.float32)
+    for row in range(height):
+        top = IMPOSSIBLE
+        for column in range(width):
+            top = max(top, logs[row, column])
+        for column in range(width):
+            packed[row * width + column] = max(logs[row, column] - top, IMPOSSIBLE) * (1 / math.log(2))
+    return packed
+
+
+@kernel
+def _uniform(seed: np.uint64, position: int) -> np.float32:
+    """SplitMix64's output at ``position``, so that deaths can be drawn in any order."""
+    z = seed + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (np.float32(np.int32(z >> np.uint64(41))) + np.float32(0.5)) * np.float32(2.0**-23)
+
+
+@kernel
+def _draw(
+    seed: np.uint64,
+    deaths: np.ndarray,
+    stratum: np.ndarray,
+    rows: np.ndarray,
+    prior: np.ndarray,
+    table: np.ndarray,
+    causes: int,
+    classes: int,
+    cause: np.ndarray,
+    member: np.ndarray,
+) -> None:
+    """Draw for ``deaths``, which are all verified (``cause`` is set) or all unverified (it is -1)."""
+    if len(deaths) == 0:
+        return
+    width = causes * classes
+    count = width if cause[deaths[0]] < 0 else classes
+    span = -(-count // LANES) * LANES
+    cause_of = np.arange(width) // classes
+    # Each stage runs over a batch before the next begins: short independent loops keep the processor full.
+    batch = max(1, 2048 // span)
+    scores = np.empty(batch * span, dtype=np.float32)
+    tops = np.empty(batch, dtype=np.float32)
+    for begin in range(0, len(deaths), batch):
+        size = min(batch, len(deaths) - begin)
+        for j in range(size):
+            i = np.uint64(deaths[begin + j])
+            first = max(cause[i], 0) * classes
+            best = lanes.filled(-np.inf)
+            for start in range(0, span, LANES):
+                score = lanes.load(prior, stratum[i] * width + first + start)
+                for block in range(rows.shape[1]):
+                    score = lanes.add(score, lanes.load(table, rows[i, block] * width + first + start))
+                score = lanes.keep_first(score, count - start)
+                lanes.store(scores, j * span + start, score)
+                best = lanes.maximum(best, score)
+            tops[j] = lanes.largest(best)
+        for j in range(size):
+            total = best = lanes.filled(0.0)
+            for start in range(j * span, (j + 1) * span, LANES):
+                weight = lanes.exp2(lanes.add(lanes.load(scores, start), lanes.filled(-tops[j])))
+                running, total = lanes.running_sum(weight, total)
+                lanes.store(scores, start, running)
+                best = lanes.maximum(best, running)
+            tops[j] = lanes.largest(best)
+        for j in range(size):
+            i = np.uint64(deaths[begin + j])
+            threshold = tops[j] * _uniform(seed, i)
+            chosen = count - 1
+            for start in range(0, span, LANES):
+                lane = lanes.first_reaching(lanes.load(scores, j * span + start), threshold)
+                chosen = min(chosen, start + lane + (lane // LANES) * span)
+            member[i] = chosen - cause_of[chosen] * classes
+            cause[i] = max(cause[i], 0) + cause_of[chosen]
+
+
+@kernel
+def _merged(known: np.ndarray, unverified: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    cause = known.astype(np.int16)
+    for j in range(len(unverified)):
+        cause[np.uint64(unverified[j])] = drawn[j]
+    return cause
+
+
+@kernel
+def _count(rows: np.ndarray, label: np.ndarray, height: int, width: int) -> np.ndarray:
+    counts = np.zeros(height * width, dtype=np.int32)
+    for block in range(rows.shape[1]):
+        for i in range(len(label)):
+            counts[np.uint64(rows[i, block] * width + label[i])] += 1
+    return counts.astype(np.float64).reshape(height, width)
+
+
+@kernel
+def _sum_out(
+    stratum: np.ndarray,
+    known: np.ndarray,
+    rows: np.ndarray,
+    logs: np.ndarray,
+    factors: np.ndarray,
+    tops: np.ndarray,
+    strata: int,
+    causes: int,
+    classes: int,
+    totals: np.ndarray,
+) -> np.ndarray:
+    """``logs``, ``factors`` and ``tops`` hold the prior's rows, then the table's."""
+    log_likelihood = np.empty(len(stratum))
+    weight = np.empty(causes * classes)
+    for i in range(len(stratum)):
+        low, high = (0, causes) if known[i] < 0 else (known[i], known[i] + 1)
+        first, last = np.uint64(low * classes), np.uint64(high * classes)
+        scale = tops[stratum[i]]
+        for m in range(first, last):
+            weight[m] = factors[stratum[i], m]
+        for block in range(rows.shape[1]):
+            row = strata + rows[i, block]
+            scale += tops[row]
+            for m in range(first, last):
+                weight[m] *= factors[row, m]
+        total = 0.0
+        for m in range(first, last):
+            total += weight[m]
+        if total < 1e-200:  # a long questionnaire: start again with logs
+            top = -np.inf
+            for m in range(first, last):
+                weight[m] = logs[stratum[i], m]
+                for block in range(rows.shape[1]):
+                    weight[m] += logs[strata + rows[i, block], m]
+                top = max(top, weight[m])
+            scale, total = scale + top, 0.0
+            for m in range(first, last):
+                weight[m] = math.exp(weight[m] - top)
+                total += weight[m]
+        log_likelihood[i] = scale + math.log(total)
+        if len(totals):
+            for c in range(low, high):
+                part = 0.0
+                for m in range(np.uint64(c * classes), np.uint64((c + 1) * classes)):
+                    part += weight[m]
+                totals[i, c] += part / total
+    return log_likelihood

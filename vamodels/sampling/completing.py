@@ -1,0 +1,79 @@
+"""From a model's draws to a result."""
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from vamodels.compat import InferenceData, from_groups, groups_of
+from vamodels.errors import ConvergenceWarning, InputError, listing, notice
+from vamodels.limits import check_memory
+from vamodels.models.blueprint import Run, blueprint_of
+from vamodels.results.convergence import check_convergence
+from vamodels.results.layout import add_notes
+
+
+def complete_result(
+    idata: InferenceData, model: pm.Model, *, log_likelihood: bool = False, random_seed: int | None = 0
+) -> InferenceData:
+    """Turn the draws of your own ``pm.sample`` into a result like that of :func:`vamodels.sample`.
+
+    Per-death labels are dropped, so ``var_names=`` may leave them out. ``random_seed`` is for what is drawn
+    after sampling, such as the realised fractions.
+
+    Examples
+    --------
+    >>> draws = pm.sample(model=model, step=va.gibbs_steps(model))
+    >>> idata = va.complete_result(draws, model)
+    """
+    blueprint, groups = blueprint_of(model), groups_of(idata)
+    if "method" in idata.attrs:
+        raise InputError("This is a vamodels result already. Give the draws that pm.sample returned.")
+    posterior = groups["posterior"].drop_vars(blueprint.unstored, errors="ignore")
+    wanted = [x.name for x in (*model.free_RVs, *model.deterministics) if x.name not in blueprint.unstored]
+    if absent := [name for name in wanted if name not in posterior]:
+        raise InputError(
+            f"These draws lack {listing(absent)}. Give the model that they came from, and leave only "
+            f"{listing(blueprint.unstored) or 'nothing'} out of var_names=."
+        )
+    settings = {
+        "draws": posterior.sizes["draw"],
+        "tune": posterior.attrs.get("tuning_steps"),
+        "chains": posterior.sizes["chain"],
+        "thin": 1,
+    }
+    posterior = posterior.drop_dims([dim for dim in posterior.dims if dim not in posterior[wanted].dims])
+    posterior = posterior.assign_coords({dim: np.arange(posterior.sizes[dim]) for dim in ("chain", "draw")})
+    statistics = groups.get("sample_stats")
+    run = Run(settings, (), None, np.random.default_rng(random_seed))
+    return finish(model, posterior.drop_attrs(), statistics or None, run, log_likelihood=log_likelihood)
+
+
+def finish(
+    model: pm.Model, posterior: xr.Dataset, statistics: xr.Dataset | None, run: Run, *, log_likelihood: bool
+) -> InferenceData:
+    """Build the result, add the optional groups, and check convergence."""
+    blueprint = blueprint_of(model)
+    idata = blueprint.result(model, posterior, run)
+    groups = groups_of(idata)
+    if statistics is not None:
+        groups["sample_stats"] = statistics
+    if log_likelihood and "log_likelihood" not in groups:
+        dim, labels = blueprint.observations()
+        size = 8.0 * posterior.sizes["chain"] * posterior.sizes["draw"] * len(labels)
+        check_memory(size, "The pointwise log-likelihood", "Thin the draws, or give WAIC and LOO the model.")
+        groups["log_likelihood"] = xr.Dataset(
+            {"deaths": (("chain", "draw", dim), blueprint.log_likelihood(model, posterior, slice(None)))},
+            coords={"chain": posterior["chain"], "draw": posterior["draw"], dim: labels.astype(object)},
+        )
+    idata = from_groups(groups, idata.attrs)
+
+    if statistics is not None and "diverging" in statistics and statistics["diverging"].any():
+        share = float(statistics["diverging"].mean())
+        text = (
+            f"NUTS diverged in {share:.2%} of the draws, so it may have missed part of the posterior. Sample "
+            "again with a higher target_accept, such as 0.99."
+        )
+        add_notes(idata, [notice("sampling", text, ConvergenceWarning)])
+    if "csmf" in groups["posterior"]:
+        add_notes(idata, check_convergence(idata))
+    return idata
