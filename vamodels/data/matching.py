@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
-from vamodels.errors import InputError, Note, listing, notice
+from vamodels.errors import InputError, Note, listing, notice, unknown
 
 
 def match_reference(deaths: Deaths, reference: Deaths) -> tuple[Deaths, Deaths]:
@@ -82,6 +82,29 @@ def keep_symptoms(deaths: Deaths, symptoms: Sequence[str]) -> Deaths:
     position = {name: index for index, name in enumerate(deaths.symptoms)}
     answers = np.ascontiguousarray(deaths.answers[:, [position[name] for name in symptoms]])
     return replace(deaths, symptoms=tuple(symptoms), answers=answers)
+
+
+def column_labels(deaths: Deaths, name: str, what: str) -> np.ndarray:
+    """Each death's value, as text, of a stratum variable, a set-aside column or a symptom."""
+    if name in deaths.strata.variables:
+        variable = deaths.strata.variables[name]
+        values = pd.Series(np.array(variable.levels, dtype=object)[variable.codes])
+    elif name in deaths.other_columns:
+        values = deaths.other_columns[name]
+    elif name in deaths.symptoms:
+        answers = pd.Series(deaths.answers[:, deaths.symptoms.index(name)])
+        values = answers.where(answers != MISSING)
+    else:
+        raise unknown(what, name, [*deaths.strata.variables, *deaths.other_columns, *deaths.symptoms])
+    # One file may hold 3 where the other holds 3.0.
+    labels = values.astype(str).str.strip().str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)
+    blank = (values.isna() | (labels == "")).to_numpy()
+    if blank.any():
+        raise InputError(
+            f"The {what} {name!r} is blank for {int(blank.sum()):,} deaths: {listing(deaths.ids[blank], 3)}. "
+            "Fill it in, or give those deaths a group of their own."
+        )
+    return labels.to_numpy(dtype=object)
 
 
 def require_deaths(value: object, argument: str) -> None:

@@ -1,2 +1,6 @@
 from .download import catalogue as catalogue
 from .download import fetch as fetch
+from .champs import champs_matrices as champs_matrices
+from .comsa import comsa_mozambique as comsa_mozambique
+from .phmrc import phmrc_adults as phmrc_adults
+from ._tanzania import tanzania as tanzania

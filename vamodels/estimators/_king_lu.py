@@ -1,0 +1,399 @@
+"""King and Lu's estimator of cause fractions, in its classic form."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import softmax
+
+from vamodels.compat import InferenceData
+from vamodels.data.deaths import YES, Deaths
+from vamodels.data.matching import keep_symptoms, match_reference, require_deaths
+from vamodels.errors import InputError, Note, listing, notice, unknown, whole_number
+from vamodels.estimators import counting
+from vamodels.estimators.bounds import bounds_on_the_rest, fraction_bounds
+from vamodels.estimators.covariates import adjusted_shares, covariate_groups
+from vamodels.estimators.screening import screen_matched, varying_symptoms
+from vamodels.estimators.simplex import nearest_on_simplex
+from vamodels.estimators.subsets import (
+    LARGEST_SUBSET,
+    Samples,
+    average_subsets,
+    resample,
+    smallest_subset,
+    validate_sizes,
+    variance_weights,
+)
+from vamodels.limits import check_memory
+from vamodels.results.layout import build_result, table_group
+
+_PULL = (
+    "King-Lu's estimates lean toward the reference's own mix of causes, or toward equal fractions, the more "
+    "so with few deaths or large subsets. Bootstrap intervals do not allow for this."
+)
+
+
+def king_lu(
+    deaths: Deaths,
+    reference: Deaths,
+    *,
+    subset_size: int | Literal["auto"] = "auto",
+    subsets: int = 300,
+    symptom_weights: Literal["variance", "equal"] | Mapping[str, float] = "variance",
+    pinned: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Sequence[float]] | None = None,
+    adjust_for: str | Sequence[str] = (),
+    drop_symptoms: str | Sequence[str] = (),
+    screen: bool = False,
+    bootstrap: int = 0,
+    random_seed: int | None = None,
+) -> InferenceData:
+    """Estimate cause fractions directly from symptom profiles (King and Lu 2008).
+
+    The method assumes only that a cause shows the same profiles of symptoms, P(S | D), in the deaths
+    as in the reference. It solves P(S) = P(S | D) P(D) on random subsets of symptoms, and averages.
+
+    Parameters
+    ----------
+    deaths
+        The community deaths. Each stratum is estimated on its own. Verified deaths keep their cause.
+    reference
+        The hospital deaths, with known causes.
+    subset_size
+        Symptoms in a subset. ``"auto"`` takes the size that does best on held-out reference deaths.
+    subsets
+        How many subsets to average.
+    symptom_weights
+        How likely each symptom is to be drawn: by its variance, equally, or by a weight for each name.
+    pinned, bounds
+        Fractions known from elsewhere, as ``{cause: value}`` and ``{cause: (lowest, highest)}``.
+        They hold in every stratum.
+    adjust_for
+        Columns of both data sets, such as an age band. Each cause's reference deaths are reweighted
+        to the deaths' distribution of them.
+    drop_symptoms
+        Symptoms to leave out.
+    screen
+        Also leave out those that :func:`screen_symptoms` finds biased at its defaults.
+    bootstrap
+        Replicates, for intervals; 300 is usual. Each costs as much as the estimate.
+    random_seed
+        Makes the result repeatable.
+
+    Returns
+    -------
+    InferenceData
+        One draw, or the bootstrap replicates moved so that their mean is the estimate. The
+        ``bootstrap`` group has them unmoved. Each death's probabilities combine the estimate with
+        the further assumption that symptoms are independent given the cause.
+
+    Examples
+    --------
+    >>> study = va.simulate.hospital_and_community(random_seed=1)
+    >>> va.csmf(va.estimators.king_lu(study.deaths, study.reference, random_seed=1))
+    """
+    subsets, bootstrap = whole_number("subsets", subsets, 1), whole_number("bootstrap", bootstrap, 0)
+    if bootstrap == 1:
+        raise InputError("bootstrap= is the number of replicates. Give 0 for none, or many, such as 300.")
+    if subset_size != "auto":
+        subset_size = whole_number("subset_size", subset_size, 1, LARGEST_SUBSET)
+    adjust_for, drop_symptoms = _names(adjust_for), _names(drop_symptoms)
+    seed, rng = counting.seeded(random_seed)
+    deaths, reference, groups, notes = _prepare(deaths, reference, adjust_for, drop_symptoms)
+    lower, upper = fraction_bounds(deaths.causes, pinned, bounds)
+    check_memory(
+        64.0 * bootstrap * len(deaths.strata) * len(deaths.causes), "The bootstrap", "Lower bootstrap=."
+    )
+
+    extra: dict[str, xr.Dataset] = {}
+    if screen:
+        screening = screen_matched(deaths, reference, rng)
+        deaths, reference = keep_symptoms(deaths, screening.kept), keep_symptoms(reference, screening.kept)
+        found = (
+            f"dropped {listing(screening.dropped, 50)}" if screening.dropped else "found no biased symptom"
+        )
+        notes += [*screening.notes, Note("method", f"Screening {found}.")]
+        extra["screening"] = table_group(screening.rounds, "round").merge(
+            table_group(screening.prevalence.reset_index(names="name"), "screened")
+        )
+
+    pooled = Samples.of((reference.answers == YES).T, reference.cause_codes, (deaths.answers == YES).T)
+    weights = _symptom_weights(symptom_weights, deaths.symptoms, pooled)
+    strata = _strata(deaths, pooled.on_symptoms(weights > 0), groups, lower, upper)
+    weights = weights[weights > 0]
+    free = int((upper > lower)[: len(reference.causes)].sum())
+    _check_size(subset_size, len(weights), free)
+    if subset_size == "auto":
+        sizes = [len(s.samples.community_shares) for s in strata.values() if s.samples] or [len(deaths)]
+        typical = int(np.average(sizes, weights=sizes))
+        usable = next((s.samples for s in strata.values() if s.samples), None)
+        errors = validate_sizes(usable, weights, typical, rng) if usable else {len(weights): np.nan}
+        size = min(errors, key=errors.__getitem__)
+        extra["subset_sizes"] = table_group(
+            pd.DataFrame(errors.items(), columns=["size", "error"]), "candidate"
+        )
+        if len(errors) > 1:
+            notes.append(Note("method", f"Subsets of {size} symptoms did best on held-out reference deaths."))
+    else:
+        size = subset_size
+
+    fit = _Fit(deaths, strata, weights, size, subsets, rng)
+    estimate, undetermined = fit.estimate()
+    notes += [*_fit_notes(deaths, undetermined, free), *counting.verified_notes(deaths)]
+    draws = fit.combine(estimate)[None]
+    if bootstrap:
+        replicates = np.array([fit.replicate(estimate) for _ in range(bootstrap)])
+        dims = ("replicate", "stratum", "cause")
+        extra["bootstrap"] = xr.Dataset(
+            {"csmf": (dims, replicates), "standard_error": (dims[1:], replicates.std(axis=0, ddof=1))},
+            coords={
+                "stratum": np.array(deaths.strata.labels(), object),
+                "cause": np.array(deaths.causes, object),
+            },
+        )
+        draws = _centred(replicates, draws[0], lower, upper)
+
+    return build_result(
+        method="king-lu",
+        kind="bootstrap" if bootstrap else "point",
+        csmf=draws[None],
+        causes=deaths.causes,
+        deaths=deaths,
+        cause_probability=counting.with_verified(deaths, _classify(deaths, reference, estimate)),
+        groups=extra,
+        settings={
+            "subset_size": size,
+            "subsets": subsets,
+            "symptom_weights": symptom_weights if isinstance(symptom_weights, str) else dict(symptom_weights),
+            "pinned": dict(pinned or {}),
+            "bounds": dict(bounds or {}),
+            "adjust_for": adjust_for,
+            "drop_symptoms": drop_symptoms,
+            "screen": bool(screen),
+            "bootstrap": bootstrap,
+            "reference_deaths": len(reference),
+        },
+        seed=seed,
+        notes=notes,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Stratum:
+    """``samples`` has the unverified deaths, if any. ``causes`` and ``shares`` cover all the deaths."""
+
+    samples: Samples | None
+    causes: np.ndarray
+    shares: np.ndarray
+    weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    deaths: Deaths
+    strata: dict[int, _Stratum]
+    weights: np.ndarray
+    size: int
+    subsets: int
+    rng: np.random.Generator
+
+    def estimate(self) -> tuple[dict[int, np.ndarray], dict[int, float]]:
+        """The fractions among each stratum's unverified deaths, and its share of undetermined subsets."""
+        fractions, undetermined = {}, {}
+        for index, stratum in self.strata.items():
+            if stratum.samples is None:
+                continue
+            average = average_subsets(stratum.samples, self.weights, self.size, self.subsets, self.rng)
+            if average.csmf is None:
+                raise InputError(
+                    f"The deaths{_where(self.deaths, index)} share no profile of {self.size} symptoms "
+                    "with the reference. Lower subset_size=, or use fewer strata."
+                )
+            fractions[index], undetermined[index] = average.csmf, average.undetermined
+        return fractions, undetermined
+
+    def replicate(self, estimate: dict[int, np.ndarray]) -> np.ndarray:
+        """The whole estimate again, from resampled deaths and fresh subsets."""
+        # Every stratum must see the same hospital resample, or its error would average out over them.
+        hospital_seed = self.rng.integers(2**63)
+        fractions, strata = {}, {}
+        for index, stratum in self.strata.items():
+            if stratum.samples is not None:
+                samples = resample(stratum.samples, np.random.default_rng(hospital_seed), self.rng)
+                csmf = average_subsets(samples, self.weights, self.size, self.subsets, self.rng).csmf
+                fractions[index] = estimate[index] if csmf is None else csmf
+            rows = self.rng.integers(len(stratum.causes), size=len(stratum.causes))
+            shares = stratum.shares[rows] / stratum.shares[rows].sum()
+            strata[index] = replace(stratum, causes=stratum.causes[rows], shares=shares)
+        return replace(self, strata=strata).combine(fractions)
+
+    def combine(self, unverified: dict[int, np.ndarray]) -> np.ndarray:
+        """Strata × causes, with the verified deaths added. Empty strata get the overall fractions."""
+        count = len(self.deaths.causes)
+        csmf, weight = np.zeros((len(self.deaths.strata), count)), np.zeros(len(self.deaths.strata))
+        for index, stratum in self.strata.items():
+            shares = np.bincount(stratum.causes + 1, stratum.shares, count + 1)
+            csmf[index], weight[index] = shares[1:], stratum.weight
+            if index in unverified:
+                csmf[index, : len(unverified[index])] += shares[0] * unverified[index]
+        csmf[weight == 0] = weight @ csmf / weight.sum()
+        return csmf
+
+
+def _names(value: str | Sequence[str]) -> list[str]:
+    return [value] if isinstance(value, str) else list(value or ())
+
+
+def _where(deaths: Deaths, stratum: int) -> str:
+    return f" in stratum {deaths.strata.labels()[stratum]!r}" if len(deaths.strata) > 1 else ""
+
+
+def _prepare(
+    deaths: Deaths, reference: Deaths, adjust_for: list[str], drop_symptoms: list[str]
+) -> tuple[Deaths, Deaths, tuple[np.ndarray, np.ndarray] | None, list[Note]]:
+    require_deaths(deaths, "deaths")
+    require_deaths(reference, "reference")
+    for name in drop_symptoms:
+        if name not in (*deaths.symptoms, *reference.symptoms):
+            raise unknown("symptom", name, reference.symptoms)
+    deaths, reference = match_reference(deaths, reference)
+    groups, notes = None, []
+    if adjust_for:
+        community, hospital, notes = covariate_groups(deaths, reference, adjust_for)
+        groups = (community, hospital)
+    unwanted = {name.casefold() for name in (*drop_symptoms, *adjust_for)}
+    kept = [name for name in deaths.symptoms if name.casefold() not in unwanted]
+    if not kept:
+        raise InputError("No symptom is left after drop_symptoms= and adjust_for=. Drop fewer.")
+    deaths, reference, constant = varying_symptoms(
+        keep_symptoms(deaths, kept), keep_symptoms(reference, kept)
+    )
+    return (
+        deaths,
+        reference,
+        groups,
+        [*notes, *constant, *counting.missing_as_no(deaths, reference, "King-Lu")],
+    )
+
+
+def _symptom_weights(
+    choice: str | Mapping[str, float], symptoms: Sequence[str], samples: Samples
+) -> np.ndarray:
+    if not isinstance(choice, Mapping):
+        if not isinstance(choice, str) or choice not in ("variance", "equal"):
+            raise unknown("symptom_weights", choice, ["variance", "equal"])
+        return variance_weights(samples) if choice == "variance" else np.ones(len(symptoms))
+    given = {name: choice.get(name) for name in symptoms}
+    if bad := [
+        name for name, value in given.items() if not (isinstance(value, Real) and 0 <= float(value) < np.inf)
+    ]:
+        raise InputError(
+            f"symptom_weights= needs a number, 0 or more, for every symptom. Check {listing(bad)}."
+        )
+    return np.array(list(given.values()), dtype=float)
+
+
+def _check_size(size: int | str, symptoms: int, causes: int) -> None:
+    smallest = smallest_subset(causes)
+    if symptoms < smallest:
+        raise InputError(
+            f"{symptoms} usable symptoms have too few profiles to tell {causes} causes apart. "
+            f"Use at least {smallest} symptoms, or merge causes."
+        )
+    if isinstance(size, int) and not smallest <= size <= symptoms:
+        raise InputError(
+            f"subset_size={size} cannot be used with {symptoms} usable symptoms and {causes} free causes. "
+            f"Give a size from {smallest} to {min(symptoms, LARGEST_SUBSET)}."
+        )
+
+
+def _strata(
+    deaths: Deaths,
+    pooled: Samples,
+    groups: tuple[np.ndarray, np.ndarray] | None,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> dict[int, _Stratum]:
+    weights = np.ones(len(deaths)) if deaths.weights is None else deaths.weights
+    counted = np.flatnonzero(weights > 0)
+    strata = {}
+    for index, rows in pd.Series(counted).groupby(deaths.stratum_codes[counted]):
+        rows = rows.to_numpy()
+        causes, shares = deaths.cause_codes[rows], weights[rows] / weights[rows].sum()
+        low, high = pooled.lower, pooled.upper
+        if lower.any() or (upper < 1).any():
+            verified = np.bincount(causes + 1, shares, len(lower) + 1)[1:]
+            low, high = bounds_on_the_rest(lower, upper, verified, len(low), _where(deaths, index))
+        samples, rest = None, rows[causes < 0]
+        if len(rest):
+            samples = Samples.of(pooled.hospital, pooled.causes, pooled.community[:, rest], weights[rest])
+            samples = replace(samples, lower=low, upper=high)
+            if groups is not None:
+                adjusted = adjusted_shares(
+                    pooled.causes, groups[1], groups[0][rest], samples.community_shares
+                )
+                samples = replace(samples, hospital_shares=adjusted)
+        strata[index] = _Stratum(samples, causes, shares, weights[rows].sum())
+    return strata
+
+
+def _fit_notes(deaths: Deaths, undetermined: dict[int, float], causes: int) -> list[Note]:
+    notes = [Note("method", _PULL), *counting.empty_strata_notes(deaths)]
+    if len(deaths.strata) > 1:
+        text = "Each stratum was estimated alone, so the overall fractions differ from an unstratified fit."
+        notes.append(Note("method", text))
+    if poor := [index for index, share in undetermined.items() if share > 0.05]:
+        labels = deaths.strata.labels()
+        where = f" in the strata {listing([labels[index] for index in poor])}" if len(labels) > 1 else ""
+        text = (
+            f"In up to {max(undetermined.values()):.0%} of subsets{where}, the deaths shared too few "
+            f"profiles with the reference to determine all {causes} fractions, and causes with no shared "
+            "profile got none. Lower subset_size=, merge rare causes or strata, or use the Bayesian form."
+        )
+        notes.append(notice("method", text))
+    return notes
+
+
+def _centred(
+    replicates: np.ndarray, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> np.ndarray:
+    """Move the replicates until their mean is the estimate.
+
+    A resample repeats deaths, so it has fewer profiles and a stronger pull than the data. Left where they
+    are, the replicates would report a mean that is further from the truth than the estimate.
+    """
+    upper = np.where(estimate > 0, upper, 0)
+    shift = estimate - replicates.mean(axis=0)
+    for _ in range(200):
+        moved = nearest_on_simplex(replicates + shift, lower, upper)
+        gap = estimate - moved.mean(axis=0)
+        if np.abs(gap).max() < 1e-9:
+            break
+        shift += gap
+    return moved
+
+
+def _classify(deaths: Deaths, reference: Deaths, fractions: dict[int, np.ndarray]) -> np.ndarray:
+    """Bayes' rule, with the estimate as the prior and independent symptoms as the likelihood."""
+    count = len(reference.causes)
+    yes = reference.answers == YES
+    # One added death at the overall rate keeps a rate of 0 or 1 from ruling a cause out.
+    sizes = np.bincount(reference.cause_codes)[:, None]
+    rates = (counting.sum_by_cause(yes, reference.cause_codes, count) + yes.mean(axis=0)) / (sizes + 1)
+    priors = np.full((len(deaths.strata), count), 1 / count)
+    for index, csmf in fractions.items():
+        priors[index] = csmf
+    with np.errstate(divide="ignore"):
+        baseline = np.log(priors) + np.log1p(-rates).sum(axis=1)
+    log_odds = np.log(rates / (1 - rates)).T
+    chunks = (slice(at, at + counting.CHUNK) for at in range(0, len(deaths), counting.CHUNK))
+    return np.concatenate(
+        [
+            softmax((deaths.answers[at] == YES) @ log_odds + baseline[deaths.stratum_codes[at]], axis=1)
+            for at in chunks
+        ]
+    )

@@ -1,0 +1,95 @@
+"""A simplified symptom pattern method, after Murray et al. (2011)."""
+
+import numpy as np
+
+from vamodels.compat import InferenceData
+from vamodels.data.deaths import YES, Deaths
+from vamodels.data.matching import match_reference
+from vamodels.errors import InputError, whole_number
+from vamodels.estimators._tariff import raw_tariffs
+from vamodels.estimators.counting import counted_result, missing_as_no, seeded
+from vamodels.estimators.subsets import LARGEST_SUBSET, number_profiles
+
+
+def symptom_pattern(
+    deaths: Deaths,
+    reference: Deaths,
+    *,
+    top_symptoms: int = 40,
+    subset_size: int = 10,
+    subsets: int = 50,
+    random_seed: int | None = None,
+) -> InferenceData:
+    """Assign causes by Bayes' rule on whole patterns of each cause's most telling symptoms.
+
+    Each cause is set against all the others. On a random subset of its symptoms, a death's chance of
+    the cause comes from how often the reference deaths of each cause show exactly that death's
+    pattern, with every cause equally likely beforehand. The chances are averaged over subsets.
+
+    Parameters
+    ----------
+    deaths
+        The deaths to explain. Verified ones keep their cause.
+    reference
+        Deaths with known causes, from elsewhere.
+    top_symptoms
+        How many symptoms each cause draws from: those with its largest absolute tariffs.
+    subset_size, subsets
+        Symptoms in a pattern, and patterns drawn for each cause. Both ``top_symptoms`` and
+        ``subset_size`` are cut to the number of symptoms there are.
+    random_seed
+        Makes the result repeatable.
+
+    Returns
+    -------
+    InferenceData
+        A point estimate: the share of deaths whose top cause is each cause. A death's probabilities
+        are its averaged chances, scaled to sum to one.
+
+    Examples
+    --------
+    >>> study = va.simulate.hospital_and_community(random_seed=1)
+    >>> va.csmf(va.estimators.symptom_pattern(study.deaths, study.reference, random_seed=1))
+    """
+    top_symptoms = whole_number("top_symptoms", top_symptoms, 1)
+    subset_size = whole_number("subset_size", subset_size, 1, LARGEST_SUBSET)
+    subsets = whole_number("subsets", subsets, 1)
+    seed, rng = seeded(random_seed)
+    deaths, reference = match_reference(deaths, reference)
+    notes = missing_as_no(deaths, reference, "The symptom pattern method")
+
+    yes, causes, count = reference.answers == YES, reference.cause_codes, len(reference.causes)
+    varying = yes.any(axis=0) & ~yes.all(axis=0)
+    if not varying.any():
+        raise InputError("No symptom varies among the reference deaths. Check how their answers are coded.")
+    top_symptoms = min(top_symptoms, int(varying.sum()))
+    subset_size = min(subset_size, top_symptoms)
+    telling = np.argsort(-np.abs(raw_tariffs(yes[:, varying], causes, count)), axis=1, kind="stable")
+    answers = np.ascontiguousarray(np.concatenate([yes, deaths.answers == YES])[:, varying].T)
+    shares = 1 / np.bincount(causes)[causes]
+
+    chances = np.zeros((count, len(deaths)))
+    for cause in range(count):
+        own = np.flatnonzero(causes == cause)
+        for _ in range(subsets):
+            chosen = rng.choice(telling[cause, :top_symptoms], subset_size, replace=False)
+            numbers, patterns = number_profiles(answers[chosen])
+            under_cause = np.bincount(numbers[own], shares[own], patterns)
+            under_any = np.bincount(numbers[: len(causes)], shares, patterns)
+            # A pattern that no reference death has says nothing, and leaves the prior as it was.
+            chance = np.divide(under_cause, under_any, out=np.full(patterns, 1 / count), where=under_any > 0)
+            chances[cause] += chance[numbers[len(causes) :]]
+
+    chances[:, ~chances.any(axis=0)] = 1
+    probability = (chances / chances.sum(axis=0)).T
+    top = probability >= probability.max(axis=1, keepdims=True) - 1e-12
+    settings = {"top_symptoms": top_symptoms, "subset_size": subset_size, "subsets": subsets}
+    return counted_result(
+        "symptom-pattern",
+        deaths,
+        top / top.sum(axis=1, keepdims=True),
+        probability,
+        settings=settings | {"reference_deaths": len(reference)},
+        seed=seed,
+        notes=notes,
+    )

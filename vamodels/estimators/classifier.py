@@ -1,0 +1,218 @@
+"""A calibrated classifier, trained on reference deaths at one site and used at another."""
+
+import importlib.util
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_softmax
+
+from vamodels.data.deaths import MISSING, YES, Deaths
+from vamodels.data.matching import labelled_reference, match_names
+from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.estimators.classifier_file import read_classifier, write_classifier
+from vamodels.estimators.counting import CHUNK, seeded, sum_by_cause
+from vamodels.estimators.misfit import misfit
+from vamodels.estimators.scorers import Discriminant, Fitted, Scorer
+from vamodels.estimators.subsets import rank_within_cause
+
+_FOLDS = 5
+_REVEALING = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Classifier:
+    """What :func:`vamodels.train` learned. Give it to :func:`vamodels.models.transfer` as the reference.
+
+    Attributes
+    ----------
+    method
+        ``"discriminant"``, or the name of the scikit-learn class.
+    symptoms, causes
+        The names that deaths are matched against.
+    cause_counts, yes_counts
+        The reference deaths of each cause, and their yes answers as causes × symptoms.
+    scorer
+        Gives the raw scores ℓ.
+    scale, offsets
+        The calibration τ and β, which make τℓ + β a log-likelihood.
+    accuracy
+        The share of reference deaths whose cause came top when they were held out. Expect less elsewhere.
+    notes
+        How the reference was used.
+    """
+
+    method: str
+    symptoms: tuple[str, ...]
+    causes: tuple[str, ...]
+    cause_counts: np.ndarray
+    yes_counts: np.ndarray
+    scorer: Scorer
+    scale: float
+    offsets: np.ndarray
+    accuracy: float
+    notes: tuple[Note, ...] = ()
+
+    def __repr__(self) -> str:
+        return (
+            f"Classifier ({self.method}): {len(self.causes)} causes, {len(self.symptoms)} symptoms, "
+            f"{self.cause_counts.sum():,} reference deaths, held-out top-cause accuracy {self.accuracy:.2f}"
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file of totals and coefficients, with no individual records.
+
+        The totals of a cause with very few deaths reveal those deaths' answers, so a notice names
+        any cause with fewer than 10. A scikit-learn classifier can be saved only if it is linear.
+        """
+        scorer = self.scorer.as_linear() if isinstance(self.scorer, Fitted) else self.scorer
+        if scorer is None:
+            raise InputError(
+                f"A {self.method} cannot be saved: it would need a pickle, and may hold individual records. "
+                "Train with method='discriminant' or a linear classifier such as LogisticRegression."
+            )
+        if rare := [c for c, size in zip(self.causes, self.cause_counts, strict=True) if size < _REVEALING]:
+            notice(
+                "data",
+                f"These causes have fewer than {_REVEALING} reference deaths, so the file can reveal those "
+                f"deaths' answers: {listing(rare, 20)}. Merge or remove them before you share it.",
+            )
+        write_classifier(path, vars(self) | {"scorer": scorer})
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Classifier":
+        """Read a file written by :meth:`save`. Nothing in the file is run."""
+        return cls(**read_classifier(path))
+
+
+def train(reference: Deaths, *, method: Any = "discriminant", random_seed: int | None = 0) -> Classifier:
+    """Learn from reference deaths how likely a death's answers are under each cause.
+
+    The scores are calibrated on five held-out folds, so that they can serve as log-likelihoods in a
+    population with another mix of causes.
+
+    Parameters
+    ----------
+    reference
+        Deaths with known causes.
+    method
+        ``"discriminant"``, a shrunken linear discriminant, or an unfitted scikit-learn classifier. That
+        is given centred answers, with 0 for a missing one, and keeps its own ``random_state``.
+    random_seed
+        Decides the folds. It is fixed by default, so the same reference gives the same classifier.
+
+    Examples
+    --------
+    >>> study = va.simulate.hospital_and_community(random_seed=1)
+    >>> va.train(study.reference).save("classifier.json")
+    >>> model = va.models.transfer(study.deaths, va.Classifier.load("classifier.json"))
+    """
+    _check_method(method)
+    reference = labelled_reference(reference)
+    answers, causes, count = reference.answers, reference.cause_codes, len(reference.causes)
+    sizes = np.bincount(causes)
+
+    def fit(rows: np.ndarray | slice) -> Scorer:
+        if isinstance(method, str):
+            return Discriminant.fit(answers[rows], causes[rows], count)
+        try:
+            return Fitted.fit(method, answers[rows], causes[rows], count)
+        except ValueError as error:
+            raise InputError(
+                f"{type(method).__name__} could not be fitted to the reference: {error}. It must accept "
+                "negative values, and causes with few deaths. Change its settings, or use the default method."
+            ) from error
+
+    # Each cause's deaths are dealt out from where the last cause stopped, which keeps the folds even.
+    folds = (rank_within_cause(causes, seeded(random_seed)[1]) + (np.cumsum(sizes) - sizes)[causes]) % _FOLDS
+    held_out = np.empty((len(causes), count))
+    for fold in np.unique(folds):
+        held_out[folds == fold] = fit(folds != fold).scores(answers[folds == fold])
+    if not np.isfinite(held_out).all():
+        raise InputError(f"{type(method).__name__} gave scores that are not finite. Use another classifier.")
+    scale, offsets = _calibrate(held_out, causes)
+
+    notes = reference.notes
+    top = (scale * held_out + offsets + np.log(sizes)).argmax(axis=1)
+    accuracy = float(np.mean(top == causes))
+    if scale * held_out.std(axis=1).mean() < 0.05:
+        text = "The symptoms hardly tell the reference's causes apart, so estimates will repeat its mix."
+        notes = (*notes, notice("method", text))
+    return Classifier(
+        method=method if isinstance(method, str) else type(method).__name__,
+        symptoms=reference.symptoms,
+        causes=reference.causes,
+        cause_counts=sizes,
+        yes_counts=sum_by_cause(answers == YES, causes, count).astype(int),
+        scorer=fit(slice(None)),
+        scale=scale,
+        offsets=offsets,
+        accuracy=accuracy,
+        notes=notes,
+    )
+
+
+def apply_classifier(classifier: Classifier, deaths: Deaths) -> tuple[Deaths, np.ndarray, float]:
+    """The deaths under the classifier's names, their log-likelihood under its causes, and the misfit."""
+    deaths = match_names(deaths, classifier.symptoms, classifier.causes)
+    kept = np.array([classifier.symptoms.index(name) for name in deaths.symptoms])
+    scorer, answers = classifier.scorer, deaths.answers
+    if len(kept) < len(classifier.symptoms):
+        text = (
+            f"The classifier was calibrated on {len(classifier.symptoms)} symptoms and these deaths have "
+            f"{len(kept)} of them, so its probabilities may be off. Training on the shared symptoms is better."
+        )
+        deaths = replace(deaths, notes=(*deaths.notes, notice("method", text)))
+        if isinstance(scorer, Discriminant):
+            scorer = scorer.on_symptoms(kept)
+        else:
+            answers = np.full((len(deaths), len(classifier.symptoms)), MISSING, dtype=np.int8)
+            answers[:, kept] = deaths.answers
+    scores = np.concatenate([scorer.scores(answers[at : at + CHUNK]) for at in range(0, len(deaths), CHUNK)])
+    distance = misfit(deaths.answers, classifier.yes_counts[:, kept], classifier.cause_counts)
+    return deaths, classifier.scale * scores + classifier.offsets, distance
+
+
+def _check_method(method: Any) -> None:
+    if isinstance(method, str):
+        if method != "discriminant":
+            raise unknown("method", method, ["discriminant"])
+    elif isinstance(method, type) or not all(
+        hasattr(method, name) for name in ("fit", "predict", "get_params")
+    ):
+        raise InputError(
+            f"method={method!r} cannot be used. Give 'discriminant', or a scikit-learn classifier such as "
+            "LogisticRegression()."
+        )
+    elif importlib.util.find_spec("sklearn") is None:
+        raise InputError("Other classifiers need scikit-learn. Run: pip install 'vamodels[sklearn]'")
+    else:
+        from sklearn.base import is_classifier
+
+        if not is_classifier(method):
+            raise InputError(
+                f"{type(method).__name__} is not a classifier. Give one such as LogisticRegression()."
+            )
+
+
+def _calibrate(scores: np.ndarray, causes: np.ndarray) -> tuple[float, np.ndarray]:
+    """The most probable τ and β in softmax(τℓ + β + log n), with β ~ N(0, 1)."""
+    scores = scores - scores.mean(axis=1, keepdims=True)
+    spread = scores.std() or 1.0
+    scores, rows, sizes = scores / spread, np.arange(len(causes)), np.bincount(causes)
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        scale, offsets = point[0], point[1:]
+        logs = log_softmax(scale * scores + offsets + np.log(sizes), axis=1)
+        excess = np.exp(logs)
+        excess[rows, causes] -= 1
+        # The faint prior on τ matters only where the causes separate perfectly, and τ would grow without end.
+        value = offsets @ offsets / 2 + scale**2 / 200 - logs[rows, causes].sum()
+        return value, np.append((excess * scores).sum() + scale / 100, excess.sum(axis=0) + offsets)
+
+    start = np.append(1.0, np.zeros(len(sizes)))
+    limits = [(0, None), *[(None, None)] * len(sizes)]
+    best = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=limits, options={"ftol": 1e-13}).x
+    return float(best[0] / spread), best[1:]

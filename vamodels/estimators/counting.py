@@ -1,0 +1,100 @@
+"""What the estimators that count yes answers have in common."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from vamodels.compat import InferenceData
+from vamodels.data.deaths import MISSING, Deaths
+from vamodels.errors import Note, notice, whole_number
+from vamodels.results.layout import build_result
+from vamodels.results.weighting import weighted_shares
+
+#: Deaths are scored this many at a time, to bound memory.
+CHUNK = 20_000
+
+
+def seeded(random_seed: int | None) -> tuple[int, np.random.Generator]:
+    """A generator, and the seed that repeats it, also where none was given."""
+    if random_seed is None:
+        random_seed = int(np.random.default_rng().integers(2**31))
+    seed = whole_number("random_seed", random_seed, 0)
+    return seed, np.random.default_rng(seed)
+
+
+def sum_by_cause(values: np.ndarray, causes: np.ndarray, count: int) -> np.ndarray:
+    """Add up the rows of a deaths × symptoms array within each of ``count`` causes."""
+    members = sparse.csr_array((np.ones(len(causes)), (causes, np.arange(len(causes)))), (count, len(causes)))
+    return members @ values
+
+
+def missing_as_no(deaths: Deaths, reference: Deaths, method: str) -> list[Note]:
+    """The notice that ``method`` treats missing answers as no, if there are any."""
+    ours, theirs = ((sample.answers == MISSING).mean() for sample in (deaths, reference))
+    if not ours and not theirs:
+        return []
+    text = (
+        f"{method} counts a missing answer as no: {ours:.1%} of the deaths' answers and {theirs:.1%} of the "
+        "reference's. If they are missing for different reasons in the two, the estimate is biased."
+    )
+    return [notice("method", text)]
+
+
+def verified_notes(deaths: Deaths) -> list[Note]:
+    """Say what became of the verified deaths."""
+    if deaths.verified.all():
+        text = (
+            "Every death has a verified cause, so the fractions only count them. To test a method on these "
+            "deaths, leave out their cause column, or pass deaths.without_causes()."
+        )
+        return [notice("method", text)]
+    if deaths.verified.any():
+        text = f"The {int(deaths.verified.sum()):,} verified deaths keep their causes, and are counted."
+        return [Note("method", text)]
+    return []
+
+
+def with_verified(deaths: Deaths, probability: np.ndarray) -> np.ndarray:
+    """Extend probabilities of the reference's causes to all causes, and give verified deaths their own."""
+    full = np.zeros((len(deaths), len(deaths.causes)))
+    full[:, : probability.shape[1]] = probability
+    rows = np.flatnonzero(deaths.verified)
+    full[rows] = 0
+    full[rows, deaths.cause_codes[rows]] = 1
+    return full
+
+
+def empty_strata_notes(deaths: Deaths) -> list[Note]:
+    """Say that strata without deaths show the overall fractions."""
+    empty = len(deaths.strata) - len(np.unique(deaths.stratum_codes))
+    text = f"{empty:,} of {len(deaths.strata):,} strata have no deaths, and show the overall fractions."
+    return [notice("method", text)] if empty else []
+
+
+def counted_result(
+    method: str,
+    deaths: Deaths,
+    assigned: np.ndarray,
+    probability: np.ndarray,
+    *,
+    settings: Mapping[str, Any],
+    seed: int | None,
+    notes: Iterable[Note],
+    **more: Any,
+) -> InferenceData:
+    """The result of a method whose CSMF is the share of deaths ``assigned`` to each cause."""
+    shares = weighted_shares(deaths, with_verified(deaths, assigned))
+    return build_result(
+        method=method,
+        kind="point",
+        csmf=shares[None, None],
+        causes=deaths.causes,
+        deaths=deaths,
+        cause_probability=with_verified(deaths, probability),
+        settings=settings,
+        seed=seed,
+        notes=[*notes, *verified_notes(deaths), *empty_strata_notes(deaths)],
+        **more,
+    )
