@@ -1,0 +1,52 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import vamodels as va
+from vamodels.results.layout import group
+
+
+@pytest.fixture(scope="module")
+def split(sample):
+    deaths = sample("samples/randomva3", id="deathId", cause="cause")
+    return deaths.select(np.arange(200)).without_causes(), deaths.select(np.arange(200, 400))
+
+
+def test_rates_by_hand():
+    frame = pd.DataFrame(
+        {
+            "cause": ["a"] * 40 + ["b"] * 40,
+            "plain": [1] * 10 + [0] * 10 + [None] * 20 + [0] * 40,
+            "unasked_in_b": [1] * 20 + [0] * 20 + [1] + [None] * 39,
+            "sparse": [1, 0] + [None] * 78,
+        }
+    )
+    reference = va.read_deaths(frame)
+    with pytest.warns(va.Notice, match="over 95%.*'sparse'"):
+        idata = va.estimators.interva(reference.without_causes(), reference=reference, conversion="empirical")
+    np.testing.assert_allclose(group(idata, "grades")["probability"], [[0.5, 1.5e-6], [0.5, 21 / 80]])
+    idata = va.estimators.interva(reference.without_causes(), reference=reference, conversion="fixed")
+    assert group(idata, "grades")["grade"].to_numpy().tolist() == [["A", "N"], ["A", "A-"]]
+
+
+def test_the_reference_fractions_as_prior():
+    reference = va.read_deaths(pd.DataFrame({"cause": list("aaaaaabb"), "fever": [1, 0] * 4}))
+    deaths = va.read_deaths(pd.DataFrame({"fever": [1]}))
+    idata = va.estimators.interva(deaths, reference=reference, prior_csmf="reference")
+    np.testing.assert_allclose(group(idata, "assignments")["cause_probability"], [[0.75, 0.25]])
+
+
+@pytest.mark.parametrize("conversion", ["fixed", "quantile"])
+def test_grades_match_r(split, expected, conversion):
+    deaths, reference = split
+    idata = va.estimators.interva(deaths, reference=reference, conversion=conversion)
+    wanted = expected(f"train_randomva3_grades_{conversion}", index_col="indicator")
+    table = group(idata, "grades").sel(symptom=list(wanted.index), cause=list(wanted.columns))
+    # R grades the empty cells at random.
+    filled = table["probability"].to_numpy() > (1e-5 if conversion == "quantile" else -1)
+    assert (~filled).sum() == (914 if conversion == "quantile" else 0)
+    np.testing.assert_array_equal(table["grade"].to_numpy()[filled], wanted.to_numpy()[filled])
+
+    csmf = expected("train_randomva3_csmf", index_col="cause")[f"interva_{conversion}"][wanted.columns]
+    ours = group(idata, "posterior")["csmf_overall"].sel(cause=list(csmf.index))[0, 0]
+    np.testing.assert_allclose(ours, csmf, atol=1e-8 if conversion == "fixed" else 0.01)

@@ -1,0 +1,95 @@
+"""A table of letter grades: how often each symptom is reported for each cause."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from vamodels.data.deaths import YES
+from vamodels.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from vamodels.data.who_tables import WhoExtras
+
+GRADES = ("I", "A+", "A", "A-", "B+", "B", "B-", "C+", "C", "C-", "D+", "D", "D-", "E", "N")
+NOMINAL = np.array([1, 0.8, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 5e-4, 1e-4, 1e-5, 0])
+ALWAYS, NEVER = 0, len(GRADES) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class GradeTable:
+    """What InterVA and InSilicoVA know about the causes.
+
+    Attributes
+    ----------
+    symptoms, causes
+        The names of the rows and columns.
+    grades
+        Each cell's position in ``GRADES``. ``None`` if the probabilities were never graded.
+    probabilities
+        The probability of the informative answer, symptoms × causes.
+    informative
+        The answer to each symptom that the table is about. It is "no" for a question such as
+        "Did the baby ever cry?".
+    prior
+        InterVA's starting weight for each cause.
+    origin
+        Where the table comes from, in words for the result's notes.
+    who
+        The rules and further columns of a WHO table.
+    """
+
+    symptoms: tuple[str, ...]
+    causes: tuple[str, ...]
+    grades: np.ndarray | None
+    probabilities: np.ndarray
+    informative: np.ndarray
+    prior: np.ndarray
+    origin: str
+    who: "WhoExtras | None" = None
+
+
+def parse_grades(cells: pd.DataFrame, *, blank: str = "") -> np.ndarray:
+    """Each cell's position in ``GRADES``. Case and spaces are ignored, and an empty cell is ``blank``."""
+    text = pd.Series(cells.to_numpy(dtype=object).ravel()).fillna("").astype(str)
+    letters = text.str.replace(r"\s", "", regex=True).str.replace("−", "-").str.upper().replace("", blank)
+    positions = pd.Index(GRADES).get_indexer(letters).reshape(cells.shape)
+    if (positions < 0).any():
+        row, column = np.argwhere(positions < 0)[0]
+        raise InputError(
+            f"The grade table has {text[row * cells.shape[1] + column]!r} in row {str(cells.index[row])!r}, "
+            f"column {str(cells.columns[column])!r}. Every cell must be one of {', '.join(GRADES)}."
+        )
+    return positions.astype(np.int8)
+
+
+def plain_table(frame: pd.DataFrame, origin: str) -> GradeTable:
+    """Read a user's table: symptom names in the first column, then a column of grades for each cause."""
+    if frame.shape[1] < 3 or not len(frame):
+        raise InputError(
+            "A grade table needs the symptoms' names in its first column, and a column of grades for "
+            f"each of two or more causes. This one has {len(frame)} rows and {frame.shape[1]} columns."
+        )
+    symptoms = [str(name).strip() for name in frame.iloc[:, 0]]
+    causes = [str(name).strip() for name in frame.columns[1:]]
+    if all(name.upper() in GRADES for name in symptoms):
+        raise InputError(
+            f"The grade table's first column, {str(frame.columns[0])!r}, holds grades. "
+            "Put the symptoms' names in the first column."
+        )
+    for what, names in (("symptoms", symptoms), ("causes", causes)):
+        repeats = pd.Index([name.casefold() for name in names]).duplicated()
+        if repeats.any():
+            repeated = listing(np.array(names)[repeats])
+            raise InputError(f"The grade table repeats the {what} {repeated}. Give each once.")
+    grades = parse_grades(frame.iloc[:, 1:].set_axis(symptoms))
+    return GradeTable(
+        symptoms=tuple(symptoms),
+        causes=tuple(causes),
+        grades=grades,
+        probabilities=NOMINAL[grades],
+        informative=np.full(len(symptoms), YES, dtype=np.int8),
+        prior=np.ones(len(causes)),
+        origin=origin,
+    )

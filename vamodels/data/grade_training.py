@@ -1,0 +1,64 @@
+"""Learning a grade table from deaths with known causes."""
+
+import numpy as np
+
+from vamodels.data.deaths import MISSING, YES, Deaths
+from vamodels.data.grade_table import NEVER, NOMINAL, GradeTable
+from vamodels.errors import InputError, unknown
+
+CONVERSIONS = ("quantile", "fixed", "empirical")
+
+#: How many of the 14,700 cause cells of the WHO 2012 expert table have each grade, from I to N.
+_EXPERT_CELLS = np.array([92, 197, 521, 287, 225, 1472, 199, 257, 2882, 449, 42, 4214, 101, 1262, 2500])
+
+# The R packages move 0 and 1 inward by a random 1e-6 to 2e-6, which then decides the quantile grade of
+# every empty cell. One fixed step gives equal cells equal grades.
+_INWARD = 1.5e-6
+
+
+def train_table(reference: Deaths, conversion: str) -> GradeTable:
+    """Grade how often each symptom is reported for each cause. Every reference death has a cause."""
+    if conversion not in CONVERSIONS:
+        raise unknown("conversion", conversion, CONVERSIONS)
+    kept = (reference.answers == MISSING).mean(axis=0) <= 0.95
+    if not kept.any():
+        raise InputError(
+            "Every symptom is missing for over 95% of the reference deaths. Check how the answers are coded."
+        )
+    sizes = np.bincount(reference.cause_codes, minlength=len(reference.causes))
+    rates = _rates(reference.answers[:, kept], reference.cause_codes, sizes)
+    grades, probabilities = None, rates
+    if conversion == "fixed":
+        # Searching from N upwards sends a tie to the lower grade.
+        grades = NEVER - np.abs(rates[..., None] - NOMINAL[::-1]).argmin(axis=-1)
+        probabilities = NOMINAL[grades]
+    elif conversion == "quantile":
+        grades, probabilities = _by_quantile(rates)
+    return GradeTable(
+        symptoms=tuple(name for name, keep in zip(reference.symptoms, kept, strict=True) if keep),
+        causes=reference.causes,
+        grades=None if grades is None else grades.astype(np.int8),
+        probabilities=probabilities,
+        informative=np.full(len(rates), YES, dtype=np.int8),
+        prior=np.ones(len(sizes)),
+        origin=f"{len(reference):,} reference deaths, by the {conversion} conversion",
+    )
+
+
+def _rates(answers: np.ndarray, cause_codes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    overall = (answers == YES).mean(axis=0)
+    rates = np.empty((answers.shape[1], len(sizes)))
+    for cause, size in enumerate(sizes):
+        own = answers[cause_codes == cause]
+        answered = (own != MISSING).sum(axis=0)
+        rate = (own == YES).sum(axis=0) / np.maximum(answered, 1)
+        rates[:, cause] = np.where(answered < 0.05 * size, overall, rate)
+    return np.clip(rates, _INWARD, 1 - _INWARD)
+
+
+def _by_quantile(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As in the R packages, the shares are mirrored: the lowest cells get the share that I has."""
+    upper = np.cumsum(_EXPERT_CELLS) / _EXPERT_CELLS.sum()
+    middle = (upper + np.append(0, upper[:-1])) / 2
+    band = np.searchsorted(np.quantile(rates, upper), rates, side="left")
+    return NEVER - band, np.quantile(rates, middle)[band]

@@ -1,0 +1,104 @@
+"""The exclusions and consistency checks that InterVA and InSilicoVA apply to WHO indicators."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from vamodels.data.deaths import MISSING, NO, YES, Deaths
+from vamodels.data.grade_table import GradeTable
+from vamodels.data.who_tables import RESPELLED
+from vamodels.errors import Note
+
+_WORDS = ["missing", "no", "yes"]  # by answer + 1
+
+
+def check_deaths(deaths: Deaths, table: GradeTable, method: Literal["interva", "insilicova"]) -> Deaths:
+    """Exclude deaths that say too little and make the rest consistent, recording both.
+
+    The deaths have the table's symptoms in its order. A table without WHO rules changes nothing.
+    """
+    if table.who is None:
+        return deaths
+    layout = table.who.layout
+    for rows, reason in (
+        (layout.age, "no age group is answered yes"),
+        (layout.sex, "neither sex is answered yes"),
+        (layout.symptoms, "no symptom is answered yes"),
+    ):
+        deaths = deaths.exclude(~(deaths.answers[:, rows] == YES).any(axis=1), reason)
+
+    editor = _Editor(deaths.answers)
+    for _ in range(2):  # a later rule can set off an earlier one
+        for indicator in range(len(table.symptoms)):
+            _apply_rules(editor, table, indicator, method)
+    changes = editor.changes(deaths)
+    text = (
+        f"The {layout.title} consistency checks changed {len(changes):,} answers of "
+        f"{changes['id'].nunique():,} deaths. The result's changes group lists them."
+    )
+    return replace(
+        deaths,
+        answers=np.ascontiguousarray(editor.answers.T),
+        changes=pd.concat([deaths.changes, changes], ignore_index=True) if len(deaths.changes) else changes,
+        notes=(*deaths.notes, Note("data", text)),
+    )
+
+
+class _Editor:
+    """Answers as indicators × deaths, with the reason for each cell's latest change."""
+
+    def __init__(self, answers: np.ndarray) -> None:
+        self.answers = answers.T.copy()
+        self._reason = np.zeros(self.answers.shape, dtype=np.int16)
+        self._reasons: dict[str, int] = {}
+
+    def set(self, indicator: int, where: np.ndarray, answer: int, reason: str) -> None:
+        rows = np.flatnonzero(where & (self.answers[indicator] != answer))
+        self.answers[indicator, rows] = answer
+        self._reason[indicator, rows] = self._reasons.setdefault(reason, len(self._reasons))
+
+    def changes(self, original: Deaths) -> pd.DataFrame:
+        """Categorical columns, as a large file has millions of changes."""
+        death, indicator = np.nonzero(original.answers != self.answers.T)
+        ids, id_codes = np.unique(original.ids, return_inverse=True)
+        columns = {
+            "id": (id_codes[death], ids),
+            "column": (indicator, original.symptoms),
+            "before": (original.answers[death, indicator] + 1, _WORDS),
+            "after": (self.answers[indicator, death] + 1, _WORDS),
+            "reason": (self._reason[indicator, death], self._reasons),
+        }
+        return pd.DataFrame(
+            {
+                name: pd.Categorical.from_codes(codes, list(labels))
+                for name, (codes, labels) in columns.items()
+            }
+        )
+
+
+def _apply_rules(editor: _Editor, table: GradeTable, indicator: int, method: str) -> None:
+    assert table.who is not None
+    rules, names = table.who.rules[indicator], table.symptoms
+    answers, informative = editor.answers, table.informative[indicator]
+    own = answers[indicator]  # a view, so it follows the edits
+    interva4 = method == "interva" and table.who.questionnaire == "who2012"
+
+    for other, answer in rules.dont_ask:
+        if interva4 and names[other] in RESPELLED.values():
+            continue  # InterVA-4 looks for the table's spelling among the data's headers, and finds nothing
+        # InSilicoVA learns from either answer, so it must forget either.
+        unasked = (answers[other] == answer) & ((own == informative) | (method == "insilicova"))
+        reason = f"not asked when {names[other]} is {_WORDS[answer + 1]}"
+        editor.set(indicator, unasked, NO if interva4 else MISSING, reason)
+
+    if rules.ask_if is not None:
+        other, answer = rules.ask_if
+        # Both R packages compare the other indicator with this one's informative answer, not its own.
+        implied = (own == informative) & (answers[other] != informative)
+        editor.set(other, implied, answer, f"implied by {names[indicator]} being {_WORDS[informative + 1]}")
+
+    if rules.neonate_only is not None:
+        older = (own == informative) & (answers[rules.neonate_only] != YES)
+        editor.set(indicator, older, MISSING, "asked of neonates only")

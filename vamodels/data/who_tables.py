@@ -1,0 +1,274 @@
+"""The expert tables ("probbases") for the WHO 2012 and 2016 indicators."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vamodels.data.deaths import NO, YES
+from vamodels.data.grade_table import NOMINAL, GradeTable, parse_grades
+from vamodels.datasets.download import fetch
+from vamodels.errors import InputError
+
+#: An indicator's position, and one of its answers.
+Answer = tuple[int, int]
+
+
+def _span(first: int, last: int) -> slice:
+    """Positions as the tables' authors count them: from 1, both ends included."""
+    return slice(first - 1, last)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where things are in one questionnaire's table."""
+
+    title: str
+    interva_version: int
+    table_file: str
+    names_file: str
+    # Columns of the file
+    width: int
+    name_column: int
+    informative_column: int | None
+    dont_ask_columns: slice
+    ask_if_column: int
+    neonate_column: int | None
+    pregnancy_columns: slice
+    cause_columns: slice
+    circumstance_columns: slice | None
+    # Indicators
+    indicators: int
+    age: slice
+    sex: slice
+    symptoms: slice
+    injuries: slice
+    demographics: slice
+    female: int
+    fertile_ages: slice
+    stillborn: str
+    term_birth: str
+    not_maternal: str | None
+    # Causes
+    external: slice
+
+
+LAYOUTS = {
+    "who2012": Layout(
+        title="WHO 2012",
+        interva_version=4,
+        table_file="probbaseV3.csv",
+        names_file="causetext.csv",
+        width=81,
+        name_column=1,
+        informative_column=None,
+        dont_ask_columns=_span(4, 11),
+        ask_if_column=11,
+        neonate_column=None,
+        pregnancy_columns=_span(14, 16),
+        cause_columns=_span(17, 76),
+        circumstance_columns=None,
+        indicators=245,
+        age=_span(1, 7),
+        sex=_span(8, 9),
+        symptoms=_span(22, 222),
+        injuries=_span(211, 222),
+        demographics=_span(1, 16),
+        female=8,
+        fertile_ages=_span(3, 4),
+        stillborn="no_life",
+        term_birth="born_38",
+        not_maternal=None,
+        external=_span(41, 51),
+    ),
+    "who2016": Layout(
+        title="WHO 2016",
+        interva_version=5,
+        table_file="probbaseV5.csv",
+        names_file="causetextV5.csv",
+        width=87,
+        name_column=0,
+        informative_column=5,
+        dont_ask_columns=_span(8, 15),
+        ask_if_column=15,
+        neonate_column=16,
+        pregnancy_columns=_span(18, 20),
+        cause_columns=_span(21, 81),
+        circumstance_columns=_span(82, 87),
+        indicators=353,
+        age=_span(5, 11),
+        sex=_span(3, 4),
+        symptoms=_span(20, 327),
+        injuries=_span(20, 38),
+        demographics=_span(3, 18),
+        female=3,
+        fertile_ages=_span(16, 18),
+        stillborn="i114o",
+        term_birth="i367a",
+        not_maternal="i310o",
+        external=_span(50, 60),
+    ),
+}
+
+#: The 2012 table's own spelling of an indicator, where the data files have another.
+RESPELLED = {"sk_les": "skin_les"}
+
+_BROAD_GROUPS = {
+    "01": "Communicable",
+    "09": "Maternal",
+    "10": "Neonatal",
+    "11": "Stillbirth",
+    "12": "External",
+}
+
+
+@dataclass(frozen=True)
+class Rules:
+    """One indicator's consistency rules."""
+
+    dont_ask: tuple[Answer, ...]
+    ask_if: Answer | None
+    neonate_only: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Columns that InterVA scores as it does the causes: pregnancy statuses or circumstances."""
+
+    labels: tuple[str, ...]
+    prior: np.ndarray
+    probabilities: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class WhoExtras:
+    """What a WHO table holds beyond the grades of the causes. ``codes`` are the causes' WHO codes."""
+
+    questionnaire: str
+    rules: tuple[Rules, ...]
+    codes: tuple[str, ...]
+    pregnancy: Outcomes
+    circumstances: Outcomes | None
+
+    @property
+    def layout(self) -> Layout:
+        return LAYOUTS[self.questionnaire]
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """Each cause's broad group."""
+        return tuple(_BROAD_GROUPS.get(code[:2], "Noncommunicable") for code in self.codes)
+
+
+def expert_table(questionnaire: str) -> GradeTable:
+    """The published table for ``"who2012"`` or ``"who2016"``."""
+    layout = LAYOUTS[questionnaire]
+    origin = f"the {layout.title} expert table {layout.table_file}, by InterVA (Byass et al.) and openVA"
+    return who_table(_read(layout.table_file), questionnaire, origin)
+
+
+def layout_of(frame: pd.DataFrame) -> str | None:
+    """The questionnaire whose probbase this is, if it has a probbase's columns."""
+    headers = [str(name).casefold() for name in frame.columns]
+    if not any(name.startswith("dontask") for name in headers):
+        return None
+    for questionnaire, layout in LAYOUTS.items():
+        if frame.shape == (layout.indicators + 1, layout.width):
+            return questionnaire
+    shapes = " or ".join(f"{x.indicators + 1} × {x.width} ({x.title})" for x in LAYOUTS.values())
+    raise InputError(
+        f"The grade table looks like a probbase, but has {len(frame)} rows × {frame.shape[1]} columns, not "
+        f"{shapes}. Edit the published file's cells only, or give a plain table of symptoms × causes."
+    )
+
+
+def who_table(frame: pd.DataFrame, questionnaire: str, origin: str) -> GradeTable:
+    """Read a probbase: a row of prior grades, then a row for each indicator."""
+    layout = LAYOUTS[questionnaire]
+    frame = frame.astype(object).fillna("").astype(str)
+    written = [name.strip().lower() for name in frame.iloc[1:, layout.name_column]]
+    frame = frame.set_axis(["prior", *written])
+    names = _read(layout.names_file)
+    names = names.set_axis([_column_key(key) for key in names.iloc[:, 0]])
+
+    def outcomes(columns: slice) -> tuple[Outcomes, np.ndarray]:
+        keys = [_column_key(header) for header in frame.columns[columns]]
+        # The causes' positions carry meaning (which are external), so they may not move.
+        expected = names.index[columns.start - layout.pregnancy_columns.start :]
+        for key, wanted in zip(keys, expected, strict=False):
+            if key != wanted:
+                raise InputError(
+                    f"The grade table has the column {key!r} where a {layout.title} probbase has {wanted!r}. "
+                    "Keep the published file's columns and their order."
+                )
+        grades = parse_grades(frame.iloc[:, columns], blank="N")
+        return Outcomes(tuple(names.loc[keys].iloc[:, 1]), NOMINAL[grades[0]], NOMINAL[grades[1:]]), grades[
+            1:
+        ]
+
+    causes, grades = outcomes(layout.cause_columns)
+    coded = names.loc[[_column_key(header) for header in frame.columns[layout.cause_columns]]].iloc[:, 2]
+    extras = WhoExtras(
+        questionnaire=questionnaire,
+        rules=_rules(frame.iloc[1:], layout),
+        codes=tuple(coded.str.extract(r"^([\d.]+(?: & [\d.]+)?)")[0]),
+        pregnancy=outcomes(layout.pregnancy_columns)[0],
+        circumstances=outcomes(layout.circumstance_columns)[0] if layout.circumstance_columns else None,
+    )
+    informative = [YES] * len(written)
+    if layout.informative_column is not None:
+        letters = frame.iloc[1:, layout.informative_column]
+        informative = [_answer(letter, name) for name, letter in letters.items()]
+    return GradeTable(
+        symptoms=tuple(RESPELLED.get(name, name) for name in written),
+        causes=causes.labels,
+        grades=grades,
+        probabilities=causes.probabilities,
+        informative=np.array(informative, dtype=np.int8),
+        prior=causes.prior,
+        origin=origin,
+        who=extras,
+    )
+
+
+def _read(name: str) -> pd.DataFrame:
+    return pd.read_csv(fetch(name), encoding="latin-1", dtype=str, keep_default_na=False)
+
+
+def _column_key(header: str) -> str:
+    """``B_SEPSIS.C.7`` carries its database type after the name."""
+    return str(header).split(".")[0].strip().lower()
+
+
+def _answer(letter: str, row: object) -> int:
+    if letter.strip().upper() not in ("Y", "N"):
+        raise InputError(f"The grade table has {letter!r} for an answer in row {row!r}. Write Y or N.")
+    return YES if letter.strip().upper() == "Y" else NO
+
+
+def _rules(rows: pd.DataFrame, layout: Layout) -> tuple[Rules, ...]:
+    position = {name: index for index, name in enumerate(rows.index)}
+
+    def cited(cell: str, row: object) -> Answer | None:
+        if not cell:
+            return None
+        name, letter = (cell, "y") if layout.informative_column is None else (cell[:-1], cell[-1])
+        if name not in position:
+            raise InputError(
+                f"A rule in row {row!r} of the grade table cites {cell!r}, which is none of its indicators. "
+                "Correct the rule or empty the cell."
+            )
+        return position[name], _answer(letter, row)
+
+    rules = []
+    for name, row in zip(rows.index, rows.to_numpy(), strict=True):
+        cells = [cell.strip().lower() for cell in row]
+        neonate = None if layout.neonate_column is None else cited(cells[layout.neonate_column], name)
+        rules.append(
+            Rules(
+                dont_ask=tuple(filter(None, (cited(cell, name) for cell in cells[layout.dont_ask_columns]))),
+                ask_if=cited(cells[layout.ask_if_column], name),
+                neonate_only=None if neonate is None else neonate[0],
+            )
+        )
+    return tuple(rules)
