@@ -1,8 +1,10 @@
 """What all plots share: the figure, the colours, and labels that stay text."""
 
 import io
+import math
 import textwrap
 import unicodedata
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import matplotlib as mpl
@@ -85,3 +87,24 @@ def literal(text: object, *, wrap: int | None = None, most: int = 70) -> str:
 def percent(ax: Axes, axis: Literal["x", "y"] = "y") -> None:
     """Label an axis of fractions in percent."""
     getattr(ax, f"{axis}axis").set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
+
+
+def panels(count: int, *, columns: int = 3, height: float = 2.2, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure of ``count`` panels, each ``height`` inches high, in up to ``columns`` columns."""
+    rows = math.ceil(count / columns)
+    columns = math.ceil(count / rows)
+    made, axes = figure(rows, columns, width=9, height=1.1 + height * rows, **options)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return made, list(axes.flat[:count])
+
+
+def level_ticks(ax: Axes, levels: Sequence[object], *, room: int) -> None:
+    """Name the positions 0, 1, ... on the x axis, slanting and skipping labels to fit ``room`` characters."""
+    labels = [literal(level, most=24) for level in levels]
+    longest = max(map(len, labels))
+    slanted = longest > 3 and len(labels) * (longest + 1) > room
+    step = math.ceil(len(labels) * (3.5 if slanted else longest + 1) / room)
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    ax.set_xticks(range(0, len(labels), step), labels[::step], **slant)
+    ax.set_xlim(-0.5, len(labels) - 0.5)

@@ -73,6 +73,7 @@ def build_result(
         if cause_probability is not None:
             per_death["cause_probability"] = (("death", "cause"), cause_probability)
         made["assignments"] = _assignments(deaths, causes, per_death)
+        made["answer_counts"] = _answer_counts(deaths)
         if len(deaths.changes):
             made["changes"] = table_group(deaths.changes.astype(str), "change")
     attrs = {
@@ -132,6 +133,19 @@ def strata_of(idata: InferenceData) -> pd.DataFrame:
     )
 
 
+def describe_deaths(deaths: Deaths) -> InferenceData:
+    """The groups of a result that describe its deaths, for looking at them before any fit."""
+    groups = {"constant_data": _constant_data(deaths, deaths.causes), "answer_counts": _answer_counts(deaths)}
+    return from_groups(groups, {"method": "unfitted"})
+
+
+def is_scale(idata: InferenceData, variable: str) -> bool:
+    """Whether a stratum variable's levels are numbers, dates or bands, so that neighbours are alike."""
+    attrs = group(idata, "constant_data").attrs
+    order = json.loads(attrs["level_order"])[json.loads(attrs["strata"]).index(variable)]
+    return order in ("number", "date", "band")
+
+
 def _constant_data(deaths: Deaths | int, causes: Sequence[str]) -> xr.Dataset:
     if isinstance(deaths, Deaths):
         table, labels = deaths.strata.table(), deaths.strata.labels()
@@ -139,8 +153,9 @@ def _constant_data(deaths: Deaths | int, causes: Sequence[str]) -> xr.Dataset:
         count = np.bincount(codes, minlength=size)
         verified = np.bincount(codes[deaths.verified], minlength=size)
         weight = np.bincount(codes, weights=deaths.weights, minlength=size)
+        orders = [variable.order for variable in deaths.strata.variables.values()]
     else:
-        table, labels = pd.DataFrame(), ["all"]
+        table, labels, orders = pd.DataFrame(), ["all"], []
         count = weight = np.array([deaths])
         verified = np.array([0])
     columns = {_stored_name(str(name)): _storable(column) for name, column in table.items()}
@@ -148,7 +163,7 @@ def _constant_data(deaths: Deaths | int, causes: Sequence[str]) -> xr.Dataset:
     return xr.Dataset(
         {name: ("stratum", values) for name, values in columns.items()},
         coords={"stratum": np.array(labels, dtype=object), "cause": np.array(causes, dtype=object)},
-        attrs={"strata": json.dumps(list(table.columns))},
+        attrs={"strata": json.dumps(list(table.columns)), "level_order": json.dumps(orders)},
     )
 
 
@@ -183,8 +198,28 @@ def _assignments(
 
 
 def _stored_name(variable: str) -> str:
-    """A stratum variable's name in ``constant_data``, where birth ``weight`` must not replace the weights."""
-    return f"{variable} (stratum variable)" if variable in _OWN_NAMES else variable
+    """A stratum variable's name in ``constant_data``.
+
+    Birth ``weight`` must not replace the survey weights, and a DataTree reads a slash as a path.
+    """
+    if variable in _OWN_NAMES:
+        return f"{variable} (stratum variable)"
+    return variable.replace("/", "\N{DIVISION SLASH}")
+
+
+def _answer_counts(deaths: Deaths) -> xr.Dataset:
+    """How often each symptom was answered yes, no or not at all, among all deaths and the verified."""
+    shift = 1 + 3 * deaths.verified.astype(np.int8)
+    counts = np.array([np.bincount(column + shift, minlength=6) for column in deaths.answers.T], dtype=int)
+    counts = counts.reshape(-1, 2, 3)[:, :, ::-1]
+    dims = ("symptom", "answer")
+    return xr.Dataset(
+        {"deaths": (dims, counts.sum(axis=1)), "verified": (dims, counts[:, 1])},
+        coords={
+            "symptom": np.array(deaths.symptoms, dtype=object),
+            "answer": np.array(["yes", "no", "missing"], dtype=object),
+        },
+    )
 
 
 def _storable(column: pd.Series) -> np.ndarray:

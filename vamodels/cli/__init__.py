@@ -1,0 +1,48 @@
+"""The ``vamodels`` command.
+
+Each command is the function of the same name in its own module. Those modules import the library inside
+the function, so that ``vamodels --help`` loads neither pandas nor PyMC.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from vamodels.cli.terminal import plain_messages
+from vamodels.version import __version__
+
+COMMANDS = ("demo", "fit", "report", "convert", "train", "calibrate", "plan", "study", "data")
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"vamodels {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Causes of death and cause-specific mortality fractions from verbal autopsies. Start with demo."""
+
+
+for _name in COMMANDS:
+    if find_spec(f"{__name__}.{_name}"):
+        app.command(_name)(plain_messages(getattr(import_module(f"{__name__}.{_name}"), _name)))
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="vamodels")

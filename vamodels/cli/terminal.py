@@ -1,0 +1,137 @@
+"""What the commands print. Users' text is never read as markup or as a terminal's control codes."""
+
+import functools
+import inspect
+import os
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from vamodels.errors import ConvergenceWarning, InputError, Notice
+
+#: The library's arguments whose flag has another name.
+FLAGS = {"random_seed": "seed", "strata": "by", "physician": "physician_codes"}
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_ARGUMENT = re.compile(r"(?<![\w'\"(])(\w+)=(True\b|'[^']*'|\"[^\"]*\"|-?\d[\d.]*(?<!\.)|(?=[\s.,;:)]|$))")
+
+
+def say(text: str = "", *, colour: str | None = None, error: bool = False) -> None:
+    """Print a line, to standard error if it is an ``error`` or a warning."""
+    encoding = getattr(sys.stderr if error else sys.stdout, "encoding", None) or "utf-8"
+    typer.secho(_CONTROL.sub("?", text).encode(encoding, "replace").decode(encoding), fg=colour, err=error)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int = 1) -> None:
+    """Print a table whose first ``labels`` columns are text, and the rest numbers."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD)
+    for position, name in enumerate(header):
+        table.add_column(Text(name), justify="left" if position < labels else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_CONTROL.sub("?", cell)) for cell in row))
+    console = Console()
+    with console.capture() as captured:
+        console.print(table)
+    encoding = console.encoding
+    typer.echo(captured.get().encode(encoding, "replace").decode(encoding), nl=False)
+
+
+def interactive() -> bool:
+    """Whether someone is watching, so that progress bars are worth drawing."""
+    return sys.stdout.isatty()
+
+
+def plain_messages(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a command print notices as plain lines, and end on bad input with a message and no traceback."""
+    own = {name: name for name in inspect.signature(command).parameters}
+    flags = own | {argument: flag for argument, flag in FLAGS.items() if flag in own}
+
+    @functools.wraps(command)
+    def run(*args: Any, **kwargs: Any) -> None:
+        try:
+            with _notices(flags), _terminable():
+                return command(*args, **kwargs)
+        except InputError as error:
+            message, status = f"Error: {in_flags(str(error), flags)}", 1
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            message, status = f"Error: {place}{error.strerror or error}.", 1
+        except ModuleNotFoundError as error:
+            message, status = f"Error: {error}", 1
+        except MemoryError:
+            message, status = "Error: out of memory. Use fewer deaths, strata, chains or draws.", 1
+        except KeyboardInterrupt:
+            message, status = "Interrupted. Files from earlier runs are whole.", 130
+        say(message, colour="red", error=True)
+        raise typer.Exit(status)
+
+    return run
+
+
+def in_flags(message: str, flags: Mapping[str, str]) -> str:
+    """Reword a message from the library, so that ``symptoms=`` reads ``--symptoms``."""
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match.groups()
+        if name not in flags:
+            return match[0]
+        return f"--{flags[name].replace('_', '-')} {'' if value == 'True' else value}".rstrip()
+
+    return _ARGUMENT.sub(flag, message)
+
+
+@contextmanager
+def handling(signals: Iterable[signal.Signals], handler: Any) -> Iterator[None]:
+    """Handle some signals for the length of a block. Only the main thread receives any."""
+    main = threading.current_thread() is threading.main_thread()
+    earlier = {number: signal.signal(number, handler) for number in signals if main}
+    try:
+        yield
+    finally:
+        for number, previous in earlier.items():
+            signal.signal(number, previous)
+
+
+def _terminable() -> Any:
+    """Treat a request to terminate like Ctrl-C, so that workers stop and partial files are removed."""
+    owner = os.getpid()
+
+    def stop(number: int, frame: object) -> None:
+        if os.getpid() != owner:  # a forked worker inherits the handler
+            os._exit(128 + number)
+        raise KeyboardInterrupt
+
+    return handling([signal.SIGTERM], stop)
+
+
+@contextmanager
+def _notices(flags: Mapping[str, str]) -> Iterator[None]:
+    usual, seen = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if not issubclass(category, Notice):
+            usual(message, category, *rest, **named)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            label = "Warning" if issubclass(category, ConvergenceWarning) else "Notice"
+            say(f"{label}: {in_flags(str(message), flags)}", colour="yellow", error=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", Notice)
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        warnings.showwarning = show
+        yield

@@ -1,0 +1,118 @@
+"""Who was verified, and what follows if verification also depends on the cause."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vamodels.compat import InferenceData
+from vamodels.data.deaths import Deaths
+from vamodels.errors import InputError, listing
+from vamodels.plot import style
+from vamodels.results.draws import By, populations_of, variables_of
+from vamodels.results.layout import describe_deaths, group, strata_of
+
+_MOST_SYMPTOMS = 25
+_MOST_CAUSES = 6
+
+
+def verified(deaths: Deaths | InferenceData, *, by: By = None) -> Figure:
+    """Plot the share of deaths that have a verified cause, by each stratum variable and by each symptom.
+
+    Where the shares differ, the verified deaths are not a random sample, and their own fractions mislead.
+
+    Parameters
+    ----------
+    deaths
+        The deaths, or a result fitted to them.
+    by
+        The stratum variables to draw. The default is all of them.
+
+    Examples
+    --------
+    >>> va.plot.verified(deaths).savefig("verified.png")  # doctest: +SKIP
+    """
+    idata = describe_deaths(deaths) if isinstance(deaths, Deaths) else deaths
+    counts, strata = group(idata, "answer_counts"), strata_of(idata)
+    constant = group(idata, "constant_data")
+    total, known = constant["deaths"].to_numpy(), constant["verified"].to_numpy()
+    if not known.any():
+        raise InputError("No death has a verified cause. Name the column that holds them with cause=.")
+    names = list(strata.columns) if by is None else variables_of(idata, by)
+    heights = [1.7] * len(names) + [0.4 + 0.2 * min(counts.sizes["symptom"], _MOST_SYMPTOMS)]
+    figure, axes = style.figure(
+        len(heights), width=9, height=sum(heights) + 0.7 * len(heights), height_ratios=heights
+    )
+    average = known.sum() / total.sum()
+    for ax, name in zip(axes[:-1, 0], names, strict=True):
+        levels, members = populations_of(strata, [name])
+        with np.errstate(invalid="ignore"):
+            share = np.bincount(members, known) / np.bincount(members, total)
+        ax.bar(range(len(share)), share, width=min(0.7, 0.1 * len(share)), color=style.SKY, alpha=0.8)
+        ax.axhline(average, color=style.GREY, linestyle="--", linewidth=1)
+        ax.set_title(f"Verified, by {style.literal(name)}", loc="left", fontsize=10)
+        style.level_ticks(ax, list(levels[name]), room=100)
+        style.percent(ax)
+    _by_symptom(axes[-1, 0], counts, average)
+    return figure
+
+
+def sensitivity(table: pd.DataFrame | InferenceData) -> Figure:
+    """Plot how the fractions move with the assumed odds ratio of verification.
+
+    Parameters
+    ----------
+    table
+        What :func:`vamodels.verification_sensitivity` returns, or a result that holds it.
+
+    Examples
+    --------
+    >>> va.plot.sensitivity(va.verification_sensitivity(deaths, cause="covid"))  # doctest: +SKIP
+    """
+    if not isinstance(table, pd.DataFrame):
+        table = group(table, "sensitivity").to_dataframe()
+    needed = ["odds_ratio", "cause", "mean", "lower", "upper"]
+    if not set(needed) <= set(table.columns) or table.duplicated(["odds_ratio", "cause"]).any():
+        raise InputError(
+            f"This plot needs the columns {listing(needed)}, and one row for each odds ratio and cause. "
+            "If the table is split by strata, select one first."
+        )
+    moves = table.groupby("cause", sort=False)["mean"].agg(np.ptp)
+    causes = [cause for cause in moves.index if cause in moves.nlargest(_MOST_CAUSES).index]
+    figure, axes = style.panels(len(causes), columns=2 if len(causes) == 4 else 3, height=2.4)
+    for ax, cause in zip(axes, causes, strict=True):
+        rows = table[table["cause"] == cause].sort_values("odds_ratio")
+        ratios = rows["odds_ratio"]
+        ax.fill_between(ratios, rows["lower"], rows["upper"], color=style.BLUE, alpha=0.18, linewidth=0)
+        ax.plot(ratios, rows["mean"], "o-", color=style.BLUE, markersize=4)
+        ax.axvline(1, color=style.GREY, linestyle="--", linewidth=1)
+        ax.set_xscale("log")
+        ax.set_xticks(ratios, [f"{ratio:.3g}" for ratio in ratios])
+        ax.minorticks_off()
+        ax.set_title(style.literal(cause, wrap=34), loc="left", fontsize=10)
+        style.percent(ax)
+    figure.supxlabel(
+        "Assumed odds ratio of verification (at 1, it does not depend on the cause)", fontsize=10
+    )
+    figure.supylabel("Fraction of deaths", fontsize=10)
+    return figure
+
+
+def _by_symptom(ax: Axes, counts: xr.Dataset, average: float) -> None:
+    total, known = (counts[name].to_pandas()[["yes", "no"]] for name in ("deaths", "verified"))
+    share = known / total.where(total > 0)
+    # A gap counts by its size against chance, or rare symptoms would fill the panel.
+    evidence = (share["yes"] - share["no"]).abs() / np.sqrt((1 / total.clip(lower=1)).sum(axis=1))
+    share = share.loc[evidence.fillna(-1).nlargest(_MOST_SYMPTOMS).index]
+    rows = np.arange(len(share))
+    ax.hlines(rows, share["no"], share["yes"], color=style.GREY, linewidth=1)
+    ax.plot(share["yes"], rows, "o", color=style.RED, markersize=5, label="with the symptom")
+    ax.plot(share["no"], rows, "o", color=style.BLUE, markerfacecolor="white", markersize=5, label="without")
+    ax.axvline(average, color=style.GREY, linestyle="--", linewidth=1, label="all deaths")
+    ax.set_yticks(rows, [style.literal(name, most=30) for name in share.index])
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    some = f" (the {len(share)} clearest gaps of {len(total)})" if len(share) < len(total) else ""
+    ax.set_title(f"Verified, by symptom{some}", loc="left", fontsize=10)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize=9, borderaxespad=0)
+    style.percent(ax, "x")

@@ -1,0 +1,77 @@
+"""Putting the sections on a page."""
+
+import os
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from vamodels.compat import InferenceData
+from vamodels.report import findings, record
+from vamodels.report.blocks import Section
+from vamodels.report.methods import method_of
+from vamodels.results.draws import CauseGroups
+from vamodels.results.exports import death_counts
+from vamodels.results.files import replacing
+from vamodels.results.layout import notes_of
+
+
+def write_report(
+    idata: InferenceData,
+    path: str | os.PathLike[str],
+    *,
+    title: str = "Causes of death",
+    cause_groups: CauseGroups = None,
+    change: Mapping[str, Any] | None = None,
+) -> Path:
+    """Write a result as one HTML file: estimates, plots, how the data was read, convergence and assumptions.
+
+    The page needs no network, runs no script, and lists no death's ID or answers except in messages about
+    the input.
+
+    Parameters
+    ----------
+    title
+        The page's heading.
+    cause_groups
+        Adds estimates for this grouping, as in :func:`vamodels.csmf`. WHO causes get the broad groups anyway.
+    change
+        Adds a section from :func:`vamodels.csmf_change`, with these as its arguments.
+
+    Examples
+    --------
+    >>> va.write_report(idata, "report.html", title="Maternal deaths, 2021")  # doctest: +SKIP
+    """
+    counts = death_counts(idata)
+    sections = [
+        *findings.sections(idata, cause_groups, change),
+        *_own_sections(idata),
+        *record.sections(idata),
+    ]
+    environment = Environment(
+        loader=PackageLoader("vamodels.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    page = environment.get_template("page.html").render(
+        title=title,
+        method=method_of(idata).title,
+        version=idata.attrs["package_version"],
+        counts=counts,
+        warnings=sorted((n for n in notes_of(idata) if n.warning), key=lambda n: n.topic != "sampling"),
+        sections=[section for section in sections if section.blocks],
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+    return Path(path)
+
+
+def _own_sections(idata: InferenceData) -> list[Section]:
+    """What only one method has to show. Its module gives ``sections(idata) -> list[Section]``."""
+    module = {"calibration": "calibration", "latent-class": "classes"}.get(idata.attrs["method"])
+    return import_module(f"vamodels.report.{module}").sections(idata) if module else []

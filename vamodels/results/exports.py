@@ -1,0 +1,96 @@
+"""The tables that are published with a result, and CSV files in which users' text stays text."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vamodels.compat import InferenceData, groups_of
+from vamodels.results.draws import By, CauseGroups
+from vamodels.results.files import replacing
+from vamodels.results.layout import group, strata_of
+from vamodels.results.tables import cause_probabilities, csmf, csmf_change, has_realised, top_causes
+
+# A spreadsheet runs a cell that starts like this, unless it is just a signed number.
+_FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
+
+
+def full_csmf(idata: InferenceData, *, by: By = None, cause_groups: CauseGroups = None) -> pd.DataFrame:
+    """:func:`vamodels.csmf` with every extra column that the result can fill."""
+    codes = cause_groups is None and "cause_code" in group(idata, "constant_data")
+    return csmf(
+        idata, by=by, cause_groups=cause_groups, realised=has_realised(idata), counts=True, codes=codes
+    )
+
+
+def usual_groups(idata: InferenceData, cause_groups: CauseGroups) -> CauseGroups:
+    """The grouping that was asked for, or else the broad groups if the result has them."""
+    return (
+        "broad" if cause_groups is None and "cause_group" in group(idata, "constant_data") else cause_groups
+    )
+
+
+def change_table(idata: InferenceData, change: Mapping[str, Any], cause_groups: CauseGroups) -> pd.DataFrame:
+    """The change between two periods, in the user's own grouping if there is one."""
+    return csmf_change(idata, **{"cause_groups": cause_groups, **change})
+
+
+def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataFrame:
+    """One row per death read: its ID, strata, top causes, what else the method says, and each cause."""
+    assignments = group(idata, "assignments")
+    classified = "cause_probability" in assignments
+    index = assignments["stratum_index"].to_numpy()
+    parts = [
+        pd.DataFrame({"id": assignments["death"].to_numpy()}),
+        strata_of(idata).astype(object).reindex(index),
+    ]
+    listed = {"stratum_index"}
+    if classified:
+        parts.append(top_causes(idata))
+        listed |= set(parts[-1].columns)
+    others = {n: v.to_numpy() for n, v in assignments.items() if v.dims == ("death",) and n not in listed}
+    parts.append(pd.DataFrame(others, index=range(len(index))))
+    if classified and probabilities:
+        parts.append(cause_probabilities(idata))
+    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+
+
+def stored_table(idata: InferenceData, name: str) -> pd.DataFrame | None:
+    """A group that holds a table, or ``None`` if the result lacks it."""
+    dataset = groups_of(idata).get(name)
+    return None if dataset is None else dataset.to_dataframe().reset_index(drop=True)
+
+
+def death_counts(idata: InferenceData) -> dict[str, int]:
+    """How many deaths were ``read``, ``excluded``, ``analysed`` and, of those, ``verified``."""
+    constant = group(idata, "constant_data")
+    analysed, excluded = round(float(constant["deaths"].sum())), int(exclusions(idata).sum())
+    verified = int(constant["verified"].sum())
+    return {"read": analysed + excluded, "excluded": excluded, "analysed": analysed, "verified": verified}
+
+
+def exclusions(idata: InferenceData) -> pd.Series:
+    """The number of deaths excluded for each reason."""
+    assignments = groups_of(idata).get("assignments")
+    reasons = np.array([], dtype=object) if assignments is None else assignments["excluded"].to_numpy()
+    return pd.Series(reasons[reasons != ""]).value_counts()
+
+
+def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write a table as UTF-8, with an apostrophe before any text that a spreadsheet would run."""
+    safe = table.set_axis(range(table.shape[1]), axis=1)
+    for position, column in safe.items():
+        if not pd.api.types.is_numeric_dtype(column):
+            codes, values = pd.factorize(column)
+            safe[position] = np.array([*map(_inert, values), None], dtype=object)[codes]
+    with replacing(path) as temporary:
+        header = [_inert(name) for name in table.columns]
+        # With CRLF line ends a stray carriage return is quoted too, and cannot start a row of its own.
+        safe.to_csv(temporary, header=header, index=False, lineterminator="\r\n", errors="replace")
+
+
+def _inert(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
