@@ -1,0 +1,225 @@
+"""InSilicoVA (McCormick et al. 2016): causes of death from a table of grades."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from vamodels.data.deaths import Deaths
+from vamodels.data.grade_choice import GradeSource, cause_weights, choose_grades
+from vamodels.data.grade_table import GRADES
+from vamodels.data.who_checks import check_deaths
+from vamodels.errors import InputError, Note
+from vamodels.estimators.physicians import PhysicianCodes
+from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.models.evidence import Evidence, FixedEvidence
+from vamodels.models.graded.blueprint import InSilicoVA
+from vamodels.models.graded.cases import Cases, Impossible, prepare_cases
+from vamodels.models.graded.compatible import PHYSICIAN_CODES, CompatibleInSilicoVA
+from vamodels.models.graded.levels import GradedEvidence, add_levels, prior_weight
+from vamodels.models.graded.physician import CauseCategories, read_opinions
+from vamodels.models.mixture import add_deaths, mixture_model
+from vamodels.models.priors import PriorLike, Priors
+from vamodels.models.survey import relative_weights
+from vamodels.ops.ordered_levels import midpoint_levels
+
+
+def insilicova(
+    deaths: Deaths,
+    *,
+    reference: Deaths | None = None,
+    grades: GradeSource | None = None,
+    conversion: str = "quantile",
+    effects: Effects = None,
+    physician: PhysicianCodes | pd.DataFrame | None = None,
+    cause_categories: CauseCategories | None = None,
+    impossible: Impossible | None = None,
+    prior_csmf: Mapping[str, float] | str | None = None,
+    level_strength: float | None = None,
+    probability_interval: float | None = None,
+    openva_compatible: bool = False,
+    priors: Mapping[str, PriorLike] | None = None,
+    summed_out: bool = False,
+) -> pm.Model:
+    """Each stratum's CSMF and each death's cause, from experts' or learned grades. No death need be verified.
+
+    Symptoms are independent given the cause, and all cells of a grade share one of the ordered
+    ``grade_levels`` (P). The ``csmf`` (π) is the softmax of normal logits. WHO 2012 and 2016 deaths get the
+    expert table, its consistency checks, its impossible causes and its rules for injuries.
+
+    Parameters
+    ----------
+    deaths
+        The deaths to explain. A verified death keeps its cause, and informs the fractions and the levels.
+    reference, grades, conversion
+        Labelled deaths to learn the grades from, or a table of your own, as in
+        :func:`vamodels.estimators.interva`.
+    effects
+        ``"fixed"``, ``"iid"`` (the default) or ``"rw1"`` for each stratum variable, or ``"independent"`` for
+        CSMFs that share nothing between strata (the default with ``openva_compatible``).
+    physician
+        The result of :func:`vamodels.estimators.debias_physicians`, or a DataFrame with each death's
+        probability of each category, indexed by ID. "Unknown" admits every cause.
+    cause_categories
+        Each cause's category, as a mapping, or a file or DataFrame of two columns. Not needed if the
+        categories are causes, or are Communicable, TB/AIDS, Maternal, NCD, Infancy and External.
+    impossible
+        The causes that a yes rules out, by symptom: ``{"male": ["Maternal"]}``.
+    prior_csmf
+        The fractions to centre the prior on, or ``"reference"`` for the reference's. By default they are
+        equal. How far the CSMFs stray from them is learned.
+    level_strength
+        Scales the weight of the levels' prior. By default 1, or 0.01 for the quantile conversion.
+    probability_interval
+        Also give each death's cause probabilities an interval of this mass, such as 0.95.
+    openva_compatible
+        Copy the R package's departures from the model, to reproduce its numbers. The draws are then not
+        from any posterior.
+    priors
+        Priors to replace the defaults, by variable name. See :class:`vamodels.Prior`.
+    summed_out
+        Sum the causes out of the model, which leaves it all to NUTS. That is far slower.
+
+    Examples
+    --------
+    >>> deaths = va.read_deaths(va.datasets.fetch("randomva2.csv"), strata=["sex"])
+    >>> idata = va.sample(va.models.insilicova(deaths, effects={"sex": "fixed"}), random_seed=1)
+    >>> va.csmf(idata, by=["sex"])
+    """
+    _check_number("level_strength", level_strength, np.inf, "a positive number")
+    _check_number("probability_interval", probability_interval, 1, "a number between 0 and 1, such as 0.95")
+    if physician is None and cause_categories is not None:
+        raise InputError("cause_categories= says what physicians' categories mean. Give physician= with it.")
+    given = deaths
+    deaths, table = choose_grades(deaths, grades=grades, reference=reference, conversion=conversion)
+    if openva_compatible:
+        _check_compatible(deaths, summed_out)
+        effects = effects or "independent"
+    deaths, effects = resolve_effects(deaths, effects)
+    cases = prepare_cases(check_deaths(deaths, table, "insilicova"), table, impossible)
+    deaths, notes = cases.deaths, _notes(cases, openva_compatible)
+    if level_strength is None:
+        level_strength = 0.01 if reference is not None and conversion == "quantile" else 1
+    centre = np.zeros(len(deaths.causes))
+    if prior_csmf is not None:
+        centre = np.log(cause_weights(prior_csmf, deaths.causes, reference))
+
+    chosen, opinions = Priors(priors), None
+    with mixture_model(deaths) as model:
+        possible = cases.possible_by_stratum()
+        csmf_prior = add_csmf(
+            deaths.strata, effects, chosen, centre=centre - centre.mean(), possible=possible
+        )
+        evidence = _add_symptoms(cases, level_strength, chosen, openva_compatible)
+        evidence.append(FixedEvidence("possible_causes", _log(cases.weights)))
+        if physician is not None:
+            opinions = read_opinions(physician, cause_categories, cases)
+            weights, overruled = opinions.weights(cases)
+            evidence.append(FixedEvidence(PHYSICIAN_CODES, _log(weights)))
+            notes += [*opinions.notes, *([] if openva_compatible else overruled)]
+        all_evidence = add_deaths(deaths, evidence, chosen, summed_out=summed_out)
+
+    shared: dict[str, Any] = {
+        "method": "insilicova",
+        "settings": {
+            "grades": table.origin,
+            "conversion": None if reference is None else conversion,
+            "effects": effects,
+            "physician": physician is not None,
+            "impossible": None if impossible is None else dict(impossible),
+            "prior_csmf": prior_csmf if isinstance(prior_csmf, str | None) else dict(prior_csmf),
+            "level_strength": level_strength,
+            "probability_interval": probability_interval,
+            "openva_compatible": openva_compatible,
+            "summed_out": summed_out,
+            "priors": chosen.used(),
+        },
+        "notes": tuple(notes),
+        "deaths": deaths,
+        "csmf_prior": csmf_prior,
+        "evidence": all_evidence,
+        "summed_out": summed_out,
+        "cases": cases,
+        "trained": reference is not None,
+        "interval": probability_interval,
+        "input_hash": given.fingerprint(),
+    }
+    if openva_compatible:
+        return CompatibleInSilicoVA(opinions=opinions, **shared).attach(model)
+    return InSilicoVA(**shared).attach(model)
+
+
+def _add_symptoms(cases: Cases, strength: float, priors: Priors, compatible: bool) -> list[Evidence]:
+    table, answers = cases.table, cases.answers
+    if not answers.size:
+        return []
+    # A cause that only verified deaths have is padded: no answer is ever scored under it.
+    padding = ((0, 0), (0, len(cases.deaths.causes) - len(table.causes)))
+    if table.grades is None:
+        chances = np.pad(table.probabilities[cases.symptoms], padding, constant_values=0.5)
+        return [
+            FixedEvidence("answers", (answers == 1) @ np.log(chances) + (answers == 0) @ np.log1p(-chances))
+        ]
+
+    grades = table.grades[cases.symptoms]
+    natural = grades[:, ~cases.external_cause[: len(table.causes)]]
+    used = np.unique(grades) if table.who is None else np.arange(len(GRADES))
+    add_levels(used, prior_weight(int((~cases.external_death).sum()), natural, strength), priors)
+    level_of = np.pad(np.searchsorted(used, grades), padding)
+    return [GradedEvidence(answers, level_of, len(used), midpoint_levels if compatible else None)]
+
+
+def _check_number(name: str, value: object, limit: float, wanted: str) -> None:
+    if value is not None and not (isinstance(value, Real) and 0 < float(value) < limit):
+        raise InputError(f"{name}={value!r} cannot be used. Give {wanted}.")
+
+
+def _check_compatible(deaths: Deaths, summed_out: bool) -> None:
+    if summed_out:
+        raise InputError(
+            "openva_compatible=True replaces the Gibbs steps, so it cannot go with summed_out=True."
+        )
+    if relative_weights(deaths) is not None:
+        raise InputError(
+            "The R package has no survey weights, so openva_compatible=True cannot use them. "
+            "Leave out one or the other."
+        )
+
+
+def _notes(cases: Cases, compatible: bool) -> list[Note]:
+    texts = [
+        "InSilicoVA takes the grades to be right for this population, and symptoms to be independent given "
+        "the cause. Its intervals do not allow for either being wrong."
+    ]
+    if injured := int((cases.external_death & ~cases.deaths.verified).sum()):
+        texts.append(
+            f"{injured:,} deaths report an injury, and get an external cause whatever else they report."
+        )
+    if verified := int(cases.deaths.verified.sum()):
+        texts.append(
+            f"{verified:,} verified deaths keep their causes, and inform the fractions and the levels."
+        )
+    if (barred := int((~cases.possible_by_stratum().any(axis=0)).sum())) > 0:
+        texts.append(f"{barred} causes are impossible for every death, so their fractions are exactly 0.")
+    notes = [Note("method", text) for text in texts]
+    if compatible:
+        text = (
+            "openva_compatible=True copies the R package's departures from the model. Use it to reproduce "
+            "earlier numbers: the draws are not from a posterior, and external causes get no uncertainty."
+        )
+        notes.append(Note("method", text, warning=True))
+    if len(cases.deaths) < 100:
+        text = (
+            f"With only {len(cases.deaths):,} deaths, the fractions lean on the prior, which spreads them over "
+            "every possible cause."
+        )
+        notes.append(Note("method", text))
+    return notes
+
+
+def _log(weights: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return np.log(weights)

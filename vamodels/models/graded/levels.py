@@ -1,0 +1,59 @@
+"""Answers whose probabilities are shared by all cells of the same grade."""
+
+from functools import partial
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from vamodels.data.grade_table import GRADES, NOMINAL
+from vamodels.models.evidence import YesNoEvidence
+from vamodels.models.priors import Priors
+from vamodels.ops.graded_patterns import count_grades, pattern_log_table
+from vamodels.ops.graph import Compute, Tensor
+from vamodels.steps.conjugate import beta_step
+from vamodels.steps.gibbs import GibbsStep
+from vamodels.steps.ordered_levels import LevelUpdate, level_step, ordered_beta
+
+LEVELS = "grade_levels"
+
+#: The levels' prior means. That of N is moved off 0, so that it has a Beta factor.
+_PRIOR_MEANS = 0.99 * np.maximum(NOMINAL, 1e-6)
+
+
+def prior_weight(deaths: int, grades: np.ndarray, strength: float) -> int:
+    """M: the number of answers that each level's prior is worth, for these cells' grades."""
+    cells = np.unique(grades, return_counts=True)[1]
+    return max(1, int(int(1.5 * deaths) * np.median(cells) * strength)) if cells.size else 1
+
+
+def add_levels(used: np.ndarray, weight: float, priors: Priors) -> None:
+    """Add a level to the current model for each of the ``used`` positions in ``GRADES``."""
+    pm.modelcontext(None).add_coord("grade", [GRADES[grade] for grade in used])
+    alpha = weight * _PRIOR_MEANS[used]
+    priors.add(LEVELS, partial(ordered_beta, alpha=alpha, beta=weight - alpha), ("grade",))
+
+
+class GradedEvidence(YesNoEvidence):
+    """``level_of`` (symptoms × causes) is each cell's position among the ``levels`` of ``grade_levels``."""
+
+    def __init__(
+        self, answers: np.ndarray, level_of: np.ndarray, levels: int, update: LevelUpdate | None = None
+    ) -> None:
+        super().__init__(answers, LEVELS, level_of.shape[1])
+        self.level_of, self.levels, self.update = level_of.astype(np.int32), levels, update
+        # Rows for each symptom's yes, then for each one's no, as the patterns' content has them.
+        self._slots = np.concatenate([self.level_of, self.level_of + levels])
+        content = self.patterns.content
+        self._content = (content.indptr.astype(np.int32), content.indices.astype(np.int32))
+
+    def log_table(self, model: pm.Model) -> Tensor:
+        return Compute(partial(pattern_log_table, *self._content, self._slots), pt.dmatrix)(model[LEVELS])
+
+    def steps(self, model: pm.Model, component: Tensor) -> list[GibbsStep | None]:
+        count = partial(count_grades, *self._content, self._slots, self.levels, self.rows)
+        yes, no = Compute(count, pt.dvector, pt.dvector)(component)
+        return [level_step(model, LEVELS, yes, no, self.update) or beta_step(model, LEVELS, yes, no)]
+
+    def _chances(self, model: pm.Model) -> Tensor:
+        return model[LEVELS][self.level_of.T]

@@ -1,0 +1,145 @@
+"""Physicians' categories as evidence about causes."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from vamodels.data.tables import read_table
+from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.estimators.physicians import PhysicianCodes
+from vamodels.models.graded.cases import Cases
+
+CauseCategories: TypeAlias = Mapping[str, str] | pd.Series | pd.DataFrame | str | os.PathLike[str]
+
+_UNKNOWN, _EXTERNAL = "unknown", "external"
+
+# The categories of the Karonga physicians (McCormick et al. 2016, section 4.1), by WHO code and broad group.
+_BY_CODE = {"01.03": "TB/AIDS", "01.09": "TB/AIDS", "10.06": "NCD"}
+_BY_GROUP = {"Noncommunicable": "NCD", "Neonatal": "Infancy", "Stillbirth": "Infancy"}
+
+
+@dataclass(frozen=True, eq=False)
+class Opinions:
+    """``belief`` is deaths × categories and ``members`` categories × causes. The last category is Unknown."""
+
+    belief: np.ndarray
+    members: np.ndarray
+    notes: tuple[Note, ...]
+
+    def weights(self, cases: Cases) -> tuple[np.ndarray, list[Note]]:
+        """Deaths × causes: the belief in each cause's category, unless that would leave a death no cause."""
+        weights = self.belief @ self.members
+        overruled = ~((weights > 0) & (cases.weights > 0)).any(axis=1)
+        weights[overruled] = 1
+        text = (
+            f"The physicians' codes of {overruled.sum():,} deaths allow no possible cause, and were not used."
+        )
+        return weights, [notice("data", text)] if overruled.any() else []
+
+
+def read_opinions(
+    physician: PhysicianCodes | pd.DataFrame, cause_categories: CauseCategories | None, cases: Cases
+) -> Opinions:
+    """Line the codes up with the deaths. One that is uncoded, verified or external is Unknown."""
+    notes = list(physician.notes) if isinstance(physician, PhysicianCodes) else []
+    frame = _probabilities(physician)
+    deaths = cases.deaths
+    strangers = frame.index.difference(deaths.roster.index)
+    if len(strangers) == len(frame):
+        raise InputError(
+            f"No ID of the physicians' codes, such as {listing(frame.index, 3)}, is among the deaths' IDs, "
+            f"such as {listing(deaths.ids, 3)}. Index the codes by the deaths' IDs."
+        )
+    if len(strangers):
+        notes.append(
+            notice("data", f"Physicians' codes of other deaths were not used: {listing(strangers)}.")
+        )
+
+    # The injury answers alone decide who died of an external cause.
+    special = (_UNKNOWN, _EXTERNAL) if cases.external_cause.any() else (_UNKNOWN,)
+    named = [name for name in frame.columns if name.casefold() not in special]
+    category_of = np.array([name.casefold() for name in _categories(cause_categories, named, cases)])
+    members = np.vstack(
+        [*(category_of == name.casefold() for name in named), np.ones(len(category_of), bool)]
+    )
+    for name, causes in zip(named, members, strict=False):
+        if not causes.any():
+            raise InputError(
+                f"No cause is in the physicians' category {name!r}; the causes' categories are "
+                f"{listing(sorted(set(category_of)))}. Give each cause's category with cause_categories=."
+            )
+
+    frame = frame.reindex(deaths.ids, fill_value=0.0)
+    unsure = frame[[name for name in frame.columns if name.casefold() == _UNKNOWN]].sum(axis=1)
+    belief = np.column_stack([frame[named].to_numpy(), unsure])
+    coded = belief.any(axis=1) & ~cases.external_death & ~deaths.verified
+    belief[~coded] = np.eye(len(members))[-1]
+
+    uncovered = (cases.weights[coded] > 0).any(axis=0) & ~members[:-1].any(axis=0)
+    if uncovered.any():
+        text = (
+            "No physician's category holds these causes, so a coded death can have one only as far as its "
+            f"category is Unknown: {listing(np.array(deaths.causes)[uncovered])}."
+        )
+        notes.append(notice("method", text))
+    text = (
+        f"Physicians' codes inform the causes of {coded.sum():,} deaths. They are taken as evidence apart "
+        "from the symptoms, though they rest on the same interviews, so intervals are somewhat too narrow."
+    )
+    return Opinions(belief / belief.sum(axis=1, keepdims=True), members, (*notes, Note("method", text)))
+
+
+def _probabilities(physician: PhysicianCodes | pd.DataFrame) -> pd.DataFrame:
+    frame = physician.probabilities if isinstance(physician, PhysicianCodes) else physician
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"physician is a {type(frame).__name__}. Give the result of estimators.debias_physicians, or a "
+            "DataFrame of probabilities with a row for each death's ID and a column for each category."
+        )
+    frame = frame.rename(index=str, columns=str)
+    if identifiers := [name for name in frame.columns if name.casefold() == "id"]:
+        frame = frame.astype({identifiers[0]: str}).set_index(identifiers[0])
+    for what, labels in (("IDs", frame.index), ("categories", frame.columns)):
+        if labels.has_duplicates:
+            raise InputError(
+                f"physician repeats the {what} {listing(labels[labels.duplicated()])}. Give each once."
+            )
+    frame = frame.dropna(how="all")
+    numbers = frame.apply(pd.to_numeric, errors="coerce").astype(float)
+    if (bad := ~(np.isfinite(numbers) & (numbers >= 0)).to_numpy()).any():
+        row, column = np.argwhere(bad)[0]
+        raise InputError(
+            f"physician has {frame.iat[row, column]!r} for death {frame.index[row]!r} and category "
+            f"{frame.columns[column]!r}. Give probabilities, or counts of codes."
+        )
+    return numbers
+
+
+def _categories(given: CauseCategories | None, named: list[str], cases: Cases) -> list[str]:
+    """Each cause's category."""
+    causes, who = cases.deaths.causes, cases.table.who
+    if given is None:
+        if who is None or {name.casefold() for name in named} <= {cause.casefold() for cause in causes}:
+            return list(causes)
+        pairs = zip(who.codes, who.groups, strict=True)
+        return [_BY_CODE.get(code, _BY_GROUP.get(group, group)) for code, group in pairs]
+    if isinstance(given, Mapping | pd.Series):
+        mapping = {str(cause): str(category) for cause, category in given.items()}
+    else:
+        table = read_table(given).frame
+        if table.shape[1] != 2:
+            raise InputError(
+                f"cause_categories has the columns {listing(table.columns)}. Give two: cause, then category."
+            )
+        mapping = dict(table.to_numpy().tolist())
+    for cause in mapping:
+        if cause not in causes:
+            raise unknown("cause in cause_categories=", cause, causes)
+    pairs_left = zip(causes, cases.external_cause, strict=True)
+    if absent := [cause for cause, external in pairs_left if cause not in mapping and not external]:
+        raise InputError(f"cause_categories has no category for {listing(absent)}. Give one for every cause.")
+    return [mapping.get(cause, _EXTERNAL) for cause in causes]
