@@ -60,13 +60,16 @@ def find_id(table: Table, taken: set[str]) -> str | None:
     return header if named_so and unique and header not in taken else None
 
 
+def cause_columns(table: Table) -> list[str]:
+    """The columns whose names say that they hold the cause."""
+    found = [header for header in table.columns if name_key(header) in _CAUSE_NAMES]
+    # In Portuguese and Spanish tables "cod" is a code number of any kind.
+    return [h for h in found if name_key(h) != "cod" or not any(v.isdigit() for v in table.columns[h].values)]
+
+
 def find_cause(table: Table, taken: set[str]) -> str | None:
     """The column that is plainly the cause, if there is one."""
-    found = [header for header in table.columns if header not in taken and name_key(header) in _CAUSE_NAMES]
-    # In Portuguese and Spanish tables "cod" is a code number of any kind.
-    found = [
-        h for h in found if name_key(h) != "cod" or not all(v.isdigit() for v in table.columns[h].values)
-    ]
+    found = [header for header in cause_columns(table) if header not in taken]
     if len(found) > 1:
         raise InputError(f"The cause could be in {listing(found)}. Name its column with cause= (--cause).")
     return found[0] if found else None

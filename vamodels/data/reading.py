@@ -3,17 +3,21 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from vamodels.data import identity
+from vamodels.data import carried, identity
 from vamodels.data.answers import read_answers
 from vamodels.data.columns import name_key
 from vamodels.data.dates import check_date_order
 from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
 from vamodels.data.levels import read_levels
+from vamodels.data.odk import Conversion, convert
+from vamodels.data.odk.conversion import EXCLUSION, ID
+from vamodels.data.odk.headers import is_export
 from vamodels.data.questionnaires import INDICATORS, TITLES, indicator_name, recognise
 from vamodels.data.strata import Strata
 from vamodels.data.tables import Source, Table, read_table
@@ -25,6 +29,8 @@ RESERVED = frozenset(
     {"cause", "stratum", "death", "deaths", "verified", "weight", "chain", "draw", "symptom", "csmf"}
     | {"mean", "sd", "lower", "upper"}
 )
+# A flag for verification would tell a model what it must not use.
+_NEVER_SYMPTOMS = {"verified", "isverified", "verificado", "exclusionreason"}
 _ORDERS = {
     "number": "as numbers",
     "date": "by date",
@@ -35,7 +41,7 @@ _ORDERS = {
 
 
 def read_deaths(
-    path_or_frame: Source,
+    path_or_frame: "Source | Conversion",
     *,
     id: str | Literal[False] | None = None,
     cause: str | Literal[False] | None = None,
@@ -56,6 +62,7 @@ def read_deaths(
     path_or_frame
         A DataFrame, or a CSV, Excel, Stata or Parquet file. An ODK or Kobo export of the WHO 2016 or 2022
         questionnaire is converted first, and gains the columns that :func:`vamodels.convert` describes.
+        To choose how, pass what that function returns.
     id
         The column of IDs. By default one with a name such as ``id``, else the rows are numbered from 1.
         ``False`` always numbers them.
@@ -89,9 +96,20 @@ def read_deaths(
     ([[1], [0]], [True, False])
     """
     check_date_order(dates)
-    table = read_table(path_or_frame, sheet=sheet, encoding=encoding)
-    check_limits(deaths=len(table))
     by = _names(strata)
+    conversion = path_or_frame if isinstance(path_or_frame, Conversion) else None
+    table = (
+        path_or_frame.table
+        if isinstance(path_or_frame, Conversion)
+        else read_table(path_or_frame, sheet=sheet, encoding=encoding)
+    )
+    check_limits(deaths=len(table))
+    # Symptoms that name the export's own columns ask for its answers as they are.
+    if conversion is None and is_export(table) and not any(map(table.find, _names(symptoms))):
+        keep = [*by, *_names(ignore), *(name for name in (cause, weights) if name)]
+        conversion = convert(table, id=id, keep=keep, dates=dates)
+        table, id = conversion.table, ID
+    table, derived = carried.with_sex_and_age(table, by)
 
     roles: dict[str, str] = {}
     id_header = _claim(table, roles, id, "ID") if id else None
@@ -111,12 +129,14 @@ def read_deaths(
 
     notes = list(table.notes)
     ids = identity.read_ids(table, id_header)
-    notes.append(
-        Note(
-            "data",
-            f"IDs are from column {id_header!r}." if id_header else "Deaths are numbered from 1, in order.",
-        )
-    )
+    if conversion is None:
+        text = f"IDs are from column {id_header!r}." if id_header else "Deaths are numbered from 1, in order."
+        notes.append(Note("data", text))
+    roster = None
+    if (reasons := carried.exclusion_reasons(table, stratum_headers.values(), derived)) is not None:
+        notes += carried.exclusion_notes(table, reasons)
+        roster = pd.Series(reasons, index=ids, dtype=object)
+        table, ids = table.take(reasons == ""), ids[reasons == ""]
     grid = _read_strata(table, stratum_headers, levels or {}, dates, notes)
     if cause_header:
         causes, cause_codes, cause_notes = identity.read_causes(table, cause_header)
@@ -129,10 +149,10 @@ def read_deaths(
         span = f"{survey_weights.min():g} to {survey_weights.max():g}"
         notes.append(Note("data", f"Survey weights are from column {weight_header!r}, and run from {span}."))
 
-    free = [header for header in table.columns if header not in roles and header not in ignored]
-    free = _without_verification_flag(table, free, cause_codes)
+    free = _free_columns(table, {*roles, *ignored})
     names, headers, answers, questionnaire = _read_symptoms(table, free, listed, blank, notes)
-    aside = [header for header in table.columns if header not in roles and header not in set(headers)]
+    used = {*roles, *headers, table.find(EXCLUSION)}
+    aside = [header for header in table.columns if header not in used]
     if aside:
         notes.append(Note("data", f"Columns set aside: {listing(aside, 20)}."))
     deaths = Deaths(
@@ -145,8 +165,11 @@ def read_deaths(
         weights=survey_weights,
         other_columns=pd.DataFrame({header: table.columns[header].cells() for header in aside}, dtype=object),
         questionnaire=questionnaire,
+        excluded=roster,
         notes=tuple(notes),
     )
+    if conversion is not None:
+        deaths = replace(deaths, changes=conversion.changes)
     return (
         deaths if survey_weights is None else deaths.exclude(survey_weights == 0, "a survey weight of zero")
     )
@@ -201,9 +224,12 @@ def _read_strata(
     return Strata(variables)
 
 
-def _without_verification_flag(table: Table, headers: list[str], cause_codes: np.ndarray) -> list[str]:
-    """Leave out a yes/no column that records verification, as it is not a symptom of anything."""
-    return [header for header in headers if name_key(header) not in ("verified", "isverified", "verificado")]
+def _free_columns(table: Table, taken: set[str]) -> list[str]:
+    """The columns that may be symptoms."""
+    free = [header for header in table.columns if header not in taken]
+    if table.find(EXCLUSION) and (questionnaire := recognise(free)):  # the rest was only carried along
+        return [header for header in free if indicator_name(header) in INDICATORS[questionnaire]]
+    return [header for header in free if name_key(header) not in _NEVER_SYMPTOMS]
 
 
 def _read_symptoms(

@@ -1,0 +1,78 @@
+"""The columns that travel with WHO indicators: sex, age group, date of death and the reason for exclusion."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from vamodels.data.answers import YES_WORDS, word_of
+from vamodels.data.columns import NULLS, Column, fold, name_key
+from vamodels.data.odk.ages import BANDS
+from vamodels.data.odk.conversion import CARRIED, EXCLUSION
+from vamodels.data.questionnaires import recognise
+from vamodels.data.tables import Table
+from vamodels.errors import InputError, Note, notice
+
+_AGES_2012 = ("neonate", "infant", "under5", "child", "adult", "midage", "elder")
+_FROM_INDICATORS = {
+    "who2012": {
+        "sex": {"male": "male", "female": "female"},
+        "age_group": dict(zip(_AGES_2012, BANDS.values(), strict=True)),
+    },
+    "who2016": {"sex": {"i019a": "male", "i019b": "female"}, "age_group": BANDS},
+    "who2022": {"age_group": BANDS},
+}
+
+
+def with_sex_and_age(table: Table, wanted: Iterable[str]) -> tuple[Table, list[str]]:
+    """Add ``sex`` or ``age_group`` from WHO indicators, where they are wanted and no column has them."""
+    absent = {name_key(name) for name in wanted if table.find(name) is None}
+    sources = _FROM_INDICATORS.get(recognise(table.columns) or "", {}) if absent else {}
+    added = {}
+    for name, labels in sources.items():
+        if name_key(name) in absent:
+            columns = [table.columns[table.require(indicator)] for indicator in labels]
+            yes = np.array([c.where(word_of(value) in YES_WORDS for value in c.values) for c in columns])
+            added[name] = Column.coded(
+                ["", *labels.values()], (yes.sum(axis=0) == 1) * (1 + yes.argmax(axis=0))
+            )
+    notes = [
+        Note("data", f"{name!r} is from the indicators, and unknown unless just one is yes.")
+        for name in added
+    ]
+    return replace(table, columns={**table.columns, **added}, notes=(*table.notes, *notes)), list(added)
+
+
+def exclusion_reasons(table: Table, strata: Iterable[str], derived: Iterable[str]) -> np.ndarray | None:
+    """Why each row is left out or ``""``: a converted file's own reason, else a carried stratum that is unknown."""
+    header = table.find(EXCLUSION)
+    if header is None and not derived:
+        return None
+    reasons = np.full(len(table), "", dtype=object)
+    if header:
+        column = table.columns[header]
+        # R and Stata save the blanks of this column as NA or a full stop.
+        reasons = column.relabel("" if fold(value) in NULLS else value for value in column.values).cells()
+    needed = set(strata)
+    for name in CARRIED if header else derived:
+        if (found := table.find(name)) in needed:
+            column = table.columns[found]
+            reasons[column.where(fold(value) in NULLS for value in column.values) & (reasons == "")] = (
+                CARRIED[name]
+            )
+    return reasons if any(reasons) else None
+
+
+def exclusion_notes(table: Table, reasons: np.ndarray) -> list[Note]:
+    counts = pd.Series(reasons[reasons != ""]).value_counts()
+    if counts.sum() == len(reasons):
+        tally = "; ".join(f"{reason}: {count:,}" for reason, count in counts.items())
+        conflicts = " ".join(note.text for note in table.notes if note.warning and "disagree" in note.text)
+        raise InputError(
+            f"No death is left to analyse ({tally}). {conflicts or 'Check the columns that say so.'}"
+        )
+    return [
+        notice("data", f"{n:,} of {len(reasons):,} deaths excluded: {reason}.")
+        for reason, n in counts.items()
+    ]

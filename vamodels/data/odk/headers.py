@@ -1,0 +1,151 @@
+"""Finding each question's column in an export, and the export's version."""
+
+import re
+from collections.abc import Iterable
+
+from vamodels.data.columns import Column, fold
+from vamodels.data.odk import form
+from vamodels.data.tables import Table
+from vamodels.errors import InputError, Note, listing, notice, unknown
+
+_NUMBERED = re.compile(r"id(10\d{3}\w*)$")
+# Kobo can export the labels, which start with the question's name: "(Id10235) Where was the rash?/Face".
+_LABELLED = re.compile(r"\((id10\d{3}\w*)\)(?:.*[?\]:.]/([^/]+)$)?")
+_TICKS = {
+    "1": True,
+    "1.0": True,
+    "true": True,
+    "yes": True,
+    "0": False,
+    "0.0": False,
+    "false": False,
+    "no": False,
+}
+
+
+class Headers:
+    """An export's headers, looked up by question whatever their group prefixes and letter case."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._plain = {}
+        for header in table.columns:
+            label = _LABELLED.search(header.lower())
+            self._plain[header] = "/".join(filter(None, label.groups())) if label else header.lower()
+
+    def numbered(self) -> dict[str, str]:
+        """The headers that are numbered questions, with their names."""
+        return {
+            header: f"Id{m[1]}" for header, plain in self._plain.items() if (m := _NUMBERED.search(plain))
+        }
+
+    def matches(self, question: str) -> list[str]:
+        name = question.lower()
+        found = [header for header, plain in self._plain.items() if plain.endswith(name)]
+        if _NUMBERED.fullmatch(name):
+            # pandas and R rename a repeated header so.
+            copies = [h for h, plain in self._plain.items() if plain.endswith((f"{name}.1", f"{name}...2"))]
+            return found + copies if found else found
+        # "mother_age_group" is not "age_group", unless the export joins its groups with "_".
+        whole = [header for header in found if not re.search(r"\w$", self._plain[header][: -len(name)])]
+        return whole or found
+
+    def find(self, question: str) -> str | None:
+        found = self.matches(question)
+        if question == form.AGE_GROUP:  # analysts add a column of their own with this name
+            found = [header for header in found if is_form_age_group(self.table.columns[header])]
+        if len(found) > 1:
+            raise InputError(
+                f"{self.table.source} has more than one column for the question {question}: {listing(found)}. "
+                "Merge them, or remove all but one."
+            )
+        return found[0] if found else None
+
+    def choices(self, question: str) -> dict[str, str]:
+        """The 0/1 columns into which a multiple choice was split, by choice."""
+        pattern = re.compile(
+            rf"{re.escape(question.lower())}(?:[/.:-]|_+(?!(?:[a-d]|nc|check\d*|units?)(?:[\W_]|$)))([^\W_].*)$"
+        )
+        found: dict[str, str] = {}
+        for header, plain in self._plain.items():
+            match = pattern.search(plain)
+            if (
+                match
+                and not _NUMBERED.search(match[1])
+                and any(tick(v) is not None for v in self.table.columns[header].values)
+            ):
+                if match[1] in found:
+                    raise InputError(
+                        f"{self.table.source} has more than one column for the choice {match[1]!r} of {question}: "
+                        f"{listing([found[match[1]], header])}. Merge them, or remove one."
+                    )
+                found[match[1]] = header
+        return found
+
+
+def tick(value: str) -> bool | None:
+    """Whether a split multiple choice's box is ticked, or ``None`` if the cell does not say."""
+    return _TICKS.get(value.lower().replace(",", "."))
+
+
+def is_form_age_group(column: Column) -> bool:
+    words = {fold(value) for value in column.values}
+    return bool(words & {"neonate", "child", "adult"}) or not any(re.search(r"\d", word) for word in words)
+
+
+def is_export(table: Table) -> bool:
+    """Whether a table holds the WHO form's own questions, and not yet indicators."""
+    return len(Headers(table).numbered()) >= 10
+
+
+def version_named(version: object) -> str:
+    """The name in ``MAPPING_FILES`` for what a user calls a version."""
+    digits = re.sub(r"\D", "", str(version))
+    names = {"141": "2016-1.4.1", "151": "2016-1.5.1", "2016": "2016", "2022": "2022"}
+    name = names.get(digits) or names.get(digits.removeprefix("2016"))
+    if name is None:
+        raise unknown("questionnaire version", version, form.MAPPING_FILES)
+    return name
+
+
+def detect_version(headers: Headers, stated: object = None) -> tuple[str, list[Note]]:
+    """The form's version, from the questions that only some versions have."""
+
+    def present(questions: Iterable[str]) -> list[str]:
+        return sorted(question for question in questions if headers.matches(question))
+
+    old = len(present(form.ONLY_2016)) / len(form.ONLY_2016)
+    new = len(present(form.ONLY_2022)) / len(form.ONLY_2022)
+    year = "2016" if old > 2 * new else "2022" if new > 2 * old else None
+    named = None if stated is None else version_named(stated)
+    notes = []
+    if named and year and not named.startswith(year):
+        notes.append(
+            notice(
+                "data", f"The export's questions are those of WHO {year}, but version {named} was asked for."
+            )
+        )
+    if named and named != "2016":
+        return named, notes
+    if (named or year) is None:
+        reason = (
+            "has questions of both WHO 2016 and 2022"
+            if old
+            else "has no question that tells WHO 2016 from 2022"
+        )
+        raise InputError(
+            f"{headers.table.source} {reason}. Convert each version's export on its own, or name the version to "
+            f"convert with version= (--version): {listing(form.MAPPING_FILES)}."
+        )
+    if (named or year) == "2022":
+        return "2022", notes
+    earlier, later = present(form.ONLY_141), present(form.SINCE_151)
+    if earlier and not later:
+        return "2016-1.4.1", notes
+    if earlier or not later:
+        evidence = (
+            f"it also has {listing(earlier)} of 1.4.1" if earlier else "no question tells it from 1.4.1"
+        )
+        text = f"The export is read as WHO 2016 version 1.5.1, but {evidence}. If that is wrong, convert it with version= (--version)."
+        notes.append(notice("data", text))
+    return "2016-1.5.1", notes

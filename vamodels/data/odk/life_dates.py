@@ -1,0 +1,88 @@
+"""The dates of birth and death in an export."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from vamodels.data.columns import NULLS, Column, fold
+from vamodels.data.dates import DATE_ORDERS, AmbiguousDate, date_orders, to_iso
+from vamodels.data.levels import ambiguous_date
+from vamodels.data.odk import form
+from vamodels.data.odk.answers import Answers
+from vamodels.data.odk.headers import Headers
+from vamodels.data.odk.rules import UNANSWERED
+from vamodels.errors import InputError
+
+_NO_DATE = np.datetime64("NaT", "D")
+
+
+@dataclass(frozen=True)
+class LifeDates:
+    """Arrays of days, ``NaT`` where unknown. ``year_of_death`` is also known where only the year was given."""
+
+    birth: np.ndarray
+    death: np.ndarray
+    year_of_death: np.ndarray
+
+
+def read_dates(answers: Answers, headers: Headers, order: str | None) -> LifeDates:
+    order = order or _proven_order(answers, headers)
+
+    def days(question: str) -> np.ndarray:
+        column = answers.column(question)
+        try:
+            found = [_day(value, order, question == form.YEAR_OF_DEATH) for value in column.values]
+        except AmbiguousDate as error:
+            place = headers.table.place(column.first(error.args[0]), headers.find(question))
+            raise ambiguous_date(place, error.args[0]) from None
+        blank = [value in UNANSWERED or fold(value) in NULLS for value in column.values]
+        rows = np.flatnonzero(
+            column.where(day is None and not skipped for day, skipped in zip(found, blank, strict=True))
+        )
+        answers.conflict(rows, "date", (f"{question} = {column.cell(row)!r} is not a date" for row in rows))
+        return np.array(found, dtype="datetime64[D]")[column.codes]
+
+    death = np.full(answers.size, _NO_DATE)
+    for question in form.DEATH:
+        death = np.where(np.isnat(death), days(question), death)
+    birth = days(form.BIRTH)
+    # A spreadsheet shows 1924 as 24.
+    column = answers.column(form.BIRTH)
+    short = column.where(not re.search(r"\d{4}", value) for value in column.values)
+    birth = np.where(short & (birth > death + 365), birth - 36525, birth)
+    year = np.where(np.isnat(death), days(form.YEAR_OF_DEATH), death)
+    return LifeDates(birth, death, year.astype("datetime64[Y]"))
+
+
+def _proven_order(answers: Answers, headers: Headers) -> str | None:
+    """Whether days or months come first, by any date in the export that can only be read one way."""
+    others = [header for name in ("Id10012", "SubmissionDate", "today") for header in headers.matches(name)]
+    columns = [answers.column(question) for question in (form.BIRTH, *form.DEATH, form.YEAR_OF_DEATH)]
+    values = [value for column in columns for value in column.values]
+    proven = date_orders(values) or date_orders(
+        [v for header in others for v in headers.table.columns[header].values]
+    )
+    if len(proven) > 1:
+        pair = [next((v for v in values if date_orders([v]) == {order}), "") for order in DATE_ORDERS]
+        raise InputError(
+            f"{headers.table.source} has dates with the day first ({pair[0]!r}) and with the month first "
+            f"({pair[1]!r}). Export it again without opening it in a spreadsheet, or write dates as 2021-03-04."
+        )
+    return proven.pop() if proven else None
+
+
+def _day(value: str, order: str | None, year_only: bool) -> str | None:
+    if re.fullmatch(r"(19|20)\d\d(\.0)?", value):
+        return f"{value[:4]}-01-01" if year_only else None
+    if re.fullmatch(r"[1-6]?\d{4}(\.\d+)?", value):  # a spreadsheet's count of days
+        return (dt.date(1899, 12, 30) + dt.timedelta(int(float(value)))).isoformat()
+    day = to_iso(value, order or ("day-first" if year_only else None))
+    return day if day and len(day) == 10 else None
+
+
+def as_column(dates: np.ndarray, unit: str) -> Column:
+    """Dates as text, to the day (``"D"``), month (``"M"``) or year (``"Y"``)."""
+    distinct, codes = np.unique(dates.astype(f"datetime64[{unit}]"), return_inverse=True)
+    return Column.coded(("" if np.isnat(date) else str(date) for date in distinct), codes)

@@ -1,0 +1,184 @@
+"""Putting answers into the spelling that the mapping tables expect."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from difflib import get_close_matches
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from vamodels.data.answers import DONT_KNOW, NO_WORDS, REFUSED, YES_WORDS, word_of
+from vamodels.data.columns import NULLS, Column, name_key, text_of
+from vamodels.data.odk import form
+from vamodels.data.odk.answers import Answers
+from vamodels.data.odk.headers import Headers, tick
+from vamodels.data.odk.rules import UNANSWERED, Rule, number
+from vamodels.errors import InputError
+
+UNKNOWN_ANSWER = "unknown answer"
+_NO_ANSWER = {name_key(word) for word in DONT_KNOW | REFUSED}
+_UNITS = ["hours", "days", "months", "years"]
+
+# Gives an answer's proper spelling, or None if it is not an answer to this question.
+Speller = Callable[[str], str | None]
+
+
+def kind_of(rules: Sequence[Rule]) -> str:
+    """Whether a question's rules take it as a ``"number"``, as ``"yes/no"`` or as a ``"choice"``."""
+    if all(rule.is_numeric for rule in rules):
+        return "number"
+    return "yes/no" if all(rule.condition in ("yes", "no") for rule in rules) else "choice"
+
+
+def respell(answers: Answers, headers: Headers, rules: Mapping[str, Sequence[Rule]]) -> None:
+    """Clean every answer's spelling, and gather multiple choices into one cell."""
+    spellers: dict[str, Speller] = dict.fromkeys(form.AGE_NUMBERS, _quantity)
+    for duration in form.DURATIONS.values():
+        spellers |= dict.fromkeys(duration.parts.values(), _quantity)
+        spellers[duration.chooser] = partial(_choices, duration.chooser, _UNITS)
+    spellers[form.AGE_GROUP] = partial(_choices, form.AGE_GROUP, ["neonate", "child", "adult"])
+    spellers[form.CONSENT] = _consent
+    multiple = []
+    for question, own in rules.items():
+        kind = kind_of(own)
+        options = [rule.condition for rule in own]
+        spellers[question] = {"number": _quantity, "yes/no": _yes_no}.get(kind) or partial(
+            _choices, question, options
+        )
+        if kind == "choice":
+            multiple += [*form.COPIED_FROM.get(question, ()), question]
+            spellers |= dict.fromkeys(form.COPIED_FROM.get(question, ()), spellers[question])
+    spellers[form.SEX] = _sex
+
+    _refuse_other_coding(answers, headers, [q for q, speller in spellers.items() if speller is _yes_no])
+    for question, speller in spellers.items():
+        if question in answers.columns:
+            _respell_column(answers, question, speller)
+    for question in multiple:
+        if boxes := headers.choices(question):
+            _gather(
+                answers,
+                question,
+                {choice: headers.table.columns[h] for choice, h in boxes.items()},
+                spellers[question],
+            )
+    for question, sources in form.COPIED_FROM.items():
+        for source in sources:
+            rows = answers.equals(question, *UNANSWERED) & ~answers.equals(source, *UNANSWERED)
+            answers.put(question, rows, answers.column(source), f"taken from {source}")
+
+
+def _is_no_answer(value: str) -> bool:
+    return word_of(value) in NULLS or name_key(value) in _NO_ANSWER
+
+
+def _respell_column(answers: Answers, question: str, speller: Speller) -> None:
+    column = answers.columns[question]
+    changes = {}
+    for value in column.values:
+        if value in UNANSWERED and speller is not _consent:
+            continue
+        spelt = "" if _is_no_answer(value) and speller is not _consent else speller(value)
+        if spelt is None:
+            changes[value] = ("", f"{value!r} is not a known answer, so it is missing")
+        elif spelt != value:
+            changes[value] = (spelt, f"{value!r} read as {repr(spelt) if spelt else 'missing'}")
+    unknown = {value for value, (_, reason) in changes.items() if reason.endswith("so it is missing")}
+    if unknown:
+        rows = np.flatnonzero(column.where(value in unknown for value in column.values))
+        answers.conflict(rows, UNKNOWN_ANSWER, (f"{question} = {column.cell(row)!r}" for row in rows))
+    answers.recode(question, changes)
+
+
+def _yes_no(value: str) -> str | None:
+    word = word_of(value)
+    return "yes" if word in YES_WORDS else "no" if word in NO_WORDS else None
+
+
+def _consent(value: str) -> str | None:
+    return "no" if word_of(value) in REFUSED else "" if _is_no_answer(value) else _yes_no(value)
+
+
+def _sex(value: str) -> str | None:
+    return form.CHOICE_ALIASES[form.SEX].get(name_key(value))
+
+
+def _quantity(value: str) -> str | None:
+    # No answer runs to thousands with a fraction, so "1,095" is 1095 days and "0,625" is a fraction.
+    text = value.replace(",", "") if re.fullmatch(r"[1-9]\d?,\d{3}", value) else value.replace(",", ".")
+    found = number(text)
+    if not 0 <= found < np.inf:
+        return None
+    return value if text == value else text_of(found)
+
+
+def _choices(question: str, options: Sequence[str], value: str) -> str | None:
+    """One choice or several, as the table spells them. The choices that no rule names pass as they are."""
+    known = {
+        key: name for key, name in form.CHOICE_ALIASES.get(question, {}).items() if name in (*options, "no")
+    }
+    if question == "Id10235" and "trunk" in options:
+        known["trunkorabdomen"] = "trunk"
+    known |= {name_key(option): option for option in options}
+    if name_key(value) in known:
+        return known[name_key(value)]
+    words = [word for word in re.split(r"[\s,;|]+", value) if word]
+    chosen = []
+    while words:
+        # A label may run over several words, as in "Right side Lower part of body".
+        length = next((n for n in range(len(words), 1, -1) if name_key("".join(words[:n])) in known), 1)
+        word, words = "".join(words[:length]), words[length:]
+        if name_key(word) in known:
+            chosen.append(known[name_key(word)])
+        elif word[0].isdigit() or get_close_matches(name_key(word), known, n=1, cutoff=0.82):
+            return None  # a code or a slip of the hand, and not some other choice
+        elif not _is_no_answer(word):
+            chosen.append(word)
+    return " ".join(chosen)
+
+
+def _gather(answers: Answers, question: str, boxes: Mapping[str, Column], speller: Speller) -> None:
+    """Rebuild a multiple choice from its 0/1 columns, and check it against the combined cell if there is one."""
+    patterns = np.zeros(answers.size, dtype=np.int64)
+    labels = [""]
+    for choice, column in boxes.items():
+        name = "" if _is_no_answer(choice) else speller(choice) or choice
+        patterns, found = pd.factorize(2 * patterns + column.where(tick(value) for value in column.values))
+        labels = [f"{labels[code // 2]} {name if code % 2 else ''}".strip() for code in found]
+    gathered = Column.coded(labels, patterns)
+    ticked = gathered.where(gathered.values != "")
+    blank = answers.equals(question, *UNANSWERED)
+    cell = answers.column(question)
+    # Only some of the boxes may have been kept, so a choice that has none proves nothing.
+    boxed = {word for label in labels for word in label.split()}
+    differ = np.zeros(answers.size, dtype=bool)
+    for row in np.flatnonzero(ticked & ~blank):
+        differ[row] = set(cell.cell(row).split()) & boxed != set(gathered.cell(row).split())
+    rows = np.flatnonzero(differ)
+    details = (
+        f"{question} = {cell.cell(row)!r}, but its 0/1 columns say {gathered.cell(row)!r}" for row in rows
+    )
+    answers.conflict(rows, "multiple choice", details)
+    answers.put(question, differ, "", "the cell and its 0/1 columns disagree, so it is missing")
+    answers.put(question, ticked & blank, gathered, "taken from its 0/1 columns")
+
+
+def _refuse_other_coding(answers: Answers, headers: Headers, questions: Sequence[str]) -> None:
+    """A stray word becomes a missing answer. Many of them mean a language or a coding that is not known."""
+    known, strays, example = 0, 0, None
+    for question in questions:
+        column = answers.column(question)
+        for value, count in zip(column.values, column.counts(), strict=True):
+            if _yes_no(value):
+                known += count
+            elif value not in UNANSWERED and not _is_no_answer(value):
+                strays += count
+                example = max(example or (0, "", ""), (count, question, value))
+    if example and strays > max(5, (known + strays) / 10):
+        _, question, value = example
+        place = headers.table.place(answers.column(question).first(value), headers.find(question))
+        raise InputError(
+            f"{place}: {value!r} is not a known answer, and nor are {strays - 1:,} others in the yes/no questions. "
+            "Export the form's own values (yes, no, dk, ref) in place of labels or numeric codes."
+        )
