@@ -13,6 +13,8 @@ from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
 from vamodels.models.evidence import YesNoEvidence
 from vamodels.models.mixture import Mixture, add_deaths, mixture_model
 from vamodels.models.priors import Prior, PriorLike, Priors
+from vamodels.ops.patterns import Patterns
+from vamodels.steps.classes import order_step, search_step
 from vamodels.steps.conjugate import concentration_step, dirichlet_step, stick_step
 from vamodels.steps.gibbs import GibbsStep
 from vamodels.steps.labels import class_counts
@@ -79,6 +81,7 @@ def latent_class(
         deaths=deaths,
         csmf_prior=csmf_prior,
         evidence=evidence,
+        patterns=answers.patterns,
         classes=classes,
         summed_out=summed_out,
     ).attach(model)
@@ -88,6 +91,8 @@ def latent_class(
 class LatentClass(Mixture):
     """Adds the steps for the class weights."""
 
+    patterns: Patterns
+
     draws: ClassVar[int] = 2000
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
@@ -95,10 +100,14 @@ class LatentClass(Mixture):
         if self.classes == 1 or self.summed_out:
             return steps
         counts = class_counts(model, self.labelling)
+        by_class = [name for name in ("symptom_profiles", "weight_profiles") if name in model.named_vars]
         return [
-            *steps,
+            steps[0],
+            search_step(model, self.labelling, self.patterns),
+            *steps[1:],
             stick_step(model, "class_weights", counts) or dirichlet_step(model, "class_weights", counts),
             concentration_step(model, "concentration", "class_weights"),
+            order_step(model, self.labelling, by_class),
         ]
 
 

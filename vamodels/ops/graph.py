@@ -1,13 +1,19 @@
 """Ops that put array functions in a PyTensor graph, and the way those graphs are compiled."""
 
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor import scalar
+from pytensor.compile.mode import get_mode
 from pytensor.graph import Apply, Op
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
+from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import random_generator_type
+from scipy.special import expit
 
 #: A PyTensor variable.
 Tensor: TypeAlias = Any
@@ -65,11 +71,37 @@ def new_rng() -> Tensor:
 
 def compile_graph(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
     """Compile a graph whose arguments will have exactly the inputs' types. It never alters an array."""
+    mode = get_mode(MODE).register((in2out(_plain_ufunc), 99))
     return pytensor.function(
         [pytensor.In(x, mutable=x.type == random_generator_type) for x in inputs],
         [pytensor.Out(x, borrow=True) for x in outputs],
-        mode=MODE,
+        mode=mode,
         accept_inplace=True,
         on_unused_input="ignore",
         trust_input=True,
     )
+
+
+def _folded(ufunc: np.ufunc, *arrays: np.ndarray) -> np.ndarray:
+    return reduce(ufunc, arrays)
+
+
+_UFUNCS = {
+    scalar.Add: partial(_folded, np.add),
+    scalar.Mul: partial(_folded, np.multiply),
+    scalar.Sub: np.subtract,
+    scalar.TrueDiv: np.divide,
+    scalar.Exp: np.exp,
+    scalar.Log: np.log,
+    scalar.Sqrt: np.sqrt,
+    scalar.Sigmoid: expit,
+    scalar.Cast: np.array,  # Compute converts to the output's type
+}
+
+
+@node_rewriter([Elemwise])
+def _plain_ufunc(_: Any, node: Apply) -> list[Tensor] | None:
+    """Call NumPy directly. Uncompiled, an Elemwise spends far longer on checks than on a small array."""
+    if (function := _UFUNCS.get(type(node.op.scalar_op))) is None:
+        return None
+    return [Compute(function, node.outputs[0].type)(*node.inputs)]

@@ -145,15 +145,17 @@ def _draw(
     width = causes * classes
     count = width if cause[deaths[0]] < 0 else classes
     span = -(-count // LANES) * LANES
-    cause_of = np.arange(width) // classes
+    cause_of, class_of = np.empty(width, dtype=np.int16), np.empty(width, dtype=np.int16)
+    for m in range(width):
+        cause_of[m], class_of[m] = divmod(m, classes)
     # Each stage runs over a batch before the next begins: short independent loops keep the processor full.
     batch = max(1, 2048 // span)
     scores = np.empty(batch * span, dtype=np.float32)
-    tops = np.empty(batch, dtype=np.float32)
+    thresholds = np.empty(batch, dtype=np.float32)
     for begin in range(0, len(deaths), batch):
         size = min(batch, len(deaths) - begin)
         for j in range(size):
-            i = np.uint64(deaths[begin + j])
+            i = np.uint64(deaths[np.uint64(begin + j)])
             first = max(cause[i], 0) * classes
             best = lanes.filled(-np.inf)
             for start in range(0, span, LANES):
@@ -163,23 +165,26 @@ def _draw(
                 score = lanes.keep_first(score, count - start)
                 lanes.store(scores, j * span + start, score)
                 best = lanes.maximum(best, score)
-            tops[j] = lanes.largest(best)
+            shift = lanes.filled(-lanes.largest(best))
+            for start in range(j * span, (j + 1) * span, LANES):
+                lanes.store(scores, start, lanes.add(lanes.load(scores, start), shift))
+        for start in range(0, size * span, LANES):
+            lanes.store(scores, start, lanes.exp2(lanes.load(scores, start)))
         for j in range(size):
             total = best = lanes.filled(0.0)
             for start in range(j * span, (j + 1) * span, LANES):
-                weight = lanes.exp2(lanes.add(lanes.load(scores, start), lanes.filled(-tops[j])))
-                running, total = lanes.running_sum(weight, total)
+                running, total = lanes.running_sum(lanes.load(scores, start), total)
                 lanes.store(scores, start, running)
                 best = lanes.maximum(best, running)
-            tops[j] = lanes.largest(best)
+            thresholds[j] = lanes.largest(best) * _uniform(seed, deaths[np.uint64(begin + j)])
         for j in range(size):
-            i = np.uint64(deaths[begin + j])
-            threshold = tops[j] * _uniform(seed, i)
-            chosen = count - 1
+            i = np.uint64(deaths[np.uint64(begin + j)])
+            best = lanes.filled(1.0)
             for start in range(0, span, LANES):
-                lane = lanes.first_reaching(lanes.load(scores, j * span + start), threshold)
-                chosen = min(chosen, start + lane + (lane // LANES) * span)
-            member[i] = chosen - cause_of[chosen] * classes
+                running = lanes.load(scores, j * span + start)
+                best = lanes.maximum(best, lanes.countdown(running, thresholds[j], count - start))
+            chosen = np.uint64(count - np.int64(lanes.largest(best)))
+            member[i] = class_of[chosen]
             cause[i] = max(cause[i], 0) + cause_of[chosen]
 
 

@@ -166,12 +166,15 @@ def running_sum(_: Any, weights: Any, carried: Any) -> _Typed:
 
 
 @intrinsic
-def first_reaching(_: Any, values: Any, threshold: Any) -> _Typed:
-    """The first lane that is at least ``threshold``, or ``LANES``."""
+def countdown(_: Any, values: Any, threshold: Any, start: Any) -> _Typed:
+    """``start - lane`` in each lane that is at least ``threshold``, and 0 in the others.
 
-    def emit(builder: Any, x: Any, level: Any) -> Any:
+    The largest of them finds the first such lane, with no branch for the processor to mispredict.
+    """
+
+    def emit(builder: Any, x: Any, level: Any, first: Any) -> Any:
         reached = builder.fcmp_ordered(">=", x, _spread(builder, level, _FLOATS))
-        bits = builder.bitcast(reached, ir.IntType(LANES))
-        return builder.zext(builder.cttz(bits, ir.IntType(1)(0)), ir.IntType(64))
+        steps = ir.Constant(_FLOATS, [float(lane) for lane in range(LANES)])
+        return builder.select(reached, builder.fsub(_spread(builder, first, _FLOATS), steps), _ZEROS)
 
-    return _typed(types.int64(_lanes, types.float32), emit)
+    return _typed(_lanes(_lanes, types.float32, types.float32), emit)

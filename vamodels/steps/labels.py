@@ -20,9 +20,14 @@ def label_step(
     rng = new_rng()
     draw = Draw(partial(labelling.draw, threads=threads), pt.wvector, pt.wvector)
     next_rng, cause, member = draw(rng, log_prior, log_table)
-    drawn = {"death_cause": Compute(labelling.of_unverified, pt.wvector)(cause), "death_class": member}
-    values = {name: value for name, value in drawn.items() if is_free(model, name)}
+    values = label_values(model, labelling, cause, member)
     return GibbsStep("labels", model, rng, next_rng, values) if values else None
+
+
+def label_values(model: pm.Model, labelling: Labelling, cause: Tensor, member: Tensor) -> dict[str, Tensor]:
+    """The values of the label variables that the model has, from every death's cause and class."""
+    drawn = {"death_cause": Compute(labelling.of_unverified, pt.wvector)(cause), "death_class": member}
+    return {name: value for name, value in drawn.items() if is_free(model, name)}
 
 
 def death_causes(model: pm.Model, labelling: Labelling) -> Tensor:

@@ -1,0 +1,127 @@
+"""Finding good latent classes to start from.
+
+A Gibbs sampler that starts with K classes often spends two on one cluster and one on two others, and stays
+so for good. Starting with too many classes and merging the most alike rarely does. This is a search, not
+MCMC, so it may run during tuning only.
+"""
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from vamodels.ops.labels import Labelling
+from vamodels.ops.patterns import Patterns
+
+_MOST_DEATHS = 50_000  # a sample of this size shows the classes well enough
+_SPARE = 2.0
+_PSEUDO_COUNT = 0.3
+_SWEEPS = {"spread": 120, "merge": 8, "settle": 60}
+
+
+def search_classes(
+    rng: np.random.Generator, labelling: Labelling, patterns: Patterns
+) -> tuple[np.ndarray, np.ndarray]:
+    """Every death's cause and class."""
+    classes = labelling.shape[2]
+    everyone = Labelling(labelling.stratum, labelling.known, patterns.rows, labelling.shape)
+    some = np.sort(rng.permutation(len(everyone.known))[:_MOST_DEATHS])
+    fit = _Fit(rng, everyone.select(some), Patterns(patterns.rows[some], patterns.content))
+    fit.scatter(int(_SPARE * classes))
+    fit.sweep(_SWEEPS["spread"])
+    while fit.counts.shape[2] > classes:
+        fit.merge()
+        fit.sweep(_SWEEPS["merge"])
+    fit.sweep(_SWEEPS["settle"] // 2)
+    fit.reorder(fit.sweep(_SWEEPS["settle"] // 2))
+    return everyone.draw(rng, *fit.tables())
+
+
+class _Fit:
+    """Stochastic EM. Its state is the counts: deaths by stratum, cause and class, and yes and no answers."""
+
+    def __init__(self, rng: np.random.Generator, labelling: Labelling, patterns: Patterns) -> None:
+        self.rng, self.labelling, self.patterns = rng, labelling, patterns
+
+    def scatter(self, classes: int) -> None:
+        """Random classes, and for the unverified deaths the causes that one class each would give."""
+        verified = self.labelling.verified
+        some = _Fit(self.rng, self.labelling.select(verified), self.patterns)
+        some.patterns = Patterns(some.labelling.rows, self.patterns.content)
+        some._resize(1)
+        some._count(some.labelling.known.astype(np.int16))
+        self._resize(1)
+        cause, _ = self.labelling.draw(self.rng, *some.tables())
+        self._resize(classes)
+        self._count((cause * classes + self.rng.integers(classes, size=len(cause))).astype(np.int16))
+
+    def tables(self) -> tuple[np.ndarray, np.ndarray]:
+        within = self.counts + _PSEUDO_COUNT
+        share = (self.counts.sum(axis=2, keepdims=True) + 1) / within.sum(axis=2, keepdims=True)
+        chances = (self.yes + 1) / (self.yes + self.no + 2)
+        return np.log(within * share), self.patterns.log_table(chances.reshape(-1, chances.shape[-1]))
+
+    def sweep(self, times: int) -> np.ndarray:
+        """Run, and return the mean counts."""
+        total = np.zeros(self.counts.shape)
+        for _ in range(times):
+            cause, member = self.labelling.draw(self.rng, *self.tables())
+            self._count(cause * np.int16(total.shape[2]) + member)
+            total += self.counts
+        return total / times
+
+    def merge(self) -> None:
+        """In each cause, join the two classes whose answers lose the least likelihood by it."""
+        causes, classes, _ = self.yes.shape
+        kept = np.empty((causes, classes - 1), dtype=int)
+        for c in range(causes):
+            yes, no = self.yes[c], self.no[c]
+            own = _fit(yes, no)
+            loss = own[:, None] + own - _fit(yes[:, None] + yes, no[:, None] + no)
+            np.fill_diagonal(loss, np.inf)
+            a, b = np.unravel_index(loss.argmin(), loss.shape)
+            for table in (yes, no, self.counts[:, c].T):
+                table[a] += table[b]
+            kept[c] = np.delete(np.arange(classes), b)
+        self._take(kept)
+
+    def reorder(self, counts: np.ndarray) -> None:
+        self._take(np.array([_best_order(counts[:, c]) for c in range(counts.shape[1])]))
+
+    def _take(self, order: np.ndarray) -> None:
+        self.counts = np.take_along_axis(self.counts, order[None], axis=2)
+        self.yes, self.no = (np.take_along_axis(x, order[..., None], axis=1) for x in (self.yes, self.no))
+        self._resize(order.shape[1])
+
+    def _resize(self, classes: int) -> None:
+        old = self.labelling
+        self.labelling = Labelling(old.stratum, old.known, old.rows, (*old.shape[:2], classes))
+
+    def _count(self, component: np.ndarray) -> None:
+        _, causes, classes = self.labelling.shape
+        self.counts = self.labelling.count_classes(component)
+        answers = self.patterns.count(component, components=causes * classes)
+        self.yes, self.no = (x.reshape(causes, classes, -1).copy() for x in answers)
+
+
+def _fit(yes: np.ndarray, no: np.ndarray) -> np.ndarray:
+    return (xlogy(yes, yes) + xlogy(no, no) - xlogy(yes + no, yes + no)).sum(axis=-1)
+
+
+def _best_order(counts: np.ndarray, concentration: float = 2.5) -> np.ndarray:
+    """The order of one cause's classes that the stick-breaking prior favours, by moving one at a time."""
+    classes = counts.shape[1]
+    as_last = (gammaln(concentration + counts) - gammaln(1 + counts) + np.log(concentration + counts)).sum(0)
+
+    def score(order: list[int]) -> float:
+        return as_last[order[-1]] - np.log(concentration + counts[:, order[::-1]].cumsum(axis=1)).sum()
+
+    order = list(np.argsort(-counts.sum(axis=0), kind="stable"))
+    best, improved = score(order), True
+    while improved:
+        improved = False
+        for source in range(classes):
+            for target in range(classes):
+                trial = order.copy()
+                trial.insert(target, trial.pop(source))
+                if (value := score(trial)) > best + 1e-9:
+                    order, best, improved = trial, value, True
+    return np.array(order)
