@@ -1,3 +1,4 @@
+from . import calibrating as calibrating
 from . import datasets as datasets
 from . import estimators as estimators
 from . import models as models

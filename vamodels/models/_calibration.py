@@ -1,0 +1,109 @@
+"""Calibration of an algorithm's cause fractions for its misclassification (Pramanik et al., 2025)."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from vamodels.datasets.champs import check_age_group
+from vamodels.limits import check_limits
+from vamodels.models.correction.assigned import by_algorithm, count_causes
+from vamodels.models.correction.blueprint import Calibration
+from vamodels.models.correction.matrices import choose_matrices, normalised
+from vamodels.models.correction.plan import choose_options, make_plan
+from vamodels.models.correction.record import method_notes
+from vamodels.models.priors import Prior, PriorLike, Priors
+from vamodels.ops.graph import Tensor
+from vamodels.steps.calibration import FRACTIONS, MATRIX_DRAW
+
+
+def calibration(
+    assigned: Any,
+    matrices: Any = None,
+    *,
+    age_group: str | None = None,
+    country: str | None = None,
+    matrix: str = "prior",
+    mode: str = "default",
+    path_correction: bool | None = None,
+    hold_out: Iterable[str] | None = None,
+    screen: float | None = None,
+    shrinkage: float | None = None,
+    cause_map: Mapping[str, str] | None = None,
+    stillbirths: str = "exclude",
+    priors: Mapping[str, PriorLike] | None = None,
+) -> pm.Model:
+    """The true cause fractions behind the causes that algorithms assigned.
+
+    An algorithm's counts are multinomial, with the true ``fractions`` (p) passed through its
+    misclassification matrix (Φ). With several algorithms the model holds independent estimates side by
+    side: the ensemble, whose likelihoods share one p, and each algorithm alone.
+
+    :func:`vamodels.calibrate` builds and samples this model, and describes the arguments. ``priors`` may
+    replace the prior of ``fractions``, whose dimensions are ``(estimate, cause)``.
+
+    Examples
+    --------
+    >>> counts = va.datasets.comsa_mozambique("neonate")["interva"]
+    >>> model = va.models.calibration({"interva": counts}, va.datasets.champs_matrices("neonate", "Mozambique"))
+    >>> idata = va.sample(model, random_seed=1)
+    """
+    inputs = by_algorithm(assigned)
+    age_group = None if age_group is None else check_age_group(age_group)
+    given, notes = choose_matrices(list(inputs), matrices, matrix, age_group, country)
+    first = next(iter(given.values()))
+    age_group = age_group or first.age_group
+    counted = count_causes(inputs, given, age_group, cause_map, stillbirths)
+    check_limits(causes=len(counted.causes))
+    options = choose_options(counted, first.causes, mode, path_correction, hold_out, screen, shrinkage)
+    plans = [
+        make_plan(name, counts, given[name].for_study(counted.causes, counted.broad), options)
+        for name, counts in zip(inputs, counted.counts, strict=True)
+    ]
+    notes += [*counted.notes, *(note for plan in plans for note in plan.notes), *method_notes(plans, options)]
+    settings = {"algorithms": list(inputs), "age_group": age_group, "country": country, "matrix": matrix}
+    settings |= asdict(options) | {"cause_map": None if cause_map is None else dict(cause_map)}
+    blueprint = Calibration(
+        method="calibration",
+        settings=settings | {"stillbirths": stillbirths},
+        notes=tuple(notes),
+        assigned=counted,
+        plans=plans,
+    )
+
+    chosen, counts = Priors(priors), counted.counts
+    estimates = ["ensemble", *inputs] if len(inputs) > 1 else list(inputs)
+    uncalibrated, free = normalised(blueprint.counts), blueprint.free
+    with pm.Model(coords={"estimate": estimates, "cause": counted.causes}) as model:
+        towards = Prior("Dirichlet", a=1 + len(counted.causes) * options.shrinkage * uncalibrated)
+        fractions = chosen.add(FRACTIONS, towards, ("estimate", "cause"))
+        # Each algorithm's counts appear once in the first estimate, and once more in its own.
+        users = np.array([[0] * len(inputs), range(1, len(inputs) + 1)][: 1 + (len(inputs) > 1)])
+        expected = (fractions[users][..., None] * _matrices(blueprint, len(users))).sum(axis=-2)
+        observed = np.broadcast_to(counts, (len(users), *counts.shape))
+        pm.Multinomial("assigned", n=observed.sum(axis=-1), p=expected, observed=observed)
+        # Held-out causes keep their observed fractions, and the others fill what is left.
+        kept, none_free = uncalibrated * ~free, ~free.any(axis=1, keepdims=True)
+        scale = (1 - kept.sum(axis=1, keepdims=True)) / (fractions * (free | none_free)).sum(
+            axis=1, keepdims=True
+        )
+        pm.Deterministic("calibrated", kept + fractions * free * scale, dims=("estimate", "cause"))
+    blueprint.settings["priors"] = chosen.used()
+    return blueprint.attach(model)
+
+
+def _matrices(blueprint: Calibration, copies: int) -> Tensor:
+    """The matrices as ``(copy, algorithm, true, assigned)``. The ensemble has its own copy of a random one."""
+    known = blueprint.matrices()
+    if len(known) > 1:
+        return pt.constant(known)[pm.DiscreteUniform(MATRIX_DRAW, 0, len(known) - 1)][None]
+    matrices = pt.constant(np.repeat(known, copies, axis=0))
+    for name, (k, free) in blueprint.blocks.items():
+        rows = blueprint.plans[k].values[0][np.ix_(free, free)]
+        matrices = matrices[:, k, free[:, None], free].set(
+            pm.Dirichlet(name, np.repeat(rows[None], copies, axis=0))
+        )
+    return matrices

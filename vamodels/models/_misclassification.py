@@ -1,0 +1,144 @@
+"""The hierarchical model of an algorithm's misclassification matrix (Pramanik et al., 2025)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from vamodels.errors import Note, unknown
+from vamodels.models.paired.blueprint import Misclassification
+from vamodels.models.paired.counts import DIMS, PairedCounts, paired_counts
+from vamodels.models.paired.rows import JEFFREYS, base_rows, centred_on, non_centred_dirichlet, split_counts
+from vamodels.models.priors import Prior, PriorLike, Priors
+from vamodels.ops.conjugate_rows import keyed_matrices
+from vamodels.ops.graph import Compute, Tensor
+
+POOLINGS = {
+    "partial": "Each group's matrix scatters around a pooled one, which scatters around the base model.",
+    "full": "All groups share one matrix, which scatters around the base model.",
+    "base": "All groups share the base model's matrix, set by each cause's accuracy and pull.",
+    "none": "Each group's matrix comes from its own deaths alone, with Jeffreys priors.",
+}
+ACCURACY_PRIOR = Prior("Beta", alpha=1, beta=1)
+VARIATION_PRIOR = Prior("Beta", alpha=0.5, beta=0.5)
+
+
+def misclassification(
+    true: Any,
+    assigned: Any = None,
+    *,
+    group: Any = None,
+    pooling: str = "partial",
+    causes: Sequence[str] | None = None,
+    priors: Mapping[str, PriorLike] | None = None,
+) -> pm.Model:
+    """How an algorithm confuses causes, from deaths whose true cause is known.
+
+    In the base model the algorithm recognises a cause with its intrinsic ``accuracy`` (a), and otherwise
+    picks one according to its ``pull`` (ρ). Three effect sizes (ω) say how closely the pooled matrix follows
+    that model (``pull_strength``) and the groups follow the pooled matrix (``sensitivity_homogeneity`` and
+    ``error_homogeneity``).
+
+    Parameters
+    ----------
+    true, assigned
+        Each death's true and assigned cause. Or leave ``assigned`` out and give counts: a DataFrame with
+        true causes as the index, a mapping from group to such a table, or a DataArray.
+    group
+        Each death's group, usually its country.
+    pooling
+        ``"partial"``; ``"full"``, the homogeneous model; ``"base"``, the base model alone; or ``"none"``.
+    causes
+        The causes in order, including any that no death has.
+    priors
+        Priors to replace the defaults: ``accuracy``, ``pull``, and 1 / (1 + ω) for each effect size, named
+        ``base_variation``, ``sensitivity_variation`` and ``error_variation``.
+
+    Returns
+    -------
+    pymc.Model
+        ``misclassification`` is ``(group, true_cause, assigned_cause)``, and ``misclassification_new`` is the
+        matrix predicted for a new group. Give the sampled result to :func:`vamodels.calibrate`.
+
+    Examples
+    --------
+    >>> deaths = va.simulate.paired_causes(random_seed=1).deaths
+    >>> model = va.models.misclassification(deaths["true_cause"], deaths["assigned_cause"], group=deaths["group"])
+    >>> idata = va.sample(model, random_seed=1)
+    """
+    return model_of_counts(paired_counts(true, assigned, group, causes), pooling, priors)
+
+
+def model_of_counts(paired: PairedCounts, pooling: str, priors: Mapping[str, PriorLike] | None) -> pm.Model:
+    """The model for counts that are already checked."""
+    if pooling not in POOLINGS:
+        raise unknown("pooling", pooling, POOLINGS)
+    notes = list(paired.notes)
+    if pooling == "partial" and len(paired.groups) == 1:
+        pooling = "full"
+        notes.append(Note("method", "One group says nothing of how groups differ, so pooling is full."))
+    chosen, size = Priors(priors), len(paired.causes)
+    hit_counts, spread_counts = split_counts(paired.counts)
+    if pooling in ("full", "base"):
+        hit_counts, spread_counts = hit_counts.sum(axis=0), spread_counts.sum(axis=0)
+    totals = hit_counts.sum(axis=-1)
+    coords = {dim: list(labels) for dim, labels in paired.coords().items()}
+    coords |= {"outcome": ["correct", "wrong"], "other_cause": list(range(size - 1))}
+
+    with pm.Model(coords=coords) as model:
+        if pooling == "none":
+            hit, spread = pt.full((size, 2), JEFFREYS), pt.full((size, size - 1), JEFFREYS)
+        else:
+            accuracy = chosen.add("accuracy", ACCURACY_PRIOR, ("true_cause",))
+            pull = chosen.add("pull", Prior("Dirichlet", a=np.ones(size)), ("assigned_cause",))
+            hit, spread = base_rows(accuracy, pull, size)
+        if pooling == "base":
+            shared = pt.eye(size) * accuracy + pt.outer(1 - accuracy, pull)
+            correct = pm.Binomial("correct", totals, hit[:, 0], observed=hit_counts[..., 0])
+            pm.Multinomial("errors", totals - correct, spread, observed=spread_counts)
+        else:
+            if pooling != "none":
+                strength = _effect_size("pull_strength", "base_variation", chosen)
+                hit, spread = centred_on(hit, strength, 2), centred_on(spread, strength, size - 1)
+            if pooling == "partial":
+                hit, spread = _group_level(hit, spread, size, chosen)
+            # The last level's rows are integrated out. Given the rest they are Beta and Dirichlet, and are
+            # drawn exactly by seeding a generator with a variable that nothing else depends on.
+            correct = pm.BetaBinomial("correct", totals, hit[:, 0], hit[:, 1], observed=hit_counts[..., 0])
+            errors = pm.DirichletMultinomial("errors", totals - correct, spread, observed=spread_counts)
+            key = pm.Normal("row_key")
+            shared = _rows(key, hit + pt.stack([correct, totals - correct], axis=-1), spread + errors)
+        pm.Deterministic("misclassification", pt.broadcast_to(shared, paired.counts.shape), dims=DIMS)
+        if pooling != "none":
+            new = _rows(-key, hit, spread) if pooling == "partial" else shared
+            pm.Deterministic("misclassification_new", new, dims=DIMS[1:])
+    return Misclassification(
+        method="misclassification",
+        settings={"pooling": pooling, "priors": chosen.used()},
+        notes=(*notes, Note("method", POOLINGS[pooling])),
+        unstored=("row_key", "pooled_sensitivity_noise", "pooled_error_noise"),
+        paired=paired,
+    ).attach(model)
+
+
+def _group_level(hit: Tensor, spread: Tensor, size: int, chosen: Priors) -> tuple[Tensor, Tensor]:
+    """Add the pooled rows, given their Dirichlet parameters, and return those of a group's rows."""
+    hit = non_centred_dirichlet("pooled_sensitivity_noise", hit, ("true_cause", "outcome"))
+    spread = non_centred_dirichlet("pooled_error_noise", spread, ("true_cause", "other_cause"))
+    wrong = pt.zeros((size, size))[np.nonzero(~np.eye(size, dtype=bool))].set((hit[:, 1:] * spread).ravel())
+    pm.Deterministic("misclassification_pooled", wrong + pt.eye(size) * hit[:, 0], dims=DIMS[1:])
+    return (
+        centred_on(hit, _effect_size("sensitivity_homogeneity", "sensitivity_variation", chosen), 2),
+        centred_on(spread, _effect_size("error_homogeneity", "error_variation", chosen), size - 1),
+    )
+
+
+def _effect_size(name: str, variation_name: str, chosen: Priors) -> Tensor:
+    variation = chosen.add(variation_name, VARIATION_PRIOR)
+    return pm.Deterministic(name, (1 - variation) / variation)
+
+
+def _rows(key: Tensor, hit: Tensor, spread: Tensor) -> Tensor:
+    return Compute(keyed_matrices, pt.TensorType("float64", (None,) * hit.ndim))(key, hit, spread)

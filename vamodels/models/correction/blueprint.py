@@ -1,0 +1,137 @@
+"""How the calibration model is sampled, and what its result holds."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from vamodels.compat import InferenceData
+from vamodels.models.blueprint import Blueprint, Run
+from vamodels.models.correction.assigned import Assigned
+from vamodels.models.correction.matrices import CELL, normalised
+from vamodels.models.correction.plan import Plan
+from vamodels.models.correction.rounding import calibrated_deaths
+from vamodels.ops.known_matrices import centres_and_axes
+from vamodels.results.layout import build_result, table_group
+from vamodels.results.matrix_convergence import check_draws
+from vamodels.steps.calibration import FRACTIONS, known_matrix_step, members, uncertain_matrix_step
+from vamodels.steps.gibbs import GibbsStep, is_free
+
+
+@dataclass(kw_only=True, eq=False)
+class Calibration(Blueprint):
+    """The estimates are the ensemble, if there is one, then each algorithm alone."""
+
+    assigned: Assigned
+    plans: list[Plan]
+
+    tune: ClassVar[int] = 300
+
+    @property
+    def blocks(self) -> dict[str, tuple[int, np.ndarray]]:
+        """The algorithm and the free causes of each matrix that is a random variable."""
+        return {
+            f"matrix_{k + 1}": (k, np.flatnonzero(plan.free))
+            for k, plan in enumerate(self.plans)
+            if plan.matrix.kind == "prior" and plan.free.any()
+        }
+
+    @property
+    def counts(self) -> np.ndarray:
+        """Each estimate's deaths by cause."""
+        return np.array([self.assigned.counts[ks].sum(axis=0) for ks in members(len(self.plans))])
+
+    @property
+    def free(self) -> np.ndarray:
+        """Each estimate's calibrated causes. The ensemble calibrates those that any algorithm does."""
+        return np.array([np.any([self.plans[k].free for k in ks], axis=0) for ks in members(len(self.plans))])
+
+    def matrices(self) -> np.ndarray:
+        """``(draw, algorithm, true, assigned)``, evenly thinned to the fewest draws of any algorithm."""
+        draws = min(len(plan.values) for plan in self.plans)
+        picked = [plan.values[np.arange(draws) * len(plan.values) // draws] for plan in self.plans]
+        return normalised(np.stack(picked, axis=1))
+
+    def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
+        if self.blocks:
+            return [uncertain_matrix_step(model, self.assigned.counts, self.blocks)]
+        return [known_matrix_step(model, self.assigned.counts, self.matrices())]
+
+    def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray] | None:
+        if not is_free(model, FRACTIONS):
+            return None
+        counts, mean = self.assigned.counts, self.matrices().mean(axis=0, keepdims=True)
+        starts = []
+        for chosen, pooled in zip(members(len(counts)), self.counts, strict=True):
+            if self.blocks:
+                centre, scatter = normalised(pooled), 0.5
+            else:  # the posterior narrows with the deaths, and slices are no wider than it
+                centre = centres_and_axes(mean[:, chosen], np.ones(len(pooled)), counts[chosen])[0][0]
+                scatter = min(0.5, 10 / np.sqrt(pooled.sum()))
+            starts.append((1 - scatter) * centre + scatter * rng.dirichlet(np.ones(len(pooled))))
+        return {FRACTIONS: np.array(starts)}
+
+    def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
+        names, counts = [plan.name for plan in self.plans], self.assigned.counts
+        estimates = posterior["calibrated"].to_numpy().copy()
+        # Exactly, so that a held-out interval has no width at all.
+        estimates[:, :, ~self.free] = normalised(self.counts)[~self.free]
+        alone = estimates[:, :, -len(names) :]
+        causes = np.array(self.assigned.causes, dtype=object)
+        coords = {"algorithm": np.array(names, dtype=object), "cause": causes, **dict.fromkeys(CELL, causes)}
+        parameters = xr.Dataset({"csmf_by_algorithm": (("chain", "draw", "algorithm", "cause"), alone)})
+        if self.blocks:
+            drawn = np.tile(np.eye(len(causes)), (*alone.shape[:3], 1, 1))
+            for name, (k, free) in self.blocks.items():
+                drawn[:, :, k, free[:, None], free] = posterior[name].to_numpy()[:, :, 0]
+            parameters["misclassification"] = (("chain", "draw", "algorithm", *CELL), drawn)
+        rest = posterior.drop_vars([FRACTIONS, "calibrated", *self.blocks], errors="ignore")
+        parameters = parameters.assign({name: rest[name] for name in rest.data_vars})
+        parameters = parameters.assign_coords({dim: coords[dim] for dim in coords if dim in parameters.dims})
+
+        by_cause, by_cell = ("algorithm", "cause"), ("algorithm", *CELL)
+        means = alone.mean(axis=(0, 1))
+        deaths = [
+            calibrated_deaths(p.counts, p.free, mean) for p, mean in zip(self.plans, means, strict=True)
+        ]
+        record = {
+            "deaths": (by_cause, counts),
+            "calibrated_deaths": (by_cause, np.array(deaths)),
+            "held_out": (by_cause, np.array([plan.held_out for plan in self.plans])),
+            "path_weight": ("algorithm", [plan.path_weight for plan in self.plans]),
+            "source": ("algorithm", np.array([plan.matrix.source for plan in self.plans], dtype=object)),
+            "matrix": (by_cell, np.array([plan.matrix.mean for plan in self.plans])),
+            "corrected_matrix": (by_cell, self.matrices().mean(axis=0)),
+        }
+        if len(names) > 1:
+            together = estimates[:, :, 0].mean(axis=(0, 1))
+            record["ensemble_deaths"] = (
+                by_cause,
+                np.array([calibrated_deaths(n, self.free[0], together) for n in counts]),
+            )
+        groups = {"calibration": xr.Dataset(record, coords)}
+        if len(self.assigned.left_out):
+            groups["left_out"] = table_group(self.assigned.left_out, "entry")
+        checks = (
+            check_draws(parameters["csmf_by_algorithm"], "each algorithm's own fractions")
+            if names[1:]
+            else []
+        )
+        given = json.dumps([names, self.assigned.causes, counts.tolist()])
+        return build_result(
+            method=self.method,
+            kind="posterior",
+            csmf=estimates[:, :, :1],
+            causes=self.assigned.causes,
+            deaths=int(counts.sum(axis=1).max()),
+            parameters=parameters,
+            groups=groups,
+            settings=self.settings | dict(run.settings),
+            seed=run.seed,
+            notes=(*self.notes, *run.notes, *checks),
+            input_hash=hashlib.sha256(given.encode()).hexdigest(),
+        )

@@ -1,0 +1,159 @@
+"""Which causes each algorithm has calibrated, and with which matrix."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.models.correction.assigned import Assigned
+from vamodels.models.correction.broad_causes import fold
+from vamodels.models.correction.dirichlet import towards_identity
+from vamodels.models.correction.matrices import Matrix, normalised
+from vamodels.models.correction.path import path_weight
+
+MODES = ("default", "plain")
+
+_PLAIN_SHRINKAGE = 4.0
+_SCREEN = 0.1
+_MOSTLY_IDENTITY = 0.9
+
+
+@dataclass(frozen=True)
+class Options:
+    """The choices in force, after the mode has filled in those left open."""
+
+    mode: str
+    path_correction: bool
+    hold_out: tuple[str, ...]
+    screen: float | None
+    shrinkage: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One algorithm's part in the model.
+
+    ``held_out`` gives each cause's reason, or ``""`` if it is free. ``values`` is laid out as
+    ``Matrix.values`` over all the study's causes, with the identity in the held-out rows and columns.
+    """
+
+    name: str
+    counts: np.ndarray
+    matrix: Matrix
+    held_out: np.ndarray
+    path_weight: float
+    values: np.ndarray
+    notes: tuple[Note, ...]
+
+    @property
+    def free(self) -> np.ndarray:
+        return self.held_out == ""
+
+
+def choose_options(
+    assigned: Assigned,
+    matrix_causes: Iterable[str],
+    mode: str,
+    path_correction: bool | None,
+    hold_out: Iterable[str] | None,
+    screen: float | None,
+    shrinkage: float | None,
+) -> Options:
+    """Check the options, and take those left as ``None`` from the mode."""
+    if mode not in MODES:
+        raise unknown("mode", mode, MODES)
+    default = mode == "default"
+    if path_correction not in (None, True, False):
+        raise InputError(f"path_correction={path_correction!r} cannot be used. Give True or False.")
+    corrected = default if path_correction is None else bool(path_correction)
+    if shrinkage is None:
+        shrinkage = 0.0 if corrected else _PLAIN_SHRINKAGE
+    if not isinstance(shrinkage, Real) or not 0 <= shrinkage < np.inf:
+        raise InputError(f"shrinkage={shrinkage!r} cannot be used. Give a number of 0 or more.")
+    if screen is None or screen is True:
+        screen = _SCREEN if default or screen else 0.0
+    if not isinstance(screen, Real) or not 0 <= screen < 1:
+        raise InputError(f"screen={screen!r} cannot be used. Give a number below 1, or 0 to turn it off.")
+
+    pairs = list(zip(assigned.causes, assigned.broad, strict=True))
+    if hold_out is None:
+        held = [cause for cause, broad in pairs if default and "other" in (fold(cause), fold(broad))]
+    else:
+        held, names = [], dict.fromkeys([*assigned.causes, *matrix_causes])
+        for name in [hold_out] if isinstance(hold_out, str) else hold_out:
+            if fold(name) not in map(fold, names):
+                raise unknown("cause to hold out", name, names)
+            itself = [cause for cause, _ in pairs if fold(cause) == fold(name)]
+            held += itself or [cause for cause, broad in pairs if fold(broad) == fold(name)]
+    return Options(mode, corrected, tuple(held), float(screen) or None, float(shrinkage))
+
+
+def make_plan(name: str, counts: np.ndarray, matrix: Matrix, options: Options) -> Plan:
+    """Hold causes out, then correct the block of the others."""
+    causes = np.array(matrix.causes, dtype=object)
+    held_out = _held_out(matrix, counts, options)
+    free = np.flatnonzero(held_out == "")
+    values = np.tile(np.eye(len(causes)), (len(matrix.values), 1, 1))
+    if not len(free):
+        text = (
+            f"{name} has fewer than two causes that can be calibrated, so its fractions are left as they are."
+        )
+        return Plan(name, counts, matrix, held_out, 1.0, values, (notice("method", text),))
+
+    block = matrix.values[:, free[:, None], free]
+    if matrix.kind != "prior":
+        block = normalised(block)
+    weight, notes = 0.0, []
+    if options.path_correction:
+        weight, limit = path_weight(normalised(block).mean(axis=0), counts[free])
+        if matrix.kind == "prior":
+            weight = min(weight, 0.99)  # at 1 the rows would have no Dirichlet
+            block = towards_identity(block[0], weight)[None]
+        else:
+            block = weight * np.eye(len(free)) + (1 - weight) * block
+        notes = _path_notes(name, causes[free], counts[free], weight, limit)
+    impossible = (block.sum(axis=1) == 0).any(axis=0) & (counts[free] > 0)
+    if impossible.any():
+        raise InputError(
+            f"{name} assigned deaths to {listing(causes[free][impossible])}, which its matrix says it never "
+            "does. Check the matrix, or name the cause in hold_out=."
+        )
+    values[:, free[:, None], free] = block
+    return Plan(name, counts, matrix, held_out, weight, values, tuple(notes))
+
+
+def _held_out(matrix: Matrix, counts: np.ndarray, options: Options) -> np.ndarray:
+    reasons = np.full(len(counts), "", dtype=object)
+    if options.screen is not None:
+        reasons[np.ptp(matrix.mean, axis=0) <= options.screen + 1e-12] = (
+            "assigned alike whatever the true cause"
+        )
+    reasons[np.isin(matrix.causes, options.hold_out)] = "named in hold_out"
+    while (lost := (reasons == "") & (matrix.values[:, :, reasons == ""].sum(axis=2) == 0).any(axis=0)).any():
+        reasons[lost] = "always assigned to a held-out cause"
+    free = reasons == ""
+    if free.sum() < 2 or counts[free].sum() == 0:
+        reasons[free] = "nothing is left to calibrate it against"
+    return reasons
+
+
+def _path_notes(
+    name: str, causes: np.ndarray, counts: np.ndarray, weight: float, limit: int | None
+) -> list[Note]:
+    notes = []
+    if (counts == 0).any():
+        text = f"{name} assigned no deaths to {listing(causes[counts == 0])}, which path correction ignores."
+        notes.append(Note("method", text))
+    if weight >= _MOSTLY_IDENTITY:
+        text = (
+            f"Path correction replaced {weight:.0%} of {name}'s matrix by the identity, so it changes little."
+        )
+        if limit is not None:
+            text += (
+                f" The matrix expects far more deaths from {causes[limit]!r} than the {counts[limit]:,} assigned. "
+                "Name that cause in hold_out= to calibrate the rest."
+            )
+        notes.append(notice("method", text))
+    return notes

@@ -1,0 +1,1 @@
+"""The parts of the misclassification model, which learns from deaths with a true and an assigned cause."""

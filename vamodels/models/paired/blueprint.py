@@ -1,0 +1,49 @@
+"""What the misclassification model's result holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from vamodels.compat import InferenceData, from_groups, groups_of
+from vamodels.models.blueprint import Blueprint, Run
+from vamodels.models.paired.counts import DIMS, PairedCounts
+from vamodels.results.layout import build_result
+from vamodels.results.matrix_convergence import check_draws
+
+
+@dataclass(kw_only=True, eq=False)
+class Misclassification(Blueprint):
+    """NUTS samples the model, so there are no steps."""
+
+    paired: PairedCounts
+
+    def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
+        paired = self.paired
+        # The shared layout gives the attributes and the deaths. There are no fractions to keep.
+        made = build_result(
+            method=self.method,
+            kind="posterior",
+            csmf=np.zeros((1, 1, 1, len(paired.causes))),
+            causes=paired.causes,
+            deaths=int(paired.counts.sum()),
+            settings=self.settings | dict(run.settings),
+            seed=run.seed,
+            notes=(*self.notes, *run.notes, *check_draws(posterior["misclassification"], "the matrices")),
+            input_hash=paired.fingerprint(),
+        )
+        constant = groups_of(made)["constant_data"]
+        constant = constant.assign(
+            verified=constant["deaths"], counts=xr.DataArray(paired.counts, paired.coords())
+        )
+        return from_groups({"posterior": posterior, "constant_data": constant}, made.attrs)
+
+    def observations(self) -> tuple[str, np.ndarray]:
+        # Deaths in one cell are alike, so they go in the table's order whatever form the input had.
+        return "death", np.arange(1, self.paired.counts.sum() + 1).astype(str)
+
+    def log_likelihood(self, model: pm.Model, posterior: xr.Dataset, part: slice) -> np.ndarray:
+        matrices = posterior["misclassification"].transpose("chain", "draw", *DIMS).to_numpy()
+        cells = np.arange(self.paired.counts.size).repeat(self.paired.counts.ravel())[part]
+        return np.log(matrices.reshape(*matrices.shape[:2], -1)[:, :, cells])

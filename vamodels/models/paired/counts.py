@@ -1,0 +1,160 @@
+"""Paired causes, as a table of counts for each group."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.limits import check_limits
+from vamodels.models.correction.broad_causes import UNDETERMINED, fold
+
+DIMS = ("group", "true_cause", "assigned_cause")
+
+
+@dataclass(frozen=True, eq=False)
+class PairedCounts:
+    """Deaths as ``(group, true cause, assigned cause)``."""
+
+    groups: tuple[str, ...]
+    causes: tuple[str, ...]
+    counts: np.ndarray
+    notes: tuple[Note, ...] = ()
+
+    def coords(self) -> dict[str, np.ndarray]:
+        labels = (self.groups, self.causes, self.causes)
+        return {dim: np.array(names, dtype=object) for dim, names in zip(DIMS, labels, strict=True)}
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(
+            json.dumps([self.groups, self.causes, self.counts.tolist()]).encode()
+        ).hexdigest()
+
+
+def paired_counts(true: Any, assigned: Any, group: Any, causes: Sequence[str] | None) -> PairedCounts:
+    """Count paired labels, or check count tables if ``assigned`` is ``None``."""
+    if assigned is None:
+        if group is not None:
+            raise InputError("group= goes with one label per death. Give tables as {group: table}.")
+        cells = _table_cells(true)
+    else:
+        cells = _label_cells(true, assigned, group)
+    notes = []
+    total, labels = int(cells["deaths"].sum()), cells[list(DIMS)].map(fold)
+    for reason, mask in (
+        ("no true cause", labels["true_cause"].isin({"", *UNDETERMINED})),
+        ("no assigned cause", labels["assigned_cause"].isin({"", *UNDETERMINED})),
+        ("no group", labels["group"] == ""),
+    ):
+        lost = int(cells.loc[mask[cells.index], "deaths"].sum())
+        cells = cells[~mask[cells.index]]
+        if lost:
+            notes.append(
+                notice("data", f"{lost:,} of {total:,} paired deaths are left out: they have {reason}.")
+            )
+    if cells["deaths"].sum() == 0:
+        raise InputError("No death has both a true and an assigned cause. Check the inputs.")
+
+    seen = [*cells["true_cause"], *cells["assigned_cause"]]
+    names = _spellings([*([] if causes is None else map(str, causes)), *seen], notes)
+    if causes is not None:
+        for label in seen:
+            if fold(label) not in map(fold, causes):
+                raise InputError(f"{unknown('cause', label, causes)} Add it to causes=, or relabel it.")
+    if len(names) < 2:
+        raise InputError(
+            f"A misclassification matrix needs two causes, and there is only {listing(seen[:1])}."
+        )
+    groups = _spellings(list(cells["group"]), notes)
+    check_limits(causes=len(names), strata=len(groups), deaths=total)
+    counts = np.zeros((len(groups), len(names), len(names)), dtype=np.int64)
+    index = [
+        pd.Index(list(known)).get_indexer(cells[dim].map(fold))
+        for dim, known in zip(DIMS, (groups, names, names), strict=True)
+    ]
+    np.add.at(counts, tuple(index), cells["deaths"].to_numpy())
+    found = np.array(list(names.values()))
+    truly, called = counts.sum(axis=(0, 2)) > 0, counts.sum(axis=(0, 1)) > 0
+    if not (truly & called).any():
+        raise InputError(
+            f"The true causes ({listing(found[truly], 4)}) and the assigned ones ({listing(found[called], 4)}) "
+            "have no label in common. Put both on one list of causes."
+        )
+    if not truly.all():
+        text = f"No paired death truly has {listing(found[~truly])}, so the model's priors fill those rows."
+        notes.append(notice("data", text))
+    return PairedCounts(tuple(groups.values()), tuple(names.values()), counts, tuple(notes))
+
+
+def _spellings(labels: list[str], notes: list[Note]) -> dict[str, str]:
+    """The first spelling of each label, by its folded form."""
+    first: dict[str, str] = {}
+    merged = [label for label in dict.fromkeys(labels) if first.setdefault(fold(label), label) != label]
+    if merged:
+        notes.append(
+            notice("data", f"Labels that differ only in case or spacing are merged: {listing(merged)}.")
+        )
+    return first
+
+
+def _label_cells(true: Any, assigned: Any, group: Any) -> pd.DataFrame:
+    given = {"true": true, "assigned": assigned, "group": group}
+    columns: dict[str, pd.Series] = {}
+    for name, labels in given.items():
+        if labels is None and name == "group":
+            labels = ["all"] * len(true)
+        if np.ndim(labels) != 1 or len(labels) != len(true):
+            raise InputError(f"{name} needs one label for each death, and as many as the others.")
+        if (
+            isinstance(labels, pd.Series)
+            and isinstance(true, pd.Series)
+            and not labels.index.equals(true.index)
+        ):
+            if not true.index.is_unique or set(labels.index) != set(true.index):
+                raise InputError(
+                    f"true and {name} are Series with different indexes, so their deaths cannot be paired. "
+                    "Index both by the deaths' IDs, or pass arrays in one order."
+                )
+            labels = labels[true.index]
+        columns[name] = pd.Series(np.asarray(labels, dtype=object)).map(_text)
+    frame = pd.DataFrame(
+        {dim: columns[name] for dim, name in zip(DIMS, ("group", "true", "assigned"), strict=True)}
+    )
+    return frame.groupby(list(DIMS)).size().rename("deaths").reset_index()
+
+
+def _text(label: Any) -> str:
+    # A column of codes with a blank in it arrives as floats.
+    return "" if pd.isna(label) else str(int(label) if isinstance(label, float) and label % 1 == 0 else label)
+
+
+def _table_cells(tables: Any) -> pd.DataFrame:
+    if isinstance(tables, xr.DataArray) and set(DIMS[1:]) <= set(tables.dims) <= set(DIMS):
+        array = (tables if "group" in tables.dims else tables.expand_dims(group=["all"])).transpose(*DIMS)
+        tables = {name: array.sel(group=name).to_pandas() for name in array["group"].to_numpy()}
+    elif isinstance(tables, pd.DataFrame):
+        tables = {"all": tables}
+    if not isinstance(tables, Mapping) or not all(isinstance(t, pd.DataFrame) for t in tables.values()):
+        raise InputError(
+            "Give the true and the assigned cause of each death, or count tables: a DataFrame with true causes "
+            "as the index and assigned causes as the columns, or a mapping from group to such a table."
+        )
+    cells = []
+    for name, table in tables.items():
+        numbers = table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        for (row, column), count in np.ndenumerate(numbers):
+            labels = _text(name), _text(table.index[row]), _text(table.columns[column])
+            if not (0 <= count < np.inf and count % 1 == 0):
+                raise InputError(
+                    f"The table of {labels[0]!r} has {str(table.iat[row, column])!r} in row {labels[1]!r}, "
+                    f"column {labels[2]!r}. Give whole numbers of deaths."
+                )
+            cells.append((*labels, int(count)))
+        if len(numbers) > 2 and numbers.any() and fold(table.index[-1]) in ("all", "total", "sum"):
+            raise InputError(f"The table of {str(name)!r} ends with a row of totals. Remove its margins.")
+    return pd.DataFrame(cells, columns=[*DIMS, "deaths"])
