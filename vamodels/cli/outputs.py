@@ -93,9 +93,13 @@ def write_outputs(
     title: str | None = None,
     cause_groups: "CauseGroups" = None,
     change: Mapping[str, Any] | None = None,
-    extra: "Mapping[str, pd.DataFrame] | None" = None,
+    extra: "Mapping[str, pd.DataFrame | str] | None" = None,
+    truth: "pd.Series | None" = None,
 ) -> None:
-    """Write a result's files into ``out``, all or none, and print its estimates. ``extra`` adds CSV files."""
+    """Write a result's files into ``out``, all or none, and print its estimates.
+
+    ``extra`` adds files, as tables or text. ``truth`` is printed beside the estimates.
+    """
     from vamodels.compat import groups_of
     from vamodels.report import write_report
     from vamodels.results import exports
@@ -119,18 +123,20 @@ def write_outputs(
     with staged(out, OUTPUTS) as folder:
         save(idata, folder / "fit.nc")
         for name, table in tables.items():
-            if table is not None:
+            if isinstance(table, str):
+                (folder / name).write_text(table, encoding="utf-8")
+            elif table is not None:
                 exports.write_csv(table, folder / name)
         write_workbook(idata, folder / "tables.xlsx", cause_groups=cause_groups, change=change)
         heading = {"title": title} if title else {}
         write_report(idata, folder / "report.html", cause_groups=cause_groups, change=change, **heading)
         others = sorted(path.name for path in folder.iterdir() if path.name != "report.html")
-    _summarise(idata)
+    _summarise(idata, truth)
     say(f"Open {out / 'report.html'}", colour="green")
     say(f"Beside it: {', '.join(others)}")
 
 
-def _summarise(idata: "InferenceData") -> None:
+def _summarise(idata: "InferenceData", truth: "pd.Series | None") -> None:
     from vamodels.report.blocks import percent
     from vamodels.results.exports import death_counts
     from vamodels.results.layout import notes_of
@@ -138,14 +144,16 @@ def _summarise(idata: "InferenceData") -> None:
 
     say("\nDeaths: " + ", ".join(f"{count:,} {name}" for name, count in death_counts(idata).items()) + ".")
     table = csmf(idata).sort_values("mean", ascending=False, kind="stable")
-    rows = [
-        (row["cause"], percent(row["mean"]), f"{percent(row['lower'])} to {percent(row['upper'])}")
-        for _, row in table[:_MOST_CAUSES].iterrows()
-    ]
-    if len(table) > _MOST_CAUSES:
-        rows.append((f"{len(table) - _MOST_CAUSES} more", percent(table["mean"][_MOST_CAUSES:].sum()), ""))
-    width = 2 if is_point(idata) else 3
-    show_table(["Cause", "Fraction", "95% interval"][:width], [row[:width] for row in rows])
+    top, rest = table[:_MOST_CAUSES], table[_MOST_CAUSES:]
+    columns = {"Cause": list(top["cause"]), "Fraction": [percent(mean) for mean in top["mean"]]}
+    if not is_point(idata):
+        columns["95% interval"] = [
+            f"{percent(a)} to {percent(b)}" for a, b in top[["lower", "upper"]].to_numpy()
+        ]
+    if truth is not None:
+        columns["Truth"] = [percent(truth[cause]) for cause in top["cause"]]
+    rows = list(zip(*columns.values(), strict=True))
+    show_table(list(columns), rows + [(f"{len(rest)} more", percent(rest["mean"].sum()))] * (len(rest) > 0))
     sampling = [note for note in notes_of(idata) if note.topic == "sampling"]
     if any(note.warning for note in sampling):
         say("The sampling drew a warning. Read it in the report before using these figures.", colour="yellow")

@@ -91,7 +91,8 @@ def in_flags(message: str, flags: Mapping[str, str]) -> str:
             return match[0]
         return f"--{flags[name].replace('_', '-')} {'' if value == 'True' else value}".rstrip()
 
-    return _ARGUMENT.sub(flag, message)
+    # A message that names both forms needs only one here.
+    return re.sub(r"(--[\w-]+)([^()]{0,30}) \(\1[^()]*\)", r"\1\2", _ARGUMENT.sub(flag, message))
 
 
 @contextmanager

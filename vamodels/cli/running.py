@@ -1,0 +1,144 @@
+"""From the flags of ``vamodels fit`` to a folder of results."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vamodels import fitting
+from vamodels.cli import inputs
+from vamodels.cli.options import items, number, pairs
+from vamodels.cli.outputs import check_folder, write_outputs
+from vamodels.cli.terminal import interactive, say
+from vamodels.errors import InputError
+
+if TYPE_CHECKING:
+    from vamodels.data.deaths import Deaths
+
+#: Flags whose value goes to the method as it is.
+_PLAIN = (
+    *("draws", "tune", "chains", "thin", "log_likelihood", "priors", "classes", "sensitivity"),
+    *("hiv", "malaria", "csmf_rule", "grades", "conversion", "openva_compatible"),
+    *("subset_size", "subsets", "bootstrap", "screen", "block_size", "rank", "top_symptoms"),
+)
+
+
+def run_fit(flags: Mapping[str, Any]) -> None:
+    """Check everything that can be checked, then fit, then write."""
+    if flags["deaths"] is None:
+        raise InputError("Name the file of deaths, as in: vamodels fit deaths.csv --out results")
+    if flags["out"] is None:
+        raise InputError("Name a folder for the results with --out, as in: --out results")
+    model = fitting.model_name(flags["model"] or "latent-class")
+    strata, effects = inputs.strata_and_effects(flags["by"])
+    if effects and not fitting.MODELS[model].sampled:
+        name, effect = next(iter(effects.items()))
+        raise InputError(
+            f"{model} estimates each stratum on its own, so --by {name}:{effect} does not apply. "
+            f"Write --by {name}."
+        )
+    options = _method_options(flags, effects)
+    fitting.check_options(model, options)
+    files = [
+        flags[name] for name in ("deaths", "reference", "grades", "cause_groups", "physician_categories")
+    ]
+    check_folder(flags["out"], [Path(file) for file in files if isinstance(file, str | Path)])
+    groups = inputs.read_groups(flags["cause_groups"])
+
+    deaths = inputs.read_target(flags, strata)
+    if "reference" in options:
+        options["reference"] = inputs.read_reference(flags)
+    if "physician" in options:
+        options |= _physicians(flags, deaths)
+    change = inputs.read_change(flags, {name: v.levels for name, v in deaths.strata.variables.items()})
+    if groups is not None:
+        _check_groups(groups, model, deaths, options)
+
+    say(f"Fitting {model} to {len(deaths):,} deaths...")
+    idata = fitting.fit(
+        deaths,
+        model=model,
+        cores=flags["cores"],
+        random_seed=flags["seed"],
+        progressbar=interactive(),
+        **options,
+    )
+    write_outputs(idata, flags["out"], title=flags["title"], cause_groups=groups, change=change)
+
+
+def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[str, Any]:
+    """The options that were given, under the library's names. Files are still to be read."""
+    if flags["effects"] not in (None, "independent"):
+        raise InputError(
+            "--effects takes only the word independent. Give a variable's effect as --by month:rw1."
+        )
+    if flags["effects"] and effects:
+        raise InputError("With --effects independent, strata share nothing. Leave the effects out of --by.")
+    if flags["reference_cause"] and not flags["reference"]:
+        raise InputError(
+            "--reference-cause names a column of the reference. Give that file with --reference."
+        )
+    bounds = pairs("--bounds", flags["bounds"], "hiv=0.05,0.2")
+    options = {name: flags.get(name) for name in _PLAIN} | {
+        "effects": flags["effects"] or effects or None,
+        "reference": flags["reference"],
+        "physician": flags["physician_codes"] or flags["physician_ids"] or flags["physician_categories"],
+        "odds_ratios": _numbers("--odds-ratios", flags["odds_ratios"]),
+        "drop_symptoms": items(flags["drop_symptoms"]),
+        "adjust_for": items(flags["adjust_for"]),
+        "pinned": _weights("--pinned", flags["pinned"]),
+        "bounds": bounds and {cause: _numbers("--bounds", [text]) for cause, text in bounds.items()},
+        "prior_csmf": _weights("--prior-csmf", flags["prior_csmf"], "reference"),
+        "symptom_weights": _weights("--symptom-weights", flags["symptom_weights"], "variance", "equal"),
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _numbers(flag: str, values: list[str] | None) -> list[float] | None:
+    return None if values is None else [number(flag, text) for text in items(values) or ()]
+
+
+def _weights(flag: str, values: list[str] | None, *words: str) -> dict[str, float] | str | None:
+    """A number for each name, or else one of ``words``."""
+    if values is not None and len(values) == 1 and values[0] in words:
+        return values[0]
+    named = pairs(flag, values, " or ".join(["NAME=0.1", *words]))
+    return None if named is None else {name: number(flag, text) for name, text in named.items()}
+
+
+def _physicians(flags: Mapping[str, Any], deaths: "Deaths") -> dict[str, Any]:
+    from vamodels.estimators import debias_physicians
+
+    codes, who, categories = (
+        items(flags["physician_codes"]),
+        items(flags["physician_ids"]),
+        flags["physician_categories"],
+    )
+    if not codes or not who:
+        raise InputError(
+            "Physicians' codes need --physician-codes and --physician-ids, with a column for each review."
+        )
+    options: dict[str, Any] = {"physician": debias_physicians(deaths, codes=codes, physicians=who)}
+    if categories is not None:
+        read = inputs.read_mapping(categories, "category") if isinstance(categories, Path) else categories
+        options["physician_categories"] = read
+    return options
+
+
+def _check_groups(groups: Any, model: str, deaths: "Deaths", options: Mapping[str, Any]) -> None:
+    """Refuse a misspelt cause now, and not after a long fit."""
+    import warnings
+
+    from vamodels.data.grade_choice import choose_grades
+    from vamodels.results.draws import cause_to_group
+
+    causes, who = [*deaths.causes, *getattr(options.get("reference"), "causes", ())], False
+    if model in ("interva", "insilicova") and "reference" not in options:
+        with warnings.catch_warnings(action="ignore"):  # the fit gives them
+            _, table = choose_grades(
+                deaths, grades=options.get("grades"), reference=None, conversion="quantile"
+            )
+        causes, who = list(table.causes), table.who is not None
+    if groups != "broad":
+        cause_to_group(list(dict.fromkeys(causes + ["Undetermined"] * (model == "interva"))), groups)
+    elif not who:
+        raise InputError("Broad groups are known only for the WHO cause list. Give --cause-groups a table.")
