@@ -10,9 +10,10 @@ import pymc as pm
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note, listing, notice, whole_number
 from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
-from vamodels.models.evidence import YesNoEvidence
+from vamodels.models.evidence import Evidence, YesNoEvidence
 from vamodels.models.mixture import Mixture, add_deaths, mixture_model
 from vamodels.models.priors import Prior, PriorLike, Priors
+from vamodels.models.selection import VerificationEvidence
 from vamodels.ops.patterns import Patterns
 from vamodels.steps.classes import order_step, search_step
 from vamodels.steps.conjugate import concentration_step, dirichlet_step, stick_step
@@ -30,6 +31,7 @@ def latent_class(
     classes: int = 10,
     effects: Effects = None,
     priors: Mapping[str, PriorLike] | None = None,
+    verification_odds: Mapping[str, float] | None = None,
     summed_out: bool = False,
 ) -> pm.Model:
     """Each stratum's CSMF, from deaths of which only some have a verified cause.
@@ -49,6 +51,9 @@ def latent_class(
         CSMFs that share nothing between strata.
     priors
         Priors to replace the defaults, by variable name. See :class:`vamodels.Prior`.
+    verification_odds
+        Odds ratios by cause, for verification that does depend on it. ``{"covid": 2}`` says that a COVID-19
+        death had twice the odds of another in its stratum. See :func:`vamodels.verification_sensitivity`.
     summed_out
         Sum the causes and classes out of the model, which leaves it all to NUTS. That is far slower.
 
@@ -73,10 +78,19 @@ def latent_class(
             sticks = Prior("StickBreakingWeights", alpha=concentration, K=classes - 1)
             chosen.add("class_weights", sticks, ("stratum", "cause", "latent_class"))
         answers = YesNoEvidence(deaths.answers, "symptom_profiles", len(deaths.causes) * classes)
-        evidence = add_deaths(deaths, [answers], chosen, summed_out=summed_out)
+        seen: list[Evidence] = [answers]
+        if verification_odds:
+            seen.append(VerificationEvidence(deaths, classes, verification_odds, chosen))
+        evidence = add_deaths(deaths, seen, chosen, summed_out=summed_out)
+    settings = {"classes": classes, "effects": effects, "summed_out": summed_out, "priors": chosen.used()}
+    if verification_odds:
+        settings["verification_odds"] = dict(verification_odds)
+        ratios = ", ".join(f"{ratio:g} for {cause!r}" for cause, ratio in verification_odds.items())
+        text = f"Verification is taken to depend on the cause, with an odds ratio of {ratios}."
+        notes = (*notes, Note("method", text))
     return LatentClass(
         method="latent-class",
-        settings={"classes": classes, "effects": effects, "summed_out": summed_out, "priors": chosen.used()},
+        settings=settings,
         notes=notes,
         deaths=deaths,
         csmf_prior=csmf_prior,
@@ -110,22 +124,29 @@ class LatentClass(Mixture):
             order_step(model, self.labelling, by_class),
         ]
 
+    def observations(self) -> tuple[str, np.ndarray]:
+        if "verification_odds" in self.settings:
+            raise InputError(
+                "WAIC and LOO cannot choose verification_odds: the data do not identify them. Compare models "
+                "without that option."
+            )
+        return super().observations()
+
 
 def _check_deaths(deaths: Deaths) -> tuple[Note, ...]:
     if not isinstance(deaths, Deaths):
         raise InputError(f"deaths is a {type(deaths).__name__}. Read it with vamodels.read_deaths first.")
-    column = "the cause column"
     verified = np.bincount(deaths.cause_codes[deaths.verified], minlength=len(deaths.causes))
     seen = [cause for cause, count in zip(deaths.causes, verified, strict=True) if count]
     if not seen:
         raise InputError(
-            f"No death has a verified cause in {column}, and the latent class model learns the causes from "
+            "No death has a verified cause in the cause column, and the latent class model learns the causes from "
             "those that do. Name the column with cause= (--cause). If none is verified, use insilicova, or "
             "transfer with reference deaths."
         )
     if len(seen) == 1:
         raise InputError(
-            f"Every verified death in {column} has the one cause {seen[0]!r}. The model needs at least two: "
+            f"The cause column has only the one cause {seen[0]!r}. The model needs at least two: "
             "add verified deaths of another cause, such as 'other'. A blank means unverified."
         )
     if not deaths.symptoms:

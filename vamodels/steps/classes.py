@@ -37,6 +37,16 @@ class FirstTuningStep(GibbsStep):
         return point
 
 
+class OccasionalStep(GibbsStep):
+    """A move that is made in one iteration out of four, at random. More often gains little for its cost."""
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        return super().step(point) if self.rng.random() < 0.25 else (point, [])
+
+    def warm_up(self, point: Point) -> Point:
+        return super().step(point)[0]
+
+
 def search_step(model: pm.Model, labelling: Labelling, patterns: Patterns) -> GibbsStep:
     """Start each chain from the labels that its own search finds. The steps after it draw the rest."""
     rng = new_rng()
@@ -60,7 +70,7 @@ def order_step(model: pm.Model, labelling: Labelling, by_class: Sequence[str]) -
     next_rng, *drawn = Draw(_reorder, *(value.type for value in values))(
         rng, death_components(model, labelling), class_counts(model, labelling), sticks[0], *values
     )
-    return GibbsStep(
+    return OccasionalStep(
         "class order", model, rng, next_rng, dict(zip(names, drawn, strict=True)), complete=False
     )
 

@@ -1,0 +1,47 @@
+# Each target sets up what it needs in $(VENV). For another Python: make test PYTHON=python3.13 VENV=.venv-3.13
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint notebooks figures bench test-oldest test-install
+
+demo: $(VENV)/.has-base
+	$(BIN)/vamodels demo --out demo
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest -n auto --dist loadfile $(PYTEST_ARGS)
+
+lint: $(VENV)/.has-test $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+notebooks: $(VENV)/.has-notebooks
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute notebooks/*.ipynb
+
+figures: $(VENV)/.has-base
+	set -e; for config in configs/*.toml; do \
+	  $(BIN)/vamodels study $$config --out figures/$$(basename $$config .toml) $(STUDY_ARGS); done
+
+bench: $(VENV)/.has-base
+	set -e; for script in $(filter-out benchmarks/sweep.py,$(sort $(wildcard benchmarks/*.py))); do \
+	  echo "== $$script"; $(BIN)/python $$script; done
+
+# The tests again, with every dependency at its lower bound in pyproject.toml.
+test-oldest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-oldest
+	$(BIN)/uv pip install --quiet --python .venv-oldest --resolution lowest-direct --editable ".[test]"
+	.venv-oldest/bin/pytest -n auto --dist loadfile $(PYTEST_ARGS)
+
+test-install: $(BIN)/uv
+	UV=$(abspath $(BIN))/uv bash .ci/install $(abspath $(BIN))/python
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON.")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet uv
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(VENV) --editable ".$(if $(filter base,$*),,[$*])"
+	@touch $@

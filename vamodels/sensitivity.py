@@ -1,0 +1,70 @@
+"""How far the CSMFs rest on the assumption that verification does not depend on the cause."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from vamodels.data.deaths import Deaths
+from vamodels.errors import InputError, unknown
+from vamodels.models import latent_class
+from vamodels.models.csmf_prior import Effects
+from vamodels.models.priors import PriorLike
+from vamodels.models.selection import check_odds_ratios
+from vamodels.results.tables import csmf
+from vamodels.sampling import sample
+
+
+def verification_sensitivity(
+    deaths: Deaths,
+    *,
+    cause: str,
+    odds_ratios: Sequence[float] = (0.25, 0.5, 1, 2, 4),
+    by: Sequence[str] = (),
+    classes: int = 10,
+    effects: Effects = None,
+    priors: Mapping[str, PriorLike] | None = None,
+    **sampling: Any,
+) -> pd.DataFrame:
+    """Refit the latent class model as if one cause had other odds of being verified.
+
+    The data cannot say which odds ratio is right. Choose the range from how deaths were picked.
+
+    Parameters
+    ----------
+    cause, odds_ratios
+        A ratio of 2 means that, within a stratum, a death from ``cause`` had twice the odds of any other of
+        being verified. The ordinary model assumes 1. Each ratio takes one fit.
+    by
+        Stratum variables to keep apart, as in :func:`vamodels.csmf`.
+    classes, effects, priors
+        As in :func:`vamodels.models.latent_class`.
+    **sampling
+        Options of :func:`vamodels.sample`.
+
+    Returns
+    -------
+    DataFrame
+        ``odds_ratio``, then the columns of :func:`vamodels.csmf`.
+
+    Examples
+    --------
+    >>> table = va.verification_sensitivity(deaths, cause="covid", odds_ratios=[0.5, 1, 2], random_seed=1)
+    >>> va.plot.sensitivity(table)
+    """
+    if not len(odds_ratios):
+        raise InputError("odds_ratios= is empty. Give some, such as [0.5, 1, 2].")
+    for ratio in odds_ratios:
+        check_odds_ratios(deaths, {cause: ratio})
+    by = [by] if isinstance(by, str) else list(by)
+    for name in set(by) - set(deaths.strata.variables):
+        raise unknown("stratum variable in by=", name, deaths.strata.variables)
+    tables = []
+    for ratio in sorted(set(map(float, odds_ratios))):
+        model = latent_class(
+            deaths, classes=classes, effects=effects, priors=priors, verification_odds={cause: ratio}
+        )
+        table = csmf(sample(model, **sampling), by=by)
+        table.insert(0, "odds_ratio", ratio)
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
