@@ -1,7 +1,7 @@
 """Any method by its name. The command line and the studies fit through this one place."""
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import vamodels
@@ -96,9 +96,14 @@ def fit(
     sampler |= {"cores": cores, "random_seed": random_seed, "progressbar": progressbar}
     cause, odds_ratios = (given.pop(name, None) for name in _SENSITIVITY_OPTIONS)
     built = function(deaths, **given)
-    if cause is None:
-        return vamodels.sample(built, **sampler)
-    return _with_sensitivity(deaths, built, cause, odds_ratios, given, sampler)
+    # The analysis goes first, so that a mistake in its options is found before any sampling.
+    table = None if cause is None else _sensitivity(deaths, cause, odds_ratios, given | sampler)
+    idata = vamodels.sample(built, **sampler)
+    if table is not None:
+        idata = _with_group(idata, "sensitivity", table)
+    if hasattr(given.get("physician"), "bias"):
+        idata = _with_group(idata, "physicians", _bias_matrices(given["physician"]))
+    return idata
 
 
 def check_options(model: str, given: Iterable[str]) -> str:
@@ -145,12 +150,36 @@ def _check_inputs(model: str, deaths: object, reference: object) -> None:
         raise InputError(f"{model} needs the reference deaths themselves. Only transfer takes a classifier.")
 
 
-def _with_sensitivity(
-    deaths: "Deaths",
-    built: Any,
-    cause: str,
-    odds_ratios: Sequence[float] | None,
-    options: dict[str, Any],
-    sampler: dict[str, Any],
-) -> "InferenceData":
-    raise NotImplementedError
+def _sensitivity(
+    deaths: "Deaths", cause: str, odds_ratios: Sequence[float] | None, options: dict[str, Any]
+) -> Any:
+    from vamodels.results.draws import matched
+    from vamodels.results.layout import table_group
+
+    cause = matched([cause], deaths.causes)[0] or cause
+    options = {name: value for name, value in options.items() if name != "log_likelihood"}
+    if odds_ratios is not None:
+        options["odds_ratios"] = odds_ratios
+    table = vamodels.verification_sensitivity(deaths, cause=cause, **options)
+    return table_group(table, "row").assign_attrs(cause=cause)
+
+
+def _bias_matrices(codes: Any) -> Any:
+    """The physicians' habits, to keep with the fit that used their codes."""
+    import xarray as xr
+
+    physicians, categories = list(codes.coded.index), list(codes.bias.columns)
+    bias = [codes.bias.loc[name].loc[categories].to_numpy() for name in physicians]
+    return xr.Dataset(
+        {
+            "bias": (("physician", "true_category", "code"), bias),
+            "coded": ("physician", codes.coded.to_numpy()),
+        },
+        coords={"physician": physicians, "true_category": categories, "code": categories},
+    )
+
+
+def _with_group(idata: "InferenceData", name: str, dataset: Any) -> "InferenceData":
+    from vamodels.compat import from_groups, groups_of
+
+    return from_groups({**groups_of(idata), name: dataset}, idata.attrs)

@@ -13,13 +13,14 @@ from vamodels.errors import InputError, unknown
 # These take NAME=VALUE (or NAME:VALUE) as flags, and so may be tables in a file.
 _SEPARATORS = {
     "by": ":",
+    "impossible": "=",
     "levels": "=",
     "pinned": "=",
     "bounds": "=",
     "prior_csmf": "=",
     "symptom_weights": "=",
 }
-_TABLES = ("priors", "cause_groups", "physician_categories")
+_TABLES = ("priors", "cause_groups", "cause_categories")
 
 
 def with_config(command: Callable[..., None], flags: Mapping[str, Any]) -> dict[str, Any]:

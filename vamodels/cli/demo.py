@@ -1,6 +1,7 @@
 """``vamodels demo``."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -43,6 +44,8 @@ def demo(
         config["reference"] = "example_reference.csv"
         files["example_reference.csv"] = simulation.reference.to_frame()
         reference = va.read_deaths(files["example_reference.csv"])
+    if "grades" in options:
+        config["grades"], files["example_grades.csv"] = "example_grades.csv", options["grades"]
     files["example.toml"] = "".join(
         f"{key} = {json.dumps(value)}\n" for key, value in config.items() if value != []
     )
@@ -75,10 +78,13 @@ def _story(model: str, seed: int) -> "tuple[Simulation, list[str], dict[str, Any
             f"{outbreak.deaths.verified.sum():,} have a verified cause, and they are not a random sample."
         )
         return outbreak, ["sex:fixed", "month:rw1", "age:rw1"], {}
+    if model in ("interva", "insilicova"):
+        graded = simulate.graded_deaths(random_seed=seed)
+        say("Simulated 1,000 deaths and a table of grades. On WHO indicators, fit uses the experts' table.")
+        by = ["period:rw1" if model == "insilicova" else "period"]
+        return replace(graded, reference=None), by, {"grades": graded.grades}
     survey = simulate.hospital_and_community(
         hospital=2000, community=1000, symptoms=30, causes=6, highest_rate=0.6, random_seed=seed
     )
     say("Simulated 1,000 deaths at home, and 2,000 in hospital with known causes in a different mix.")
-    if model in ("interva", "insilicova"):
-        say("The grades are learned from the hospital. On WHO indicators, fit uses the experts' grades.")
     return survey, [], {"subset_size": 6, "subsets": 100, "bootstrap": 50} if model == "king-lu" else {}

@@ -93,8 +93,17 @@ def fit(
         Many, option("insilicova: the columns of physicians' codes.", "COL,...", _GRADES)
     ] = None,
     physician_ids: Annotated[Many, option("The columns of who gave each code.", "COL,...", _GRADES)] = None,
-    physician_categories: Annotated[
-        File, option("A table of each cause and its physicians' category.", "FILE", _GRADES)
+    cause_categories: Annotated[
+        File, option("A table of each cause and its category among those codes.", "FILE", _GRADES)
+    ] = None,
+    impossible: Annotated[
+        Many, option("insilicova: causes that a yes rules out, as male=Maternal.", "COL=...", _GRADES)
+    ] = None,
+    level_strength: Annotated[
+        float | None, option("insilicova: weight of the grades' prior.", "X", _GRADES)
+    ] = None,
+    probability_interval: Annotated[
+        float | None, option("insilicova: intervals for each death's causes, as 0.95.", "X", _GRADES)
     ] = None,
     subset_size: Annotated[
         Count, option("king-lu, symptom-pattern: symptoms in a subset.", "N", _LEARNED)

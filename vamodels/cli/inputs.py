@@ -108,29 +108,27 @@ def describe(notes: Sequence[Note]) -> None:
             say(note.text)
 
 
-def read_mapping(source: str | Path, what: str) -> dict[str, str]:
-    """A table with a ``cause`` column and a column called ``what``, or with just those two in that order."""
+def read_groups(given: str | Mapping[str, Any] | None) -> Any:
+    """``--cause-groups`` as the tables take it. A file has the columns cause and group, or only two."""
     from vamodels.data.tables import read_table
 
-    table = read_table(source)
-    headers = [table.find("cause"), table.find(what)]
-    if None in headers and len(table.columns) == 2 and headers[1] != next(iter(table.columns)):
-        headers = list(table.columns)
+    if not isinstance(given, str) or given == "broad":
+        return given
+    table = read_table(given)
+    headers = [table.find("cause"), table.find("group")]
+    if None in headers and len(table.columns) == 2:
+        first, second = table.columns
+        headers = [second, first] if headers[0] == second or headers[1] == first else [first, second]
     if None in headers:
-        raise InputError(f"{source} needs a header row, and the columns 'cause' and {what!r}.")
-    causes, values = (table.columns[str(header)].cells() for header in headers)
-    found: dict[str, str] = {}
-    for row, (cause, value) in enumerate(zip(causes, values, strict=True)):
-        if not value:
-            raise InputError(f"{table.place(row, headers[1])} is blank. Give the {what} of {cause!r}.")
-        if found.setdefault(cause, value) != value:
-            raise InputError(f"{table.place(row)} gives {cause!r} a second {what}. Keep one.")
-    return found
-
-
-def read_groups(given: str | Mapping[str, Any] | None) -> Any:
-    """``--cause-groups`` as the tables take it."""
-    return read_mapping(given, "group") if isinstance(given, str) and given != "broad" else given
+        raise InputError(f"{given} needs a header row, and the columns 'cause' and 'group'.")
+    causes, names = (table.columns[str(header)].cells() for header in headers)
+    groups: dict[str, str] = {}
+    for row, (cause, name) in enumerate(zip(causes, names, strict=True)):
+        if not name:
+            raise InputError(f"{table.place(row, headers[1])} is blank. Give the group of {cause!r}.")
+        if groups.setdefault(cause, name) != name:
+            raise InputError(f"{table.place(row)} puts {cause!r} in a second group. Keep it in one.")
+    return groups
 
 
 def read_change(flags: Mapping[str, Any], levels: Mapping[str, Sequence[Any]]) -> dict[str, Any] | None:

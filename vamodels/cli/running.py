@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _PLAIN = (
     *("draws", "tune", "chains", "thin", "log_likelihood", "priors", "classes", "sensitivity"),
     *("hiv", "malaria", "csmf_rule", "grades", "conversion", "openva_compatible"),
+    *("cause_categories", "level_strength", "probability_interval"),
     *("subset_size", "subsets", "bootstrap", "screen", "block_size", "rank", "top_symptoms"),
 )
 
@@ -38,9 +39,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
         )
     options = _method_options(flags, effects)
     fitting.check_options(model, options)
-    files = [
-        flags[name] for name in ("deaths", "reference", "grades", "cause_groups", "physician_categories")
-    ]
+    files = [flags[name] for name in ("deaths", "reference", "grades", "cause_groups", "cause_categories")]
     check_folder(flags["out"], [Path(file) for file in files if isinstance(file, str | Path)])
     groups = inputs.read_groups(flags["cause_groups"])
 
@@ -48,7 +47,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
     if "reference" in options:
         options["reference"] = inputs.read_reference(flags)
     if "physician" in options:
-        options |= _physicians(flags, deaths)
+        options["physician"] = _physicians(flags, deaths)
     change = inputs.read_change(flags, {name: v.levels for name, v in deaths.strata.variables.items()})
     if groups is not None:
         _check_groups(groups, model, deaths, options)
@@ -78,13 +77,15 @@ def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[s
             "--reference-cause names a column of the reference. Give that file with --reference."
         )
     bounds = pairs("--bounds", flags["bounds"], "hiv=0.05,0.2")
+    impossible = pairs("--impossible", flags["impossible"], "male=Maternal")
     options = {name: flags.get(name) for name in _PLAIN} | {
         "effects": flags["effects"] or effects or None,
         "reference": flags["reference"],
-        "physician": flags["physician_codes"] or flags["physician_ids"] or flags["physician_categories"],
+        "physician": flags["physician_codes"] or flags["physician_ids"],
         "odds_ratios": _numbers("--odds-ratios", flags["odds_ratios"]),
         "drop_symptoms": items(flags["drop_symptoms"]),
         "adjust_for": items(flags["adjust_for"]),
+        "impossible": impossible and {symptom: items([text]) for symptom, text in impossible.items()},
         "pinned": _weights("--pinned", flags["pinned"]),
         "bounds": bounds and {cause: _numbers("--bounds", [text]) for cause, text in bounds.items()},
         "prior_csmf": _weights("--prior-csmf", flags["prior_csmf"], "reference"),
@@ -105,23 +106,13 @@ def _weights(flag: str, values: list[str] | None, *words: str) -> dict[str, floa
     return None if named is None else {name: number(flag, text) for name, text in named.items()}
 
 
-def _physicians(flags: Mapping[str, Any], deaths: "Deaths") -> dict[str, Any]:
+def _physicians(flags: Mapping[str, Any], deaths: "Deaths") -> Any:
     from vamodels.estimators import debias_physicians
 
-    codes, who, categories = (
-        items(flags["physician_codes"]),
-        items(flags["physician_ids"]),
-        flags["physician_categories"],
-    )
+    codes, who = items(flags["physician_codes"]), items(flags["physician_ids"])
     if not codes or not who:
-        raise InputError(
-            "Physicians' codes need --physician-codes and --physician-ids, with a column for each review."
-        )
-    options: dict[str, Any] = {"physician": debias_physicians(deaths, codes=codes, physicians=who)}
-    if categories is not None:
-        read = inputs.read_mapping(categories, "category") if isinstance(categories, Path) else categories
-        options["physician_categories"] = read
-    return options
+        raise InputError("Give both --physician-codes and --physician-ids, with a column for each review.")
+    return debias_physicians(deaths, codes=codes, physicians=who)
 
 
 def _check_groups(groups: Any, model: str, deaths: "Deaths", options: Mapping[str, Any]) -> None:

@@ -68,7 +68,7 @@ def csmf(
         )
     count = len(chosen) * facets
     figure, axes = style.panels(
-        count, columns=2 if count <= 4 else 3, height=2.7 if count <= 2 else 2.1, sharey=len(chosen) == 1
+        count, columns=2 if count <= 4 else 3, height=2.7 if count <= 2 else 2.1, sharey=len(chosen) <= 3
     )
     room = 100 // axes[0].get_gridspec().ncols  # type: ignore[union-attr]
     hues = list(table[colour].unique()) if colour else []

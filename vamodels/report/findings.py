@@ -22,7 +22,7 @@ from vamodels.report.blocks import (
 from vamodels.report.methods import INTERVALS
 from vamodels.results import exports
 from vamodels.results.draws import CauseGroups
-from vamodels.results.layout import group, settings_of, strata_of
+from vamodels.results.layout import group, strata_of
 from vamodels.results.tables import csmf, is_point
 
 _MOST_CELLS = 5_000
@@ -47,9 +47,14 @@ def sections(
 
 def _overall(idata: InferenceData) -> Iterator[Block]:
     table = exports.full_csmf(idata).sort_values("mean", ascending=False, kind="stable")
-    leading = [f"{cause}, {share}" for cause, share in zip(table["cause"], estimates(table), strict=True)]
-    opening = "The causes are" if len(table) <= 3 else "The largest fractions of deaths are"
-    yield Paragraph(f"{opening}: {'; '.join(leading[:3])}. {INTERVALS[idata.attrs['draw_kind']]}")
+    shares = dict(zip(table["cause"], estimates(table), strict=True))
+    undetermined = shares.pop("Undetermined", None) if idata.attrs["method"] == "interva" else None
+    leading = "; ".join(f"{cause}, {share}" for cause, share in list(shares.items())[:3])
+    rest = (
+        f" A further {undetermined} is given to no cause, and shown as Undetermined." if undetermined else ""
+    )
+    opening = "The causes are" if len(shares) <= 3 else "The leading causes are"
+    yield Paragraph(f"{opening}: {leading}.{rest} {INTERVALS[idata.attrs['draw_kind']]}")
     if len(table) > 2:
         which = f"The {_MOST_BARS} largest of {len(table)}" if len(table) > _MOST_BARS else "The"
         figure = fractions.csmf(idata, causes=list(table["cause"][:_MOST_BARS]))
@@ -61,9 +66,9 @@ def _overall(idata: InferenceData) -> Iterator[Block]:
         yield _totals(idata, table[cut:], "Cause", f"The other {len(table) - cut} causes.", fold=True)
     if "realised" in table:
         yield Paragraph(
-            "The fraction is that of the population from which these deaths come, so its interval allows for "
-            "chance in who died. The fraction among these deaths, and their number, are uncertain only "
-            "because the causes are."
+            "“Fraction” describes the population from which these deaths come, so its interval also allows "
+            "for chance in who died. The other two columns describe these very deaths, and are uncertain "
+            "only because their causes are."
         )
     if _weighted(idata):
         yield Paragraph("Fractions use the survey weights, and deaths by cause are weighted totals.")
@@ -143,9 +148,8 @@ def _wide(idata: InferenceData, by: list[str], grouping: CauseGroups, label: str
 def _change(idata: InferenceData, change: Mapping[str, Any], grouping: CauseGroups) -> Iterator[Block]:
     table = exports.change_table(idata, change, grouping)
     table = table.sort_values("mean", key=np.abs, ascending=False, kind="stable")
-    before, after = (
-        _and([str(level) for level in np.atleast_1d(change[side])]) for side in ("before", "after")
-    )
+    levels = [str(level) for level in strata_of(idata)[change["variable"]].unique()]
+    before, after = (_period(change[side], levels) for side in ("before", "after"))
     yield Paragraph(f"Before is {change['variable']} {before}. After is {change['variable']} {after}.")
     cells = table.loc[:, :"cause"].astype(str).rename(columns={"cause": "Cause"})
     labels = cells.shape[1]
@@ -183,7 +187,7 @@ def _sensitivity(idata: InferenceData) -> Iterator[Block]:
     table = exports.stored_table(idata, "sensitivity")
     if table is None:
         return
-    cause = settings_of(idata).get("sensitivity_cause") or table["cause"].iloc[0]
+    cause = group(idata, "sensitivity").attrs["cause"]
     yield Paragraph(
         "The estimates above assume that, among deaths with the same symptoms and stratum, the chance of "
         "being verified does not depend on the cause. The data cannot test this. Here the odds that a death "
@@ -196,6 +200,12 @@ def _sensitivity(idata: InferenceData) -> Iterator[Block]:
         "Fraction": [estimate(*row) for row in rows[["mean", "lower", "upper"]].to_numpy()],
     }
     yield Table(pd.DataFrame(cells), f"The fraction of deaths from {cause}.")
+
+
+def _period(period: Any, levels: list[str]) -> str:
+    named = [str(level) for level in np.atleast_1d(np.array(period, dtype=object))]
+    unbroken = any(levels[start : start + len(named)] == named for start in range(len(levels)))
+    return f"{named[0]} to {named[-1]}" if unbroken and len(named) > 2 else _and(named)
 
 
 def _weighted(idata: InferenceData) -> bool:

@@ -61,8 +61,7 @@ _METHODS = {
     "interva": Method(
         "InterVA",
         "InterVA scores each death's causes from graded probabilities of the symptoms that were reported, "
-        "and averages over deaths. “Undetermined” is not a cause: it is the share that the method gives to "
-        "no cause with enough confidence.",
+        "and averages over deaths.",
         (
             _GRADES,
             "The prior frequency of each cause, including the levels chosen for HIV and malaria, suits this "

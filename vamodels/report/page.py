@@ -2,15 +2,13 @@
 
 import os
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vamodels.compat import InferenceData
-from vamodels.report import findings, record
-from vamodels.report.blocks import Section
+from vamodels.report import findings, particulars, record
 from vamodels.report.methods import method_of
 from vamodels.results.draws import CauseGroups
 from vamodels.results.exports import death_counts
@@ -47,7 +45,7 @@ def write_report(
     counts = death_counts(idata)
     sections = [
         *findings.sections(idata, cause_groups, change),
-        *_own_sections(idata),
+        *particulars.sections(idata),
         *record.sections(idata),
     ]
     environment = Environment(
@@ -69,9 +67,3 @@ def write_report(
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     return Path(path)
-
-
-def _own_sections(idata: InferenceData) -> list[Section]:
-    """What only one method has to show. Its module gives ``sections(idata) -> list[Section]``."""
-    module = {"calibration": "calibration", "latent-class": "classes"}.get(idata.attrs["method"])
-    return import_module(f"vamodels.report.{module}").sections(idata) if module else []

@@ -113,6 +113,8 @@ def _settings(idata: InferenceData) -> Table:
     attrs = idata.attrs
     settings = {"method": attrs["method"], **settings_of(idata), "seed": attrs["seed"] or None}
     settings |= {"kind of draws": attrs["draw_kind"], "input hash": attrs["input_hash"] or None}
+    if isinstance(settings.get("priors"), dict):
+        settings |= {f"prior of {name}": prior for name, prior in settings.pop("priors").items()}
     rows = [(name, _worded(value)) for name, value in settings.items()]
     return Table(pd.DataFrame(rows, columns=["Setting", "Value"]), "What made this result.", 2, fold=False)
 

@@ -55,6 +55,9 @@ def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataF
     parts.append(pd.DataFrame(others, index=range(len(index))))
     if classified and probabilities:
         parts.append(cause_probabilities(idata))
+        for side in ("lower", "upper"):
+            if (bounds := assignments.get(f"cause_probability_{side}")) is not None:
+                parts.append(pd.DataFrame(bounds.to_pandas()).add_suffix(f" ({side})"))
     return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
 
 

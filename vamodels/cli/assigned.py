@@ -1,0 +1,188 @@
+"""The files that ``vamodels calibrate`` reads: assigned causes, matrices and cause maps."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vamodels.data.columns import NULLS, fold, name_key
+from vamodels.data.identity import find_id
+from vamodels.data.tables import Table, read_table
+from vamodels.datasets.champs import ALGORITHMS, check_age_group
+from vamodels.errors import InputError, Note, listing, notice
+from vamodels.models.correction.fits import in_age_group
+from vamodels.results.files import load
+
+_CAUSE = ("interva_cause_1", "cause", "cause1", "top_cause", "assigned_cause", "cause_of_death", "cod")
+_COUNT = ("count", "counts", "deaths", "n", "freq", "frequency", "number")
+
+NamedPath = tuple[str, Path]
+
+
+def named_path(text: str) -> NamedPath:
+    """``NAME=FILE`` or a bare ``FILE``, whose name is then empty. A folder stands for its ``fit.nc``."""
+    name, equals, rest = text.partition("=")
+    name, path = (name.strip(), Path(rest)) if equals and not Path(text).exists() else ("", Path(text))
+    path = path.expanduser()
+    return name, path / "fit.nc" if path.is_dir() else path
+
+
+@dataclass
+class Reader:
+    """The flags for reading, and the record of what was read."""
+
+    cause: str | None
+    count: str | None
+    id: str | None
+    age_group: str | None
+    sheet: str | int | None
+    encoding: str | None
+    notes: list[Note] = field(default_factory=list)
+
+    def assigned(
+        self, sources: Sequence[NamedPath], algorithm: str | None, matrices: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Each algorithm's causes, in a form that ``calibrate`` takes."""
+        if algorithm is not None and (len(sources) > 1 or sources[0][0]):
+            raise InputError("--algorithm names a single file's algorithm. Write several as interva=FILE.")
+        names = [name for name in matrices if name] or list(ALGORITHMS)
+        found: dict[str, Any] = {}
+        for given, path in sources:
+            for name, causes in self._source(path, given or algorithm, names, "" in matrices).items():
+                if name in found:
+                    raise InputError(f"{name!r} is given twice. Put its deaths in one file.")
+                found[name] = causes
+        return found
+
+    def matrices(self, sources: Sequence[NamedPath]) -> dict[str, Any]:
+        """Each algorithm's matrix. One with no name is under ``""``."""
+        names = [name for name, _ in sources]
+        if len(set(names)) < len(names) or ("" in names and len(names) > 1):
+            raise InputError("Give each algorithm one matrix, as --matrices interva=FILE.")
+        return {name: load(path) if _is_fit(path) else _matrix(read_table(path)) for name, path in sources}
+
+    def cause_map(self, path: Path) -> dict[str, str]:
+        """The broad cause of each study cause."""
+        table = read_table(path)
+        if len(table.columns) != 2:
+            raise InputError(
+                f"{table.source} needs two columns with headers: your cause, then its broad cause."
+            )
+        pairs: dict[str, str] = {}
+        for row, (cause, broad) in enumerate(table.frame.to_numpy()):
+            if pairs.setdefault(cause, broad) != broad:
+                raise InputError(f"{table.place(row)}: {cause!r} has a second broad cause. Keep one.")
+        return pairs
+
+    def _source(self, path: Path, name: str | None, names: list[str], any_name: bool) -> dict[str, Any]:
+        if _is_fit(path):
+            fit = load(path)
+            return {name or fit.attrs["method"]: fit}
+        table = read_table(path, sheet=self.sheet, encoding=self.encoding)
+        self.notes += table.notes
+        table = self._of_age(table)
+        cause = table.require(self.cause) if self.cause else _first(table, _CAUSE)
+        wide = {wanted: column for wanted in ([name] if name else names) if (column := table.find(wanted))}
+        if wide and not (self.cause and name and not _numeric(table, wide[name])):
+            return {
+                wanted: self._counts(table, cause or next(iter(table.columns)), column)
+                if _numeric(table, column)
+                else self._labels(table, column)
+                for wanted, column in wide.items()
+            }
+        if column := table.find("algorithm"):
+            labels = table.frame[column].map(fold).to_numpy()
+            wanted = [fold(name)] if name else list(dict.fromkeys(labels))
+            return {label: self._single(table.take(labels == label), cause) for label in wanted}
+        in_stem = [wanted for wanted in names if name_key(wanted) in name_key(path.stem)]
+        if not name and len(in_stem) != 1 and not any_name:
+            raise InputError(
+                f"Say which algorithm assigned the causes in {path.name}, as in {names[-1]}={path}."
+            )
+        return {name or (in_stem[0] if len(in_stem) == 1 else "algorithm"): self._single(table, cause)}
+
+    def _of_age(self, table: Table) -> Table:
+        column = table.find("age_group")
+        if column is None or self.age_group is None:
+            return table
+        ages = table.frame[column].to_numpy()
+        wanted, note = in_age_group(table.source, column, ages, check_age_group(self.age_group))
+        if not wanted.all():
+            self.notes += [
+                note,
+                notice("data", f"{table.source}: {(~wanted).sum():,} rows of other ages are left out."),
+            ]
+        return table.take(wanted)
+
+    def _single(self, table: Table, cause: str | None) -> Any:
+        count = table.require(self.count) if self.count else _first(table, _COUNT)
+        others = [name for name in table.columns if name not in (cause, count, self._id(table))]
+        if cause is None and len(others) == 1:
+            cause = others.pop()
+        if cause is None and others and all(_numeric(table, name) for name in others):
+            return pd.DataFrame({name: table.numbers(name) for name in others}, index=table.lines)
+        if cause is None:
+            raise InputError(
+                f"{table.source} has no column of causes among {listing(table.columns)}. Use --cause."
+            )
+        if count is not None:
+            return self._counts(table, cause, count)
+        if table.frame[cause].is_unique and (numeric := [name for name in others if _numeric(table, name)]):
+            raise InputError(
+                f"{table.source} lists each cause once, so it seems to hold counts. Name their column, such as "
+                f"--count {numeric[0]}."
+            )
+        return self._labels(table, cause)
+
+    def _id(self, table: Table) -> str | None:
+        return table.require(self.id) if self.id else find_id(table, set())
+
+    def _counts(self, table: Table, cause: str, count: str) -> pd.Series:
+        numbers = table.numbers(count)
+        if (bad := np.flatnonzero(~((numbers >= 0) & (numbers % 1 == 0)))).size:
+            cell = table.frame[count].iloc[bad[0]]
+            raise InputError(
+                f"{table.place(bad[0], count)}: {cell!r} is not a whole number of deaths. Write 0 for none."
+            )
+        self.notes.append(
+            Note("data", f"{table.source}: column {count!r} counts the deaths from each {cause!r}.")
+        )
+        return pd.Series(numbers, index=_text(table, cause))
+
+    def _labels(self, table: Table, cause: str) -> list[str]:
+        if (column := self._id(table)) and (again := np.flatnonzero(table.frame[column].duplicated())).size:
+            cell = table.frame[column].iloc[again[0]]
+            raise InputError(
+                f"{table.place(again[0], column)}: the ID {cell!r} is repeated. Give one row per death."
+            )
+        self.notes.append(
+            Note("data", f"{table.source}: each row is a death, with its cause in column {cause!r}.")
+        )
+        return _text(table, cause)
+
+
+def _is_fit(path: Path) -> bool:
+    return path.suffix.lower() == ".nc"
+
+
+def _first(table: Table, names: Iterable[str]) -> str | None:
+    return next(filter(None, map(table.find, names)), None)
+
+
+def _text(table: Table, column: str) -> list[str]:
+    labels = {cell: "" if fold(cell) in NULLS else cell for cell in table.columns[column].values}
+    return [labels[cell] for cell in table.frame[column]]
+
+
+def _numeric(table: Table, column: str) -> bool:
+    """Whether most cells have no letters, so that one slip is reported as a bad number."""
+    cells = [cell for cell in table.columns[column].values if fold(cell) not in NULLS]
+    return 2 * sum(not any(character.isalpha() for character in cell) for cell in cells) > len(cells)
+
+
+def _matrix(table: Table) -> pd.DataFrame:
+    first, *causes = table.columns
+    return pd.DataFrame({name: table.numbers(name) for name in causes}, index=list(table.frame[first]))
