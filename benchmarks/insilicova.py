@@ -18,7 +18,7 @@ TARGET = 0.6
 def main() -> None:
     model = va.models.insilicova(va.read_deaths(va.datasets.fetch("randomva1.csv")))
     options = {"cores": 1, "progressbar": False}
-    va.sample(model, draws=200, tune=100, chains=1, random_seed=0, **options)  # loads the kernels
+    va.sample(model, draws=1000, tune=100, chains=1, random_seed=0, **options)  # loads the kernels
 
     began = time.process_time()
     idata = va.sample(model, random_seed=1, **options)
@@ -31,9 +31,7 @@ def main() -> None:
     effective = az.ess(common.to_dataset())["csmf_overall"].to_numpy()
     draws = csmf.sizes["chain"] * csmf.sizes["draw"]
     print(f"{seconds:.1f} CPU s for {draws:,} draws; a sweep takes {sweep:.2f} ms")
-    print(
-        f"Effective draws of {len(effective)} causes: median {np.median(effective):.0f}, least {effective.min():.0f}"
-    )
+    print(f"ESS of {len(effective)} causes: median {np.median(effective):.0f}, least {effective.min():.0f}")
     print(
         f"Effective draws per sweep: {np.median(effective) * sweep / (1e3 * seconds):.2f} (target {TARGET})"
     )

@@ -111,7 +111,7 @@ def debias_physicians(
         _shares(start), reviews, deaths.answers[reviewed], tolerance, max_iterations
     )
     if not converged:
-        text = f"Debiasing the physicians had not converged after {iterations:,} iterations. Raise max_iterations."
+        text = f"Debiasing had not converged after {iterations:,} iterations. Raise max_iterations."
         notes.append(notice("method", text, ConvergenceWarning))
     return PhysicianCodes(
         probabilities=pd.DataFrame(belief, pd.Index(deaths.ids[reviewed], name="id"), categories),
@@ -163,7 +163,7 @@ def _left_out(has_code: np.ndarray, has_physician: np.ndarray) -> list[Note]:
 def _fit(
     belief: np.ndarray, reviews: sparse.csr_array, answers: np.ndarray, tolerance: float, max_iterations: int
 ) -> tuple[np.ndarray, np.ndarray, int, bool]:
-    """``reviews`` counts each death's codes by physician and category. The bias is true × physician × coded."""
+    """``reviews`` counts each death's codes by physician and category. Bias is true × physician × coded."""
     size = belief.shape[1]
     yes, no = (answers == YES).astype(float), (answers == NO).astype(float)
     previous, converged, iteration = None, False, 0

@@ -213,10 +213,10 @@ def _notes(cases: Cases, compatible: bool) -> list[Note]:
         notes.append(Note("method", text, warning=True))
     if len(cases.deaths) < 100:
         text = (
-            f"With only {len(cases.deaths):,} deaths, the fractions lean on the prior, which spreads them over "
-            "every possible cause."
+            f"With so few deaths ({len(cases.deaths)}), the fractions lean on the prior, which spreads them "
+            "over every possible cause."
         )
-        notes.append(Note("method", text))
+        notes.append(Note("method", text, warning=len(cases.deaths) < 30))
     return notes
 
 

@@ -94,9 +94,9 @@ class CompatibleInSilicoVA(InSilicoVA):
         return possible
 
     def _with_phantom_mass(self) -> CsmfPrior:
-        """R pins the first possible cause's logit at 1, and adds e⁰ to the softmax for each later impossible one.
+        """R pins the first possible cause's logit at 1, and counts each later impossible one as logit 0.
 
-        That is the same as multiplying the pinned cause's term of the denominator by ``1 + impossible / e``.
+        That multiplies the pinned cause's term of the softmax's denominator by ``1 + impossible / e``.
         """
         predictor = self.csmf_prior.predictor
         assert predictor is not None
