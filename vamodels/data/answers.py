@@ -12,8 +12,13 @@ from vamodels.data.tables import Table
 from vamodels.errors import InputError, Note, listing, notice, unknown
 from vamodels.limits import check_limits, check_memory
 
-YES_WORDS = frozenset("1 y yes true sim oui si ja ndiyo verdadeiro verdadero vrai wahr present".split())  # noqa: SIM905
-NO_WORDS = frozenset("0 n no false nao non nein hapana falso faux falsch absent".split())  # noqa: SIM905
+YES_WORDS = frozenset(
+    {"1", "y", "yes", "true", "present", "sim", "oui", "si", "ja", "ndiyo"}
+    | {"verdadeiro", "verdadero", "vrai", "wahr"}  # TRUE in other languages' spreadsheets
+)
+NO_WORDS = frozenset(
+    {"0", "n", "no", "false", "absent", "nao", "non", "nein", "hapana"} | {"falso", "faux", "falsch"}
+)
 DONT_KNOW = frozenset(
     {"dk", "?", "don't know", "dont know", "doesn't know", "does not know", "do not know", "unknown", "unk"}
     | {"missing", "not asked", "not applicable", "ignorado", "nao sabe", "nao sei", "no sabe", "desconocido"}
@@ -122,7 +127,7 @@ def _is_varied(column: Column) -> bool:
 
 def word_of(value: str) -> str:
     """An answer in the form in which it is looked up: ``1.0`` is ``1``, and ``1. Yes`` is ``yes``."""
-    word = re.sub(r"^(-?\d+)[.,]0+$", r"\1", fold(value))
+    word = re.sub(r"^(-?\d+)[.,]0+$", r"\1", re.sub(r"(?<=\w)\.$", "", fold(value)))
     labelled = re.fullmatch(r"\[?\d+ ?[-.:=)\] ] ?(\D+)", word)
     return labelled[1] if labelled and labelled[1] in _MEANINGS else word
 
@@ -135,7 +140,7 @@ def _read(column: Column) -> _Reading:
 
 
 def _admit_letters(readings: dict[str, _Reading]) -> None:
-    """Read T/F, S/N and O/N as answers where some column has just that pair: alone, F is a sex and S a region."""
+    """Read T/F, S/N and O/N as answers if a column has just that pair. Alone, F is a sex and S a region."""
     for yes, no in (("t", "f"), ("s", "n"), ("o", "n")):
         if any(r.spellings(YES, NO, _OTHER) == {yes, no} for r in readings.values()):
             for reading in readings.values():
@@ -173,8 +178,8 @@ def _unknown_answer(table: Table, header: str, reading: _Reading) -> InputError:
     extent = f" The column has {bad.sum():,} such cells: {others}." if bad.sum() > 1 else ""
     return InputError(
         f"{table.place(row, header)}: {column.cell(row)!r} is not a known answer.{extent} Write yes or no "
-        "(or 1/0, y/n, true/false, sim/não, oui/non, sí/no), and '.' for a missing answer. If the column is not "
-        "a symptom, leave it out with ignore= (--ignore) or list the symptoms with symptoms=."
+        "(or 1/0, y/n, true/false, sim/não, oui/non, sí/no), and '.' for a missing answer. If the column "
+        "is not a symptom, leave it out with ignore= (--ignore) or list the symptoms with symptoms=."
     )
 
 
@@ -199,12 +204,16 @@ def _coding_notes(table: Table, readings: list[_Reading], blank: str | None, ope
     if blank is not None:
         return [*notes, Note("data", f"{head} {blank}, as blank={blank!r} asks.")]
     if open_va:
-        text = f"{head} no: this is openVA's Y/blank/. coding. If they were not asked, give blank='missing' (--blank)."
+        text = (
+            f"{head} no: this is openVA's Y/blank/. coding. If they were not asked, give blank='missing' "
+            "(--blank)."
+        )
         return [*notes, Note("data", text)]
     if spelt["yes"] == ["y"] and "." in spelt["missing"] and noes < blanks / 20:
         raise InputError(
-            f"{table.source} looks like openVA's Y/blank/. coding, where a blank means no, but {noes:,} answers are "
-            f"written as no beside {blanks:,} blanks. Say what a blank means with blank='no' or 'missing' (--blank)."
+            f"{table.source} looks like openVA's Y/blank/. coding, where a blank means no, but {noes:,} "
+            f"answers are written as no beside {blanks:,} blanks. Say what a blank means with blank='no' or "
+            "'missing' (--blank)."
         )
     text = f"{head} missing (not asked). If they mean no, give blank='no' (--blank)."
     if noes < blanks / 20:

@@ -52,9 +52,9 @@ def _steps(points: Sequence[int], levels: Sequence[Any], name: str, step: int | 
     if len(steps) > min(max(10 * len(points), 60), LIMITS["strata"]):
         widest = int(np.argmax(gaps))
         raise InputError(
-            f"A random walk (rw1) over {name!r} would need {len(steps):,} steps for its {len(points):,} values. "
-            f"The widest gap is from {levels[widest]} to {levels[widest + 1]}. Correct that value if it is a slip, "
-            "use longer periods, or list the steps with levels= (--levels)."
+            f"A random walk (rw1) over {name!r} would need {len(steps):,} steps for its {len(points):,} "
+            f"values. The widest gap is from {levels[widest]} to {levels[widest + 1]}. Correct that value "
+            "if it is a slip, use longer periods, or list the steps with levels= (--levels)."
         )
     return steps
 

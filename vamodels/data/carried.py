@@ -45,7 +45,7 @@ def with_sex_and_age(table: Table, wanted: Iterable[str]) -> tuple[Table, list[s
 
 
 def exclusion_reasons(table: Table, strata: Iterable[str], derived: Iterable[str]) -> np.ndarray | None:
-    """Why each row is left out or ``""``: a converted file's own reason, else a carried stratum that is unknown."""
+    """Why each row is left out or ``""``: a converted file's own reason, else an unknown stratum."""
     header = table.find(EXCLUSION)
     if header is None and not derived:
         return None

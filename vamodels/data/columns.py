@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import string
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +14,11 @@ import pandas as pd
 NULLS = frozenset({"", ".", "-", "--", "–", "—", "na", "n/a", "#n/a", "#n/d", "<na>", "nan", "nat", "null"})
 NULLS |= {"none", "\\n", ".a", ".b", ".c", ".d", ".r"}
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
+SPREADSHEET_ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|VALOR!|NAME\?|NUM!|NULL!|#+)")
+
+# Invisible characters go, and full-width letters and digits become ordinary ones.
+_PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
+_PLAIN |= {ord(char) + 0xFEE0: ord(char) for char in string.ascii_letters + string.digits}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +65,7 @@ class Column:
     def cells(self) -> np.ndarray:
         return self.values[self.codes]
 
-    def cell(self, row: int) -> str:
+    def cell(self, row: int | np.integer) -> str:
         return self.values[self.codes[row]]
 
     def counts(self) -> np.ndarray:
@@ -86,7 +91,7 @@ class Column:
 def tidy(text: str) -> str:
     """Trim a cell, and undo what only protected it from a spreadsheet."""
     if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE)).replace("\xa0", " ")
+        text = unicodedata.normalize("NFC", text.translate(_PLAIN)).replace("\xa0", " ")
     text = text.strip()
     if text[:1] in "='" and len(text) > 1:
         if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
@@ -105,7 +110,7 @@ def text_of(value: object) -> str:
     if isinstance(value, float | np.floating):
         if value != value:
             return ""
-        return str(int(value)) if float(value).is_integer() and abs(value) < 1e18 else str(value)
+        return str(int(value)) if float(value).is_integer() and abs(float(value)) < 1e18 else str(value)
     if isinstance(value, dt.datetime):
         return value.date().isoformat() if value.time() == dt.time() else value.isoformat(sep=" ")
     if isinstance(value, bytes):
@@ -126,9 +131,14 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", fold(name))
 
 
+def spelling_key(label: str) -> str:
+    """A label without its case, its spaces or a full stop at the end."""
+    return re.sub(r"(?<=\w)\.$", "", "".join(label.casefold().split()))
+
+
 def merge_spellings(column: Column) -> tuple[Column, dict[str, str]]:
     """Give labels that differ only in case or spacing their commonest spelling, and say which changed."""
-    keys = ["".join(value.casefold().split()) for value in column.values]
+    keys = [spelling_key(value) for value in column.values]
     chosen: dict[str, str] = {}
     for position in np.argsort(-column.counts(), kind="stable"):
         chosen.setdefault(keys[position], " ".join(column.values[position].split()))

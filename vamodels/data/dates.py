@@ -110,6 +110,11 @@ def to_iso(value: str, order: str | None = None) -> str | None:
     return None
 
 
+def from_serial(days: float) -> str:
+    """The date that a spreadsheet stores as a count of days."""
+    return (dt.date(1899, 12, 30) + dt.timedelta(int(days))).isoformat()
+
+
 def _bare(value: str) -> str:
     return _WEEKDAY.sub("", _TIME.sub("", fold(value)))
 

@@ -22,8 +22,10 @@ def to_utf8(data: bytes, source: str, encoding: str | None = None) -> tuple[byte
     found = encoding or _unicode_form(data)
     if found is None:
         data = data.removeprefix(codecs.BOM_UTF8)
-        if b"\0" in data[:4096].rstrip(b"\0"):
+        # Fixed-width exports pad text with NULs, but only binary files hold other control codes beside them.
+        if b"\0" in data[:4096] and re.search(rb"[\x01-\x08]", data[:4096]):
             raise InputError(f"{source} is not a table in a known format. Save it as CSV, xlsx or Parquet.")
+        data = data.replace(b"\0", b"")
         return (data, "UTF-8") if data.isascii() or _is_utf8(data) else _from_legacy(data)
     try:
         return data.decode(found).removeprefix("\ufeff").encode(), found.upper()

@@ -18,6 +18,7 @@ Row = tuple[int, list[str]]
 _HEAD_ROWS = 60
 _CHUNK_CELLS = 500_000
 _TOTAL = re.compile(r"(grand |sub)?(totals?|totaux|totales|totais)( geral| general)?:?")
+_UNIT = re.compile(r"-|%|\(\D*\)|\[\D*\]|#[a-z][\w+ ]*|days|months|years|count|number", re.IGNORECASE)
 _FOOTNOTE = re.compile(
     r"#|\*|(source|fonte|fuente|notes?|notas?|total|generated|exported|end of)\b|.*\brows\b"
 )
@@ -71,9 +72,9 @@ def _header_position(rows: list[list[str]]) -> int:
             continue
         row_names_only = len(own) > 1 and unnamed == {min(used)}
         if row_names_only or len(unnamed) <= len(used) / 4:
-            if not _is_caption(rows[position], rows[position + 1]):
+            if not _is_caption(rows[position], rows[position + 1 :]):
                 return position
-        elif len(own) > 2 and len(own) > len(used) / 2 and not _looks_like_header(rows[position + 1]):
+        elif len(own) > 1 and len(own) > len(used) / 2 and not _looks_like_header(rows[position + 1]):
             return position
     return 0
 
@@ -83,11 +84,19 @@ def _looks_like_header(row: list[str]) -> bool:
     return len(set(cells)) == len(cells) > 1 and not any(cell[0].isdigit() for cell in cells)
 
 
-def _is_caption(row: list[str], below: list[str]) -> bool:
+def _is_caption(row: list[str], below: list[list[str]]) -> bool:
     """Whether a row such as ``Exported:, 2024-05-01`` only happens to be as wide as a narrow table."""
     cells = [cell.strip() for cell in row if cell.strip()]
     dated = any(cell.endswith(":") or re.search(r"\b(19|20)\d\d\b", cell) for cell in cells)
-    return len(cells) <= 3 and dated and _looks_like_header(below)
+    # A word on top of a column of numbers is that column's name.
+    names_numbers = len(below) > 1 and any(
+        top.replace(" ", "").isalpha()
+        and len(top) > 4
+        and fold(top) not in ("unknown", "missing")
+        and all(cell.strip().isdecimal() for cell in rest)
+        for top, *rest in zip(*below, strict=False)
+    )
+    return len(cells) <= 3 and (dated or names_numbers) and _looks_like_header(below[0])
 
 
 def _width(names: list[str], rows: list[list[str]]) -> int:
@@ -102,7 +111,9 @@ def _ragged(source: str, unit: str, line: int, cells: int, expected: int) -> Inp
         if cells > expected
         else "Add the missing cells or remove the row, and check that the file was not cut short."
     )
-    return InputError(f"{source}, {unit} {line}: {cells} cells where {expected} are expected. {remedy}")
+    return InputError(
+        f"{source}, {unit} {line}: {cells} cell{'s' * (cells > 1)} where {expected} are expected. {remedy}"
+    )
 
 
 def _collect(
@@ -158,6 +169,12 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
 
     footer = []
     rows = np.flatnonzero(keep)
+    if len(rows) > 1 and _is_second_header(grid, rows[0]):
+        text = listing(filter(None, (column.cell(rows[0])[:30] for column in grid.columns)), 3)
+        grid.notes.append(
+            notice("data", f"Skipped {unit} {grid.lines[rows[0]]} as labels or units, not data: {text}.")
+        )
+        keep[rows[0]], rows = False, rows[1:]
     first = next((column for column in grid.columns if any(column.values)), None)
     while first is not None and len(rows) > 1:
         text = first.cell(rows[-1])
@@ -170,7 +187,7 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
     last = grid.lines[rows[-1]] if len(rows) else header_line
     for line, (text,) in remarks:
         # One bare word after the last row is more likely a death's ID in a file that was cut short.
-        if not text.startswith("#") and (
+        if not text.startswith(("#", "```")) and (
             line < last or not (" " in text.strip() or _FOOTNOTE.match(fold(text)))
         ):
             raise _ragged(source, unit, line, 1, len(grid.columns))
@@ -181,6 +198,17 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
     if not keep.all():
         grid.columns = [column.take(keep) for column in grid.columns]
         grid.lines = grid.lines[keep]
+
+
+def _is_second_header(grid: Grid, row: int) -> bool:
+    """Whether the row under the header holds units, tags or each question's wording."""
+    cells = [column.cell(row) for column in grid.columns]
+    if cells[0] != "-" and all(_UNIT.fullmatch(cell) for cell in cells if cell):
+        return True
+    # Columns with few answers, in which this row has a long text that no other row has.
+    narrow = [column for column in grid.columns if 1 < len(column.values) <= 5]
+    worded = {c.cell(row) for c in narrow if len(c.cell(row)) > 12 and c.counts()[c.codes[row]] == 1}
+    return len(worded) > max(2, 0.6 * len(narrow))
 
 
 def counting_blanks(rows: Iterator[Row], counter: Counter[str]) -> Iterator[Row]:

@@ -82,7 +82,8 @@ def read_ids(table: Table, header: str | None) -> np.ndarray:
     column = table.columns[header]
     if (column.values == "").any():
         raise InputError(
-            f"{table.place(column.first(''), header)}: the ID is blank. Give every death an ID, or remove the row."
+            f"{table.place(column.first(''), header)}: the ID is blank. Give every death an ID, or remove "
+            "the row."
         )
     if len(column.values) < len(column):
         _, firsts = np.unique(column.codes, return_index=True)
@@ -110,6 +111,7 @@ def read_causes(table: Table, header: str) -> tuple[tuple[str, ...], np.ndarray,
     column = table.columns[header]
     if len(column.values) > 10_000:
         check_limits(causes=len(column.values))
+    table.refuse_error_cells(header)
     nulls = [value for value in column.values if value and fold(value) in _NOT_VERIFIED]
     labels = ("" if value in nulls else re.sub(r"^(\d+)\.0$", r"\1", value) for value in column.values)
     column, merged = merge_spellings(column.relabel(labels))
@@ -120,12 +122,18 @@ def read_causes(table: Table, header: str) -> tuple[tuple[str, ...], np.ndarray,
         column.codes
     ]
 
-    text = f"Causes are from column {header!r}: {(codes != UNVERIFIED).sum():,} of {len(codes):,} deaths are verified"
+    text = (
+        f"Causes are from column {header!r}: {(codes != UNVERIFIED).sum():,} of {len(codes):,} deaths are "
+        "verified"
+    )
     text += f", as {listing(causes)}." if causes else "."
     text += f" Read as unverified, like a blank: {listing(nulls)}." if nulls else ""
     notes = [Note("data", text), *([merged_notice(header, merged)] if merged else [])]
     if vague := [cause for cause in causes if fold(cause) in _VAGUE]:
-        text = f"{listing(vague)} in {header!r} counts as a verified cause. If those deaths are unverified, leave it blank."
+        text = (
+            f"{listing(vague)} in {header!r} counts as a verified cause. If those deaths are unverified, "
+            "leave it blank."
+        )
         notes.append(notice("data", text))
     return causes, codes, notes
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vamodels.data.columns import NULLS, Column, fold, merge_spellings, text_of
-from vamodels.data.dates import DATE_ORDERS, AmbiguousDate, date_orders, month_number, to_iso
+from vamodels.data.columns import NULLS, Column, fold, merge_spellings, spelling_key, text_of
+from vamodels.data.dates import DATE_ORDERS, AmbiguousDate, date_orders, from_serial, month_number, to_iso
 from vamodels.data.quantities import AmbiguousNumber, parse_numbers
 from vamodels.data.strata import StratumVariable
 from vamodels.data.tables import Table
@@ -30,13 +30,13 @@ _NUMBER = rf"(\d+(?:[.,]\d+)?){_UNIT}"
 _BELOW = re.compile(rf"(?:<=?|≤|under|below|less than|up to|menos de|menor de|ate|moins de) ?{_NUMBER}")
 _UP_TO = re.compile(rf"{_NUMBER} ?(?:-|(?:and|or|ou) (?:under|less|younger|menos|moins))")
 _ABOVE = re.compile(rf"(?:>|over|above|more than|mais de|mas de|plus de) ?{_NUMBER}")
-_FROM = re.compile(
-    rf"(?:>=|≥)? ?{_NUMBER} ?(?:\+|plus|(?:and|or|ou|e|y|o|et|&) (?:over|above|more|older|up|mais|mas|plus))?{_UNIT}"
-)
+_OR_MORE = r"(?:and|or|ou|e|y|o|et|&) (?:over|above|more|older|up|mais|mas|plus)"
+_FROM = re.compile(rf"(?:>=|≥)? ?{_NUMBER} ?(?:\+|plus|{_OR_MORE})?{_UNIT}")
 _RANGE = re.compile(
     rf"[\[(]?(-inf|\d+(?:[.,]\d+)??){_UNIT} ?(?:[-–—_,]|to|a) ?<?(?:inf|{_NUMBER})[\])]?{_UNIT}"
 )
 _STAGES = ["stillbirth", "neonate", "infant", "child", "adolescent", "adult", "elder"]
+_DATE_HEADER = re.compile(r"(^|[\W_])(date|day|week|month|data|dia|mes|semana|fecha|jour|mois)([\W_]|$)")
 _COUNTED = re.compile(
     r"(day|week|wk|w|month|quarter|q|year|wave|round|period|time|t|semana|mes|onda)[ _-]?(\d+)"
 )
@@ -61,9 +61,10 @@ def read_levels(
         row = int(np.argmax(blank))
         shown = f" ({column.cell(row)!r})" if column.cell(row) else ""
         raise InputError(
-            f"{table.place(row, header)}: the stratum is blank{shown}, in {blank.sum():,} of {len(table):,} rows. "
-            "Fill it in, write a level such as 'unknown', or remove those deaths."
+            f"{table.place(row, header)}: the stratum is blank{shown}, in {blank.sum():,} of {len(table):,} "
+            "rows. Fill it in, write a level such as 'unknown', or remove those deaths."
         )
+    table.refuse_error_cells(header)
     column, merged = merge_spellings(column)
     notes = [merged_notice(header, merged)] if merged else []
     if wanted is not None:
@@ -71,8 +72,8 @@ def read_levels(
 
     labels, keys, order = _interpret(table, header, column, dates, notes)
     if order == "text" and column.order and list(column.order) != sorted(column.order):
-        stated = {_spelling(label): position for position, label in enumerate(column.order)}
-        keys, order = [stated[_spelling(label)] for label in labels], "given"
+        stated = {spelling_key(label): position for position, label in enumerate(column.order)}
+        keys, order = [stated[spelling_key(label)] for label in labels], "given"
     levels = tuple(dict.fromkeys(label for _, label in sorted(zip(keys, labels, strict=True))))
     position = {level: index for index, level in enumerate(levels)}
     codes = np.array([position[label] for label in labels], dtype=np.int32)[column.codes]
@@ -85,10 +86,6 @@ def merged_notice(header: str, merged: dict[str, str]) -> Note:
     return notice(
         "data", f"Labels in {header!r} that differ only in case or spacing were merged: {pairs}{more}."
     )
-
-
-def _spelling(label: str) -> str:
-    return "".join(label.casefold().split())
 
 
 def _as_numbers(values: Sequence[str]) -> list[Any] | None:
@@ -110,6 +107,11 @@ def _interpret(
     """Each value's level, a key to sort it by, and the kind of order."""
     values = list(column.values)
     if (numbers := _as_numbers(values)) is not None:
+        if _DATE_HEADER.search(fold(header)) and all(30_000 < number < 60_000 for number in numbers):
+            days = [from_serial(number) for number in numbers]
+            text = f"The numbers in {header!r} were read as a spreadsheet's dates: {values[0]} is {days[0]}."
+            notes.append(notice("data", text))
+            return days, days, "date"
         return numbers, numbers, "number"
     if (periods := _as_periods(table, header, column, dates, notes)) is not None:
         if periods != values:
@@ -131,8 +133,13 @@ def _interpret(
     others = [value for value, band in zip(values, bands, strict=True) if not band]
     if any(bands) and all(_is_date(value) for value in others):
         text = (
-            f"{header!r} has dates among its bands: {listing(others)}. A spreadsheet may have turned a band such as "
-            "1-4 into a date. They are kept as levels, without an order."
+            f"{header!r} has dates among its bands: {listing(others)}. A spreadsheet may have turned a band "
+            "such as 1-4 into a date. They are kept as levels, without an order."
+        )
+        notes.append(notice("data", text))
+    elif len(others) <= 2 < sum(value.isdecimal() for value in values):
+        text = (
+            f"{header!r} holds numbers and also {listing(others)}, so its levels are text without an order."
         )
         notes.append(notice("data", text))
     if len(others) == 1 and len(values) > 2:  # bands and "unknown": no order for a walk, but one for tables
@@ -161,15 +168,18 @@ def _as_periods(
         if len(proven) > 1:
             pair = [next(v for v in values if date_orders([v]) == {order}) for order in DATE_ORDERS]
             raise InputError(
-                f"{table.place(column.first(pair[1]), header)}: {pair[1]!r} has the month first, but {pair[0]!r} has "
-                "the day first. Write all dates year first, as 2021-03-04."
+                f"{table.place(column.first(pair[1]), header)}: {pair[1]!r} has the month first, but "
+                f"{pair[0]!r} has the day first. Write all dates year first, as 2021-03-04."
             )
         if proven:
             dates = proven.pop()
         elif len(firsts) == 1 and len({value[-2:] for value in readings[firsts[0]]}) == 1 and len(values) > 2:
             # A spreadsheet rewrites the month 2021-03 as its first day.
             dates = firsts[0]
-            text = f"Dates in {header!r} were read {dates}, which makes each the first of a month. If not, give dates=."
+            text = (
+                f"Dates in {header!r} were read {dates}, which makes each the first of a month. If not, "
+                "give dates=."
+            )
             notes.append(notice("data", text))
     try:
         periods = [to_iso(value, dates) or "" for value in values]
@@ -178,7 +188,8 @@ def _as_periods(
     if "" in periods:
         value = values[periods.index("")]
         raise InputError(
-            f"{table.place(column.first(value), header)}: {value!r} is not a {dates} date. Correct it, or dates=."
+            f"{table.place(column.first(value), header)}: {value!r} is not a {dates} date. Correct it, or "
+            "dates=."
         )
     forms = {re.sub(r"\d", "0", period) for period in periods}
     if forms == {"0000-00", "0000-00-00"} and all(period[8:] in ("", "01") for period in periods):
@@ -216,7 +227,7 @@ def _in_given_order(
     table: Table, header: str, column: Column, wanted: list[str], dates: str | None
 ) -> StratumVariable:
     numbers = _as_numbers(wanted)
-    position = {_spelling(level): index for index, level in enumerate(wanted)}
+    position = {spelling_key(level): index for index, level in enumerate(wanted)}
     if (
         not wanted
         or "" in wanted
@@ -226,7 +237,7 @@ def _in_given_order(
         raise InputError(
             f"The levels given for {header!r} are blank or repeat: {listing(wanted)}. List each once."
         )
-    found = [position.get(_spelling(value)) for value in column.values]
+    found = [position.get(spelling_key(value)) for value in column.values]
     if None in found:  # 03 for 3, or a spreadsheet's Mar-21 for 2021-03
         labels = _interpret(table, header, column, dates, [])[0]
         position |= {str(number): index for index, number in enumerate(numbers or ())}
@@ -234,7 +245,7 @@ def _in_given_order(
             f"{level}-01": index for index, level in enumerate(wanted) if re.fullmatch(r"\d{4}-\d\d", level)
         }
         found = [
-            position.get(_spelling(str(label))) if at is None else at
+            position.get(spelling_key(str(label))) if at is None else at
             for at, label in zip(found, labels, strict=True)
         ]
     if None in found:

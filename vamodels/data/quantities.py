@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 _POINT = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _GROUPING = re.compile(r"(?<=\d)[ '’\u202f\u2009](?=\d{3}(?!\d))")
 
@@ -34,6 +35,14 @@ def parse_numbers(values: Sequence[str] | np.ndarray, *, decimal_comma: bool = F
     if stray.any() and differ.any():  # both marks are in use, so the column is no guide
         raise AmbiguousNumber(values[int(np.argmax(differ))])
     return np.where(stray, other, chosen)
+
+
+def without_thousands_marks(values: Sequence[str] | np.ndarray) -> list[str]:
+    """Values that should be whole numbers, with ``1,200``, ``1.200`` and ``1 200`` as ``1200``."""
+    texts = [_GROUPING.sub("", value) for value in values]
+    if all(re.search(r"[.,]000$", text) for text in texts if text[:1].isdigit()):
+        return texts  # whole numbers shown with three decimals
+    return [re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text for text in texts]
 
 
 def _number(text: str) -> float:

@@ -80,7 +80,7 @@ _ALIASES = {"sk_les": "skin_les"}
 
 def indicator_name(header: str) -> str:
     """A header in the spelling of ``INDICATORS``."""
-    name = header.strip().lower()
+    name = "_".join(header.lower().split())
     return _ALIASES.get(name, name)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -247,8 +246,9 @@ def _read_symptoms(
     read = read_answers(table, candidates, required, blank)
     if not read.headers and listed is None:
         raise InputError(
-            f"No column of yes/no answers was found in {table.source}, among {listing(free) or 'none left over'}. "
-            "Write answers as yes/no or 1/0, one column for each symptom."
+            f"No column of yes/no answers was found in {table.source}, among "
+            f"{listing(free) or 'none left over'}. Write answers as yes/no or 1/0, one column for each "
+            "symptom."
         )
     names = [
         indicator_name(h) if indicator_name(h) in known else (listed or {}).get(h, h) for h in read.headers

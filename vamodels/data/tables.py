@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data import formats
-from vamodels.data.columns import NULLS, Column, fold, name_key, text_of
+from vamodels.data.columns import NULLS, SPREADSHEET_ERROR, Column, fold, name_key, text_of
 from vamodels.data.delimited import delimited_rows
 from vamodels.data.grid import Grid, Row, counting_blanks, read_grid
-from vamodels.data.quantities import AmbiguousNumber, parse_numbers
+from vamodels.data.quantities import AmbiguousNumber, parse_numbers, without_thousands_marks
 from vamodels.errors import InputError, Note, listing, unknown
 from vamodels.limits import check_limits, check_memory
 
@@ -80,12 +80,16 @@ class Table:
             raise unknown(what, name, self.columns)
         return found
 
-    def numbers(self, name: str) -> np.ndarray:
-        """A column as floats, NaN where it is blank. Any other text is an error."""
+    def numbers(self, name: str, *, counts: bool = False) -> np.ndarray:
+        """A column as floats, NaN where it is blank. Any other text is an error.
+
+        With ``counts``, ``1,200`` and ``1.200`` are twelve hundred, as a count has no fraction.
+        """
         name = self.require(name)
         column = self.columns[name]
         try:
-            numbers = parse_numbers(column.values, decimal_comma=self.decimal_comma)
+            texts = without_thousands_marks(column.values) if counts else column.values
+            numbers = parse_numbers(texts, decimal_comma=self.decimal_comma)
         except AmbiguousNumber as error:
             value = error.args[0]
             raise InputError(
@@ -98,6 +102,13 @@ class Table:
                     f"{self.place(column.first(value), name)}: {value!r} is not a number. Correct it."
                 )
         return numbers[column.codes]
+
+    def refuse_error_cells(self, name: str) -> None:
+        """Raise if a column of labels holds a spreadsheet's error, which would pass for a label."""
+        column = self.columns[name]
+        for value in filter(SPREADSHEET_ERROR.fullmatch, column.values):
+            place = self.place(column.first(value), name)
+            raise InputError(f"{place}: {value!r} is a spreadsheet's error. Correct the cell.")
 
     def take(self, rows: np.ndarray) -> "Table":
         """Some of the rows, by mask or position."""
@@ -143,8 +154,8 @@ def read_table(
         raise
     except Exception as error:  # each format's library has its own errors for a damaged file
         raise InputError(
-            f"{path.name} cannot be read ({error}). It may be damaged, incomplete or protected by a password: "
-            "save or download it again."
+            f"{path.name} cannot be read ({error}). It may be damaged, incomplete or protected by a "
+            "password: save or download it again."
         ) from error
 
 

@@ -22,7 +22,7 @@ def who2016_export(
     verified: float = 0.0,
     random_seed: int | np.random.Generator | None = None,
 ) -> pd.DataFrame:
-    """Interviews with version 1.5.1 of the WHO 2016 questionnaire, with the headers and values of an ODK export.
+    """Interviews with version 1.5.1 of the WHO 2016 questionnaire, as ODK exports them.
 
     Each is coherent: its dates, ages and calculated fields agree, it follows the form's main skips, and its
     answers suit a cause that suits its age and sex. The causes' profiles are invented, so use the

@@ -48,7 +48,7 @@ class _Claim:
     years: np.ndarray
     days: np.ndarray
 
-    def says(self, row: int) -> str:
+    def says(self, row: int | np.integer) -> str:
         value = self.shown[row]
         return f"{self.field} {value if isinstance(value, str) else format(value, 'g')}"
 

@@ -63,8 +63,9 @@ class Conversion:
 
     def __repr__(self) -> str:
         head = (
-            f"Conversion: {len(self):,} interviews, {len(self.exclusions):,} excluded; {len(self.indicators)} "
-            f"indicators, {len(self.changes):,} cells changed, {len(self.conflicts):,} conflicts"
+            f"Conversion: {len(self):,} interviews, {len(self.exclusions):,} excluded; "
+            f"{len(self.indicators)} indicators, {len(self.changes):,} cells changed, "
+            f"{len(self.conflicts):,} conflicts"
         )
         return "\n".join([head, *(f"- {note.text}" for note in self.notes)])
 
@@ -118,7 +119,8 @@ class Conversion:
                 draft.replace(file)
         except OSError as error:
             raise InputError(
-                f"{path} cannot be written: {error.strerror}. Close it if it is open, or choose another place."
+                f"{path} cannot be written: {error.strerror}. Close it if it is open, or choose another "
+                "place."
             ) from None
         finally:
             for draft in drafts.values():

@@ -88,8 +88,8 @@ def convert(
     found = {q: header for q in sorted({*questions, *form.questions_used()}) if (header := headers.find(q))}
     if not found.keys() & questions.keys():
         raise InputError(
-            f"{table.source} has none of the questions that the mapping table reads, such as {listing(questions, 3)}. "
-            "Check that they belong together."
+            f"{table.source} has none of the questions that the mapping table reads, such as "
+            f"{listing(questions, 3)}. Check that they belong together."
         )
     answers = Answers({question: table.columns[header] for question, header in found.items()}, len(table))
     id_header = (
@@ -177,8 +177,8 @@ def _rule_set(
         if recognise(table.columns):
             raise InputError(f"{table.source} already holds WHO indicators. Fit it as it is.")
         raise InputError(
-            f"{table.source} is not an export of the WHO questionnaire: no header holds a question's name, such as "
-            "Id10147. Export it with the names (in Kobo, 'XML values and headers')."
+            f"{table.source} is not an export of the WHO questionnaire: no header holds a question's name, "
+            "such as Id10147. Export it with the names (in Kobo, 'XML values and headers')."
         )
     version, doubts = detect_version(headers, version)
     name = form.MAPPING_FILES[version]
@@ -206,7 +206,7 @@ def _column(headers: Headers, name: str, what: str) -> str:
 
 
 def _with_own_columns(table: Table, carried: dict[str, Column], notes: list[Note]) -> dict[str, Column]:
-    """Columns that the team added, a cause or its own ``sex`` or ``month``, come before the calculated ones."""
+    """Add the team's own cause column, and let its own ``sex`` or ``month`` replace the calculated one."""
     columns = dict(carried)
     for name in CARRIED:
         header = table.find(name)
@@ -258,7 +258,8 @@ def _change_note(changes: pd.DataFrame) -> Note:
     interviews = changes["id"].nunique()
     return Note(
         "data",
-        f"Cleaning changed {len(changes):,} indicator cells in {interviews:,} interviews, most often: {commonest}.",
+        f"Cleaning changed {len(changes):,} indicator cells in {interviews:,} interviews, most often: "
+        f"{commonest}.",
     )
 
 
@@ -279,7 +280,10 @@ def _report(
         rest = ". `vamodels convert` lists them all." if len(own) > 3 else "."
         notes.append(notice("data", f"{_CONFLICTS[topic]} ({len(own):,}): {examples}{rest}"))
     if missing:
-        text = f"The export lacks {len(missing)} of the {read} questions that the table reads: {', '.join(missing)}."
+        text = (
+            f"The export lacks {len(missing)} of the {read} questions that the table reads: "
+            f"{', '.join(missing)}."
+        )
         notes.append(notice("data", text) if len(missing) > read / 20 else Note("data", text))
     if ignored:
         notes.append(

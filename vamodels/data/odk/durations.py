@@ -42,8 +42,8 @@ def clean_quantities(answers: Answers, numeric: Collection[str], version: str | 
     if not kept:
         return []
     text = (
-        f"88 or 99 was kept as a quantity in {sum(kept.values()):,} answers, where it can be a true number of days: "
-        f"{listing(kept)}. If your team wrote them for refused and unknown, blank those cells."
+        f"88 or 99 was kept as a quantity in {sum(kept.values()):,} answers, where it can be a true number "
+        f"of days: {listing(kept)}. If your team wrote them for refused and unknown, blank those cells."
     )
     return [notice("data", text)]
 

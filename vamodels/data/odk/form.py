@@ -15,8 +15,9 @@ MAPPING_FILES = {
 
 # Questions that tell the versions apart.
 ONLY_2016 = _ids(
-    "090 108 152 168 169 187 193 210 211 215 218 219 221 225 228 241 263 264 270 283 285 290 295 297 298 315 316 "
-    "318 326 335 336 338 347 355 356 357 360 361 362 364 368 394 412 415 427 428 450 451 452 453 454 455"
+    "090 108 152 168 169 187 193 210 211 215 218 219 221 225 228 241 263 264 270 283 285 290 295 297 298 "
+    "315 316 318 326 335 336 338 347 355 356 357 360 361 362 364 368 394 412 415 427 428 450 451 452 453 "
+    "454 455"
 )
 ONLY_2022 = _ids("077_a 077_b 189_1 262_c 304_a 322_a 322_b 329_a 329_b 413_a 413_b 413_d 414_a 414_b 414_d")
 ONLY_141 = _ids("184 190 197b")
@@ -44,8 +45,8 @@ CODED_88_99 = {
     "days of one bout of chest pain": _ids("179_1"),
     "weeks": _ids("197b 303"),
     "months": _ids(
-        "121 148_c 154_b 162 167_c 169_c 182_b 184_c 190_b 198 202 206 209_b 211_b 213 213_b 232_b 248_b 250_b "
-        "262_b 266_b 274_c 309 358 367"
+        "121 148_c 154_b 162 167_c 169_c 182_b 184_c 190_b 198 202 206 209_b 211_b 213 213_b 232_b 248_b "
+        "250_b 262_b 266_b 274_c 309 358 367"
     )
     | {"age_child_months"},
     "years": _ids("122 163 413_d 414_d") | {"age_child_years"},
@@ -111,7 +112,23 @@ BANDS_OF_SEVERAL_UNITS = [
     ("i190a", "i190b", "i190c", "i190d", "i190e"),
 ]
 
-# Other names for a choice: its label on the screen, or its name in another version. Keys are `name_key`s.
+# The questions whose choices are the same in every version, so that any other answer is a fault.
+_PLACES = "hospital other_health_facility home on_route_to_hospital_or_facility other"
+CHOICES = {
+    "Id10004": "wet dry",
+    "Id10058": _PLACES,
+    "Id10150": "mild moderate severe",
+    "Id10151": "continuous on_and_off nightly",
+    "Id10165": "continuous on_and_off",
+    "Id10173": "stridor grunting wheezing no",
+    "Id10203": "rapidly slowly",
+    "Id10235": "face trunk abdomen extremities everywhere",
+    "Id10263": "solids liquids both",
+    "Id10337": _PLACES,
+    "Id10360": _PLACES,
+}
+
+# Other names for a choice: its label on the screen. Keys are `name_key`s.
 CHOICE_ALIASES = {
     "Id10019": {
         **dict.fromkeys(("m", "man", "male", "masculino", "masculin", "homme", "hombre"), "male"),
@@ -123,7 +140,6 @@ CHOICE_ALIASES = {
     "Id10151": {"onlyatnight": "nightly"},
     "Id10173": {"noneoftheabove": "no"},
     "Id10199": {"upperandlowerabdomen": "upper_lower_abdomen"},
-    "Id10235": {"trunk": "abdomen", "abdomen": "trunk", "trunkorabdomen": "abdomen"},
 }
 
 

@@ -11,6 +11,8 @@ from vamodels.errors import InputError, Note, listing, notice, unknown
 _NUMBERED = re.compile(r"id(10\d{3}\w*)$")
 # Kobo can export the labels, which start with the question's name: "(Id10235) Where was the rash?/Face".
 _LABELLED = re.compile(r"\((id10\d{3}\w*)\)(?:.*[?\]:.]/([^/]+)$)?")
+# After an underscore, a short suffix names another question, as in Id10173_nc, and not a choice.
+_CHOICE = r"(?:[/.:-]|_+(?!(?:[a-d]|nc|check\d*|units?)(?:[\W_]|$)))([^\W_].*)$"
 _TICKS = {
     "1": True,
     "1.0": True,
@@ -31,7 +33,7 @@ class Headers:
         self._plain = {}
         for header in table.columns:
             label = _LABELLED.search(header.lower())
-            self._plain[header] = "/".join(filter(None, label.groups())) if label else header.lower()
+            self._plain[header] = "/".join(filter(None, label.groups())) if label else _plain(header)
 
     def numbered(self) -> dict[str, str]:
         """The headers that are numbered questions, with their names."""
@@ -56,16 +58,14 @@ class Headers:
             found = [header for header in found if is_form_age_group(self.table.columns[header])]
         if len(found) > 1:
             raise InputError(
-                f"{self.table.source} has more than one column for the question {question}: {listing(found)}. "
-                "Merge them, or remove all but one."
+                f"{self.table.source} has more than one column for the question {question}: "
+                f"{listing(found)}. Merge them, or remove all but one."
             )
         return found[0] if found else None
 
     def choices(self, question: str) -> dict[str, str]:
         """The 0/1 columns into which a multiple choice was split, by choice."""
-        pattern = re.compile(
-            rf"{re.escape(question.lower())}(?:[/.:-]|_+(?!(?:[a-d]|nc|check\d*|units?)(?:[\W_]|$)))([^\W_].*)$"
-        )
+        pattern = re.compile(re.escape(question.lower()) + _CHOICE)
         found: dict[str, str] = {}
         for header, plain in self._plain.items():
             match = pattern.search(plain)
@@ -76,11 +76,17 @@ class Headers:
             ):
                 if match[1] in found:
                     raise InputError(
-                        f"{self.table.source} has more than one column for the choice {match[1]!r} of {question}: "
-                        f"{listing([found[match[1]], header])}. Merge them, or remove one."
+                        f"{self.table.source} has more than one column for the choice {match[1]!r} of "
+                        f"{question}: {listing([found[match[1]], header])}. Merge them, or remove one."
                     )
                 found[match[1]] = header
         return found
+
+
+def _plain(header: str) -> str:
+    """A header in lower case, with the form's names put back where a tool has split them into words."""
+    words = header.lower().replace(" ", "_")
+    return re.sub(r"age_in_\w+$", lambda name: name[0].replace("_", ""), words)
 
 
 def tick(value: str) -> bool | None:
@@ -134,8 +140,8 @@ def detect_version(headers: Headers, stated: object = None) -> tuple[str, list[N
             else "has no question that tells WHO 2016 from 2022"
         )
         raise InputError(
-            f"{headers.table.source} {reason}. Convert each version's export on its own, or name the version to "
-            f"convert with version= (--version): {listing(form.MAPPING_FILES)}."
+            f"{headers.table.source} {reason}. Convert each version's export on its own, or name the "
+            f"version to convert with version= (--version): {listing(form.MAPPING_FILES)}."
         )
     if (named or year) == "2022":
         return "2022", notes
@@ -146,6 +152,9 @@ def detect_version(headers: Headers, stated: object = None) -> tuple[str, list[N
         evidence = (
             f"it also has {listing(earlier)} of 1.4.1" if earlier else "no question tells it from 1.4.1"
         )
-        text = f"The export is read as WHO 2016 version 1.5.1, but {evidence}. If that is wrong, convert it with version= (--version)."
+        text = (
+            f"The export is read as WHO 2016 version 1.5.1, but {evidence}. If that is wrong, convert it "
+            "with version= (--version)."
+        )
         notes.append(notice("data", text))
     return "2016-1.5.1", notes

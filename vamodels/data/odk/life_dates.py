@@ -1,13 +1,12 @@
 """The dates of birth and death in an export."""
 
-import datetime as dt
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from vamodels.data.columns import NULLS, Column, fold
-from vamodels.data.dates import DATE_ORDERS, AmbiguousDate, date_orders, to_iso
+from vamodels.data.dates import DATE_ORDERS, AmbiguousDate, date_orders, from_serial, to_iso
 from vamodels.data.levels import ambiguous_date
 from vamodels.data.odk import form
 from vamodels.data.odk.answers import Answers
@@ -20,7 +19,7 @@ _NO_DATE = np.datetime64("NaT", "D")
 
 @dataclass(frozen=True)
 class LifeDates:
-    """Arrays of days, ``NaT`` where unknown. ``year_of_death`` is also known where only the year was given."""
+    """Arrays of days, ``NaT`` where unknown. ``year_of_death`` may be known without the date."""
 
     birth: np.ndarray
     death: np.ndarray
@@ -68,7 +67,8 @@ def _proven_order(answers: Answers, headers: Headers) -> str | None:
         pair = [next((v for v in values if date_orders([v]) == {order}), "") for order in DATE_ORDERS]
         raise InputError(
             f"{headers.table.source} has dates with the day first ({pair[0]!r}) and with the month first "
-            f"({pair[1]!r}). Export it again without opening it in a spreadsheet, or write dates as 2021-03-04."
+            f"({pair[1]!r}). Export it again without opening it in a spreadsheet, or write dates as "
+            "2021-03-04."
         )
     return proven.pop() if proven else None
 
@@ -77,7 +77,7 @@ def _day(value: str, order: str | None, year_only: bool) -> str | None:
     if re.fullmatch(r"(19|20)\d\d(\.0)?", value):
         return f"{value[:4]}-01-01" if year_only else None
     if re.fullmatch(r"[1-6]?\d{4}(\.\d+)?", value):  # a spreadsheet's count of days
-        return (dt.date(1899, 12, 30) + dt.timedelta(int(float(value)))).isoformat()
+        return from_serial(float(value))
     day = to_iso(value, order or ("day-first" if year_only else None))
     return day if day and len(day) == 10 else None
 

@@ -75,24 +75,25 @@ def _content(answers: Answers, headers: Headers) -> np.ndarray:
 def _with_repeats_marked(
     answers: Answers, table: Table, header: str, content: np.ndarray, reasons: np.ndarray
 ) -> np.ndarray:
-    """Keep the first usable interview of each ID. The others become duplicates, with IDs such as ``a7 (2)``."""
+    """Keep the first usable interview of each ID. The others are duplicates, named as in ``a7 (2)``."""
     column = table.columns[header]
     ids = column.cells()
     # A refusal may never have been given the team's own ID.
-    for row in np.flatnonzero(ids == ""):
+    for row in np.flatnonzero(ids == "").tolist():
         if not reasons[row]:
             raise InputError(f"{table.place(row, header)}: the ID is blank. Give every interview an ID.")
         ids[row] = f"{table.unit} {table.lines[row]}"
     repeats: dict[str, list[int]] = {}
-    for row in np.flatnonzero(column.where((column.counts() > 1) & (column.values != ""))):
-        repeats.setdefault(ids[row], []).append(int(row))
+    for row in np.flatnonzero(column.where((column.counts() > 1) & (column.values != ""))).tolist():
+        repeats.setdefault(ids[row], []).append(row)
     taken = set(ids)
     for value, rows in repeats.items():
         different = len(set(content[rows])) > 1
         if different and (identity.is_rounded(value) or len(rows) > max(5, len(table) / 100)):
             raise InputError(
-                f"{table.place(rows[1], header)}: {len(rows):,} interviews with different answers have the ID {value!r}. "
-                "Name a column that identifies each interview with id= (--id). A spreadsheet may have rounded long IDs."
+                f"{table.place(rows[1], header)}: {len(rows):,} interviews with different answers have the "
+                f"ID {value!r}. Name a column that identifies each interview with id= (--id). A spreadsheet "
+                "may have rounded long IDs."
             )
         kept = next((row for row in rows if not reasons[row]), rows[0])
         for copy, row in enumerate((row for row in rows if row != kept), 2):

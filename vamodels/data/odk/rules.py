@@ -123,7 +123,8 @@ def read_rules(table: Table) -> RuleSet:
         order = list(graphlib.TopologicalSorter(needs).static_order())
     except graphlib.CycleError as error:
         raise InputError(
-            f"In {table.source}, the prerequisites of {listing(error.args[1][1:])} form a circle. Remove one of them."
+            f"In {table.source}, the prerequisites of {listing(error.args[1][1:])} form a circle. Remove "
+            "one of them."
         ) from None
     return RuleSet(
         {name: tuple(rules[name]) for name in order}, tuple(n for n in rules if n not in temporary)

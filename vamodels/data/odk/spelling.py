@@ -14,6 +14,7 @@ from vamodels.data.odk import form
 from vamodels.data.odk.answers import Answers
 from vamodels.data.odk.headers import Headers, tick
 from vamodels.data.odk.rules import UNANSWERED, Rule, number
+from vamodels.data.quantities import without_thousands_marks
 from vamodels.errors import InputError
 
 UNKNOWN_ANSWER = "unknown answer"
@@ -51,6 +52,7 @@ def respell(answers: Answers, headers: Headers, rules: Mapping[str, Sequence[Rul
             spellers |= dict.fromkeys(form.COPIED_FROM.get(question, ()), spellers[question])
     spellers[form.SEX] = _sex
 
+    _drop_thousands_marks(answers)
     _refuse_other_coding(answers, headers, [q for q, speller in spellers.items() if speller is _yes_no])
     for question, speller in spellers.items():
         if question in answers.columns:
@@ -105,22 +107,40 @@ def _sex(value: str) -> str | None:
 
 
 def _quantity(value: str) -> str | None:
-    # No answer runs to thousands with a fraction, so "1,095" is 1095 days and "0,625" is a fraction.
-    text = value.replace(",", "") if re.fullmatch(r"[1-9]\d?,\d{3}", value) else value.replace(",", ".")
+    text = value.replace(",", ".")
     found = number(text)
     if not 0 <= found < np.inf:
         return None
     return value if text == value else text_of(found)
 
 
+def _drop_thousands_marks(answers: Answers) -> None:
+    """Ages and durations in days are whole, so that ``1,095`` and ``1.095`` can only be three years."""
+    fractional = {"Id10197", "Id10213", *form.CALCULATED_IN_MONTHS}
+    for question in ("ageInDays", "ageInDaysNeonate", *(q for q in form.DURATIONS if q not in fractional)):
+        values = answers.column(question).values
+        pairs = zip(values, without_thousands_marks(values), strict=True)
+        answers.recode(question, {old: (new, f"{old!r} read as {new}") for old, new in pairs if old != new})
+
+
 def _choices(question: str, options: Sequence[str], value: str) -> str | None:
-    """One choice or several, as the table spells them. The choices that no rule names pass as they are."""
-    known = {
-        key: name for key, name in form.CHOICE_ALIASES.get(question, {}).items() if name in (*options, "no")
+    """One choice or several, as the table spells them.
+
+    Unless all the question's choices are known, those that no rule names pass as they are.
+    """
+    choices = form.CHOICES.get(question, "").split()
+    closed = set(options) <= set(choices)
+    known = {name_key(choice): choice for choice in choices}
+    known |= {
+        key: name
+        for key, name in form.CHOICE_ALIASES.get(question, {}).items()
+        if name in (*options, *choices)
     }
-    if question == "Id10235" and "trunk" in options:
-        known["trunkorabdomen"] = "trunk"
     known |= {name_key(option): option for option in options}
+    if question == "Id10235":  # one choice, which the versions and their tables name differently
+        known |= dict.fromkeys(
+            ("trunk", "abdomen", "trunkorabdomen"), "abdomen" if "abdomen" in options else "trunk"
+        )
     if name_key(value) in known:
         return known[name_key(value)]
     words = [word for word in re.split(r"[\s,;|]+", value) if word]
@@ -131,15 +151,17 @@ def _choices(question: str, options: Sequence[str], value: str) -> str | None:
         word, words = "".join(words[:length]), words[length:]
         if name_key(word) in known:
             chosen.append(known[name_key(word)])
-        elif word[0].isdigit() or get_close_matches(name_key(word), known, n=1, cutoff=0.82):
+        elif _is_no_answer(word):
+            continue
+        elif closed or word[0].isdigit() or get_close_matches(name_key(word), known, n=1, cutoff=0.82):
             return None  # a code or a slip of the hand, and not some other choice
-        elif not _is_no_answer(word):
+        else:
             chosen.append(word)
     return " ".join(chosen)
 
 
 def _gather(answers: Answers, question: str, boxes: Mapping[str, Column], speller: Speller) -> None:
-    """Rebuild a multiple choice from its 0/1 columns, and check it against the combined cell if there is one."""
+    """Rebuild a multiple choice from its 0/1 columns, and check it against any combined cell."""
     patterns = np.zeros(answers.size, dtype=np.int64)
     labels = [""]
     for choice, column in boxes.items():
@@ -179,6 +201,7 @@ def _refuse_other_coding(answers: Answers, headers: Headers, questions: Sequence
         _, question, value = example
         place = headers.table.place(answers.column(question).first(value), headers.find(question))
         raise InputError(
-            f"{place}: {value!r} is not a known answer, and nor are {strays - 1:,} others in the yes/no questions. "
-            "Export the form's own values (yes, no, dk, ref) in place of labels or numeric codes."
+            f"{place}: {value!r} is not a known answer, and nor are {strays - 1:,} others in the yes/no "
+            "questions. Export the form's own values (yes, no, dk, ref) in place of labels or numeric "
+            "codes."
         )

@@ -1,0 +1,205 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from vamodels import InputError, Notice, read_deaths
+from vamodels.data.questionnaires import INDICATORS, recognise
+
+
+def frame(**changes):
+    columns = {
+        "id": ["a", "b", "c", "d"],
+        "sex": ["F", "M", "M", "F"],
+        "cause": ["tb", "", "hiv", "tb"],
+        "fever": ["yes", "no", "", "yes"],
+        "cough": ["no", "no", "yes", "dk"],
+    }
+    return pd.DataFrame(columns | changes)
+
+
+def said(deaths):
+    return " ".join(note.text for note in deaths.notes)
+
+
+def test_a_plain_table():
+    deaths = read_deaths(frame(), strata="sex")
+    assert deaths.ids.tolist() == ["a", "b", "c", "d"]
+    assert (deaths.symptoms, deaths.answers.tolist()) == (
+        ("fever", "cough"),
+        [[1, 0], [0, 0], [-1, 1], [1, -1]],
+    )
+    assert (deaths.causes, deaths.cause_codes.tolist()) == (("hiv", "tb"), [1, -1, 0, 1])
+    assert deaths.stratum_codes.tolist() == [0, 1, 1, 0]
+    assert "blank answers were read as missing" in said(deaths)
+    assert read_deaths(deaths.to_frame(), strata="sex").fingerprint() == deaths.fingerprint()
+
+
+def test_ids_and_causes_can_be_switched_off():
+    deaths = read_deaths(frame(), id=False, cause=False)
+    assert deaths.ids.tolist() == ["1", "2", "3", "4"]
+    assert not deaths.verified.any()
+    assert list(deaths.other_columns) == ["id", "sex", "cause"]
+
+
+SPELLINGS = [
+    ("1", "0"),
+    ("1.0", "0.0"),
+    ("y", "n"),
+    ("true", "false"),
+    ("sim", "não"),
+    ("oui", "non"),
+    ("sí", "no"),
+]
+
+
+@given(
+    answers=st.lists(st.lists(st.sampled_from([1, 0, -1]), min_size=3, max_size=3), max_size=6),
+    spelling=st.sampled_from([*SPELLINGS, ("t", "f"), ("s", "n"), ("1. yes", "2. no")]),
+    missing=st.sampled_from(["", ".", "NA", "dk", "-"]),
+    case=st.sampled_from([str.lower, str.upper, str.title, " {} ".format]),
+)
+def test_every_spelling_gives_the_same_answers(answers, spelling, missing, case):
+    answers = [[1, 1, 1], [0, 0, 0], *answers]
+    words = {1: spelling[0], 0: spelling[1], -1: missing}
+    table = pd.DataFrame([[case(words[answer]) for answer in row] for row in answers], columns=list("abc"))
+    assert read_deaths(table).answers.tolist() == answers
+
+
+def test_typed_columns():
+    table = pd.DataFrame({"a": [True, False], "b": [1.0, np.nan], "c": pd.array([None, 0], dtype="Int8")})
+    assert read_deaths(table).answers.tolist() == [[1, 1, -1], [0, -1, 0]]
+
+
+def test_a_blank_is_no_only_in_openva_coding():
+    table = pd.DataFrame({"a": ["Y", "", "."], "b": ["", "NA", ""]})
+    assert read_deaths(table).answers.tolist() == [[1, 0], [0, 0], [-1, 0]]
+    assert "openVA's" in said(read_deaths(table))
+    assert read_deaths(table, blank="missing").answers[:, 0].tolist() == [1, -1, -1]
+    assert read_deaths(frame(), blank="no").answers[2].tolist() == [0, 1]
+    with pytest.warns(Notice, match="No answer is written as no"):
+        assert read_deaths(pd.DataFrame({"a": [1, None]})).answers.tolist() == [[1], [-1]]
+
+
+def test_one_stray_no_does_not_turn_every_blank_to_missing():
+    table = pd.DataFrame({"a": ["Y", ".", "N"] + [""] * 50})
+    with pytest.raises(InputError, match="Say what a blank means"):
+        read_deaths(table)
+
+
+def test_columns_that_are_not_symptoms_are_set_aside():
+    size = 40
+    table = pd.DataFrame(
+        {
+            "fever": [0, 1] * 20,
+            "age": np.arange(size),
+            "month": np.arange(size) % 12 + 1,
+            "region": list("NSEW") * 10,
+            "sex": list("FM") * 20,
+            "verified": [0, 1] * 20,
+            "insured": [0, 1] * 20,
+            "empty": [None] * size,
+        }
+    )
+    deaths = read_deaths(table, ignore="insured")
+    assert deaths.symptoms == ("fever",)
+    assert list(deaths.other_columns) == list(table)[1:]
+    assert read_deaths(table, symptoms=["Insured", "empty"]).answers[:2].tolist() == [[0, -1], [1, -1]]
+
+
+def test_labels_that_differ_in_case_or_spacing_are_merged():
+    with pytest.warns(Notice, match="merged"):
+        deaths = read_deaths(
+            frame(cause=["Road traffic", "road  traffic", "Road traffic", "NA"], sex=list("FMmF")),
+            strata="sex",
+        )
+    assert (deaths.causes, deaths.verified.tolist()) == (("Road traffic",), [True, True, True, False])
+    assert len(deaths.strata) == 2
+
+
+def test_a_weight_of_zero_is_a_listed_exclusion():
+    deaths = read_deaths(frame(w=["1,5", "0", "2", "3"]), weights="w")
+    assert deaths.weights.tolist() == [1.5, 2, 3]
+    assert deaths.roster["b"] == "a survey weight of zero"
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({"fever": ["yes", "no", "maybe", "no"]}, {}, "row 3, column 'fever': 'maybe' is not a known answer"),
+        ({"fever": [1, 2, 9, 1], "cough": [1, 2, 2, 1]}, {}, "row 2, column 'fever': '2'"),
+        ({}, {"symptoms": ["sex"]}, "row 1, column 'sex': 'F'"),
+        ({"id": list("abca")}, {}, "row 4, column 'id': the ID 'a' is a duplicate of row 1"),
+        ({"id": ["1.2E+15"] * 4}, {}, "spreadsheet has rounded"),
+        ({"id": ["a", "", "c", "d"]}, {}, "row 2, column 'id': the ID is blank"),
+        ({"sex": ["F", None, "M", "F"]}, {"strata": "sex"}, "row 2, column 'sex': the stratum is blank"),
+        ({"cause": ["tb", "#REF!", "", ""]}, {}, "row 2, column 'cause'.*spreadsheet's error"),
+        ({}, {"cause": "couse"}, "Unknown cause column 'couse'. Did you mean 'cause'"),
+        ({}, {"strata": ["sex", "Sex"]}, "named twice"),
+        ({"mean": list("aabb")}, {"strata": "mean"}, "cannot be called 'mean'"),
+        ({"Fever": ["no"] * 4}, {}, "same symptom"),
+        ({"w": [1, -1, 1, 1]}, {"weights": "w"}, "row 2, column 'w': '-1' cannot be a weight"),
+        ({}, {"levels": {"age": [1]}}, "Unknown stratum variable"),
+        ({}, {"ignore": ["fever", "cough"]}, "No column of yes/no answers"),
+        ({}, {"blank": "yes"}, "meaning of a blank"),
+    ],
+)
+def test_bad_input_names_the_place(changes, options, message):
+    with pytest.raises(InputError, match=message):
+        read_deaths(frame(**changes), **options)
+
+
+def test_limits():
+    wide = pd.DataFrame(np.eye(2, 1001, dtype=int) | 1).add_prefix("s")
+    with pytest.raises(InputError, match="1,001 symptoms"):
+        read_deaths(wide)
+    table = pd.DataFrame({"a": range(201), "b": range(201), "fever": 1})
+    with pytest.raises(InputError, match="201 causes"):
+        read_deaths(table, cause="a")
+    with pytest.raises(InputError, match="40,401 strata"):
+        read_deaths(table, strata=["a", "b"])
+
+
+@pytest.mark.parametrize("name", INDICATORS)
+def test_questionnaires_are_recognised_in_any_order_and_case(name):
+    headers = [header.upper() for header in np.random.default_rng(0).permutation(INDICATORS[name])[10:]]
+    table = pd.DataFrame("y", index=range(2), columns=headers).assign(ID=["x", "y"], district="north")
+    deaths = read_deaths(table)
+    assert (deaths.questionnaire, deaths.ids.tolist()) == (name, ["x", "y"])
+    assert deaths.symptoms == tuple(header.lower() for header in headers)
+    assert "10 of its indicators are not among the symptoms" in said(deaths)
+
+
+def test_names_shared_by_2016_and_2022_decide_nothing():
+    old, new = set(INDICATORS["who2016"]), set(INDICATORS["who2022"])
+    assert recognise(old & new) is None
+    assert recognise(old | new) is None
+    assert recognise(["male", "female", "fever", "cough"]) is None
+
+
+def test_sex_and_age_group_come_from_the_indicators():
+    table = pd.DataFrame("n", index=range(3), columns=INDICATORS["who2016"])
+    table[["i019a", "i019b", "i022a", "i022g"]] = [list("ynyn"), list("nyny"), list("nyyy")]
+    deaths = read_deaths(table, strata=["sex", "age_group"])
+    assert [deaths.strata.labels()[code] for code in deaths.stratum_codes] == [
+        "sex=male, age_group=65+ years",
+        "sex=female, age_group=0-27 days",
+    ]
+    assert deaths.roster.tolist() == ["", "", "unknown age"]
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "questionnaire", "no"),
+    [
+        ("randomva1.csv", (1000, 245), "who2012", ["", "NA"]),
+        ("randomva2.csv", (1000, 245), "who2012", ["", "NA"]),
+        ("random_physician.csv", (1000, 245), "who2012", ["", "NA"]),
+        ("randomva5.csv", (200, 353), "who2016", ["n"]),
+    ],
+)
+def test_openva_samples(data_dir, name, shape, questionnaire, no):
+    deaths = read_deaths(data_dir / name)
+    raw = pd.read_csv(data_dir / name, dtype=str, keep_default_na=False)[list(deaths.symptoms)]
+    assert (deaths.answers.shape, deaths.questionnaire) == (shape, questionnaire)
+    np.testing.assert_array_equal(deaths.answers, np.select([raw.isin(["Y", "y"]), raw.isin(no)], [1, 0], -1))
