@@ -11,15 +11,20 @@ from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
 from vamodels.errors import InputError, Note, listing, notice, unknown
 
 
-def match_reference(deaths: Deaths, reference: Deaths) -> tuple[Deaths, Deaths]:
+def match_reference(
+    deaths: Deaths, reference: Deaths, *, learns_from_verified: bool = False
+) -> tuple[Deaths, Deaths]:
     """Both data sets with the same symptoms in the same order, and with cause codes that agree.
 
     The returned reference has only labelled deaths, and every one of its causes has a death. The
     returned deaths' causes are the reference's, followed by any that only a verified death has.
     Whatever was left out of either is recorded in the returned deaths' notes.
+    ``learns_from_verified`` says that the method can give those further causes to other deaths too.
     """
     reference = labelled_reference(reference)
-    deaths = match_names(deaths, reference.symptoms, reference.causes)
+    deaths = match_names(
+        deaths, reference.symptoms, reference.causes, learns_from_verified=learns_from_verified
+    )
     reference = keep_symptoms(reference, deaths.symptoms)
     notes = (*deaths.notes, *reference.notes, *_repeated_deaths(deaths, reference))
     return replace(deaths, notes=notes), reference
@@ -69,10 +74,12 @@ def labelled_reference(reference: Deaths) -> Deaths:
     )
 
 
-def match_names(deaths: Deaths, symptoms: Sequence[str], causes: Sequence[str]) -> Deaths:
+def match_names(
+    deaths: Deaths, symptoms: Sequence[str], causes: Sequence[str], *, learns_from_verified: bool = False
+) -> Deaths:
     """The deaths under the reference's names: the shared ``symptoms`` in that order, and ``causes`` first."""
     require_deaths(deaths, "deaths")
-    return _match_causes(_match_symptoms(deaths, symptoms), causes)
+    return _match_causes(_match_symptoms(deaths, symptoms), causes, learns_from_verified)
 
 
 def keep_symptoms(deaths: Deaths, symptoms: Sequence[str]) -> Deaths:
@@ -138,7 +145,7 @@ def _match_symptoms(deaths: Deaths, symptoms: Sequence[str]) -> Deaths:
     return replace(keep_symptoms(deaths, shared), notes=(*deaths.notes, *notes))
 
 
-def _match_causes(deaths: Deaths, causes: Sequence[str]) -> Deaths:
+def _match_causes(deaths: Deaths, causes: Sequence[str], learns_from_verified: bool) -> Deaths:
     names, notes = _respell(deaths.causes, causes, "causes")
     verified = [names[code] for code in np.unique(deaths.cause_codes[deaths.verified])]
     extra = [name for name in verified if name not in causes]
@@ -149,9 +156,10 @@ def _match_causes(deaths: Deaths, causes: Sequence[str]) -> Deaths:
             "without their cause column."
         )
     if extra:
-        text = (
-            f"These causes of verified deaths are not in the reference: {listing(extra, 20)}. No unverified "
-            "death can be given them, so their fractions are likely too low."
+        text = f"These causes of verified deaths are not in the reference: {listing(extra, 20)}. " + (
+            "Their symptoms are learned from those deaths alone."
+            if learns_from_verified
+            else "No unverified death can be given them, so their fractions are likely too low."
         )
         notes.append(notice("data", text))
     if verified and (unseen := [name for name in causes if name not in verified]):

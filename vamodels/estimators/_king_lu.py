@@ -261,7 +261,7 @@ def _prepare(
         if name not in (*deaths.symptoms, *reference.symptoms):
             raise unknown("symptom", name, reference.symptoms)
     deaths, reference = match_reference(deaths, reference)
-    groups, notes = None, []
+    groups, notes = None, list[Note]()
     if adjust_for:
         community, hospital, notes = covariate_groups(deaths, reference, adjust_for)
         groups = (community, hospital)

@@ -2,7 +2,7 @@
 
 import importlib.util
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from vamodels.data.deaths import MISSING, YES, Deaths
-from vamodels.data.matching import labelled_reference, match_names
+from vamodels.data.matching import labelled_reference
 from vamodels.errors import InputError, Note, listing, notice, unknown
 from vamodels.estimators.classifier_file import read_classifier, write_classifier
 from vamodels.estimators.counting import CHUNK, seeded, sum_by_cause
@@ -110,7 +110,13 @@ def train(reference: Deaths, *, method: Any = "discriminant", random_seed: int |
     >>> model = va.models.transfer(study.deaths, va.Classifier.load("classifier.json"))
     """
     _check_method(method)
-    reference = labelled_reference(reference)
+    return train_on_labelled(labelled_reference(reference), method, random_seed)
+
+
+def train_on_labelled(
+    reference: Deaths, method: Any = "discriminant", random_seed: int | None = 0
+) -> Classifier:
+    """Train on a reference that ``data.matching`` has already checked."""
     answers, causes, count = reference.answers, reference.cause_codes, len(reference.causes)
     sizes = np.bincount(causes)
 
@@ -138,7 +144,7 @@ def train(reference: Deaths, *, method: Any = "discriminant", random_seed: int |
     top = (scale * held_out + offsets + np.log(sizes)).argmax(axis=1)
     accuracy = float(np.mean(top == causes))
     if scale * held_out.std(axis=1).mean() < 0.05:
-        text = "The symptoms hardly tell the reference's causes apart, so estimates will repeat its mix."
+        text = "The symptoms hardly tell the causes apart, so estimates repeat the reference's mix."
         notes = (*notes, notice("method", text))
     return Classifier(
         method=method if isinstance(method, str) else type(method).__name__,
@@ -154,17 +160,16 @@ def train(reference: Deaths, *, method: Any = "discriminant", random_seed: int |
     )
 
 
-def apply_classifier(classifier: Classifier, deaths: Deaths) -> tuple[Deaths, np.ndarray, float]:
-    """The deaths under the classifier's names, their log-likelihood under its causes, and the misfit."""
-    deaths = match_names(deaths, classifier.symptoms, classifier.causes)
+def score_deaths(classifier: Classifier, deaths: Deaths) -> tuple[np.ndarray, float, list[Note]]:
+    """The log-likelihood under each cause, and the misfit, of deaths matched to the classifier's names."""
     kept = np.array([classifier.symptoms.index(name) for name in deaths.symptoms])
-    scorer, answers = classifier.scorer, deaths.answers
+    scorer, answers, notes = classifier.scorer, deaths.answers, []
     if len(kept) < len(classifier.symptoms):
         text = (
             f"The classifier was calibrated on {len(classifier.symptoms)} symptoms and these deaths have "
-            f"{len(kept)} of them, so its probabilities may be off. Training on the shared symptoms is better."
+            f"{len(kept)} of them, so its probabilities may be off. If you can, train on those alone."
         )
-        deaths = replace(deaths, notes=(*deaths.notes, notice("method", text)))
+        notes.append(notice("method", text))
         if isinstance(scorer, Discriminant):
             scorer = scorer.on_symptoms(kept)
         else:
@@ -172,7 +177,7 @@ def apply_classifier(classifier: Classifier, deaths: Deaths) -> tuple[Deaths, np
             answers[:, kept] = deaths.answers
     scores = np.concatenate([scorer.scores(answers[at : at + CHUNK]) for at in range(0, len(deaths), CHUNK)])
     distance = misfit(deaths.answers, classifier.yes_counts[:, kept], classifier.cause_counts)
-    return deaths, classifier.scale * scores + classifier.offsets, distance
+    return classifier.scale * scores + classifier.offsets, distance, notes
 
 
 def _check_method(method: Any) -> None:

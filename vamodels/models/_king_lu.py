@@ -1,0 +1,127 @@
+"""King and Lu's assumption as a Bayesian model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pymc as pm
+
+from vamodels.data.deaths import YES, Deaths
+from vamodels.data.matching import match_reference
+from vamodels.errors import Note, notice, whole_number
+from vamodels.estimators.counting import sum_by_cause, verified_notes
+from vamodels.estimators.misfit import misfit
+from vamodels.limits import check_memory
+from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.models.mixture import Mixture, add_deaths, mixture_model
+from vamodels.models.priors import Prior, PriorLike, Priors
+from vamodels.models.symptom_blocks import BlockEvidence, related_blocks
+from vamodels.steps.gibbs import is_free
+
+_LARGEST_BLOCK = 8
+_HIGHEST_MISFIT = 2
+
+
+def king_lu(
+    deaths: Deaths,
+    reference: Deaths,
+    *,
+    block_size: int = 3,
+    effects: Effects = None,
+    priors: Mapping[str, PriorLike] | None = None,
+    summed_out: bool = False,
+) -> pm.Model:
+    """Each stratum's CSMF, assuming that a cause shows the same symptoms in the deaths as in the reference.
+
+    Symptoms form blocks that are independent given the cause. Within a block, every profile of answers
+    has its own probability under each cause: ``symptom_profiles``, P(S | D), with a Dirichlet prior. Both
+    samples inform them. The reference's mix of causes plays no part, and missing answers are summed out.
+
+    Parameters
+    ----------
+    deaths
+        The community deaths. Verified ones keep their cause.
+    reference
+        The hospital deaths, with known causes.
+    block_size
+        Symptoms in a block, up to 8. Those most correlated within the reference's causes go together.
+        Larger blocks allow more dependence, and need more reference deaths.
+    effects
+        ``"fixed"``, ``"iid"`` (the default) or ``"rw1"`` for each stratum variable, or ``"independent"``.
+    priors
+        Priors to replace the defaults, by variable name. See :class:`vamodels.Prior`.
+    summed_out
+        Sum the causes out of the model, which leaves it all to NUTS. That is far slower.
+
+    Examples
+    --------
+    >>> study = va.simulate.hospital_and_community(random_seed=1)
+    >>> idata = va.sample(va.models.king_lu(study.deaths, study.reference), random_seed=1)
+    """
+    block_size = whole_number("block_size", block_size, 1, _LARGEST_BLOCK)
+    deaths, reference = match_reference(deaths, reference, learns_from_verified=True)
+    deaths, effects = resolve_effects(deaths, effects)
+    blocks = related_blocks(reference, block_size)
+    size = len(blocks[0])
+    patterns = len(blocks) * min(3**size, len(deaths) + len(reference))
+    check_memory(16.0 * patterns * 2**size * len(deaths.causes), f"block_size={size}", "Use smaller blocks.")
+    answers = BlockEvidence(deaths, reference, blocks)
+
+    # Each cause is shrunk toward all reference deaths pooled, by one death for each profile. A flat prior
+    # would make rare causes look as if they had every symptom half the time.
+    counts = answers.patterns.spread(answers.reference_counts)
+    concentration = 0.1 + 2**size * counts.sum(axis=0) / len(reference)
+    chosen = Priors(priors)
+    with mixture_model(deaths) as model:
+        names = [" + ".join(deaths.symptoms[index] for index in block) for block in blocks]
+        model.add_coords({"block": names, "profile": [f"{number:0{size}b}" for number in range(2**size)]})
+        csmf_prior = add_csmf(deaths.strata, effects, chosen)
+        chosen.add("symptom_profiles", Prior("Dirichlet", a=concentration), ("cause", "block", "profile"))
+        answers.observe_reference(model)
+        evidence = add_deaths(deaths, [answers], chosen, summed_out=summed_out)
+
+    yes_counts = sum_by_cause(reference.answers == YES, reference.cause_codes, len(reference.causes))
+    distance = misfit(deaths.answers, yes_counts, np.bincount(reference.cause_codes))
+    return KingLu(
+        method="king-lu-bayes",
+        settings={
+            "block_size": size,
+            "effects": effects,
+            "summed_out": summed_out,
+            "priors": chosen.used(),
+            "reference_deaths": len(reference),
+            "misfit": None if np.isnan(distance) else distance,
+        },
+        notes=(*verified_notes(deaths), _assumption_note(distance)),
+        deaths=deaths,
+        csmf_prior=csmf_prior,
+        evidence=evidence,
+        summed_out=summed_out,
+        reference_only=concentration + counts,
+    ).attach(model)
+
+
+@dataclass(kw_only=True, eq=False)
+class KingLu(Mixture):
+    """Starts each chain from what the reference alone says, so that no cause takes another's place."""
+
+    reference_only: np.ndarray
+    tune: ClassVar[int] = 500
+
+    def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray] | None:
+        if not is_free(model, "symptom_profiles"):
+            return None
+        drawn = rng.standard_gamma(self.reference_only) + 1e-6
+        return {"symptom_profiles": drawn / drawn.sum(axis=-1, keepdims=True)}
+
+
+def _assumption_note(distance: float) -> Note:
+    if distance > _HIGHEST_MISFIT:
+        text = (
+            f"The misfit is {distance:.1f}, where about 1 is a match: no mix of the reference's causes gives "
+            "these deaths' answers. This model assumes that one does, so its estimates may be biased and its "
+            "intervals too narrow. Screen the symptoms, or use the transfer method."
+        )
+        return notice("method", text)
+    return Note("method", "The intervals assume that each cause shows the same symptoms as in the reference.")

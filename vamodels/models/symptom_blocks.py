@@ -1,0 +1,77 @@
+"""Symptoms in blocks, where each block's whole profile of answers has a probability under each cause."""
+
+from functools import partial
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from vamodels.data.deaths import MISSING, YES, Deaths
+from vamodels.estimators.counting import sum_by_cause
+from vamodels.models.evidence import Evidence
+from vamodels.ops.block_profiles import BlockPatterns
+from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
+from vamodels.ops.labels import count_rows
+from vamodels.steps.gibbs import GibbsStep, prior_parameters
+
+
+def related_blocks(reference: Deaths, size: int) -> list[list[int]]:
+    """Group symptoms, ``size`` at a time, so that those most correlated within causes share a block."""
+    answered, yes = reference.answers != MISSING, reference.answers == YES
+    codes, count = reference.cause_codes, len(reference.causes)
+    rates = sum_by_cause(yes, codes, count) / np.maximum(sum_by_cause(answered, codes, count), 1)
+    residuals = np.where(answered, yes - rates[codes], 0)
+    residuals /= np.maximum(np.linalg.norm(residuals, axis=0), 1e-12)
+    strength = (residuals.T @ residuals) ** 2
+    np.fill_diagonal(strength, 0)
+
+    left, blocks = list(range(len(strength))), []
+    while left:
+        block = [left.pop(int(strength[np.ix_(left, left)].max(axis=1).argmax()))]
+        while left and len(block) < size:
+            block.append(left.pop(int(strength[np.ix_(block, left)].sum(axis=0).argmax())))
+        blocks.append(sorted(block))
+    return blocks
+
+
+class BlockEvidence(Evidence):
+    """The deaths' answers, under the ``symptom_profiles`` that the reference deaths share."""
+
+    name = "answers"
+
+    def __init__(self, deaths: Deaths, reference: Deaths, blocks: list[list[int]]) -> None:
+        self.patterns, rows = BlockPatterns.of(np.concatenate([deaths.answers, reference.answers]), blocks)
+        self.rows, self.height = rows[: len(deaths)], len(self.patterns.block)
+        self.count = partial(count_rows, table_rows=self.height, components=len(deaths.causes))
+        self.reference_counts = self.count(rows[len(deaths) :], reference.cause_codes.astype(np.int16))
+
+    def log_table(self, model: pm.Model) -> Tensor:
+        return Compute(self.patterns.log_table, pt.dmatrix)(model["symptom_profiles"])
+
+    def log_likelihood(self, model: pm.Model) -> Tensor:
+        return self._plain_table(model)[self.rows].sum(axis=1)
+
+    def observe(self, model: pm.Model, component: Tensor) -> None:
+        pm.Potential(self.name, self._plain_table(model)[self.rows, component[:, None]].sum(axis=1))
+
+    def observe_reference(self, model: pm.Model) -> None:
+        """Add the reference deaths' answers. Their mix of causes is not modelled."""
+        seen = np.nonzero(self.reference_counts)
+        pm.Potential(
+            "reference_answers", (self._plain_table(model)[seen] * self.reference_counts[seen]).sum()
+        )
+
+    def steps(self, model: pm.Model, component: Tensor) -> list[GibbsStep | None]:
+        if (prior := prior_parameters(model, "symptom_profiles", "Dirichlet")) is None:
+            return []
+        counts = Compute(partial(self.count, self.rows), pt.dmatrix)(component) + self.reference_counts
+        rng = new_rng()
+        next_rng, drawn = Draw(self.patterns.draw, pt.dtensor3)(
+            rng, model["symptom_profiles"], counts, prior[0]
+        )
+        return [GibbsStep("symptom_profiles", model, rng, next_rng, {"symptom_profiles": drawn})]
+
+    def _plain_table(self, model: pm.Model) -> Tensor:
+        """``log_table`` in plain PyTensor, which NUTS can follow."""
+        profiles = model["symptom_profiles"][:, self.patterns.block]
+        return pt.log((profiles * self.patterns.fits).sum(axis=-1)).T
