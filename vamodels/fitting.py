@@ -1,11 +1,13 @@
 """Any method by its name. The command line and the studies fit through this one place."""
 
 import inspect
-from collections.abc import Callable, Iterable
+import secrets
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import vamodels
-from vamodels.errors import InputError, unknown
+from vamodels.errors import ConvergenceWarning, InputError, notice, unknown
 
 if TYPE_CHECKING:
     from vamodels.compat import InferenceData
@@ -96,11 +98,10 @@ def fit(
     sampler |= {"cores": cores, "random_seed": random_seed, "progressbar": progressbar}
     cause, odds_ratios = (given.pop(name, None) for name in _SENSITIVITY_OPTIONS)
     built = function(deaths, **given)
-    # The analysis goes first, so that a mistake in its options is found before any sampling.
-    table = None if cause is None else _sensitivity(deaths, cause, odds_ratios, given | sampler)
-    idata = vamodels.sample(built, **sampler)
-    if table is not None:
-        idata = _with_group(idata, "sensitivity", table)
+    if cause is None:
+        idata = vamodels.sample(built, **sampler)
+    else:
+        idata = _with_sensitivity(deaths, built, cause, odds_ratios, given, sampler)
     if hasattr(given.get("physician"), "bias"):
         idata = _with_group(idata, "physicians", _bias_matrices(given["physician"]))
     return idata
@@ -122,6 +123,8 @@ def check_options(model: str, given: Iterable[str]) -> str:
         raise InputError(
             "odds_ratios= belongs to the sensitivity analysis. Name its cause with sensitivity=."
         )
+    if "verification_odds" in given and "sensitivity" in given:
+        raise InputError("sensitivity= tries several odds, and verification_odds= fixes them. Give only one.")
     return name
 
 
@@ -150,18 +153,35 @@ def _check_inputs(model: str, deaths: object, reference: object) -> None:
         raise InputError(f"{model} needs the reference deaths themselves. Only transfer takes a classifier.")
 
 
-def _sensitivity(
-    deaths: "Deaths", cause: str, odds_ratios: Sequence[float] | None, options: dict[str, Any]
-) -> Any:
+def _with_sensitivity(
+    deaths: "Deaths",
+    built: Any,
+    cause: str,
+    odds_ratios: Sequence[float] | None,
+    options: dict[str, Any],
+    sampler: dict[str, Any],
+) -> "InferenceData":
+    """Sample the model, and keep with it the table from its refits under other odds of verification."""
     from vamodels.results.draws import matched
-    from vamodels.results.layout import table_group
+    from vamodels.results.layout import add_notes, table_group
 
     cause = matched([cause], deaths.causes)[0] or cause
-    options = {name: value for name, value in options.items() if name != "log_likelihood"}
+    if sampler["random_seed"] is None:  # the one seed that the result records must repeat every fit
+        sampler["random_seed"] = secrets.randbelow(2**31)
+    refits = {n: v for n, v in (options | sampler).items() if n not in ("log_likelihood", "summed_out")}
     if odds_ratios is not None:
-        options["odds_ratios"] = odds_ratios
-    table = vamodels.verification_sensitivity(deaths, cause=cause, **options)
-    return table_group(table, "row").assign_attrs(cause=cause)
+        refits["odds_ratios"] = odds_ratios
+    # The refits go first, so that a mistake in their options is found before any sampling.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
+        table = vamodels.verification_sensitivity(deaths, cause=cause, **refits)
+    idata = vamodels.sample(built, **sampler)
+    if doubts := [warning.message for warning in caught if warning.category is ConvergenceWarning]:
+        text = (
+            f"In the sensitivity analysis, {len(doubts)} of the refits drew a warning. The first: {doubts[0]}"
+        )
+        add_notes(idata, [notice("sampling", text, ConvergenceWarning)])
+    return _with_group(idata, "sensitivity", table_group(table, "row").assign_attrs(cause=cause))
 
 
 def _bias_matrices(codes: Any) -> Any:

@@ -1,6 +1,9 @@
+import warnings
+
 import numpy as np
 import pytest
 
+import vamodels as va
 from vamodels.data.deaths import Deaths
 from vamodels.data.strata import Strata, StratumVariable
 from vamodels.results.layout import build_result
@@ -63,3 +66,22 @@ def _result(
 @pytest.fixture(scope="session")
 def make_result():
     return _result
+
+
+@pytest.fixture(scope="session")
+def sampled():
+    """Deaths, a small latent class model of them, and its result."""
+    deaths = va.simulate.outbreak(deaths_per_stratum=20, months=3, ages=2, classes=2, random_seed=0).deaths
+    model = va.models.latent_class(deaths, classes=2)
+    with warnings.catch_warnings(action="ignore", category=va.ConvergenceWarning):
+        idata = va.sample(
+            model,
+            draws=100,
+            tune=100,
+            chains=2,
+            cores=1,
+            log_likelihood=True,
+            random_seed=0,
+            progressbar=False,
+        )
+    return deaths, model, idata

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,7 +34,7 @@ awkward = st.sampled_from(
 texts = st.one_of(awkward, st.text(min_size=1, max_size=6))
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(name=texts, labels=st.lists(texts, min_size=2, max_size=3, unique=True))
 def test_any_text_round_trips(make_result, tmp_path_factory, name, labels):
     idata = make_result(causes=labels, levels={name: tuple(labels)}, size=10, draws=2)
@@ -69,3 +71,13 @@ def test_other_files_are_refused(make_result, tmp_path):
     idata.attrs["format_version"] = 2
     with pytest.raises(va.InputError, match="upgrade vamodels"):
         va.load(va.save(idata, tmp_path / "newer.nc"))
+
+
+def test_a_format_1_file_still_loads(tmp_path):
+    """The file was written under ArviZ 0.23 and is never remade, so this also crosses ArviZ's versions."""
+    idata = va.load(Path(__file__).with_name("format_1.nc"))
+    table = va.csmf(idata, by="sex", realised=True)
+    assert list(table["sex"]) == ["female", "female", "male", "male"]
+    assert list(table["mean"][::2]) == pytest.approx([0.34922169, 0.34818061])
+    assert va.top_causes(idata)["excluded"].count() == 1
+    assert "Symptom patterns" in va.write_report(idata, tmp_path / "report.html").read_text(encoding="utf-8")

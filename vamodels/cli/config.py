@@ -11,15 +11,8 @@ from vamodels.cli.options import Items
 from vamodels.errors import InputError, unknown
 
 # These take NAME=VALUE (or NAME:VALUE) as flags, and so may be tables in a file.
-_SEPARATORS = {
-    "by": ":",
-    "impossible": "=",
-    "levels": "=",
-    "pinned": "=",
-    "bounds": "=",
-    "prior_csmf": "=",
-    "symptom_weights": "=",
-}
+_PAIRED = ("levels", "impossible", "pinned", "bounds", "prior_csmf", "symptom_weights", "verification_odds")
+_SEPARATORS = {"by": ":"} | dict.fromkeys(_PAIRED, "=")
 _TABLES = ("priors", "cause_groups", "cause_categories")
 
 

@@ -45,7 +45,10 @@ def demo(
         files["example_reference.csv"] = simulation.reference.to_frame()
         reference = va.read_deaths(files["example_reference.csv"])
     if "grades" in options:
-        config["grades"], files["example_grades.csv"] = "example_grades.csv", options["grades"]
+        config["grades"], files["example_grades.csv"] = (
+            "example_grades.csv",
+            options["grades"].reset_index(names="symptom"),
+        )
     files["example.toml"] = "".join(
         f"{key} = {json.dumps(value)}\n" for key, value in config.items() if value != []
     )
@@ -72,12 +75,14 @@ def _story(model: str, seed: int) -> "tuple[Simulation, list[str], dict[str, Any
     from vamodels import simulate
 
     if model == "latent-class":
-        outbreak = simulate.outbreak(random_seed=seed)
+        outbreak = simulate.outbreak(deaths_per_stratum=80, months=8, ages=3, random_seed=seed)
+        months = [f"2021-{month:02d}" for month in range(1, 9)]
+        outbreak = _relabelled(outbreak, {"month": months, "age": ["0-39", "40-64", "65+"]})
         say(
             f"Simulated an outbreak of {len(outbreak.deaths):,} deaths. Only "
             f"{outbreak.deaths.verified.sum():,} have a verified cause, and they are not a random sample."
         )
-        return outbreak, ["sex:fixed", "month:rw1", "age:rw1"], {}
+        return outbreak, ["sex:fixed", "month:rw1", "age:rw1"], {"draws": 500, "tune": 500}
     if model in ("interva", "insilicova"):
         graded = simulate.graded_deaths(random_seed=seed)
         say("Simulated 1,000 deaths and a table of grades. On WHO indicators, fit uses the experts' table.")
@@ -88,3 +93,13 @@ def _story(model: str, seed: int) -> "tuple[Simulation, list[str], dict[str, Any
     )
     say("Simulated 1,000 deaths at home, and 2,000 in hospital with known causes in a different mix.")
     return survey, [], {"subset_size": 6, "subsets": 100, "bootstrap": 50} if model == "king-lu" else {}
+
+
+def _relabelled(simulation: "Simulation", labels: dict[str, list[str]]) -> "Simulation":
+    """Give numbered levels the names that a real file would have."""
+    variables, truth = dict(simulation.deaths.strata.variables), simulation.true_csmf.copy()
+    for name, levels in labels.items():
+        truth[name] = truth[name].map(dict(zip(variables[name].levels, levels, strict=True)))
+        variables[name] = replace(variables[name], levels=tuple(levels))
+    strata = replace(simulation.deaths.strata, variables=variables)
+    return replace(simulation, deaths=replace(simulation.deaths, strata=strata), true_csmf=truth)

@@ -76,6 +76,9 @@ def fit(
         Text, option("Also show the estimates if verification depends on this cause.", "CAUSE", _LATENT)
     ] = None,
     odds_ratios: Annotated[Many, option("The odds ratios for --sensitivity.", "X,...", _LATENT)] = None,
+    verification_odds: Annotated[
+        Many, option("Fit at one known odds ratio of verification, as covid=2.", "CAUSE=X", _LATENT)
+    ] = None,
     hiv: Annotated[Text, option("interva: high, low or very-low.", "LEVEL", _GRADES)] = None,
     malaria: Annotated[Text, option("interva: high, low or very-low.", "LEVEL", _GRADES)] = None,
     csmf_rule: Annotated[Text, option("interva: interva or mean.", "WORD", _GRADES)] = None,

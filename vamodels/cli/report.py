@@ -29,6 +29,7 @@ def report(
     from vamodels.report import write_report
     from vamodels.results.files import load
     from vamodels.results.layout import strata_of
+    from vamodels.results.tables import has_fractions
 
     path = fit / "fit.nc" if fit.is_dir() else fit
     idata = load(path)
@@ -37,6 +38,8 @@ def report(
     periods = read_change({"change": change, "before": before, "after": after}, levels)
     # A folder's files all describe its fit.nc, so a fit under another name gets a folder of its own.
     out = out or (path.parent if path.name == "fit.nc" else path.with_name(f"{path.stem}-report"))
+    if not has_fractions(idata) and out.suffix.lower() != ".html":  # it has no tables to go beside the page
+        out = out / "report.html"
     if out.suffix.lower() in (".html", ".htm"):
         write_report(idata, out, cause_groups=groups, change=periods, **({"title": title} if title else {}))
         say(f"Open {out}", colour="green")

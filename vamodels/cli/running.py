@@ -86,6 +86,7 @@ def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[s
         "drop_symptoms": items(flags["drop_symptoms"]),
         "adjust_for": items(flags["adjust_for"]),
         "impossible": impossible and {symptom: items([text]) for symptom, text in impossible.items()},
+        "verification_odds": _weights("--verification-odds", flags["verification_odds"]),
         "pinned": _weights("--pinned", flags["pinned"]),
         "bounds": bounds and {cause: _numbers("--bounds", [text]) for cause, text in bounds.items()},
         "prior_csmf": _weights("--prior-csmf", flags["prior_csmf"], "reference"),

@@ -191,7 +191,7 @@ def _sensitivity(idata: InferenceData) -> Iterator[Block]:
     yield Paragraph(
         "The estimates above assume that, among deaths with the same symptoms and stratum, the chance of "
         "being verified does not depend on the cause. The data cannot test this. Here the odds that a death "
-        f"from {cause} is verified are set to a multiple of the odds for a like death from another cause."
+        f"from {cause} is verified are set to a multiple of the odds for other deaths in its stratum."
     )
     yield Picture(verification.sensitivity(table), "The overall fractions under each assumed odds ratio.")
     rows = table[table["cause"] == cause]

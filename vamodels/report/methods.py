@@ -108,6 +108,11 @@ _METHODS = {
         "reference deaths. The fractions carry no correction for misclassification.",
         (_SAME_SYMPTOMS, _SAME_CAUSES),
     ),
+    "misclassification": Method(
+        "misclassification matrices",
+        "The model learns how an algorithm assigns deaths whose true cause is known, for use in calibration.",
+        ("The confirmed causes are right.",),
+    ),
     "calibration": Method(
         "calibration for misclassification",
         "An algorithm confuses causes in systematic ways. Calibration learns that confusion from deaths with "

@@ -14,6 +14,7 @@ from vamodels.results.draws import CauseGroups
 from vamodels.results.exports import death_counts
 from vamodels.results.files import replacing
 from vamodels.results.layout import notes_of
+from vamodels.results.tables import has_fractions
 
 
 def write_report(
@@ -44,7 +45,7 @@ def write_report(
     """
     counts = death_counts(idata)
     sections = [
-        *findings.sections(idata, cause_groups, change),
+        *(findings.sections(idata, cause_groups, change) if has_fractions(idata) else []),
         *particulars.sections(idata),
         *record.sections(idata),
     ]

@@ -1,21 +1,21 @@
 """The sections that only some methods have."""
 
 from collections.abc import Iterator
-from importlib import import_module
 
 import pandas as pd
 
 from vamodels import plot
 from vamodels.compat import InferenceData, groups_of
 from vamodels.estimators.physicians import PhysicianCodes
+from vamodels.report import calibration
 from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, percent
 from vamodels.results.layout import group, notes_of, settings_of
 
 
 def sections(idata: InferenceData) -> list[Section]:
     """Whichever of them a result has the content for."""
-    if idata.attrs["method"] == "calibration":
-        return import_module("vamodels.report.calibration").sections(idata)
+    if idata.attrs["method"] in ("calibration", "misclassification"):
+        return calibration.sections(idata)
     return [
         Section("Symptom patterns", list(_classes(idata))),
         Section("How well the reference fits", list(_misfit(idata))),

@@ -13,6 +13,7 @@ from vamodels.report.methods import method_of
 from vamodels.results import exports
 from vamodels.results.convergence import HIGHEST_R_HAT, LOWEST_ESS, convergence, has_chains, material
 from vamodels.results.layout import group, notes_of, settings_of
+from vamodels.results.tables import has_fractions
 
 _MOST_TRACED_DRAWS = 400
 
@@ -53,7 +54,7 @@ def _reading(idata: InferenceData) -> Iterator[Block]:
 
 def _convergence(idata: InferenceData) -> Iterator[Block]:
     yield from _notes(idata, "sampling")
-    if not has_chains(idata):
+    if not has_chains(idata) or not has_fractions(idata):
         return
     table = material(convergence(idata))
     if table.empty:

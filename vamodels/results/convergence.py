@@ -36,6 +36,8 @@ def convergence(idata: InferenceData) -> pd.DataFrame:
     posterior = group(idata, "posterior")
     if not has_chains(idata):
         raise InputError(f"This {idata.attrs['method']} result does not come from chains, so has no R-hat.")
+    if "csmf" not in posterior:
+        raise InputError(f"This {idata.attrs['method']} result holds no cause fractions. Use az.summary.")
     overall = posterior["csmf_overall"].transpose("chain", "draw", "cause").to_numpy()
     causes, strata, parts = list(posterior["cause"].to_numpy()), ["overall"], [_diagnose(overall)]
     if posterior.sizes["stratum"] > 1:

@@ -77,6 +77,8 @@ def csmf_draws(
     """Average a posterior variable over the strata of each population, weighting by deaths or weights."""
     constant = group(idata, "constant_data")
     posterior = group(idata, "posterior")
+    if variable not in posterior:
+        raise InputError(f"This {idata.attrs['method']} result holds no cause fractions.")
     populations, members = populations_of(strata_of(idata), variables_of(idata, by))
     if not np.array_equal(posterior["stratum"].to_numpy(), constant["stratum"].to_numpy()):
         raise InputError("The result's posterior and constant_data have different strata. Use by= instead.")

@@ -192,6 +192,11 @@ def is_point(idata: InferenceData) -> bool:
     return idata.attrs["draw_kind"] == "point"
 
 
+def has_fractions(idata: InferenceData) -> bool:
+    """Whether a result estimates cause fractions. One of misclassification matrices does not."""
+    return "csmf" in group(idata, "posterior")
+
+
 def has_realised(idata: InferenceData) -> bool:
     """Whether a result holds the fraction among its own deaths."""
     return "csmf_realised" in group(idata, "posterior")

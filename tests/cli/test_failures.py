@@ -1,0 +1,136 @@
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import vamodels as va
+from vamodels import fitting
+
+TARIFF = "fit home.csv --model tariff --reference hospital.csv --cause gold --bootstrap 0 --out out"
+
+
+def contents(folder="out"):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "value", "words"),
+    [
+        (-1, [4], "maybe", ["line 6", "'maybe'"]),
+        ("id", [0, 4], "twin", ["'twin'", "6"]),
+        ("month", [4], "", ["line 6", "'month'"]),
+        ("cause", slice(None), "covid", ["'covid'", "cause"]),
+        ("cause", slice(None), "", ["verified"]),
+    ],
+)
+def test_bad_data_gets_its_place_and_leaves_nothing(run, column, rows, value, words):
+    frame = pd.read_csv("outbreak.csv", dtype=str)
+    frame.loc[rows, frame.columns[-1] if column == -1 else column] = value
+    frame.to_csv("bad.csv", index=False)
+    error = run("fit bad.csv --by month --out out", 1).partition("Error: ")[2]
+    assert all(word in error for word in words), error
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit absent.csv --out out", "absent.csv"),
+        ("fit outbreak.csv", "--out"),
+        ("fit outbreak.csv --out home.csv/out", "is a file"),
+        ("fit outbreak.csv --model insilico --out out", "Did you mean 'insilicova'"),
+        ("fit outbreak.csv --by mnth --out out", "Did you mean 'month'"),
+        ("fit outbreak.csv --by month:rw2 --out out", "Did you mean 'rw1'"),
+        ("fit outbreak.csv --hiv low --out out", "--hiv does not apply to latent-class"),
+        ("fit outbreak.csv --reference hospital.csv --out out", "--reference does not apply"),
+        ("fit outbreak.csv --classes 51 --out out", "50"),
+        ("fit outbreak.csv --draws 0 --out out", "--draws 0 cannot be used"),
+        ("fit outbreak.csv --sensitivity flu --out out", "'flu'"),
+        ("fit outbreak.csv --by month --change month --before 5 --after 9 --out out", "level of month '9'"),
+        ("fit outbreak.csv --cause-groups broad --out out", "WHO cause list"),
+        ("fit home.csv --model tariff --out out", "Give them with --reference"),
+        ("fit home.csv --model tariff --reference hospital.csv --out out", "--reference-cause"),
+        (f"{TARIFF} --draws 10", "--draws does not apply to tariff"),
+        (f"{TARIFF} --by year:rw1", "Write --by year"),
+        ("report home.csv", "not a vamodels result"),
+        ("train hospital.csv --cause gold --out hospital.csv", "would be overwritten"),
+    ],
+)
+def test_bad_options_are_refused_with_a_remedy(run, line, message):
+    assert message in run(line, 1).partition("Error: ")[2]
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("drwas = 5", "Did you mean 'draws'"),
+        ("draws = true", "draws = True cannot be used"),
+        ("model = tariff", "is not TOML"),
+        ("priors = 1", "must be a table"),
+        ('[cause_groups]\nviral = ["covd"]', "Did you mean 'covid'"),
+        ('[priors]\nsymptom_profiles = {dist = "Betta"}', "Betta"),
+    ],
+)
+def test_a_bad_config_is_refused_before_sampling(run, text, message, monkeypatch):
+    monkeypatch.setattr(va, "sample", None)
+    Path("fit.toml").write_text(text)
+    assert message in run("fit outbreak.csv --config fit.toml --out out", 1)
+
+
+def test_an_input_is_never_overwritten(run):
+    Path("home.csv").rename("causes.csv")
+    assert "would be overwritten" in run("fit causes.csv --out .", 1)
+
+
+@pytest.mark.parametrize(("error", "status"), [(KeyboardInterrupt(), 130), (OSError(28, "No space left"), 1)])
+def test_a_failure_while_writing_leaves_earlier_outputs_whole(run, monkeypatch, error, status):
+    run(TARIFF)
+    before = contents()
+
+    def fail(*args, **options):
+        raise error
+
+    monkeypatch.setattr("vamodels.report.write_report", fail)
+    run(f"{TARIFF} --by year", status)
+    assert contents() == before
+
+
+def test_a_locked_file_undoes_the_other_moves(run, monkeypatch):
+    run(TARIFF)
+    before, replace = contents(), Path.replace
+
+    def locked(self, target):
+        if self == Path("out/tables.xlsx"):
+            raise PermissionError(13, "The file is in use", str(self))
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    assert "tables.xlsx: The file is in use" in run(f"{TARIFF} --by year", 1)
+    assert contents() == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_a_terminated_run_ends_quietly(run):
+    Path("out").mkdir()
+    Path("out/csmf.csv").write_text("earlier")
+    line = "fit home.csv --model king-lu --reference hospital.csv --cause gold --bootstrap 5000 --out out"
+    command = [sys.executable, "-m", "vamodels", *line.split()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stdout if line.startswith("Fitting"))
+        process.send_signal(signal.SIGTERM)
+        errors = process.communicate(timeout=120)[1]
+    assert process.returncode == 130 and "Interrupted" in errors and "Traceback" not in errors
+    assert contents() == {"csmf.csv": b"earlier"}
+
+
+def test_fit_in_python_refuses_what_it_cannot_use():
+    deaths = va.simulate.graded_deaths(deaths=20, random_seed=0).deaths
+    with pytest.raises(va.InputError, match="Did you mean 'classes'"):
+        fitting.fit(deaths, clases=3)
+    with pytest.raises(va.InputError, match="read_deaths"):
+        fitting.fit(deaths.to_frame())
