@@ -9,3 +9,4 @@ from .physicians import physician_bias as physician_bias
 from .matrices import accuracy_and_pull as accuracy_and_pull
 from .matrices import calibration as calibration
 from .matrices import misclassification as misclassification
+from .planning import plan as plan
