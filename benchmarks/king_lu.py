@@ -45,6 +45,14 @@ def simulation(datasets: int) -> None:
     print(pd.DataFrame(rows).groupby("form", sort=False).mean().round(4).to_string(), flush=True)
 
 
+def false_drops(datasets: int) -> None:
+    studies = (va.simulate.hospital_and_community(random_seed=seed) for seed in range(datasets))
+    screenings = (va.estimators.screen_symptoms(s.deaths, s.reference, random_seed=1) for s in studies)
+    counts = np.array([len(screening.dropped) for screening in screenings])
+    print(f"With no biased symptom, screening drops {counts.mean():.1f} on average")
+    print(f"and at least one in {np.count_nonzero(counts)} of {datasets} data sets")
+
+
 def tanzania() -> None:
     community, hospital = va.datasets.tanzania()
     deaths, rows = community.without_causes(), {}
@@ -78,4 +86,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", va.Notice)
     with threadpool_limits(1):
         simulation(count)
+        false_drops(count)
         tanzania()

@@ -1,7 +1,6 @@
 """King and Lu's estimator of cause fractions, in its classic form."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Literal
 
@@ -15,15 +14,13 @@ from vamodels.data.deaths import YES, Deaths
 from vamodels.data.matching import keep_symptoms, match_reference, require_deaths
 from vamodels.errors import InputError, Note, listing, notice, unknown, whole_number
 from vamodels.estimators import counting
-from vamodels.estimators.bounds import bounds_on_the_rest, fraction_bounds
-from vamodels.estimators.covariates import adjusted_shares, covariate_groups
+from vamodels.estimators.bounds import fraction_bounds
+from vamodels.estimators.covariates import covariate_groups
 from vamodels.estimators.screening import screen_matched, varying_symptoms
-from vamodels.estimators.simplex import nearest_on_simplex
+from vamodels.estimators.stratified import StratifiedFit, centred_on, split_strata
 from vamodels.estimators.subsets import (
     LARGEST_SUBSET,
     Samples,
-    average_subsets,
-    resample,
     smallest_subset,
     validate_sizes,
     variance_weights,
@@ -123,7 +120,7 @@ def king_lu(
 
     pooled = Samples.of((reference.answers == YES).T, reference.cause_codes, (deaths.answers == YES).T)
     weights = _symptom_weights(symptom_weights, deaths.symptoms, pooled)
-    strata = _strata(deaths, pooled.on_symptoms(weights > 0), groups, lower, upper)
+    strata = split_strata(deaths, pooled.on_symptoms(weights > 0), groups, lower, upper)
     weights = weights[weights > 0]
     free = int((upper > lower)[: len(reference.causes)].sum())
     _check_size(subset_size, len(weights), free)
@@ -141,8 +138,8 @@ def king_lu(
     else:
         size = subset_size
 
-    fit = _Fit(deaths, strata, weights, size, subsets, rng)
-    estimate, undetermined = fit.estimate()
+    fit = StratifiedFit(deaths, strata, weights, size, subsets, rng)
+    estimate, undetermined = fit.estimate(notes)
     notes += [*_fit_notes(deaths, undetermined, free), *counting.verified_notes(deaths)]
     draws = fit.combine(estimate)[None]
     if bootstrap:
@@ -155,7 +152,7 @@ def king_lu(
                 "cause": np.array(deaths.causes, object),
             },
         )
-        draws = _centred(replicates, draws[0], lower, upper)
+        draws = centred_on(replicates, draws[0], lower, upper)
 
     return build_result(
         method="king-lu",
@@ -182,74 +179,8 @@ def king_lu(
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _Stratum:
-    """``samples`` has the unverified deaths, if any. ``causes`` and ``shares`` cover all the deaths."""
-
-    samples: Samples | None
-    causes: np.ndarray
-    shares: np.ndarray
-    weight: float
-
-
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    deaths: Deaths
-    strata: dict[int, _Stratum]
-    weights: np.ndarray
-    size: int
-    subsets: int
-    rng: np.random.Generator
-
-    def estimate(self) -> tuple[dict[int, np.ndarray], dict[int, float]]:
-        """The fractions among each stratum's unverified deaths, and its share of undetermined subsets."""
-        fractions, undetermined = {}, {}
-        for index, stratum in self.strata.items():
-            if stratum.samples is None:
-                continue
-            average = average_subsets(stratum.samples, self.weights, self.size, self.subsets, self.rng)
-            if average.csmf is None:
-                raise InputError(
-                    f"The deaths{_where(self.deaths, index)} share no profile of {self.size} symptoms "
-                    "with the reference. Lower subset_size=, or use fewer strata."
-                )
-            fractions[index], undetermined[index] = average.csmf, average.undetermined
-        return fractions, undetermined
-
-    def replicate(self, estimate: dict[int, np.ndarray]) -> np.ndarray:
-        """The whole estimate again, from resampled deaths and fresh subsets."""
-        # Every stratum must see the same hospital resample, or its error would average out over them.
-        hospital_seed = self.rng.integers(2**63)
-        fractions, strata = {}, {}
-        for index, stratum in self.strata.items():
-            if stratum.samples is not None:
-                samples = resample(stratum.samples, np.random.default_rng(hospital_seed), self.rng)
-                csmf = average_subsets(samples, self.weights, self.size, self.subsets, self.rng).csmf
-                fractions[index] = estimate[index] if csmf is None else csmf
-            rows = self.rng.integers(len(stratum.causes), size=len(stratum.causes))
-            shares = stratum.shares[rows] / stratum.shares[rows].sum()
-            strata[index] = replace(stratum, causes=stratum.causes[rows], shares=shares)
-        return replace(self, strata=strata).combine(fractions)
-
-    def combine(self, unverified: dict[int, np.ndarray]) -> np.ndarray:
-        """Strata × causes, with the verified deaths added. Empty strata get the overall fractions."""
-        count = len(self.deaths.causes)
-        csmf, weight = np.zeros((len(self.deaths.strata), count)), np.zeros(len(self.deaths.strata))
-        for index, stratum in self.strata.items():
-            shares = np.bincount(stratum.causes + 1, stratum.shares, count + 1)
-            csmf[index], weight[index] = shares[1:], stratum.weight
-            if index in unverified:
-                csmf[index, : len(unverified[index])] += shares[0] * unverified[index]
-        csmf[weight == 0] = weight @ csmf / weight.sum()
-        return csmf
-
-
 def _names(value: str | Sequence[str]) -> list[str]:
     return [value] if isinstance(value, str) else list(value or ())
-
-
-def _where(deaths: Deaths, stratum: int) -> str:
-    return f" in stratum {deaths.strata.labels()[stratum]!r}" if len(deaths.strata) > 1 else ""
 
 
 def _prepare(
@@ -311,36 +242,6 @@ def _check_size(size: int | str, symptoms: int, causes: int) -> None:
         )
 
 
-def _strata(
-    deaths: Deaths,
-    pooled: Samples,
-    groups: tuple[np.ndarray, np.ndarray] | None,
-    lower: np.ndarray,
-    upper: np.ndarray,
-) -> dict[int, _Stratum]:
-    weights = np.ones(len(deaths)) if deaths.weights is None else deaths.weights
-    counted = np.flatnonzero(weights > 0)
-    strata = {}
-    for index, rows in pd.Series(counted).groupby(deaths.stratum_codes[counted]):
-        rows = rows.to_numpy()
-        causes, shares = deaths.cause_codes[rows], weights[rows] / weights[rows].sum()
-        low, high = pooled.lower, pooled.upper
-        if lower.any() or (upper < 1).any():
-            verified = np.bincount(causes + 1, shares, len(lower) + 1)[1:]
-            low, high = bounds_on_the_rest(lower, upper, verified, len(low), _where(deaths, index))
-        samples, rest = None, rows[causes < 0]
-        if len(rest):
-            samples = Samples.of(pooled.hospital, pooled.causes, pooled.community[:, rest], weights[rest])
-            samples = replace(samples, lower=low, upper=high)
-            if groups is not None:
-                adjusted = adjusted_shares(
-                    pooled.causes, groups[1], groups[0][rest], samples.community_shares
-                )
-                samples = replace(samples, hospital_shares=adjusted)
-        strata[index] = _Stratum(samples, causes, shares, weights[rows].sum())
-    return strata
-
-
 def _fit_notes(deaths: Deaths, undetermined: dict[int, float], causes: int) -> list[Note]:
     notes = [Note("method", _PULL), *counting.empty_strata_notes(deaths)]
     if len(deaths.strata) > 1:
@@ -356,25 +257,6 @@ def _fit_notes(deaths: Deaths, undetermined: dict[int, float], causes: int) -> l
         )
         notes.append(notice("method", text))
     return notes
-
-
-def _centred(
-    replicates: np.ndarray, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray
-) -> np.ndarray:
-    """Move the replicates until their mean is the estimate.
-
-    A resample repeats deaths, so it has fewer profiles and a stronger pull than the data. Left where they
-    are, the replicates would report a mean that is further from the truth than the estimate.
-    """
-    upper = np.where(estimate > 0, upper, 0)
-    shift = estimate - replicates.mean(axis=0)
-    for _ in range(200):
-        moved = nearest_on_simplex(replicates + shift, lower, upper)
-        gap = estimate - moved.mean(axis=0)
-        if np.abs(gap).max() < 1e-9:
-            break
-        shift += gap
-    return moved
 
 
 def _classify(deaths: Deaths, reference: Deaths, fractions: dict[int, np.ndarray]) -> np.ndarray:

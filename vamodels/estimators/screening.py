@@ -62,7 +62,8 @@ def screen_symptoms(
 
     Each round estimates the CSMF and predicts every symptom's prevalence from it. If the worst
     prediction is an outlier among the others, that symptom is dropped and another round follows.
-    Round r tests at the two-sided level ``alpha / r``. No cause of a death in ``deaths`` is used.
+    Round r tests at the two-sided level ``alpha / r``. That does not allow for the worst being picked
+    from many, so one or two sound symptoms usually go too. No cause of a death in ``deaths`` is used.
 
     Parameters
     ----------
