@@ -30,7 +30,8 @@ def measure(path: Path) -> str:
     conversion = convert(path)
     conversion.write(path.with_name("converted.csv"))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    return f"{time.process_time() - start:.1f} CPU s, peak {peak:.2f} GB, {len(conversion.changes):,} cells changed"
+    seconds = time.process_time() - start
+    return f"{seconds:.1f} CPU s, peak {peak:.2f} GB, {len(conversion.changes):,} cells changed"
 
 
 if __name__ == "__main__":
@@ -39,6 +40,5 @@ if __name__ == "__main__":
         for interviews, capitalised in [(10_000, False), (30_000, False), (100_000, False), (100_000, True)]:
             write(path := Path(folder) / "export.csv", interviews, capitalised)
             with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
-                print(
-                    f"{interviews:>7,} interviews{', capitalised' * capitalised}: {pool.submit(measure, path).result()}"
-                )
+                result = pool.submit(measure, path).result()
+            print(f"{interviews:>7,} interviews{', capitalised' * capitalised}: {result}")

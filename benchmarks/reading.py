@@ -19,10 +19,9 @@ from vamodels import InputError, read_deaths
 def write(path: Path, deaths: int, symptoms: int) -> None:
     rng = np.random.default_rng(0)
     answers = rng.choice(["yes", "no", ""], (5003, symptoms), p=[0.3, 0.6, 0.1])
-    rows = [
-        f"2021-{rng.integers(1, 11):02},{rng.choice(['f', 'm'])},{rng.choice(['covid', 'other', ''])},{','.join(row)}\n"
-        for row in answers
-    ]
+    months = [f"2021-{month:02}" for month in range(1, 11)]
+    others = [rng.choice(values, len(answers)) for values in (months, ["f", "m"], ["covid", "other", ""])]
+    rows = [",".join(row) + "\n" for row in np.column_stack([*others, answers])]
     with path.open("w") as file:
         file.write(",".join(["id", "month", "sex", "cause", *(f"s{j}" for j in range(symptoms))]) + "\n")
         file.writelines(f"d{i},{rows[i % len(rows)]}" for i in range(deaths))

@@ -63,6 +63,6 @@ def mapping():
         clinic | Id10337 | eq | other_health_facility
     """
     return pd.DataFrame(
-        [[cell.strip() for cell in line.split("|")] for line in rules.strip().splitlines()],
+        [[cell.strip() for cell in f"{line}|".split("|")[:5]] for line in rules.strip().splitlines()],
         columns=["New Column Name", "Source Column ID", "Relationship", "Condition", "Prerequisite"],
     )

@@ -96,7 +96,8 @@ def test_columns_that_are_not_symptoms_are_set_aside():
             "age": np.arange(size),
             "month": np.arange(size) % 12 + 1,
             "region": list("NSEW") * 10,
-            "sex": list("FM") * 20,
+            "sex": [1, 2] * 20,
+            "parent": list("FM") * 20,
             "verified": [0, 1] * 20,
             "insured": [0, 1] * 20,
             "empty": [None] * size,
@@ -106,6 +107,18 @@ def test_columns_that_are_not_symptoms_are_set_aside():
     assert deaths.symptoms == ("fever",)
     assert list(deaths.other_columns) == list(table)[1:]
     assert read_deaths(table, symptoms=["Insured", "empty"]).answers[:2].tolist() == [[0, -1], [1, -1]]
+
+
+def test_deaths_without_answers_are_not_taken_for_remarks(save):
+    assert len(read_deaths(save("id,a,b\n#1,1,0\n#2,0,1\n#3,,\n"))) == 3
+    assert len(read_deaths(save("id,a,b\n\nd 1,1,0\n\nd 2,0,1\n\nd 3,,\n"))) == 3
+    with pytest.warns(Notice, match="blank rows are not counted"):
+        assert len(read_deaths(save("a,b\n1,0\n,\n0,1\n"))) == 2
+
+
+def test_a_file_without_a_header_is_refused(save):
+    with pytest.raises(InputError, match="not with a header"):
+        read_deaths(save("d1,tb,1,0\nd2,hiv,0,1\n"))
 
 
 def test_labels_that_differ_in_case_or_spacing_are_merged():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vamodels.data.columns import NULLS, Column, fold
+from vamodels.data.columns import NULLS, Column, fold, name_key
 from vamodels.data.deaths import MISSING, NO, YES
 from vamodels.data.tables import Table
 from vamodels.errors import InputError, Note, listing, notice, unknown
@@ -34,6 +34,8 @@ _MEANINGS = (
     | {"": _BLANK, "na": _R_BLANK}
 )
 _CODE = re.compile(r"-?\d+([.,]\d+)?")
+# Columns whose codes often start at 0 or 1, and that nobody means as symptoms unless they are all yes/no.
+_BACKGROUND = {"sex", "gender", "sexo", "sexe", "age", "agegroup", "week", "month", "time", "site", "region"}
 _SENTINELS = {"8", "9", "77", "88", "98", "99", "888", "999", "-1", "-9", "-88", "-99", "-999"}
 
 
@@ -78,6 +80,8 @@ def read_answers(
     doubtful = []
     for header, reading in readings.items():
         if header in clean or not (header in required or reading.count(YES, NO)):
+            continue
+        if header not in required and name_key(header) in _BACKGROUND:
             continue
         if header in required or not _is_something_else(
             reading, bool(in_words) and not in_words & {"0", "1"}

@@ -116,7 +116,8 @@ def from_serial(days: float) -> str:
 
 
 def _bare(value: str) -> str:
-    return _WEEKDAY.sub("", _TIME.sub("", fold(value)))
+    text = _WEEKDAY.sub("", _TIME.sub("", fold(value)))
+    return re.sub(r"(?<=^\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$", "", text)  # pandas writes a week as its two ends
 
 
 def _year(digits: str) -> int:

@@ -32,6 +32,7 @@ class Grid:
     columns: list[Column]
     lines: np.ndarray
     notes: list[Note]
+    blank_rows: int = 0
 
 
 def read_grid(rows: Iterator[Row], source: str, unit: str) -> Grid:
@@ -158,7 +159,9 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
     """Take out blank rows, repeats of the header, and totals and footnotes at the end."""
     filled = np.zeros(len(grid.lines), dtype=np.int32)
     repeated = np.ones(len(grid.lines), dtype=bool)
-    for name, column in zip(grid.names, grid.columns, strict=True):
+    for name, column in sorted(
+        zip(grid.names, grid.columns, strict=True), key=lambda pair: len(pair[1].values)
+    ):
         filled += column.where(column.values != "")
         if repeated.any():
             repeated &= column.where(value.casefold() == name.casefold() for value in column.values)
@@ -178,9 +181,17 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
     first = next((column for column in grid.columns if any(column.values)), None)
     while first is not None and len(rows) > 1:
         text = first.cell(rows[-1])
-        apart = grid.lines[rows[-1]] > grid.lines[rows[-2]] + 1 and " " in text
-        lone = text and filled[rows[-1]] == 1 and len(grid.columns) > 1
-        if not (_TOTAL.fullmatch(fold(text)) or (lone and (apart or _FOOTNOTE.match(fold(text))))):
+        # A death with no answers also fills only its first cell, but with text like that of the first death.
+        usual = first.cell(rows[0])
+        apart = grid.lines[rows[-1]] > grid.lines[rows[-2]] + 1 and text.count(" ") > usual.count(" ")
+        worded = _FOOTNOTE.match(fold(text)) and not _FOOTNOTE.match(fold(usual))
+        lone = (
+            text
+            and filled[rows[-1]] == 1
+            and len(grid.columns) > 1
+            and first.counts()[first.codes[rows[-1]]] == 1
+        )
+        if not (_TOTAL.fullmatch(fold(text)) or (lone and (apart or worded))):
             break
         footer.append((int(grid.lines[rows[-1]]), text))
         keep[rows[-1]], rows = False, rows[:-1]
@@ -212,13 +223,13 @@ def _is_second_header(grid: Grid, row: int) -> bool:
 
 
 def counting_blanks(rows: Iterator[Row], counter: Counter[str]) -> Iterator[Row]:
-    """Pass rows on, counting in ``counter["blank"]`` the blank ones that lie between others."""
-    pending, started = 0, False
+    """Pass rows on, counting in ``counter["blank"]`` the rows of empty cells that lie between others."""
+    pending, seen = 0, 0
     for numbered in rows:
         if any(numbered[1]):
-            if pending:
-                counter["blank"] += pending * started
-            pending, started = 0, True
+            if pending and seen > 1:
+                counter["blank"] += pending
+            pending, seen = 0, seen + 1
             yield numbered
         else:
-            pending += 1
+            pending += bool(numbered[1])

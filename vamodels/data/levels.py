@@ -159,6 +159,14 @@ def _as_periods(
         re.fullmatch(r"\d{4}[-/]\d\d", v) and (int(v[:4]) + 1) % 100 == int(v[5:]) for v in values
     ):
         return None  # financial years, such as 2010-11
+    numbered = all(re.fullmatch(r"(19|20)\d\d[-/]([0-4]\d|5[0-3])", value) for value in values)
+    # 2010-14 could be five years, but is a week if another value starts with the same year.
+    if (
+        numbered
+        and max(value[5:] for value in values) > "12"
+        and len({value[:4] for value in values}) < len(values)
+    ):
+        return [f"{value[:4]}-W{value[5:]}" for value in values]
     readings = {order: [to_iso(value, order) or "" for value in values] for order in DATE_ORDERS}
     if not all(day or month for day, month in zip(*readings.values(), strict=True)):
         return None

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data import carried, identity
-from vamodels.data.answers import read_answers
+from vamodels.data.answers import NO_WORDS, YES_WORDS, read_answers, word_of
 from vamodels.data.columns import name_key
 from vamodels.data.dates import check_date_order
 from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
@@ -26,7 +26,7 @@ from vamodels.limits import check_limits
 # Results have dimensions, variables or table columns with these names.
 RESERVED = frozenset(
     {"cause", "stratum", "death", "deaths", "verified", "weight", "chain", "draw", "symptom", "csmf"}
-    | {"mean", "sd", "lower", "upper"}
+    | {"class", "mean", "sd", "lower", "upper"}
 )
 # A flag for verification would tell a model what it must not use.
 _NEVER_SYMPTOMS = {"verified", "isverified", "verificado", "exclusionreason"}
@@ -131,6 +131,12 @@ def read_deaths(
     if conversion is None:
         text = f"IDs are from column {id_header!r}." if id_header else "Deaths are numbered from 1, in order."
         notes.append(Note("data", text))
+        if id_header is None and table.blank_rows:
+            text = (
+                f"{table.blank_rows:,} blank rows are not counted. If they are deaths with no answers, add "
+                "a column of IDs."
+            )
+            notes.append(notice("data", text))
     roster = None
     if (reasons := carried.exclusion_reasons(table, stratum_headers.values(), derived)) is not None:
         notes += carried.exclusion_notes(table, reasons)
@@ -206,10 +212,10 @@ def _read_strata(
         orders[name] = order
     variables = {}
     for name, header in headers.items():
-        if name in RESERVED:
+        if name in RESERVED or "/" in name:  # netCDF reads a slash as a folder
             raise InputError(
-                f"A stratum variable cannot be called {name!r}, as results use that name. "
-                f"Rename the column, for example to '{name}_group'."
+                f"A stratum variable cannot be called {name!r}, as results cannot hold that name. "
+                f"Rename the column, for example to '{name.replace('/', '_')}_group'."
             )
         variables[name], found = read_levels(table, header, orders.get(name), dates)
         values = variables[name].levels
@@ -250,6 +256,12 @@ def _read_symptoms(
             f"{listing(free) or 'none left over'}. Write answers as yes/no or 1/0, one column for each "
             "symptom."
         )
+    if (
+        table.source != "the table"
+        and len(read.headers) > 1
+        and all(word_of(h) in YES_WORDS | NO_WORDS for h in read.headers)
+    ):
+        raise InputError(f"{table.source} starts with answers, not with a header. Add a row of column names.")
     names = [
         indicator_name(h) if indicator_name(h) in known else (listed or {}).get(h, h) for h in read.headers
     ]

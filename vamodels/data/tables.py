@@ -36,6 +36,8 @@ class Table:
         How it was read.
     decimal_comma
         Whether the file is of a kind in which ``1.234`` may be a thousand and more.
+    blank_rows
+        How many rows of empty cells were skipped between others.
     """
 
     columns: Mapping[str, Column]
@@ -44,6 +46,7 @@ class Table:
     unit: str = "row"
     notes: tuple[Note, ...] = ()
     decimal_comma: bool = False
+    blank_rows: int = 0
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -205,6 +208,7 @@ def _rows_grid(rows: Iterator[Row], source: str, unit: str) -> Grid:
     grid = read_grid(counting_blanks(rows, counter), source, unit)
     if counter["blank"]:
         grid.notes.append(Note("data", f"Blank {unit}s skipped: {counter['blank']:,}."))
+        grid.blank_rows = counter["blank"]
     return grid
 
 
@@ -240,4 +244,4 @@ def _table(grid: Grid, source: str, unit: str, kind: str | None) -> Table:
         raise InputError(f"{opening} has no data under its header. Check that it is the right table.")
     size = f"{len(grid.lines):,} rows and {len(columns):,} columns"
     first = Note("data", f"Read {size} from {source}, {kind}." if kind else f"Read {size} from a DataFrame.")
-    return Table(columns, grid.lines, source, unit, (first, *grid.notes))
+    return Table(columns, grid.lines, source, unit, (first, *grid.notes), blank_rows=grid.blank_rows)

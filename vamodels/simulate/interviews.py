@@ -55,7 +55,7 @@ def who2016_export(
     person, groups = _people(rng, total)
     cause = _causes(rng, groups)
     answers = _answers(rng, groups, cause)
-    interviewed = np.datetime64("2024-01-15") + rng.integers(0, 90, total)
+    interviewed = np.datetime64("2024-01-15") + rng.integers(0, 90, total).astype("m8[D]")
     inside = {f"consented-deceased_CRVS-info_on_deceased-{name}": cells for name, cells in person.items()}
     inside |= {_PREFIX + name: cells for name, cells in answers.items()}
     ids = np.array([f"uuid:{uuid.UUID(bytes=rng.bytes(16), version=4)}" for _ in range(total)], dtype=object)
@@ -103,7 +103,7 @@ def _people(rng: np.random.Generator, size: int) -> tuple[dict[str, np.ndarray],
     years, female = (days / 365.25).astype(int), rng.random(size) < 0.48
     neonate, adult = days < 28, years >= 12
     child, dated = ~neonate & ~adult, rng.random(size) < 0.6
-    died = np.datetime64("2022-01-01") + rng.integers(0, 730, size)
+    died = np.datetime64("2022-01-01") + rng.integers(0, 730, size).astype("m8[D]")
     months = (days / 30.4375).astype(int)
     in_months = child & (months >= 1) & (months < 60)
     in_days, in_years = child & (months < 1), child & (months >= 60)
@@ -114,7 +114,7 @@ def _people(rng: np.random.Generator, size: int) -> tuple[dict[str, np.ndarray],
     person = {
         "Id10019": _text(np.where(female, "female", "male")),
         "Id10020": _yes_no(dated),
-        "Id10021": where(dated, died - days),
+        "Id10021": where(dated, died - days.astype("m8[D]")),
         "Id10022": _yes_no(np.ones(size)),
         "Id10023_a": where(dated, died),
         "Id10023_b": where(~dated, died),

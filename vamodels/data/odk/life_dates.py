@@ -15,6 +15,7 @@ from vamodels.data.odk.rules import UNANSWERED
 from vamodels.errors import InputError
 
 _NO_DATE = np.datetime64("NaT", "D")
+_YEAR, _CENTURY = np.timedelta64(365, "D"), np.timedelta64(36525, "D")
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def read_dates(answers: Answers, headers: Headers, order: str | None) -> LifeDat
     # A spreadsheet shows 1924 as 24.
     column = answers.column(form.BIRTH)
     short = column.where(not re.search(r"\d{4}", value) for value in column.values)
-    birth = np.where(short & (birth > death + 365), birth - 36525, birth)
+    birth = np.where(short & (birth > death + _YEAR), birth - _CENTURY, birth)
     year = np.where(np.isnat(death), days(form.YEAR_OF_DEATH), death)
     return LifeDates(birth, death, year.astype("datetime64[Y]"))
 
