@@ -1,4 +1,4 @@
-"""Correcting an algorithm's cause fractions for its misclassification, and examining that misclassification."""
+"""Correcting an algorithm's cause fractions for its misclassification, and examining its mistakes."""
 
 import lazy_loader
 

@@ -27,9 +27,9 @@ def constant_odds(true: Any, assigned: Any = None) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        ``first``, ``second``, ``true_cause``, the ``odds`` with an exact 95% interval from ``lower`` to ``upper``,
-        the pair's ``common_odds``, and the ``p_value`` of a chi-squared test that its odds are constant. The
-        test needs four causes, and is rough when cells hold under five deaths.
+        ``first``, ``second``, ``true_cause``, the ``odds`` with an exact 95% interval from ``lower`` to
+        ``upper``, the pair's ``common_odds``, and the ``p_value`` of a chi-squared test that its odds are
+        constant. The test needs four causes, and is rough when cells hold under five deaths.
 
     Examples
     --------

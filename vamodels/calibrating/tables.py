@@ -16,10 +16,11 @@ def before_and_after(idata: InferenceData, *, interval: float = 0.95) -> pd.Data
     Returns
     -------
     pandas.DataFrame
-        ``algorithm``, ``cause``, ``deaths`` and ``uncalibrated``; the calibrated ``mean``, ``sd``, ``lower`` and
-        ``upper``; ``held_out``, which marks the intervals of zero width; ``percent``, rounded to total 100; and
-        ``calibrated_deaths``, rounded to keep the total. With several algorithms, ``ensemble_deaths`` shares each
-        one's deaths by the ensemble's fractions. The ensemble pools the algorithms' counts, and has none itself.
+        ``algorithm``, ``cause``, ``deaths`` and ``uncalibrated``; the calibrated ``mean``, ``sd``, ``lower``
+        and ``upper``; ``held_out``, which marks the intervals of zero width; ``percent``, rounded to total
+        100; and ``calibrated_deaths``, rounded to keep the total. With several algorithms,
+        ``ensemble_deaths`` shares each one's deaths by the ensemble's fractions. The ensemble pools the
+        algorithms' counts, and has none itself.
 
     Examples
     --------

@@ -38,9 +38,9 @@ def leave_one_group_out(
     Returns
     -------
     pandas.DataFrame
-        For each ``group``: its ``deaths``; the mean ``absolute_error`` and 95% ``interval_score`` of the predicted
-        rates against the observed ones, over rows with deaths (lower is better); and the ``log_score``, the
-        mean log probability of a death's assigned cause (higher is better).
+        For each ``group``: its ``deaths``; the mean ``absolute_error`` and 95% ``interval_score`` of the
+        predicted rates against the observed ones, over rows with deaths (lower is better); and the
+        ``log_score``, the mean log probability of a death's assigned cause (higher is better).
 
     Examples
     --------

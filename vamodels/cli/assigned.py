@@ -132,8 +132,8 @@ class Reader:
             return self._counts(table, cause, count)
         if table.frame[cause].is_unique and (numeric := [name for name in others if _numeric(table, name)]):
             raise InputError(
-                f"{table.source} lists each cause once, so it seems to hold counts. Name their column, such as "
-                f"--count {numeric[0]}."
+                f"{table.source} lists each cause once, so it seems to hold counts. Name their column, such "
+                f"as --count {numeric[0]}."
             )
         return self._labels(table, cause)
 

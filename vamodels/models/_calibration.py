@@ -48,7 +48,8 @@ def calibration(
     Examples
     --------
     >>> counts = va.datasets.comsa_mozambique("neonate")["interva"]
-    >>> model = va.models.calibration({"interva": counts}, va.datasets.champs_matrices("neonate", "Mozambique"))
+    >>> matrices = va.datasets.champs_matrices("neonate", "Mozambique")
+    >>> model = va.models.calibration({"interva": counts}, matrices)
     >>> idata = va.sample(model, random_seed=1)
     """
     inputs = by_algorithm(assigned)
@@ -96,7 +97,7 @@ def calibration(
 
 
 def _matrices(blueprint: Calibration, copies: int) -> Tensor:
-    """The matrices as ``(copy, algorithm, true, assigned)``. The ensemble has its own copy of a random one."""
+    """The matrices as ``(copy, algorithm, true, assigned)``. The ensemble has its own copy."""
     known = blueprint.matrices()
     if len(known) > 1:
         return pt.constant(known)[pm.DiscreteUniform(MATRIX_DRAW, 0, len(known) - 1)][None]

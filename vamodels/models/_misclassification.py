@@ -14,6 +14,7 @@ from vamodels.models.paired.rows import JEFFREYS, base_rows, centred_on, non_cen
 from vamodels.models.priors import Prior, PriorLike, Priors
 from vamodels.ops.conjugate_rows import keyed_matrices
 from vamodels.ops.graph import Compute, Tensor
+from vamodels.steps.row_key import ROW_KEY
 
 POOLINGS = {
     "partial": "Each group's matrix scatters around a pooled one, which scatters around the base model.",
@@ -65,7 +66,7 @@ def misclassification(
     Examples
     --------
     >>> deaths = va.simulate.paired_causes(random_seed=1).deaths
-    >>> model = va.models.misclassification(deaths["true_cause"], deaths["assigned_cause"], group=deaths["group"])
+    >>> model = va.models.misclassification(deaths.true_cause, deaths.assigned_cause, group=deaths.group)
     >>> idata = va.sample(model, random_seed=1)
     """
     return model_of_counts(paired_counts(true, assigned, group, causes), pooling, priors)
@@ -87,7 +88,7 @@ def model_of_counts(paired: PairedCounts, pooling: str, priors: Mapping[str, Pri
     coords = {dim: list(labels) for dim, labels in paired.coords().items()}
     coords |= {"outcome": ["correct", "wrong"], "other_cause": list(range(size - 1))}
 
-    with pm.Model(coords=coords) as model:
+    with pm.Model(coords=coords, check_bounds=False) as model:
         if pooling == "none":
             hit, spread = pt.full((size, 2), JEFFREYS), pt.full((size, size - 1), JEFFREYS)
         else:
@@ -95,7 +96,7 @@ def model_of_counts(paired: PairedCounts, pooling: str, priors: Mapping[str, Pri
             pull = chosen.add("pull", Prior("Dirichlet", a=np.ones(size)), ("assigned_cause",))
             hit, spread = base_rows(accuracy, pull, size)
         if pooling == "base":
-            shared = pt.eye(size) * accuracy + pt.outer(1 - accuracy, pull)
+            shared = pt.eye(size) * accuracy + (1 - accuracy)[:, None] * pull
             correct = pm.Binomial("correct", totals, hit[:, 0], observed=hit_counts[..., 0])
             pm.Multinomial("errors", totals - correct, spread, observed=spread_counts)
         else:
@@ -106,9 +107,11 @@ def model_of_counts(paired: PairedCounts, pooling: str, priors: Mapping[str, Pri
                 hit, spread = _group_level(hit, spread, size, chosen)
             # The last level's rows are integrated out. Given the rest they are Beta and Dirichlet, and are
             # drawn exactly by seeding a generator with a variable that nothing else depends on.
-            correct = pm.BetaBinomial("correct", totals, hit[:, 0], hit[:, 1], observed=hit_counts[..., 0])
+            correct = pm.BetaBinomial(
+                "correct", n=totals, alpha=hit[:, 0], beta=hit[:, 1], observed=hit_counts[..., 0]
+            )
             errors = pm.DirichletMultinomial("errors", totals - correct, spread, observed=spread_counts)
-            key = pm.Normal("row_key")
+            key = pm.Normal(ROW_KEY)
             shared = _rows(key, hit + pt.stack([correct, totals - correct], axis=-1), spread + errors)
         pm.Deterministic("misclassification", pt.broadcast_to(shared, paired.counts.shape), dims=DIMS)
         if pooling != "none":
@@ -118,8 +121,9 @@ def model_of_counts(paired: PairedCounts, pooling: str, priors: Mapping[str, Pri
         method="misclassification",
         settings={"pooling": pooling, "priors": chosen.used()},
         notes=(*notes, Note("method", POOLINGS[pooling])),
-        unstored=("row_key", "pooled_sensitivity_noise", "pooled_error_noise"),
+        unstored=(ROW_KEY, "pooled_sensitivity_noise", "pooled_error_noise"),
         paired=paired,
+        own_priors=frozenset(priors or ()),
     ).attach(model)
 
 

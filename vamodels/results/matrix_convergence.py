@@ -14,11 +14,12 @@ def check_draws(draws: xr.DataArray, what: str) -> list[Note]:
     if np.isnan(r_hat).all():
         text = f"The chains are too short to check {what}. Run again with 1,000 draws or more."
         return [notice("sampling", text, ConvergenceWarning)] if sd.max() > 1e-12 else []
-    figures = f"the highest R-hat is {np.nanmax(r_hat):.3f} and the lowest effective sample size {np.nanmin(ess):,.0f}"
-    if np.nanmax(r_hat) > HIGHEST_R_HAT or np.nanmin(ess) < LOWEST_ESS:
+    worst, fewest = np.nanmax(r_hat), np.nanmin(ess)
+    figures = f"the highest R-hat is {worst:.3f} and the lowest effective sample size is {fewest:,.0f}"
+    if worst > HIGHEST_R_HAT or fewest < LOWEST_ESS:
         text = (
-            f"The chains have not converged on {what}: {figures} (they should be at most {HIGHEST_R_HAT} and at "
-            f"least {LOWEST_ESS}). Run again with more tuning and more draws."
+            f"The chains have not converged on {what}: {figures} (they should be at most {HIGHEST_R_HAT} and "
+            f"at least {LOWEST_ESS}). Run again with more tuning and more draws."
         )
         return [notice("sampling", text, ConvergenceWarning)]
     return [Note("sampling", f"The chains agree on {what}: {figures}.")]

@@ -209,8 +209,9 @@ def _tally_table(name: str, table: pd.DataFrame) -> _Tally:
         bad = ~np.isin(values, (0, 1)).all(axis=1) | (values.sum(axis=1) != 1)
         if bad.any():
             raise InputError(
-                f"{name}: row {str(table.index[bad][0])!r} does not have a single 1 among 0s. A deaths × causes "
-                "table marks one cause for each death. For probabilities, give each death's top cause."
+                f"{name}: row {str(table.index[bad][0])!r} does not have a single 1 among 0s. A deaths × "
+                "causes table marks one cause for each death. For probabilities, give each death's top "
+                "cause."
             )
         return _Tally(_whole_counts(name, table.sum().astype(int)), False)
     if table.shape[1] != 2:
@@ -223,8 +224,8 @@ def _tally_table(name: str, table: pd.DataFrame) -> _Tally:
         return _Tally(_whole_counts(name, second.set_axis(first)), False)
     if first.duplicated().any():
         raise InputError(
-            f"{name}: the ID {str(first[first.duplicated()].iloc[0])!r} is repeated in column {first.name!r}. "
-            "Give one row for each death."
+            f"{name}: the ID {str(first[first.duplicated()].iloc[0])!r} is repeated in column "
+            f"{first.name!r}. Give one row for each death."
         )
     return _Tally(_label_counts(second), True)
 
@@ -243,8 +244,8 @@ def _whole_counts(name: str, counts: pd.Series) -> dict[str, int]:
             or count % 1
         ):
             raise InputError(
-                f"{name}: the count of {str(cause)!r} is {count}. Give whole numbers of deaths, not fractions: "
-                "the number of deaths sets the width of the intervals."
+                f"{name}: the count of {str(cause)!r} is {count}. Give whole numbers of deaths, not "
+                "fractions: the number of deaths sets the width of the intervals."
             )
         whole["" if pd.isna(cause) else str(cause)] += int(float(count))
     return dict(whole)

@@ -17,7 +17,7 @@ from vamodels.results.tables import top_causes
 # How age groups are written, without spaces and punctuation other than "<" and "-".
 _SPELLINGS = {
     "neonate": r"neonat(e|es|al)|newborns?|(0-27|0-28|<28)d(ays)?|<1months?",
-    "child": r"infants?|post-?neonatal|under-?5|1-(11|59)m(onths)?|12-59m(onths)?|1-4(y|years)?|28days-11months",
+    "child": r"infants?|post-?neonatal|under5|(1-11|1-59|12-59|28days-11)m(onths)?|1-4(y|years)?",
 }
 
 
@@ -44,41 +44,42 @@ def top_causes_of(
     return pd.Series(np.asarray(labels)[reasons == ""]), Counter(reasons[reasons != ""]), notes
 
 
+def in_age_group(name: str, variable: str, ages: np.ndarray, age_group: str) -> tuple[np.ndarray, Note]:
+    """Which of the ``ages``, given as bands or words, are in the age group, and the record of that."""
+    codes, levels = pd.factorize(ages)
+    spelled = pd.Index(
+        [re.sub(r"[^a-z0-9<-]", "", re.sub(r"–|\bto\b", "-", fold(level))) for level in levels]
+    )
+    chosen = np.asarray(spelled.str.fullmatch(_SPELLINGS[age_group]))
+    # Beside "infant" or "under5", "child" means older children. Alone it may include them.
+    vague = age_group == "child" and not chosen.any()
+    if vague:
+        chosen = spelled.isin(("child", "children"))
+    if not chosen.any():
+        raise InputError(
+            f"{name}: no level of {variable!r} ({listing(levels)}) is the age group {age_group!r}. Select "
+            "those deaths yourself and give their causes alone. vamodels.top_causes lists those of a fit."
+        )
+    text = f"{name}: deaths whose {variable} is {listing(levels[chosen])} are taken as {age_group!r}."
+    if vague:
+        return chosen[codes], notice("data", f"{text} The matrices cover only those aged 1 to 59 months.")
+    return chosen[codes], Note("data", text)
+
+
 def _of_age(
     name: str, result: InferenceData, assignments: xr.Dataset, age_group: str
 ) -> tuple[np.ndarray, Note]:
-    if "age_group" in assignments:
-        ages = assignments["age_group"].to_numpy()
-        return _among(ages, age_group), Note("data", f"{name}: ages come from the WHO age indicators.")
+    if "age_band" in assignments:
+        return in_age_group(name, "age", assignments["age_band"].to_numpy(), age_group)
     for variable, levels in strata_of(result).items():
-        if "age" not in re.split(r"[^a-z]+", fold(variable)) and fold(variable) not in (
-            "agegroup",
-            "ageband",
-        ):
-            continue
-        chosen = _among(levels.to_numpy(), age_group)
-        if age_group == "child" and not chosen.any():
-            chosen = levels.map(fold).isin(("child", "children")).to_numpy()
-        if not chosen.any():
-            raise InputError(
-                f"{name}: no level of {variable!r} ({listing(levels.unique())}) is the age group {age_group!r}. "
-                "Select those deaths yourself and pass their top causes, from vamodels.top_causes."
-            )
-        text = (
-            f"{name}: deaths with {variable} {listing(levels[chosen].unique())} are taken as {age_group!r}."
-        )
-        return chosen[assignments["stratum_index"].to_numpy()], notice("data", text)
+        if re.search(r"(?<![a-z])age(group|band)?(?![a-z])", fold(variable)):
+            chosen, note = in_age_group(name, str(variable), levels.to_numpy(), age_group)
+            return chosen[assignments["stratum_index"].to_numpy()], note
     text = (
-        f"{name}: the fit holds no ages, so all its deaths are taken as {age_group!r}. If they are not, fit that "
-        "age group alone, or make 'age_group' a stratum."
+        f"{name}: the fit holds no ages, so all its deaths are taken as {age_group!r}. If they are not, fit "
+        "that age group alone, or make 'age_group' a stratum."
     )
     return np.ones(assignments.sizes["death"], dtype=bool), notice("data", text)
-
-
-def _among(ages: np.ndarray, age_group: str) -> np.ndarray:
-    codes, levels = pd.factorize(ages)
-    spelled = [re.sub(r"[^a-z0-9<-]", "", re.sub(r"–|\bto\b", "-", fold(level))) for level in levels]
-    return np.array([re.fullmatch(_SPELLINGS[age_group], text) is not None for text in spelled])[codes]
 
 
 def _classifier_notes(name: str, result: InferenceData, matrix: Matrix) -> list[Note]:
@@ -87,7 +88,7 @@ def _classifier_notes(name: str, result: InferenceData, matrix: Matrix) -> list[
     method, settings = result.attrs["method"], settings_of(result)
     differences = []
     if method != fold(name):
-        differences.append(f"it is a {method} fit")
+        differences.append(f"its method is {method}")
     elif "cause_code" not in group(result, "constant_data"):
         differences.append("it does not use the WHO expert table")
     elif "probbaseV3" in str(settings.get("grades")):

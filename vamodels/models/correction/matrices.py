@@ -187,8 +187,9 @@ def _matrix(name: str, given: Any, kind: str) -> Matrix:
     elif off.any():
         draw, row = np.argwhere(off)[0]
         raise InputError(
-            f"{where} has a row, {causes[row]!r}, that sums to {values[draw, row].sum():.4g} and not to 1. Put "
-            "true causes in rows and assigned causes in columns. For Dirichlet parameters use matrix='prior'."
+            f"{where} has a row, {causes[row]!r}, that sums to {values[draw, row].sum():.4g} and not to 1. "
+            "Put true causes in rows and assigned causes in columns. For Dirichlet parameters use "
+            "matrix='prior'."
         )
     if kind != "prior" or has_draws:
         values = normalised(values)
@@ -210,8 +211,9 @@ def _labelled(where: str, given: Any) -> xr.DataArray:
         dim in given.dims and dim in given.coords for dim in CELL
     ):
         raise InputError(
-            f"{where} has no cause labels. Give a DataFrame with true causes as the index and assigned causes "
-            "as the columns, a DataArray with 'true_cause' and 'assigned_cause', or a first-phase result."
+            f"{where} has no cause labels. Give a DataFrame with true causes as the index and assigned "
+            "causes as the columns, a DataArray with 'true_cause' and 'assigned_cause', or a first-phase "
+            "result."
         )
     for dim in ("group", "algorithm", "country"):
         if given.sizes.get(dim, 1) > 1:
@@ -232,5 +234,6 @@ def _refuse(where: str, causes: Sequence[str], values: np.ndarray, bad: np.ndarr
     if bad.any():
         draw, row, column = np.argwhere(bad)[0]
         raise InputError(
-            f"{where} has {values[draw, row, column]:g} in row {causes[row]!r}, column {causes[column]!r}. {remedy}"
+            f"{where} has {values[draw, row, column]:g} in row {causes[row]!r}, column {causes[column]!r}. "
+            f"{remedy}"
         )

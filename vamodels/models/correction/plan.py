@@ -152,8 +152,8 @@ def _path_notes(
         )
         if limit is not None:
             text += (
-                f" The matrix expects far more deaths from {causes[limit]!r} than the {counts[limit]:,} assigned. "
-                "Name that cause in hold_out= to calibrate the rest."
+                f" The matrix expects far more deaths from {causes[limit]!r} than the {counts[limit]:,} "
+                "assigned. Name that cause in hold_out= to calibrate the rest."
             )
         notes.append(notice("method", text))
     return notes

@@ -11,13 +11,27 @@ from vamodels.models.blueprint import Blueprint, Run
 from vamodels.models.paired.counts import DIMS, PairedCounts
 from vamodels.results.layout import build_result
 from vamodels.results.matrix_convergence import check_draws
+from vamodels.steps.gibbs import GibbsStep, is_free
+from vamodels.steps.row_key import row_key_step
 
 
 @dataclass(kw_only=True, eq=False)
 class Misclassification(Blueprint):
-    """NUTS samples the model, so there are no steps."""
+    """NUTS samples the model, all but the key of the rows that are integrated out."""
 
     paired: PairedCounts
+    own_priors: frozenset[str]
+
+    def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
+        return [row_key_step(model)]
+
+    def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray] | None:
+        size = len(self.paired.causes)
+        starts = {"accuracy": rng.uniform(0.1, 0.9, size), "pull": rng.dirichlet(np.full(size, 3.0))}
+        for part in ("base", "sensitivity", "error"):
+            starts[f"{part}_variation"] = np.array(rng.uniform(0.05, 0.7))
+        # A user's own prior may not reach these values.
+        return {name: x for name, x in starts.items() if is_free(model, name) and name not in self.own_priors}
 
     def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
         paired = self.paired

@@ -82,8 +82,8 @@ def paired_counts(true: Any, assigned: Any, group: Any, causes: Sequence[str] | 
     truly, called = counts.sum(axis=(0, 2)) > 0, counts.sum(axis=(0, 1)) > 0
     if not (truly & called).any():
         raise InputError(
-            f"The true causes ({listing(found[truly], 4)}) and the assigned ones ({listing(found[called], 4)}) "
-            "have no label in common. Put both on one list of causes."
+            f"The true causes ({listing(found[truly], 4)}) and the assigned ones "
+            f"({listing(found[called], 4)}) have no label in common. Put both on one list of causes."
         )
     if not truly.all():
         text = f"No paired death truly has {listing(found[~truly])}, so the model's priors fill those rows."
@@ -141,8 +141,9 @@ def _table_cells(tables: Any) -> pd.DataFrame:
         tables = {"all": tables}
     if not isinstance(tables, Mapping) or not all(isinstance(t, pd.DataFrame) for t in tables.values()):
         raise InputError(
-            "Give the true and the assigned cause of each death, or count tables: a DataFrame with true causes "
-            "as the index and assigned causes as the columns, or a mapping from group to such a table."
+            "Give the true and the assigned cause of each death, or count tables: a DataFrame with true "
+            "causes as the index and assigned causes as the columns, or a mapping from group to such a "
+            "table."
         )
     cells = []
     for name, table in tables.items():

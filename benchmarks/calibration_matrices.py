@@ -1,0 +1,98 @@
+"""Convergence and simulation-based calibration of the misclassification model.
+
+python benchmarks/calibration_matrices.py convergence
+python benchmarks/calibration_matrices.py ranks [REPLICATES]
+"""
+
+import sys
+import time
+import warnings
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytensor
+from scipy import stats
+
+import vamodels as va
+from vamodels.models.paired.rows import split_counts
+from vamodels.results.layout import group
+
+EFFECT_SIZES = ("pull_strength", "sensitivity_homogeneity", "error_homogeneity")
+
+
+def convergence() -> None:
+    counts = va.simulate.paired_causes(groups=7, causes=9, deaths=60, random_seed=1).counts
+    rows = counts.sum("assigned_cause").to_numpy()
+    print(f"{rows.size} rows: {(rows == 0).sum()} empty, {(rows < 5).sum()} with under 5 deaths")
+    began = time.process_time()
+    fit = va.sample(
+        va.models.misclassification(counts), draws=2000, cores=1, random_seed=1, progressbar=False
+    )
+    posterior = group(fit, "posterior")
+    print(f"CPU seconds, without the C compiler's: {time.process_time() - began:.0f}")
+    print(f"divergent draws: {float(group(fit, 'sample_stats')['diverging'].mean()):.3%} (target under 0.1%)")
+    print(f"highest R-hat: {max(float(v.max()) for v in az.rhat(posterior).values()):.4f} (target 1.01)")
+    print(f"lowest bulk ESS: {min(float(v.min()) for v in az.ess(posterior).values()):.0f}")
+
+
+def ranks(replicates: int = 120) -> None:
+    """Truths come from the prior by way of the simulator, which shares no code with the model."""
+    rng, totals = np.random.default_rng(1), np.array([[12, 3, 0], [6, 20, 2], [1, 8, 10]])
+    empty = va.simulate.paired_causes(groups=3, causes=3, random_seed=1).counts * 0
+    model = va.models.misclassification(empty + totals[:, :, None] * np.eye(3, dtype=int))
+    # Rows keep their totals, so one compiled sampler serves every replicate.
+    correct, errors = pytensor.shared(totals), pytensor.shared(np.zeros((3, 3, 2), dtype=int))
+    model = pm.observe(model, {"correct": correct, "errors": errors})
+    names = [*EFFECT_SIZES, "accuracy", "pull", "misclassification_pooled", "misclassification"]
+    outputs = model.replace_rvs_by_values([model[name] for name in names])
+    read = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE", on_unused_input="ignore")
+    step, start = pm.NUTS(model=model, target_accept=0.9, rng=rng), model.initial_point()
+
+    found: dict[str, list[np.ndarray]] = {name: [] for name in names}
+    diverged, kept, thin, tune = 0, 39, 8, 250
+    for _ in range(replicates):
+        sizes = 1 / rng.beta(0.5, 0.5, 3) - 1
+        truth = va.simulate.paired_causes(
+            groups=3,
+            causes=3,
+            accuracy=rng.random(3),
+            pull=rng.dirichlet(np.ones(3)),
+            random_seed=rng,
+            **dict(zip(EFFECT_SIZES, sizes, strict=True)),
+        )
+        hits, spread = split_counts(rng.multinomial(totals, truth.misclassification.to_numpy()))
+        correct.set_value(hits[..., 0])
+        errors.set_value(spread)
+        step.reset_tuning()
+        point, draws = start, []
+        for turn in range(tune + kept * thin):
+            if turn == tune:
+                step.stop_tuning()
+            point, (statistics,) = step.step(point)
+            if turn >= tune:
+                diverged += statistics["diverging"]
+                if (turn - tune) % thin == thin - 1:
+                    draws.append(read(point))
+        true = [*sizes, truth.accuracy, truth.pull, truth.pooled, truth.misclassification]
+        for name, value, drawn in zip(names, true, zip(*draws, strict=True), strict=True):
+            found[name].append((np.array(drawn) < np.asarray(value)).sum(axis=0).ravel())
+
+    p_values = []
+    for name, values in found.items():
+        bins = np.array(values) // 5
+        tests = [stats.chisquare(np.bincount(column, minlength=8)).pvalue for column in bins.T]
+        p_values += tests
+        inside = np.mean((np.array(values) >= 2) & (np.array(values) < kept - 1))
+        print(
+            f"{name}: lowest of {len(tests)} p-values {min(tests):.3f}; inside the 90% interval {inside:.1%}"
+        )
+    print(f"{replicates} replicates; divergent draws {diverged / (replicates * kept * thin):.3%}")
+    print(
+        f"Bonferroni p-value of uniform ranks: {min(1, min(p_values) * len(p_values)):.3f} (target over 0.05)"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", va.Notice)
+    {"convergence": convergence, "ranks": ranks}[sys.argv[1]](*map(int, sys.argv[2:]))

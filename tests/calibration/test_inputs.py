@@ -1,0 +1,263 @@
+"""What calibration accepts, and what it works out before sampling."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import vamodels as va
+from vamodels.compat import from_groups, groups_of
+from vamodels.datasets.champs import COUNTRIES, match_place
+from vamodels.models.correction.dirichlet import fit_rows, towards_identity
+from vamodels.models.correction.rounding import apportion
+from vamodels.results.ages import age_bands
+from vamodels.results.layout import build_result, group, notes_of, settings_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
+
+COUNTS = {"pneumonia": 30, "sepsis": 45, "prematurity": 25}
+LABELS = [cause for cause, count in COUNTS.items() for _ in range(count)]
+BROAD = ["pneumonia", "sepsis_meningitis_inf", "ipre", "other", "prematurity"]
+NEONATAL = pd.DataFrame(np.eye(5) * 20 + 1, BROAD, BROAD)
+
+
+def said(blueprint):
+    return " ".join(note.text for note in blueprint.notes if note.warning)
+
+
+@pytest.mark.parametrize(
+    "assigned",
+    [
+        COUNTS,
+        {"mine": pd.Series(COUNTS, dtype=float)},
+        {"mine": LABELS},
+        {"mine": pd.Series([f" {label.upper()}" for label in LABELS], dtype="category")},
+        {"mine": dict(enumerate(LABELS))},
+        {"mine": pd.DataFrame({"ID": range(100), "cause1": LABELS})},
+        {"mine": pd.Series(COUNTS).reset_index()},
+        {"mine": pd.get_dummies(LABELS)[list(COUNTS)]},
+    ],
+)
+def test_every_form_gives_the_same_counts(plan, matrix, assigned):
+    counted = plan(assigned, matrix[matrix.columns[::-1]], matrix="fixed")
+    assert dict(zip(counted.assigned.causes, counted.assigned.counts[0], strict=True)) == COUNTS
+    np.testing.assert_allclose(counted.plans[0].matrix.mean, matrix)
+
+
+@pytest.mark.parametrize(
+    ("assigned", "options", "message"),
+    [
+        ({"pneumonia": 0.3, "sepsis": 0.7}, {}, "whole numbers"),
+        (COUNTS | {"sepsis": -1}, {}, "count of 'sepsis' is -1"),
+        (COUNTS | {"sepsis": np.nan}, {}, "count of 'sepsis' is nan"),
+        (dict.fromkeys(COUNTS, 0), {}, "no deaths"),
+        ({"pneumonia": 5}, {}, "at least two"),
+        (COUNTS | {"sepsiss": 1}, {}, "Did you mean 'sepsis'"),
+        ({"a": COUNTS, "b": COUNTS}, {}, "cannot share one matrix"),
+        ({"a": pd.DataFrame({"id": [1, 1], "cause": ["sepsis"] * 2})}, {}, "repeated"),
+        ({"a": pd.DataFrame({"sepsis": [0.6], "pneumonia": [0.4]})}, {}, "single 1"),
+        (COUNTS, {"matrix": "prior"}, "matrix='fixed'"),
+        (COUNTS, {"matrix": "samples"}, "no draws"),
+        (COUNTS, {"mode": "plane"}, "Did you mean 'plain'"),
+        (COUNTS, {"hold_out": ["sepsys"]}, "Did you mean 'sepsis'"),
+        (COUNTS, {"shrinkage": -1}, "0 or more"),
+        (COUNTS, {"cause_map": {"lri": "lung"}}, "Unknown broad cause"),
+        (COUNTS, {"age_group": "adult"}, "Unknown age group"),
+    ],
+)
+def test_bad_input(plan, matrix, assigned, options, message):
+    with pytest.raises(va.InputError, match=message):
+        plan(assigned, matrix, **({"matrix": "fixed"} | options))
+
+
+def test_bad_matrices(plan, matrix):
+    never = pd.DataFrame([[0.5, 0.5, 0]] * 3, *matrix.axes)
+    cases = {
+        "sums to 0.95": matrix.T,
+        "no cause labels": matrix.to_numpy(),
+        "each cause once": matrix[:2],
+        "never": never,
+    }
+    for message, bad in cases.items():
+        with pytest.raises(va.InputError, match=message):
+            plan(COUNTS, bad, matrix="fixed", mode="plain")
+
+
+def test_countries():
+    assert match_place(" sierra_LEONE", COUNTRIES) == "Sierra Leone"
+    assert [match_place(name, COUNTRIES) for name in ("Malawi", "Somalia", "South Sudan", "India")] == [
+        None
+    ] * 4
+    for slip in ("Mozambik", "Kenia", "Republic of Kenya"):
+        with pytest.raises(va.InputError, match="Unknown country"):
+            match_place(slip, COUNTRIES)
+
+
+def test_a_country_outside_champs_gets_other_with_a_notice(plan, data_dir):
+    with pytest.warns(va.Notice, match="'Malawi' is not a CHAMPS country"):
+        found = plan({"InterVA": ["Prematurity", "Birth asphyxia"]}, age_group="Neonate", country="Malawi")
+    assert found.plans[0].matrix.source == "CHAMPS, neonate, other"
+    assert "Malawi" in said(found)
+
+
+def test_stillbirths_and_undetermined_deaths_are_reported(plan):
+    labels = [
+        "Prematurity",
+        "Birth asphyxia",
+        "Assault",
+        "Fresh stillbirth",
+        "Undetermined",
+        "Unspecified",
+        None,
+    ]
+    with pytest.warns(
+        va.Notice, match=r"4 of 7 deaths are left out: stillbirth \(1\); undetermined cause \(3\)"
+    ):
+        found = plan(labels, NEONATAL, age_group="neonate")
+    assert found.assigned.counts.tolist() == [[0, 0, 1, 1, 1]]
+    assert plan(labels, NEONATAL, age_group="neonate", stillbirths="other").assigned.counts.tolist() == [
+        [0, 0, 1, 2, 1]
+    ]
+
+
+def test_a_cause_map_splits_the_matrix_and_holds_out_the_parts_of_other(plan):
+    counts = {"a": 5, "b": 6, "ipre": 7, "x": 2, "y": 3}
+    found = plan(counts, NEONATAL, cause_map={"a": "pneumonia", "b": "pneumonia", "x": "other", "y": "other"})
+    np.testing.assert_allclose(found.plans[0].matrix.values[0, 0], [21 * 0.999, 21 * 0.001, 1, 0.5, 0.5])
+    assert list(found.plans[0].free) == [True, True, True, False, False]
+    assert "matrix is cut down" in said(found)
+
+
+def test_a_cause_with_no_deaths_does_not_cancel_the_others_calibration(plan, calibrate):
+    counts = dict(zip(BROAD, [0, 300, 100, 20, 80], strict=True))
+    assert plan(counts, NEONATAL).plans[0].path_weight == 0
+    table = va.csmf(calibrate(counts, matrices=NEONATAL)).set_index("cause")
+    assert table.loc["sepsis_meningitis_inf", "mean"] > 0.62
+    assert table.loc["pneumonia", "upper"] > 0
+    assert "more deaths from 'pneumonia' than the 1 assigned" in said(
+        plan(counts | {"pneumonia": 1}, NEONATAL)
+    )
+
+
+def test_shrinkage_is_honoured_beside_path_correction(plan, matrix):
+    assert plan(COUNTS, 30 * matrix).settings["shrinkage"] == 0
+    assert plan(COUNTS, 30 * matrix, path_correction=False).settings["shrinkage"] == 4
+    assert plan(COUNTS, 30 * matrix, shrinkage=2).settings["shrinkage"] == 2
+
+
+@pytest.mark.parametrize("kind", ["prior", "fixed"])
+def test_an_algorithm_that_cannot_be_calibrated(calibrate, matrix, kind):
+    scale, blind = 30 if kind == "prior" else 1, matrix * 0 + 1 / 3
+    alone = va.csmf(calibrate(COUNTS, matrices=scale * blind, matrix=kind, chains=2, draws=20))
+    np.testing.assert_array_equal(alone[["lower", "upper"]].T, [[0.3, 0.45, 0.25]] * 2)
+    fit = calibrate(
+        {"a": COUNTS, "b": COUNTS}, matrices={"a": scale * blind, "b": scale * matrix}, matrix=kind
+    )
+    table = va.calibrating.before_and_after(fit)
+    assert list(table["held_out"]) == [True] * 3 + [False] * 6
+
+
+def test_the_result_flags_held_out_causes_and_survives_a_file(calibrate, tmp_path):
+    counts = dict(zip(BROAD, [50, 300, 100, 20, 80], strict=True)) | {"Undetermined": 9}
+    fit = va.load(va.save(calibrate({"a/b": counts}, matrices=NEONATAL), tmp_path / "fit.nc"))
+    table = va.calibrating.before_and_after(fit).set_index("cause")
+    assert (
+        list(table.index[table["held_out"]])
+        == list(table.index[table["lower"] == table["upper"]])
+        == ["other"]
+    )
+    assert (table["calibrated_deaths"].sum(), table["percent"].sum()) == (550, 100)
+    assert any(note.warning and "zero width" in note.text for note in notes_of(fit))
+    assert (settings_of(fit)["mode"], settings_of(fit)["path_correction"]) == ("default", True)
+    assert group(fit, "left_out")["deaths"].item() == 9
+    np.testing.assert_allclose(group(fit, "posterior")["csmf"].sum("cause"), 1)
+
+
+def test_quadrature_agrees_with_fitting_shrunk_draws():
+    rng, parameters = np.random.default_rng(1), np.array([[9, 0.5, 2], [3, 20, 0.02], [1, 1, 1]])
+    draws = 0.3 * np.eye(3) + 0.7 * np.stack([rng.dirichlet(row, 200_000) for row in parameters], axis=1)
+    fitted = fit_rows((draws + 1e-5) / (1 + 3e-5))
+    np.testing.assert_allclose(towards_identity(parameters, 0.3), fitted, rtol=0.04)
+
+
+@given(st.integers(0, 10**6), st.lists(st.floats(1e-6, 1), min_size=1, max_size=9))
+def test_rounding_keeps_the_total(total, shares):
+    whole = apportion(total, np.array(shares))
+    assert whole.sum() == total
+    assert np.abs(whole - total * np.array(shares) / sum(shares)).max() < 1
+
+
+def test_rounding_ties_go_to_the_earlier_cause():
+    assert list(apportion(5, np.ones(3))) == [2, 2, 1]
+
+
+def fit_of(frame, method="insilicova", **options):
+    deaths = va.read_deaths(frame.drop(columns="top"), **options)
+    causes = list(dict.fromkeys(frame["top"]))
+    probability = 0.9 * pd.get_dummies(frame["top"])[causes].to_numpy() + 0.1 / len(causes)
+    csmf = np.full((1, 1, len(deaths.strata), len(causes)), 1 / len(causes))
+    return build_result(
+        method=method,
+        kind="posterior",
+        csmf=csmf,
+        causes=causes,
+        deaths=deaths,
+        cause_probability=probability,
+    )
+
+
+@pytest.fixture
+def frame():
+    top = ["Prematurity", "Birth asphyxia", "Prematurity", "Malaria", "Stroke"]
+    ages = ["0-27 days"] * 3 + ["1-4 years", "65+ years"]
+    return pd.DataFrame(
+        {"id": list("abcde"), "fever": ["yes", "no"] * 2 + ["no"], "age_group": ages, "top": top}
+    )
+
+
+def test_a_fit_gives_the_top_causes_of_its_age_stratum(plan, frame):
+    found = plan(fit_of(frame, strata=["age_group"]), NEONATAL, age_group="neonate")
+    assert found.assigned.counts.tolist() == [[0, 0, 1, 0, 2]]
+    assert "not in the age group 'neonate' (2)" in said(found)
+    assert "holds no ages" in said(plan(fit_of(frame), NEONATAL, age_group="neonate"))
+
+
+def test_a_fit_that_is_not_the_matrixs_classifier_draws_a_warning(plan, frame, data_dir):
+    fit = fit_of(frame, strata=["age_group"])
+    assert "without openva_compatible=True" in said(plan(fit, age_group="neonate", country="Mali"))
+    assert "its method is insilicova" in said(plan({"interva": fit}, age_group="neonate", country="Mali"))
+
+
+@pytest.mark.parametrize(
+    ("file", "under_five"), [("randomva5.csv", ["i022e", "i022f"]), ("randomva1.csv", ["infant", "under5"])]
+)
+def test_an_interva_fit_is_selected_by_its_age_indicators(plan, data_dir, file, under_five):
+    deaths = va.read_deaths(data_dir / file).select(np.arange(60))
+    answers, columns = deaths.answers.copy(), [symptom.lower() for symptom in deaths.symptoms]
+    older = [
+        "i022a",
+        "i022b",
+        "i022c",
+        "i022d",
+        "i022g",
+        "elder",
+        "midage",
+        "adult",
+        "child",
+        "neonate",
+        *under_five,
+    ]
+    answers[:40, np.isin(columns, older)] = 0
+    answers[:20, columns.index(under_five[0])] = answers[20:40, columns.index(under_five[1])] = 1
+    deaths = replace(deaths, answers=answers)
+    fit = va.estimators.interva(deaths, hiv="high", malaria="high")
+    groups, bands = groups_of(fit), age_bands(deaths)
+    groups["assignments"] = groups["assignments"].assign(age_band=("death", bands))
+    found = plan(from_groups(groups, fit.attrs), age_group="child", country="Kenya")
+    top = groups["assignments"]["interva_cause_1"].to_numpy()[np.isin(bands, ["1-11 months", "1-4 years"])]
+    assert len(top) >= 40
+    assert found.assigned.counts.sum() == (~np.isin(top, ["Undetermined", ""])).sum()
+    assert ("WHO 2012" in said(found)) == (file == "randomva1.csv")

@@ -1,0 +1,110 @@
+"""The command, the report and the plots."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import vamodels as va
+from vamodels.cli import app
+from vamodels.cli.assigned import Reader, named_path
+from vamodels.report.calibration import sections
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
+
+COUNTS = {"pneumonia": 3, "sepsis": 2, "prematurity": 1}
+DEATHS = [cause for cause, count in COUNTS.items() for _ in range(count)]
+
+
+def read(path, text, **flags):
+    path.write_text(text, encoding="utf-8-sig")
+    reader = Reader(**(dict.fromkeys(["cause", "count", "id", "age_group", "sheet", "encoding"]) | flags))
+    return reader.assigned([named_path(str(path))], None, {})
+
+
+def lines(header, rows):
+    return "\n".join([header, *rows]) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "flags"),
+    [
+        ("interva.csv", "Cause;Deaths\n Pneumonia;3\n\nsepsis;2,0\nprematurity;1\n", {}),
+        ("a.csv", "cause,InterVA\npneumonia,3\nsepsis,2\nprematurity,1\n", {}),
+        ("a.csv", "algorithm,cause,n\nInterVA,pneumonia,3\ninterva,sepsis,2\ninterva,prematurity,1\n", {}),
+        ("a.csv", lines("id\tinterva", [f"{i}\t{cause}" for i, cause in enumerate([*DEATHS, "NA"])]), {}),
+        (
+            "interva5.csv",
+            lines("ID,cause1,cause2", [f"{i},{cause},sepsis" for i, cause in enumerate(DEATHS)]),
+            {},
+        ),
+        ("interva.csv", pd.get_dummies(DEATHS, dtype=int).rename_axis("id").to_csv(), {}),
+        (
+            "interva.csv",
+            lines("cause,age_group", [*(f"{c},neonate" for c in DEATHS), "sepsis,adult"]),
+            {"age_group": "neonate"},
+        ),
+    ],
+)
+def test_files_as_people_save_them(plan, matrix, tmp_path, name, text, flags):
+    found = plan(read(tmp_path / name, text, **flags), {"interva": matrix}, matrix="fixed").assigned
+    assert dict(zip(found.causes, found.counts[0], strict=True)) == COUNTS
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.csv", "cause,count\nsepsis,2\npneumonia,3\n", "Say which algorithm"),
+        ("eava.csv", "cause,count\nsepsis,2\npneumonia,0.3\n", "line 3, column 'count'"),
+        ("eava.csv", "cause,total\nsepsis,2\npneumonia,3\n", "--count total"),
+        ("eava.csv", "id,cause\n1,sepsis\n1,pneumonia\n", "line 3.*repeated"),
+    ],
+)
+def test_files_that_would_be_misread(tmp_path, name, text, message):
+    with pytest.raises(va.InputError, match=message):
+        read(tmp_path / name, text)
+
+
+def test_the_command_writes_what_the_library_gives(calibrate, matrix, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    counts = {"<b>lri</b>": 300, "sepsis": 450, "prematurity": 250, "Undetermined": 40}
+    pd.Series(counts, name="deaths").rename_axis("cause").to_csv("counts.csv")
+    (30 * matrix).to_csv("matrix.csv")
+    (tmp_path / "map.csv").write_text("cause,broad\n<b>lri</b>,pneumonia\n")
+    flags = "--matrices matrix.csv --cause-map map.csv --hold-out prematurity --seed 1"
+    flags += " --draws 300 --tune 50 --chains 1"
+    run = CliRunner().invoke(app, ["calibrate", "mine=counts.csv", "--out", "out", *flags.split()])
+    assert run.exit_code == 0, run.output
+    fit = calibrate(
+        {"mine": counts}, matrices=30 * matrix, cause_map={"<b>lri</b>": "pneumonia"}, hold_out="prematurity"
+    )
+    np.testing.assert_allclose(pd.read_csv("out/calibration.csv")["mean"], va.csmf(fit)["mean"])
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert all(
+        text in page for text in ("25.0% (held out)", "zero width", "undetermined cause", "In simulations")
+    )
+    assert "<b>lri" not in page
+
+
+def test_the_command_explains_a_misspelt_country(tmp_path):
+    (tmp_path / "eava.csv").write_text("cause,count\nipre,2\npneumonia,3\n")
+    flags = ["--out", str(tmp_path / "out"), "--age-group", "neonate", "--country", "Mozambik"]
+    run = CliRunner().invoke(app, ["calibrate", str(tmp_path / "eava.csv"), *flags])
+    assert run.exit_code == 1
+    assert "Did you mean 'Mozambique'" in run.output
+
+
+def test_plots_show_the_estimates(pooled, unpooled, calibrate, matrix):
+    panels = va.plot.misclassification(pooled).axes
+    assert [ax.get_title("left") for ax in panels] == ["Kenya", "Mali", "Niger", "A new group"]
+    mali = va.calibrating.mean_matrix(pooled, group="Mali").to_numpy()
+    assert [text.get_text() for text in panels[1].texts] == [f"{100 * rate:.0f}" for rate in mali.ravel()]
+    np.testing.assert_allclose(
+        va.plot.accuracy_and_pull(pooled).axes[1].lines[0].get_xdata(), [0.25, 0.5, 0.25], atol=0.02
+    )
+    with pytest.raises(va.InputError, match="no base model"):
+        va.plot.accuracy_and_pull(unpooled)
+    fit = calibrate(COUNTS, matrices=matrix, matrix="fixed")
+    after, before = (line.get_xdata() for line in va.plot.calibration(fit).axes[0].lines)
+    np.testing.assert_allclose([before, after], [[3 / 6, 2 / 6, 1 / 6], va.csmf(fit)["mean"]])
+    assert [type(block).__name__ for block in sections(pooled)[0].blocks] == ["Table", "Picture", "Picture"]

@@ -1,0 +1,179 @@
+"""Plots of misclassification, and of fractions before and after calibration."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vamodels.calibrating.matrices import mean_matrix
+from vamodels.calibrating.tables import before_and_after
+from vamodels.compat import InferenceData
+from vamodels.errors import InputError, unknown
+from vamodels.models.correction.matrices import first_phase
+from vamodels.plot import style
+from vamodels.results.layout import group as group_of
+from vamodels.results.layout import settings_of
+from vamodels.results.tables import summarise
+
+_MOST_NUMBERED = 12
+_MOST_PANELS = 12
+
+
+def misclassification(idata: InferenceData, *, group: str | None = None) -> Figure:
+    """Mean misclassification matrices as heat maps, in percent of each true cause's deaths.
+
+    Parameters
+    ----------
+    idata
+        A result of :func:`vamodels.models.misclassification`, for each group's matrix and a new group's. Or a
+        calibrated result, for each algorithm's matrix as given and as used.
+    group
+        One group or algorithm to draw. ``"other"`` is a new group.
+
+    Examples
+    --------
+    >>> va.plot.misclassification(idata).savefig("matrices.png")  # doctest: +SKIP
+    """
+    tables = (
+        _calibrated(idata, group) if idata.attrs.get("method") == "calibration" else _fitted(idata, group)
+    )
+    if len(tables) > _MOST_PANELS:
+        raise InputError(f"{len(tables)} matrices are too many for one figure. Choose one with group=.")
+    size = len(next(iter(tables.values())))
+    wide = 3 if size <= 6 and idata.attrs["method"] != "calibration" else 2
+    columns = min(wide, len(tables))
+    rows, side = math.ceil(len(tables) / columns), float(np.clip(0.33 * size + 0.8, 2.4, 7))
+    figure, axes = style.figure(
+        rows, columns, width=1.9 + side * columns * 1.1, height=1.5 + side * rows, grid=None
+    )
+    for position, (ax, (title, table)) in enumerate(zip(axes.flat, tables.items(), strict=False)):
+        _heat_map(ax, table)
+        ax.set_title(style.literal(title, wrap=34), loc="left", fontsize=10)
+        ax.tick_params(labelleft=position % columns == 0, labelbottom=position + columns >= len(tables))
+    for spare in axes.flat[len(tables) :]:
+        spare.remove()
+    figure.supylabel("True cause", fontsize=10)
+    figure.supxlabel("Assigned cause (% of the true cause's deaths)", fontsize=10)
+    return figure
+
+
+def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95) -> Figure:
+    """Each cause's intrinsic accuracy and pull, from a result of :func:`vamodels.models.misclassification`.
+
+    The dashed line is the pull of an algorithm that favours no cause.
+
+    Examples
+    --------
+    >>> va.plot.accuracy_and_pull(idata)  # doctest: +SKIP
+    """
+    posterior = first_phase(idata)
+    if "accuracy" not in posterior or "pull" not in posterior:
+        raise InputError(
+            "With pooling='none' there is no base model, so no accuracy or pull. Use another pooling."
+        )
+    causes = posterior["true_cause"].to_numpy()
+    figure, axes = style.figure(1, 2, height=1.2 + 0.32 * len(causes), grid="x", sharey=True)
+    titles = {"accuracy": "Intrinsic accuracy: recognised by design", "pull": "Pull: where the rest go"}
+    for ax, (name, title) in zip(axes[0], titles.items(), strict=True):
+        summary = summarise(idata, np.concatenate(posterior[name].to_numpy()), interval)
+        ax.hlines(range(len(causes)), summary["lower"], summary["upper"], color=style.BLUE, linewidth=2)
+        ax.plot(summary["mean"], range(len(causes)), "o", color=style.BLUE)
+        ax.set_title(title, loc="left", fontsize=10)
+        ax.set_xlim(0, 1 if name == "accuracy" else None)
+        style.percent(ax, "x")
+    axes[0, 1].axvline(1 / len(causes), color=style.GREY, linestyle="--", linewidth=1)
+    _cause_axis(axes[0, 0], causes)
+    figure.supxlabel(f"Mean and {100 * interval:g}% interval", fontsize=10)
+    return figure
+
+
+def calibration(idata: InferenceData, *, interval: float = 0.95) -> Figure:
+    """The fractions before and after calibration, with a panel for each algorithm and the ensemble.
+
+    Examples
+    --------
+    >>> va.plot.calibration(idata).savefig("calibration.png")  # doctest: +SKIP
+    """
+    table = before_and_after(idata, interval=interval)
+    parts, causes = list(table.groupby("algorithm", sort=False)), table["cause"].unique()
+    figure, axes = style.panels(
+        len(parts), columns=2, height=0.3 * len(causes) + 0.3, grid="x", sharex=True, sharey=True
+    )
+    place = np.arange(len(causes))
+    for ax, (name, part) in zip(axes, parts, strict=True):
+        held = part["held_out"].to_numpy()
+        free = part[~held]
+        ax.hlines(place[~held], free["lower"], free["upper"], color=style.BLUE, linewidth=2)
+        label = f"Calibrated, with {100 * interval:g}% interval"
+        ax.plot(free["mean"], place[~held], "o", color=style.BLUE, label=label)
+        ax.plot(
+            free["uncalibrated"], place[~held], "o", color=style.RED, fillstyle="none", label="Uncalibrated"
+        )
+        if table["held_out"].any():
+            label = "Held out: not calibrated, no interval"
+            ax.plot(part["mean"][held], place[held], "x", color=style.GREY, label=label, clip_on=False)
+        ax.set_title(style.literal(name), loc="left", fontsize=10)
+        style.percent(ax, "x")
+    axes[0].set_xlim(left=0)
+    _cause_axis(axes[0], causes)
+    figure.supxlabel("Fraction of deaths", fontsize=10)
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False, fontsize=9
+    )
+    return figure
+
+
+def _calibrated(idata: InferenceData, algorithm: str | None) -> dict[str, pd.DataFrame]:
+    record = group_of(idata, "calibration")
+    names = list(record["algorithm"].to_numpy())
+    if algorithm is not None and algorithm not in names:
+        raise unknown("algorithm", algorithm, names)
+    tables = {}
+    for name in names if algorithm is None else [algorithm]:
+        own = record.sel(algorithm=name)
+        tables[f"{name}, as given"] = own["matrix"].to_pandas()
+        if not np.allclose(own["matrix"], own["corrected_matrix"]):
+            free = own["held_out"].to_numpy() == ""
+            tables[f"{name}, as used"] = own["corrected_matrix"].to_pandas().where(np.outer(free, free))
+    return tables
+
+
+def _fitted(idata: InferenceData, name: str | None) -> dict[str, pd.DataFrame]:
+    posterior = first_phase(idata)
+    groups = list(posterior["group"].to_numpy())
+    if name is not None:
+        return {
+            "A new group" if name == "other" and name not in groups else name: mean_matrix(idata, group=name)
+        }
+    if settings_of(idata)["pooling"] in ("full", "base"):
+        return {"All groups": mean_matrix(idata, group=groups[0])}
+    tables = {label: mean_matrix(idata, group=label) for label in groups}
+    if "misclassification_new" in posterior:
+        tables["A new group"] = posterior["misclassification_new"].mean(("chain", "draw")).to_pandas()
+    return tables
+
+
+def _heat_map(ax: Axes, table: pd.DataFrame) -> None:
+    values, size = table.to_numpy(), len(table)
+    edges = np.arange(size + 1) - 0.5
+    ax.pcolormesh(edges, edges, np.ma.masked_invalid(values), cmap=style.SEQUENTIAL, vmin=0, vmax=1)
+    ax.set_facecolor(style.GRID)
+    for (row, column), value in np.ndenumerate(values) if size <= _MOST_NUMBERED else ():
+        if not np.isnan(value):
+            look = {
+                "color": "white" if value > 0.55 else style.INK,
+                "weight": "bold" if row == column else None,
+            }
+            ax.text(column, row, f"{100 * value:.0f}", ha="center", va="center", fontsize=8, **look)  # type: ignore[arg-type]
+    labels = [style.literal(cause, most=26) for cause in table.columns]
+    ax.set_xticks(range(size), labels, rotation=45, ha="right", rotation_mode="anchor")
+    _cause_axis(ax, table.index.to_numpy())
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0, labelsize=9 if size <= 20 else 6)
+
+
+def _cause_axis(ax: Axes, causes: np.ndarray) -> None:
+    ax.set_yticks(range(len(causes)), [style.literal(cause, most=30) for cause in causes])
+    ax.set_ylim(len(causes) - 0.5, -0.5)
