@@ -82,6 +82,13 @@ def test_a_bad_config_is_refused_before_sampling(run, text, message, monkeypatch
     assert message in run("fit outbreak.csv --config fit.toml --out out", 1)
 
 
+def test_a_users_own_file_is_not_taken_for_a_stale_output(run):
+    Path("out").mkdir()
+    Path("out/sensitivity.csv").write_text("mine")
+    run(TARIFF)
+    assert Path("out/sensitivity.csv").read_text() == "mine"
+
+
 def test_an_input_is_never_overwritten(run):
     Path("home.csv").rename("causes.csv")
     assert "would be overwritten" in run("fit causes.csv --out .", 1)

@@ -4,16 +4,13 @@ Each command is the function of the same name in its own module. Those modules i
 the function, so that ``vamodels --help`` loads neither pandas nor PyMC.
 """
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
+from vamodels.cli import calibrate, convert, data, demo, fit, plan, report, study, train
 from vamodels.cli.terminal import plain_messages
 from vamodels.version import __version__
-
-COMMANDS = ("demo", "fit", "report", "convert", "train", "calibrate", "plan", "study", "data")
 
 app = typer.Typer(
     add_completion=False,
@@ -38,9 +35,18 @@ def _root(
     """Causes of death and cause-specific mortality fractions from verbal autopsies. Start with demo."""
 
 
-for _name in COMMANDS:
-    if find_spec(f"{__name__}.{_name}"):
-        app.command(_name)(plain_messages(getattr(import_module(f"{__name__}.{_name}"), _name)))
+for _command in (
+    demo.demo,
+    fit.fit,
+    report.report,
+    convert.convert,
+    train.train,
+    calibrate.calibrate,
+    plan.plan,
+    study.study,
+    data.data,
+):
+    app.command()(plain_messages(_command))
 
 
 def main() -> None:

@@ -24,6 +24,7 @@ OUTPUTS = (
     "csmf_groups.csv",
     "csmf_change.csv",
     "sensitivity.csv",
+    "calibration.csv",
     "causes.csv",
     "changed_answers.csv",
     "tables.xlsx",
@@ -95,10 +96,12 @@ def write_outputs(
     change: Mapping[str, Any] | None = None,
     extra: "Mapping[str, pd.DataFrame | str] | None" = None,
     truth: "pd.Series | None" = None,
+    saved: bool = False,
 ) -> None:
     """Write a result's files into ``out``, all or none, and print its estimates.
 
-    ``extra`` adds files, as tables or text. ``truth`` is printed beside the estimates.
+    ``extra`` adds files, as tables or text. ``truth`` is printed beside the estimates. ``saved`` says that
+    the result came from the folder's own ``fit.nc``, which is then left as it is.
     """
     from vamodels.compat import groups_of
     from vamodels.report import write_report
@@ -120,8 +123,15 @@ def write_outputs(
         "changed_answers.csv": exports.stored_table(idata, "changes"),
         **(extra or {}),
     }
-    with staged(out, OUTPUTS) as folder:
-        save(idata, folder / "fit.nc")
+    if idata.attrs["method"] == "calibration":
+        from vamodels.calibrating.tables import before_and_after
+
+        tables["calibration.csv"] = before_and_after(idata)
+    # Without an earlier fit in the folder, a file with one of these names is the user's own.
+    stale = [name for name in OUTPUTS if name != "fit.nc"] if (out / "fit.nc").exists() else []
+    with staged(out, stale) as folder:
+        if not saved:
+            save(idata, folder / "fit.nc")
         for name, table in tables.items():
             if isinstance(table, str):
                 (folder / name).write_text(table, encoding="utf-8")

@@ -45,4 +45,5 @@ def report(
         say(f"Open {out}", colour="green")
         return
     check_folder(out, [Path(cause_groups)] if cause_groups else [])
-    write_outputs(idata, out, title=title, cause_groups=groups, change=periods)
+    saved = (out / "fit.nc").exists() and path.samefile(out / "fit.nc")
+    write_outputs(idata, out, title=title, cause_groups=groups, change=periods, saved=saved)

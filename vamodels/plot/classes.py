@@ -104,12 +104,12 @@ def class_weights(
             totals = np.zeros((len(levels), deaths.shape[1]))
             np.add.at(totals, members, deaths)
             share = totals / np.maximum(totals.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-            x, bottom = range(len(levels)), share.cumsum(axis=1) - share
+            bottom = share.cumsum(axis=1) - share
             for index in range(shown):
-                handles[index] = ax.bar(x, share[:, index], 0.9, bottom[:, index], color=shades[index])
+                handles[index] = style.bars(ax, share[:, index], shades[index], bottom=bottom[:, index])
             if shown < share.shape[1]:
                 rest = share[:, shown:].sum(axis=1)
-                handles[len(shades)] = ax.bar(x, rest, 0.9, bottom[:, shown], color=style.GRID)
+                handles[len(shades)] = style.bars(ax, rest, style.GRID, bottom=bottom[:, shown])
         row[0].set_ylim(0, 1)
         row[0].set_ylabel(style.literal(cause, wrap=20, most=50), fontsize=10)
         style.percent(row[0])

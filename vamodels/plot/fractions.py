@@ -145,3 +145,5 @@ def _series(ax: Axes, rows: pd.DataFrame, colour: str, offset: float, joined: bo
     size = 3 if joined else 5
     ax.plot(x[~empty], mean[~empty], "o", color=colour, markersize=size)
     ax.plot(x[empty], mean[empty], "o", color=colour, markerfacecolor="white", markersize=size + 1)
+    for artist in (*ax.lines, *ax.collections):  # thousands of shapes would swell the report
+        artist.set_rasterized(len(rows) > style.MOST_MARKS)

@@ -19,6 +19,8 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f0
 INK, GREY, GRID = "#22282e", "#7b858f", "#e4e8ec"
 #: Colour maps for a quantity that starts at zero, and for one that has a sign.
 SEQUENTIAL, DIVERGING = "Blues", "RdBu_r"
+#: More bars or points than this along an axis run into one another.
+MOST_MARKS = 120
 
 
 class _Figure(Figure):
@@ -97,6 +99,16 @@ def panels(count: int, *, columns: int = 3, height: float = 2.2, **options: Any)
     for spare in axes.flat[count:]:
         spare.remove()
     return made, list(axes.flat[:count])
+
+
+def bars(ax: Axes, heights: np.ndarray, colour: str, *, bottom: Any = 0.0, width: float = 0.9) -> Any:
+    """Bars at 0, 1, ... Too many to tell apart are drawn as one shape, which is far quicker."""
+    if len(heights) <= MOST_MARKS:
+        return ax.bar(range(len(heights)), heights, width, bottom, color=colour)
+    x = np.arange(len(heights))
+    return ax.fill_between(
+        x, bottom, bottom + heights, step="mid", color=colour, linewidth=0, rasterized=True
+    )
 
 
 def level_ticks(ax: Axes, levels: Sequence[object], *, room: int) -> None:

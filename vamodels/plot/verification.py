@@ -49,7 +49,7 @@ def verified(deaths: Deaths | InferenceData, *, by: By = None) -> Figure:
         levels, members = populations_of(strata, [name])
         with np.errstate(invalid="ignore"):
             share = np.bincount(members, known) / np.bincount(members, total)
-        ax.bar(range(len(share)), share, width=min(0.7, 0.1 * len(share)), color=style.SKY, alpha=0.8)
+        style.bars(ax, share, style.SKY, width=min(0.7, 0.1 * len(share)))
         ax.axhline(average, color=style.GREY, linestyle="--", linewidth=1)
         ax.set_title(f"Verified, by {style.literal(name)}", loc="left", fontsize=10)
         style.level_ticks(ax, list(levels[name]), room=100)

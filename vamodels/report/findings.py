@@ -59,8 +59,7 @@ def _overall(idata: InferenceData) -> Iterator[Block]:
         which = f"The {_MOST_BARS} largest of {len(table)}" if len(table) > _MOST_BARS else "The"
         figure = fractions.csmf(idata, causes=list(table["cause"][:_MOST_BARS]))
         yield Picture(figure, f"{which} cause-specific mortality fractions (CSMFs).")
-    # The rest of a long list is folded, so that the next section stays in reach.
-    cut = _MOST_BARS if len(table) > _MOST_BARS + 5 else len(table)
+    cut = _open_rows(len(table))
     yield _totals(idata, table[:cut], "Cause", "All analysed deaths, by cause.", fold=False)
     if cut < len(table):
         yield _totals(idata, table[cut:], "Cause", f"The other {len(table) - cut} causes.", fold=True)
@@ -97,12 +96,29 @@ def _by_stratum(idata: InferenceData) -> Iterator[Block]:
         )
     for by in [[name] for name in names] + [names] * (len(names) > 1):
         yield Heading(f"By {_and(by)}")
+        if len(by) == 1:
+            yield from _leading(idata, by[0])
         _, _, split = fractions.arrangement(strata, by)
         if not split or len(strata[split].drop_duplicates()) <= fractions.MOST_PANELS // 2:
             hollow = " A hollow point has no deaths behind it." if len(by) > 1 and not deaths.all() else ""
             caption = f"Fractions by {_and(by)}.{'' if is_point(idata) else hollow}"
             yield Picture(fractions.csmf(idata, by=by), caption)
         yield from _wide(idata, by, None, "Cause")
+
+
+def _leading(idata: InferenceData, name: str) -> Iterator[Block]:
+    """Each level's own largest causes, which need not be the largest overall."""
+    if group(idata, "posterior").sizes["cause"] <= _MOST_BARS // 2 or strata_of(idata)[name].nunique() > 100:
+        return
+    rows = []
+    for level, table in csmf(idata, by=name).query("deaths > 0").groupby(name, sort=False):
+        top = table.nlargest(3, "mean")
+        causes = [
+            f"{cause}, {percent(mean)}" if mean else "–" for cause, mean in top[["cause", "mean"]].to_numpy()
+        ]
+        rows.append([str(level), f"{table['deaths'].iloc[0]:,}", *causes])
+    cells = pd.DataFrame(rows, columns=[name, "Deaths", "First", "Second", "Third"])
+    yield Table(cells, f"The three leading causes by {name}.", labels=5, fold=len(cells) > 12)
 
 
 def _totals(idata: InferenceData, table: pd.DataFrame, label: str, caption: str, fold: bool | None) -> Table:
@@ -134,7 +150,7 @@ def _wide(idata: InferenceData, by: list[str], grouping: CauseGroups, label: str
     strata = table.iloc[:: len(causes)]
     deaths = [f"{count:,}" for count in strata["deaths"]]
     caption = f"Table of fractions by {_and(by)}."
-    fold = len(table) > 40 or None
+    fold = len(table) > 80 or len(strata) > 12
     if len(causes) <= max(3, len(strata)):
         rows = np.column_stack([strata[by].astype(str), deaths, cells])
         yield Table(pd.DataFrame(rows, columns=[*by, "Deaths", *causes]), caption, len(by), fold)
@@ -155,15 +171,19 @@ def _change(idata: InferenceData, change: Mapping[str, Any], grouping: CauseGrou
     labels = cells.shape[1]
     cells["Before"], cells["After"] = table["before"].map(percent), table["after"].map(percent)
     cells["Change, in points"] = [
-        f"{100 * mean:+.1f}" + ("" if np.isnan(lower) else f" ({100 * lower:+.1f} to {100 * upper:+.1f})")
+        _points(mean) + ("" if np.isnan(lower) else f" ({_points(lower)} to {_points(upper)})")
         for mean, lower, upper in table[["mean", "lower", "upper"]].to_numpy()
     ]
     if not is_point(idata):
         cells["Probability of an increase"] = [
-            ">99%" if p > 0.99 else "<1%" if p < 0.01 else f"{p:.0%}" for p in table["probability_increase"]
+            "–" if np.isnan(p) else ">99%" if p > 0.99 else "<1%" if p < 0.01 else f"{p:.0%}"
+            for p in table["probability_increase"]
         ]
     caption = "The change in each fraction, largest first. A fraction also rises when other causes fall."
-    yield Table(cells, caption, labels, fold=False)
+    cut = _open_rows(len(cells))
+    yield Table(cells[:cut], caption, labels, fold=False)
+    if cut < len(cells):
+        yield Table(cells[cut:], f"The other {len(cells) - cut:,} changes.", labels, fold=True)
 
 
 def _verified(idata: InferenceData) -> Iterator[Block]:
@@ -200,6 +220,15 @@ def _sensitivity(idata: InferenceData) -> Iterator[Block]:
         "Fraction": [estimate(*row) for row in rows[["mean", "lower", "upper"]].to_numpy()],
     }
     yield Table(pd.DataFrame(cells), f"The fraction of deaths from {cause}.")
+
+
+def _open_rows(count: int) -> int:
+    """How much of a ranked list is shown. The rest is folded, so that the next section stays in reach."""
+    return _MOST_BARS if count > _MOST_BARS + 5 else count
+
+
+def _points(change: float) -> str:
+    return "–" if np.isnan(change) else f"{100 * change:+z.1f}".replace("-", "−")
 
 
 def _period(period: Any, levels: list[str]) -> str:

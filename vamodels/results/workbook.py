@@ -129,7 +129,8 @@ def _cell(sheet: Any, value: Any, number_format: str | None) -> Any:
         return cell
     if pd.isna(value):
         return None
+    if number_format is None:
+        return value
     cell = WriteOnlyCell(sheet, value)
-    if number_format:
-        cell.number_format = number_format
+    cell.number_format = number_format
     return cell
