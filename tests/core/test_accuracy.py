@@ -70,3 +70,17 @@ def test_weights_that_vary_within_a_stratum_give_the_populations_fraction(make_d
     estimate = va.csmf(idata).iloc[0]
     assert abs(estimate["mean"] - weights[first].sum() / weights.sum()) < 3 * estimate["sd"] < 0.08
     assert float(group(idata, "posterior")["csmf_unweighted"][..., 0].mean()) == pytest.approx(0.5, abs=0.06)
+
+
+def test_weights_that_only_reveal_the_stratum_change_nothing(make_deaths):
+    rng = np.random.default_rng(1)
+    deaths = make_deaths(3000, strata={"region": 2}, symptoms=2, verified=0.2)
+    region = (rng.random(3000) < np.where(np.arange(3000) % 2, 0.75, 0.25)).astype(int)
+    variable = replace(deaths.strata.variables["region"], codes=region)
+    deaths = replace(deaths, strata=type(deaths.strata)({"region": variable}))
+    weights = np.where(region, rng.choice([1.0, 3.0], 3000), 1.0)
+    plain, weighted = (
+        va.csmf(va.sample(va.models.latent_class(d, classes=1), draws=800, chains=1, **RUN), by=["region"])
+        for d in (deaths, replace(deaths, weights=weights))
+    )
+    assert ((plain["mean"] - weighted["mean"]).abs() < plain["sd"]).all()

@@ -51,12 +51,13 @@ def test_agrees_with_nuts_on_the_summed_out_model(deaths, gibbs):
     assert_same_posterior(gibbs, nuts, [*names, "csmf_realised"])
 
 
-def test_verification_odds_agree_with_nuts(make_deaths):
-    deaths = make_deaths(80, strata={"sex": 2}, causes=3, verified=0.4)
+def test_verification_odds_and_weights_agree_with_nuts(make_deaths):
+    weights = np.random.default_rng(0).choice([1.0, 3.0], 80)
+    deaths = make_deaths(80, strata={"sex": 2}, causes=3, verified=0.4, weights=weights)
     options = {"classes": 1, "effects": "independent", "verification_odds": {"cause 0": 4.0}}
     gibbs = va.sample(va.models.latent_class(deaths, **options), draws=4000, tune=200, **RUN)
     nuts = va.sample(va.models.latent_class(deaths, summed_out=True, **options), draws=800, tune=400, **RUN)
-    assert_same_posterior(gibbs, nuts, ["csmf", "verification_log_odds"])
+    assert_same_posterior(gibbs, nuts, ["csmf", "verification_log_odds", "weight_baseline", "weight_tilt"])
 
 
 def test_giving_one_block_to_nuts_changes_nothing(deaths, gibbs):

@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 import vamodels as va
 from vamodels.results.layout import group, notes_of, settings_of
 from vamodels.sampling import recording
+from vamodels.sampling.choosing import assign_steps
 from vamodels.steps.gibbs import GibbsStep
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
@@ -123,10 +124,8 @@ def test_an_interrupted_run_gives_no_result(model, monkeypatch, calls):
         va.sample(model, **QUICK)
 
 
-def nuts_variables(model, **options):
-    from vamodels.sampling.choosing import assign_steps
-
-    return {rv.name for rv in assign_steps(model, options.get("nuts", ()), 1)[1]}
+def nuts_variables(model):
+    return {rv.name for rv in assign_steps(model, (), 1)[1]}
 
 
 def test_an_unrecognised_prior_goes_to_nuts(deaths):
@@ -140,6 +139,47 @@ def test_a_factor_added_to_the_model_is_not_ignored(model):
         pm.Potential("belief", -extended["symptom_profiles"].sum())
         pm.Normal("survey", extended["concentration"].mean(), 1, observed=3)
     assert nuts_variables(extended) == {"symptom_profiles", "concentration"}
+
+
+def test_what_a_prior_function_adds_is_not_ignored(deaths):
+    def constrained(name, dims):
+        profiles = pm.Beta(name, 1, 1, dims=dims)
+        pm.Potential("belief", -profiles.sum())
+        return profiles
+
+    def shared(name, dims):
+        return pm.Deterministic(name, pm.modelcontext(None)["sex_variance"])
+
+    def dirichlet(name, dims):
+        return pm.Dirichlet(name, pm.Gamma("concentration", 2, 1) * np.ones(2), dims=dims)
+
+    priors = {"symptom_profiles": constrained, "month_variance": shared, "class_weights": dirichlet}
+    model = va.models.latent_class(deaths, classes=2, priors=priors)
+    assert nuts_variables(model) == {"symptom_profiles", "sex_variance", "concentration"}
+
+
+def test_steps_that_an_intervention_outdates_are_dropped(model):
+    assert "month_steps" in nuts_variables(pm.do(model, {"month_effect": np.zeros(3)}))
+    for fixed in ({"death_class": np.zeros(120, "int16")}, {"csmf": np.full((6, 2), 0.5)}):
+        with pytest.raises(va.InputError, match="cannot be fixed"):
+            va.sample(pm.do(model, fixed), **QUICK)
+
+
+def test_whole_number_parameters_do_not_overflow(deaths):
+    def draws(number):
+        priors = {
+            "intercept": va.Prior("Normal", mu=0, sigma=number(100)),
+            "concentration": va.Prior("Gamma", alpha=number(127), beta=30),
+        }
+        return csmf_draws(va.sample(va.models.latent_class(deaths, classes=2, priors=priors), **QUICK))
+
+    np.testing.assert_allclose(draws(int), draws(float))
+
+
+def test_any_stratum_name_will_do(make_deaths):
+    deaths = make_deaths(strata={"age/sex": 2, "age_sex": 2, "interaction": 2}, causes=3)
+    fit = va.sample(va.models.latent_class(deaths, classes=1), **QUICK)
+    assert len(va.csmf(fit, by=["age/sex", "interaction"])) == 12
 
 
 def test_classes_are_not_swapped_when_their_priors_differ(deaths):

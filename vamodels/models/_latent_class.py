@@ -114,7 +114,7 @@ class LatentClass(Mixture):
         if self.classes == 1 or self.summed_out:
             return steps
         counts = class_counts(model, self.labelling)
-        by_class = [name for name in ("symptom_profiles", "weight_profiles") if name in model.named_vars]
+        by_class = [name for name in ("symptom_profiles", "weight_tilt") if name in model.named_vars]
         return [
             steps[0],
             search_step(model, self.labelling, self.patterns),
@@ -140,9 +140,9 @@ def _check_deaths(deaths: Deaths) -> tuple[Note, ...]:
     seen = [cause for cause, count in zip(deaths.causes, verified, strict=True) if count]
     if not seen:
         raise InputError(
-            "No death has a verified cause in the cause column, and the latent class model learns the causes from "
-            "those that do. Name the column with cause= (--cause). If none is verified, use insilicova, or "
-            "transfer with reference deaths."
+            "No death has a verified cause in the cause column, and the latent class model learns the "
+            "causes from those that do. Name the column with cause= (--cause). If none is verified, use "
+            "insilicova, or transfer with reference deaths."
         )
     if len(seen) == 1:
         raise InputError(

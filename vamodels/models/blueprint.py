@@ -13,7 +13,7 @@ from vamodels.compat import InferenceData
 from vamodels.errors import InputError, Note
 from vamodels.ops.graph import Tensor
 from vamodels.results.layout import group
-from vamodels.steps.gibbs import GibbsStep
+from vamodels.steps.gibbs import GibbsStep, parents_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,8 @@ class Blueprint(ABC):
     notes: tuple[Note, ...] = ()
     #: Variables that are too large or too dull to keep.
     unstored: tuple[str, ...] = ()
-    #: The random variables and potentials that the steps know of.
-    factors: frozenset[str] = field(init=False, default=frozenset())
+    #: For each variable that a step may draw, the factors that depend on it and that the step allows for.
+    children: dict[str, set[str]] = field(init=False, default_factory=dict)
 
     #: The defaults of ``vamodels.sample``.
     draws: ClassVar[int] = 1000
@@ -49,10 +49,21 @@ class Blueprint(ABC):
 
     def attach(self, model: pm.Model) -> pm.Model:
         """Call last in a factory. Copies of a model lose its attributes, but keep its variables' tags."""
-        self.factors = frozenset(x.name for x in (*model.basic_RVs, *model.potentials))
+        self.children = {
+            name: found
+            for name, found in _children(model).items()
+            if not hasattr(model[name].tag, "in_users_prior")
+        }
         for variable in (*model.basic_RVs, *model.potentials):
             variable.tag.vamodels = self
         return model
+
+    def altered(self, model: pm.Model) -> set[str]:
+        """The free variables whose conditional is not what the factory's steps assume.
+
+        A user's prior, an added likelihood or potential, and ``pm.do`` can each change what depends on one.
+        """
+        return {name for name, found in _children(model).items() if found != self.children.get(name)}
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         """The steps, in order. A variable that none of them draws goes to NUTS."""
@@ -84,6 +95,14 @@ class Blueprint(ABC):
     def log_likelihood(self, model: pm.Model, posterior: xr.Dataset, part: slice) -> np.ndarray:
         """The ``(chain, draw, observation)`` log-likelihood for a slice of ``observations()``."""
         raise NotImplementedError
+
+
+def _children(model: pm.Model) -> dict[str, set[str]]:
+    children: dict[str, set[str]] = {rv.name: set() for rv in model.free_RVs}
+    for factor in (*model.basic_RVs, *model.potentials):
+        for parent in parents_of(model, factor):
+            children.get(parent.name, set()).add(factor.name)
+    return children
 
 
 def blueprint_of(model: pm.Model) -> Blueprint:

@@ -126,8 +126,9 @@ def add_csmf(
         logits = model["intercept"]
         for name, codes in zip(strata.variables, np.unravel_index(each, strata.shape), strict=True):
             if len(levels := strata.variables[name].levels) > 1:
-                terms.append(_add_effect(priors, name, effects[name], levels, codes, by_cause))
-                logits = logits + model[f"{name}_effect"][codes]
+                stem = _stem(model, name)
+                terms.append(_add_effect(priors, stem, effects[name], levels, codes, by_cause))
+                logits = logits + model[f"{stem}_effect"][codes]
         term = Term("interaction", each, variance="interaction_variance")
         terms.append(_add_term(priors, term, ("stratum", *by_cause), VARIANCE_PRIORS["interaction"]))
         logits = logits + model["interaction"]
@@ -139,6 +140,14 @@ def add_csmf(
         csmf = pt.special.softmax(logits + np.maximum(barred, -1e30), axis=-1)
     pm.Deterministic("csmf", csmf, dims=("stratum", "cause"))
     return CsmfPrior(Predictor(tuple(terms), barred, 1 if binary else causes))
+
+
+def _stem(model: pm.Model, name: str) -> str:
+    """A stratum variable's name, made fit to begin PyMC's names."""
+    stem = name.replace("/", "_").replace(":", "_")
+    while stem in ("intercept", "interaction", "grade") or f"{stem}_effect" in model.named_vars:
+        stem += "_"
+    return stem
 
 
 def _add_intercept(

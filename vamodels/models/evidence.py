@@ -9,9 +9,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from vamodels.ops.graph import Compute, Tensor
-from vamodels.ops.labels import IMPOSSIBLE, count_rows
+from vamodels.ops.labels import IMPOSSIBLE
 from vamodels.ops.patterns import Patterns
-from vamodels.steps.conjugate import beta_step, dirichlet_step
+from vamodels.steps.conjugate import beta_step
 from vamodels.steps.gibbs import GibbsStep
 
 
@@ -88,23 +88,6 @@ class YesNoEvidence(Evidence):
 
     def _chances(self, model: pm.Model) -> Tensor:
         return model[self.chances].reshape((self.components, self.answers.shape[1]))
-
-
-class CategoryEvidence(Evidence):
-    """One category for each death. ``chances`` names a variable whose last axis runs over the categories."""
-
-    def __init__(self, name: str, codes: np.ndarray, chances: str, components: int) -> None:
-        self.name, self.chances, self.components = name, chances, components
-        self.rows, self.height = codes.astype(np.int32)[:, None], int(codes.max()) + 1
-
-    def log_table(self, model: pm.Model) -> Tensor:
-        return pt.log(model[self.chances]).reshape((self.components, self.height)).T
-
-    def steps(self, model: pm.Model, component: Tensor) -> list[GibbsStep | None]:
-        count = partial(count_rows, self.rows, table_rows=self.height, components=self.components)
-        counts = Compute(count, pt.dmatrix)(component).T
-        shape = [len(model.coords[dim]) for dim in model.named_vars_to_dims[self.chances]]
-        return [dirichlet_step(model, self.chances, counts.reshape(shape))]
 
 
 class FixedEvidence(Evidence):

@@ -4,12 +4,14 @@ A factory opens ``mixture_model``, calls ``add_csmf``, adds its own parameters, 
 ``add_deaths``. ``Mixture(...).attach(model)`` then gives it the steps and the result.
 """
 
+import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph import ancestors
@@ -23,11 +25,11 @@ from vamodels.models.blueprint import Blueprint, Run
 from vamodels.models.csmf_prior import CsmfPrior
 from vamodels.models.evidence import Evidence
 from vamodels.models.priors import Priors
-from vamodels.models.survey import add_weight_bands, relative_weights, reweighted
+from vamodels.models.survey import WeightEvidence, relative_weights, reweighted
 from vamodels.ops.graph import Compute, Tensor, compile_graph
 from vamodels.ops.labels import IMPOSSIBLE, Labelling
 from vamodels.results.layout import DrawKind, build_result
-from vamodels.steps.gibbs import GibbsStep
+from vamodels.steps.gibbs import GibbsStep, is_free
 from vamodels.steps.labels import cause_counts, death_components, label_step
 
 # Cause probabilities average evenly spaced draws: as many as this much work allows, within these bounds.
@@ -65,7 +67,7 @@ def add_deaths(
     causes, classes = len(deaths.causes), len(model.coords["latent_class"])
     if (relative := relative_weights(deaths)) is not None:
         dims = ("cause", "latent_class") if classes > 1 else ("cause",)
-        evidence = [*evidence, add_weight_bands(relative, priors, dims)]
+        evidence = [*evidence, WeightEvidence(deaths, relative, priors, dims)]
     stratum, known, verified = deaths.stratum_codes, deaths.cause_codes, deaths.verified
 
     if summed_out:
@@ -92,7 +94,7 @@ def add_deaths(
 
 @dataclass(kw_only=True, eq=False)
 class Mixture(Blueprint):
-    """The blueprint of a model that ``add_deaths`` completed. Subclass it to add steps or alter the result."""
+    """The blueprint of a model that ``add_deaths`` completed. Subclasses add steps or alter the result."""
 
     deaths: Deaths
     csmf_prior: CsmfPrior
@@ -119,6 +121,15 @@ class Mixture(Blueprint):
         return tables[0] if len(tables) == 1 else pt.concatenate(tables)
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
+        fixed = [name for name in ("death_cause", "death_class") if name in self.children]
+        fixed = [name for name in fixed if not is_free(model, name)]
+        if model["csmf"] not in (*model.free_RVs, *model.deterministics):
+            fixed.append("csmf")
+        if fixed:
+            raise InputError(
+                f"{listing(fixed)} cannot be fixed. Give known causes in the deaths' cause column, and "
+                "beliefs about the CSMF as priors."
+            )
         if self.summed_out:
             return []
         component = death_components(model, self.labelling)
@@ -145,7 +156,11 @@ class Mixture(Blueprint):
         totals = counts.sum(axis=-1, keepdims=True)
         parameters = posterior.drop_vars(["csmf", "cause_counts", *self.unstored], errors="ignore")
         notes = (*self.notes, *run.notes)
+        input_hash = self.deaths.fingerprint()
         if self.relative_weights is not None:
+            # The bands are in the likelihood, so fits with other bands must not be compared with this one.
+            bands = self.evidence[-1].rows // len(self.deaths.strata)
+            input_hash = hashlib.sha256(input_hash.encode() + bands.tobytes()).hexdigest()
             parameters["csmf_unweighted"] = posterior["csmf"]
             text = (
                 "Survey weights vary within strata. The fractions are the population's, and their intervals "
@@ -164,6 +179,7 @@ class Mixture(Blueprint):
             "settings": {**self.settings, **run.settings},
             "seed": run.seed,
             "notes": notes,
+            "input_hash": input_hash,
         }
 
     def csmf_and_counts(
@@ -247,7 +263,9 @@ def _quiet_log(values: np.ndarray) -> np.ndarray:
 
 def _add_label(name: str, chances: Tensor) -> Tensor:
     # pm.Categorical is int64, and PyMC copies every value between processes at every iteration.
-    return pm.modelcontext(None).register_rv(CategoricalRV(dtype="int16")(chances), name)
+    shared_rng = pytensor.shared(np.random.default_rng())  # PyMC replaces it whenever it draws
+    _, label = CategoricalRV(dtype="int16").make_node(shared_rng, None, chances).outputs
+    return pm.modelcontext(None).register_rv(label, name)
 
 
 def _uses(dataset: xr.Dataset, dim: Any) -> bool:

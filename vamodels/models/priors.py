@@ -10,6 +10,7 @@ from pytensor.graph import Variable
 
 from vamodels.errors import InputError, unknown
 from vamodels.ops.graph import MODE, Tensor
+from vamodels.steps.gibbs import parents_of
 
 
 class Prior:
@@ -60,6 +61,7 @@ class Priors:
         prior: Any = self._chosen.get(name, default)
         model = pm.modelcontext(None)
         shape = tuple(len(model.coords[dim]) for dim in dims)
+        before = {*model.basic_RVs, *model.potentials}
         try:
             if isinstance(prior, Mapping):
                 prior = Prior(**prior)
@@ -77,6 +79,11 @@ class Priors:
                 f"The prior for {name!r} cannot be used: {str(error).splitlines()[0].rstrip('.')}. It needs "
                 f"shape {shape}, and its default is {default!r}."
             ) from error
+        if name in self:
+            made = [x for x in (*model.basic_RVs, *model.potentials) if x not in before]
+            for x in [variable, *made]:
+                for parent in parents_of(model, x):
+                    parent.tag.in_users_prior = True
         self._used[name] = _described(prior, variable)
         return variable
 

@@ -1,11 +1,19 @@
 """Survey weights that vary within a stratum. ``docs/weights.md`` gives the method and its limits."""
 
+import math
+from functools import partial
+
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
 from vamodels.data.deaths import Deaths
-from vamodels.models.evidence import CategoryEvidence
+from vamodels.models.evidence import Evidence
 from vamodels.models.priors import Prior, Priors
+from vamodels.ops.graph import Compute, Tensor
+from vamodels.ops.labels import count_rows
+from vamodels.steps.conjugate import product_step
+from vamodels.steps.gibbs import GibbsStep
 
 _BANDS = 5
 
@@ -20,21 +28,39 @@ def relative_weights(deaths: Deaths) -> np.ndarray | None:
     return None if np.allclose(relative, 1) else relative
 
 
-def add_weight_bands(relative: np.ndarray, priors: Priors, dims: tuple[str, ...]) -> CategoryEvidence:
-    """Treat the band of a death's weight as one more thing seen of it.
+class WeightEvidence(Evidence):
+    """The band of a death's weight, as one more thing seen of it.
 
-    Without this, heavy and light deaths would get their causes from the same unweighted mix.
+    Without this, heavy and light deaths would get their causes from the same unweighted mix. A band's chance
+    is proportional to its stratum's baseline times its component's tilt. Were there no baselines, a band
+    would betray the stratum, which would then count twice.
     """
-    values, codes, counts = np.unique(relative.round(9), return_inverse=True, return_counts=True)
-    if len(values) > _BANDS:
-        midpoints = (np.cumsum(counts) - counts / 2) / len(relative)
-        codes = np.unique((midpoints * _BANDS).astype(int), return_inverse=True)[1][codes]
-    shares = np.bincount(codes) / len(codes)
-    model = pm.modelcontext(None)
-    model.add_coord("weight_band", range(1, len(shares) + 1))
-    priors.add("weight_profiles", Prior("Dirichlet", a=len(shares) * shares), (*dims, "weight_band"))
-    components = int(np.prod([len(model.coords[dim]) for dim in dims]))
-    return CategoryEvidence("weight_bands", codes, "weight_profiles", components)
+
+    name = "weight_bands"
+
+    def __init__(self, deaths: Deaths, relative: np.ndarray, priors: Priors, dims: tuple[str, ...]) -> None:
+        values, band, counts = np.unique(relative.round(9), return_inverse=True, return_counts=True)
+        if len(values) > _BANDS:
+            midpoints = (np.cumsum(counts) - counts / 2) / len(relative)
+            band = np.unique((midpoints * _BANDS).astype(int), return_inverse=True)[1][band]
+        model = pm.modelcontext(None)
+        components = math.prod(len(model.coords[dim]) for dim in dims)
+        self.shape = (int(band.max()) + 1, len(deaths.strata), components)
+        self.rows = (band * self.shape[1] + deaths.stratum_codes).astype(np.int32)[:, None]
+        self.height = self.shape[0] * self.shape[1]
+        model.add_coord("weight_band", range(1, self.shape[0] + 1))
+        priors.add("weight_baseline", Prior("Gamma", alpha=0.5, beta=0.5), ("stratum", "weight_band"))
+        priors.add("weight_tilt", Prior("Gamma", alpha=1, beta=1), (*dims, "weight_band"))
+
+    def log_table(self, model: pm.Model) -> Tensor:
+        tilt = model["weight_tilt"].reshape((-1, self.shape[0]))
+        joint = model["weight_baseline"].T[:, :, None] * tilt.T[:, None, :]
+        return pt.log(joint / joint.sum(axis=0)).reshape((self.height, -1))
+
+    def steps(self, model: pm.Model, component: Tensor) -> list[GibbsStep | None]:
+        count = partial(count_rows, self.rows, table_rows=self.height, components=self.shape[2])
+        counts = Compute(count, pt.dmatrix)(component).reshape(self.shape)
+        return [product_step(model, "weight_baseline", "weight_tilt", counts)]
 
 
 def reweighted(

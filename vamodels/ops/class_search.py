@@ -23,7 +23,10 @@ def search_classes(
     """Every death's cause and class."""
     classes = labelling.shape[2]
     everyone = Labelling(labelling.stratum, labelling.known, patterns.rows, labelling.shape)
-    some = np.sort(rng.permutation(len(everyone.known))[:_MOST_DEATHS])
+    # Verified deaths tie the classes to the causes, so the sample keeps them however rare they are.
+    first = rng.permutation(everyone.verified)[: _MOST_DEATHS // 2]
+    others = rng.permutation(np.setdiff1d(np.arange(len(everyone.known)), first, assume_unique=True))
+    some = np.sort(np.concatenate([first, others])[:_MOST_DEATHS])
     fit = _Fit(rng, everyone.select(some), Patterns(patterns.rows[some], patterns.content))
     fit.scatter(int(_SPARE * classes))
     fit.sweep(_SWEEPS["spread"])

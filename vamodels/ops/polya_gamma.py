@@ -40,6 +40,10 @@ def _polya_gamma(rng: np.random.Generator, h: np.ndarray, z: np.ndarray) -> np.n
         if h[i] <= 0:
             continue
         x = abs(z[i])
+        if not math.isfinite(x + h[i]):
+            raise FloatingPointError(
+                "A Pólya-Gamma parameter is not finite. Check the priors of the effects."
+            )
         if x < 0.02:  # the closed forms cancel near 0
             mean, variance = 1 / 4 - x**2 / 48 + x**4 / 480, 1 / 24 - x**2 / 120 + 17 * x**4 / 13440
         else:

@@ -7,7 +7,7 @@ import pymc as pm
 
 from vamodels.errors import InputError, listing, unknown, whole_number
 from vamodels.models.blueprint import blueprint_of
-from vamodels.steps.gibbs import GibbsStep, random_parents
+from vamodels.steps.gibbs import GibbsStep
 
 
 def gibbs_steps(
@@ -15,8 +15,8 @@ def gibbs_steps(
 ) -> list[Any]:
     """The step methods for a model, to pass to ``pm.sample(step=...)``.
 
-    A variable goes to NUTS if no step recognises its prior, or if something that you added to the model
-    depends on it. A step that draws several variables together is then left out whole.
+    A variable goes to NUTS if no step recognises its prior, or if you changed what depends on it. A
+    step that draws several variables together is then left out whole.
 
     Parameters
     ----------
@@ -45,10 +45,7 @@ def assign_steps(model: pm.Model, nuts: Iterable[str], threads: int) -> tuple[li
         if name not in free:
             raise unknown("variable in nuts=", name, free)
         withheld.add(free[name])
-    # A conditional that knew nothing of an added factor would silently ignore it.
-    added = [x for x in model.potentials if x.name not in blueprint.factors]
-    added += [x for rv in model.basic_RVs if rv.name not in blueprint.factors for x in rv.owner.inputs]
-    withheld.update(random_parents(model, added))
+    withheld.update(free[name] for name in blueprint.altered(model))
 
     steps = [
         step
@@ -59,8 +56,8 @@ def assign_steps(model: pm.Model, nuts: Iterable[str], threads: int) -> tuple[li
     rest = [rv for rv in model.free_RVs if model.rvs_to_values[rv] not in drawn]
     if discrete := [rv.name for rv in rest if not rv.dtype.startswith("float")]:
         raise InputError(
-            f"No step can draw {listing(discrete)}: NUTS needs continuous variables. Leave them out of nuts=, "
-            "and add nothing to the model that depends on them."
+            f"No step can draw {listing(discrete)}: NUTS needs continuous variables. Leave them out of "
+            "nuts=, and do not change what depends on them."
         )
     return steps, rest
 

@@ -78,7 +78,7 @@ def order_step(model: pm.Model, labelling: Labelling, by_class: Sequence[str]) -
 def _alike(model: pm.Model, name: str) -> bool:
     """Whether a (cause, class, ...) variable has the same fixed prior for every class."""
     prior: Sequence[Tensor] | None = prior_parameters(model, name, "Beta")
-    prior = prior or prior_parameters(model, name, "Dirichlet")
+    prior = prior or prior_parameters(model, name, "Gamma")
     if prior is None or random_parents(model, prior):
         return False
     values = [np.array(parameter.eval(mode=MODE), ndmin=3) for parameter in prior]

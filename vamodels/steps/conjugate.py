@@ -39,6 +39,33 @@ def concentration_step(model: pm.Model, name: str, weights: str) -> GibbsStep | 
     return _step(model, name, _log_concentration, model[weights], *prior)
 
 
+def product_step(model: pm.Model, first: str, second: str, counts: Tensor) -> GibbsStep | None:
+    """Two Gamma factors, where category b has a chance proportional to ``first[i, b] * second[j, b]``.
+
+    ``counts`` has axes (b, i, j). Any leading axes of ``second`` together make j.
+    """
+    priors = [prior_parameters(model, name, "Gamma") for name in (first, second)]
+    if priors[0] is None or priors[1] is None:
+        return None
+    rng, values = new_rng(), (model[first], model[second])
+    next_rng, *drawn = Draw(_log_factors, *(x.type for x in values))(
+        rng, counts, *values, *priors[0], *priors[1]
+    )
+    return GibbsStep(second, model, rng, next_rng, dict(zip((first, second), drawn, strict=True)))
+
+
+def _log_factors(
+    rng: np.random.Generator, counts: np.ndarray, first: np.ndarray, second: np.ndarray, *priors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    flat = second.reshape(-1, len(counts))
+    # A Gamma variable for each normaliser leaves both factors conjugate.
+    exposure = rng.standard_gamma(counts.sum(axis=0)) / (first @ flat.T)
+    log_first = log_gamma(rng, priors[0] + counts.sum(axis=2).T) - np.log(1 / priors[1] + exposure @ flat)
+    shape = priors[2] + counts.sum(axis=1).T.reshape(second.shape)
+    rate = 1 / priors[3] + (exposure.T @ np.exp(log_first)).reshape(second.shape)
+    return log_first, log_gamma(rng, shape) - np.log(rate)
+
+
 def _log_concentration(
     rng: np.random.Generator, weights: np.ndarray, shape: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:

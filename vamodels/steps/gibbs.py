@@ -96,6 +96,11 @@ def random_parents(model: pm.Model, graphs: Sequence[Tensor]) -> list[Tensor]:
     return [rv for rv in model.basic_RVs if rv in used]
 
 
+def parents_of(model: pm.Model, x: Tensor) -> list[Tensor]:
+    """The random variables that a variable's distribution, or any other graph, depends on directly."""
+    return random_parents(model, x.owner.inputs if x in model.basic_RVs else [x])
+
+
 def is_free(model: pm.Model, name: str) -> bool:
     """Whether the model has this variable still to sample."""
     return name in model.named_vars and model[name] in model.free_RVs
@@ -121,4 +126,7 @@ def prior_parameters(model: pm.Model, name: str, family: str) -> Sequence[Tensor
     node, transform = model[name].owner, model.rvs_to_transforms[model[name]]
     if not isinstance(node.op, getattr(pm, family).rv_type):
         return None
-    return node.op.dist_params(node) if getattr(transform, "name", None) == _TRANSFORMS[family] else None
+    if getattr(transform, "name", None) != _TRANSFORMS[family]:
+        return None
+    # PyMC 5 stores sigma=100 as int8, whose square overflows.
+    return [pt.cast(parameter, "float64") for parameter in node.op.dist_params(node)]
