@@ -1,0 +1,1 @@
+"""The experiments on misclassification matrices and calibration."""

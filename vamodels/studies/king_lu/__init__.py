@@ -1,0 +1,1 @@
+"""The experiments of King, Lu and Shibuya."""

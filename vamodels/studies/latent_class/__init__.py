@@ -1,0 +1,1 @@
+"""The experiments of Zhu and Li, on partly verified deaths."""

@@ -1,0 +1,1 @@
+"""The experiments of McCormick et al., and the comparison of all methods."""

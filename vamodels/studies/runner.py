@@ -1,0 +1,248 @@
+"""Running a study: the unfinished tasks, then the tables, then the figures."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from vamodels.errors import InputError, whole_number
+from vamodels.plot import style
+from vamodels.results.files import replacing
+from vamodels.studies import workers as places
+from vamodels.studies.config import read_config
+from vamodels.studies.design import Study, Tables, Task, digest
+from vamodels.studies.outcome import Outcome
+from vamodels.version import __version__
+
+RECORD = "study.json"
+
+
+@dataclass(frozen=True, eq=False)
+class StudyResult:
+    """What :func:`run` made.
+
+    Attributes
+    ----------
+    tables
+        Each table by name, as in its CSV file.
+    figures
+        Each figure's PNG file by name.
+    failures
+        A row for each task that failed, with its ``error``. The tables and figures leave those out.
+    tasks, reused
+        How many tasks the study has, and how many an earlier run had finished.
+    """
+
+    tables: Tables
+    figures: dict[str, Path]
+    failures: pd.DataFrame
+    tasks: int
+    reused: int
+
+
+def run(
+    config: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str],
+    quick: bool = False,
+    data: str | os.PathLike[str] | None = None,
+    replicates: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    restart: bool = False,
+    progressbar: bool = True,
+) -> StudyResult:
+    """Run the study in a TOML file, and write its tables and figures.
+
+    Each finished task is kept under ``out``, so the same call carries on after an interruption and retries
+    the tasks that failed. The tables do not depend on where the tasks ran, or in what order.
+
+    Parameters
+    ----------
+    quick
+        Use the smaller settings of the file's ``[quick]`` table.
+    data
+        A file of labelled deaths, for a study whose config has a ``[data]`` table.
+    replicates
+        In place of the file's number. Replicates that are already finished are kept.
+    workers
+        Local processes: by default one for each core. With more than one, a script must call this under
+        ``if __name__ == "__main__":``.
+    scheduler
+        The address of a Dask scheduler, to run the tasks on its workers instead.
+    restart
+        Run the finished tasks again.
+
+    Examples
+    --------
+    >>> result = va.studies.run("configs/king-lu-tanzania.toml", out="tanzania", quick=True)  # doctest: +SKIP
+    >>> result.tables["summary"]  # doctest: +SKIP
+    """
+    if scheduler is not None and workers is not None:
+        raise InputError("workers= counts local processes, and scheduler= uses a cluster's. Give only one.")
+    workers = whole_number("workers", _cores() if workers is None else workers, 1)
+    replicates = None if replicates is None else whole_number("replicates", replicates, 1)
+    study, out = read_config(Path(config), quick=quick, replicates=replicates), Path(out)
+    file = None if data is None else Path(data)
+    if file is not None and "data" not in type(study).model_fields:
+        raise InputError(f"A {study.kind} study does not read a file of deaths. Leave out data=.")
+    _check_folder(out, file)
+    inputs = study.load(file)
+    tasks = study.tasks(inputs)
+
+    # Other settings or other data get another folder, so their results can never be mixed with these.
+    settings = study.model_dump(mode="json")
+    identity = digest([__version__, {**settings, "replicates": None}, _contents(file)])[:16]
+    folder = out / "tasks" / identity
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = {digest(task): folder / f"{digest(task)[:16]}.json" for task in tasks}
+    if restart:
+        for path in folder.glob("*.json"):
+            path.unlink()
+    done = {key: outcome for key, path in paths.items() if (outcome := Outcome.finished(path))}
+    waiting = [task for task in tasks if digest(task) not in done]
+
+    if waiting:
+        running = _start(study, inputs, waiting, workers, scheduler)
+        with closing(running), _progress(study.kind, len(done), len(tasks), progressbar) as advance:
+            for outcome in running:
+                outcome.save(paths[digest(outcome.task)])
+                done[digest(outcome.task)] = outcome
+                advance(outcome)
+    outcomes = [done[digest(task)] for task in tasks]
+    record = {
+        "package_version": __version__,
+        "quick": quick,
+        "source": study.source(inputs),
+        "settings": settings,
+        "cpu_seconds": [{**outcome.task, "seconds": round(outcome.cpu_seconds, 2)} for outcome in outcomes],
+    }
+    tables, figures = _publish(study, outcomes, out, record)
+    failures = tables.pop("failures", pd.DataFrame(columns=["task", "error", "traceback"]))
+    return StudyResult(tables, figures, failures, len(tasks), len(tasks) - len(waiting))
+
+
+def _start(
+    study: Study, inputs: Any, tasks: Sequence[Task], workers: int, scheduler: str | None
+) -> places.Outcomes:
+    if scheduler is not None:
+        return places.on_dask(study, inputs, tasks, scheduler)
+    if min(workers, len(tasks)) == 1:
+        return places.in_this_process(study, inputs, tasks)
+    return places.in_local_processes(study, inputs, tasks, workers)
+
+
+def _publish(
+    study: Study, outcomes: list[Outcome], out: Path, record: dict[str, Any]
+) -> tuple[Tables, dict[str, Path]]:
+    """Replace an earlier run's tables and figures. The record lists each file before it is written."""
+    for name in _recorded_files(out):
+        (out / name).unlink(missing_ok=True)
+    files: list[str] = []
+
+    def write(name: str, writer: Callable[..., Any], **options: Any) -> Path:
+        files.append(name)
+        with replacing(out / RECORD) as partial:
+            partial.write_text(json.dumps({"files": files, **record}, indent=1), encoding="utf-8")
+        with replacing(out / name) as partial:
+            writer(partial, **options)
+        return out / name
+
+    tables, figures = _gathered(outcomes), {}
+    failed = sum(bool(outcome.error) for outcome in outcomes)
+    for name, table in tables.items():
+        write(f"{name}.csv", table.to_csv, index=False, lineterminator="\n")
+    try:
+        for name, table in study.summarise(tables).items():
+            tables[name] = table
+            write(f"{name}.csv", table.to_csv, index=False, lineterminator="\n")
+        caption = f"Data: {record['source']}." + " Quick run, not for reporting." * record["quick"]
+        caption += f" {failed} of {len(outcomes)} tasks failed and are left out." * bool(failed)
+        for name, figure in study.figures(tables):
+            figure.suptitle(style.literal(caption, most=200), x=0.01, ha="left", size=8, color=style.GREY)
+            figures[name] = write(f"{name}.png", figure.savefig, format="png", dpi=120)
+    except (LookupError, ValueError):
+        # A summary or figure may need just the tasks that failed, and the failures are what to report then.
+        if not failed:
+            raise
+    return tables, figures
+
+
+def _gathered(outcomes: list[Outcome]) -> Tables:
+    names = dict.fromkeys(name for outcome in outcomes for name in outcome.tables)
+    tables = {
+        name: pd.concat([o.table(name) for o in outcomes if name in o.tables], ignore_index=True)
+        for name in names
+    }
+    if notices := Counter(text for outcome in outcomes for text in outcome.notices):
+        tables["notices"] = pd.DataFrame({"notice": list(notices), "tasks": list(notices.values())})
+    if failed := [(_named(o.task), o.error, o.traceback) for o in outcomes if o.error]:
+        tables["failures"] = pd.DataFrame(failed, columns=["task", "error", "traceback"])
+    return tables
+
+
+def _recorded_files(out: Path) -> list[str]:
+    try:
+        names = json.loads((out / RECORD).read_text(encoding="utf-8"))["files"]
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return []
+    return [name for name in names if Path(name).name == name and Path(name).suffix in (".csv", ".png")]
+
+
+def _check_folder(out: Path, data: Path | None) -> None:
+    existing = next(path for path in (out, *out.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, and out= needs a folder. Choose another name.")
+    if data is not None and data.resolve().parent == out.resolve():
+        raise InputError(
+            f"{data} is in the output folder, where a table could replace it. Choose another out=."
+        )
+
+
+def _contents(file: Path | None) -> str | None:
+    if file is None:
+        return None
+    with file.open("rb") as opened:
+        return hashlib.file_digest(opened, "sha256").hexdigest()
+
+
+def _named(task: Task) -> str:
+    return ", ".join(f"{key}={value}" for key, value in task.items())
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _progress(title: str, done: int, total: int, shown: bool) -> Iterator[Callable[[Outcome], None]]:
+    """A bar on a terminal or in a notebook. A log gets a line for each twentieth of the tasks."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(
+        stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True, quiet=not shown
+    )
+    live = shown and (console.is_terminal or console.is_jupyter)
+    bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not live)
+    line = bar.add_task(title, total=total, completed=done)
+
+    def advance(outcome: Outcome) -> None:
+        nonlocal done
+        done += 1
+        bar.advance(line)
+        if outcome.error:
+            console.print(f"Failed: {_named(outcome.task)}. {outcome.error}")
+        if not live and 20 * done // total > 20 * (done - 1) // total:
+            console.print(f"{done:,} of {total:,} tasks done.")
+
+    console.print(f"{title}: {total:,} tasks" + f", {done:,} finished earlier" * bool(done) + ".")
+    with bar:
+        yield advance
