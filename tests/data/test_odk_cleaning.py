@@ -112,7 +112,11 @@ def test_an_unknown_coding_is_refused(run):
         ({"age_child_months": 60, "age_group": "child"}, "5-14 years", "i022d"),
         ({"ageInMonths": 54}, "1-4 years", "i022e"),
         ({"ageInYears": 30, "ageInMonths": 3}, "15-49 years", "i022c"),
-        ({"age_in_years": 0, "age_in_months": 3}, "1-11 months", "i022f"),
+        (
+            {"age_in_years": 0, "age_in_months": 3, "display_age_adult": "x", "g_age_adult": ""},
+            "1-11 months",
+            "i022f",
+        ),
         ({"ageInYears": 0, "ageInMonths": 0, "ageInDays": 27}, "0-27 days", "i022g"),
         ({"ageInDays": 28}, "1-11 months", "i022f"),
         ({"ageInDays": 365, "ageInYears": 1}, "1-4 years", "i022e"),

@@ -18,7 +18,7 @@ SPREADSHEET_ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|VALOR!|NAME\?|NUM!|NULL!|#
 
 # Invisible characters go, and full-width letters and digits become ordinary ones.
 _PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
-_PLAIN |= {ord(char) + 0xFEE0: ord(char) for char in string.ascii_letters + string.digits}
+_PLAIN |= {ord(char) + 0xFEE0: ord(char) for char in string.ascii_letters + string.digits + "."}
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,7 +86,7 @@ class Headers:
 def _plain(header: str) -> str:
     """A header in lower case, with the form's names put back where a tool has split them into words."""
     words = header.lower().replace(" ", "_")
-    return re.sub(r"age_in_\w+$", lambda name: name[0].replace("_", ""), words)
+    return re.sub(r"(age_in|display_age)_\w+$", lambda name: name[0].replace("_", ""), words)
 
 
 def tick(value: str) -> bool | None:
