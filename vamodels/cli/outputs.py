@@ -154,7 +154,8 @@ def _summarise(idata: "InferenceData", truth: "pd.Series | None") -> None:
 
     say("\nDeaths: " + ", ".join(f"{count:,} {name}" for name, count in death_counts(idata).items()) + ".")
     table = csmf(idata).sort_values("mean", ascending=False, kind="stable")
-    top, rest = table[:_MOST_CAUSES], table[_MOST_CAUSES:]
+    shown = len(table) if len(table) <= _MOST_CAUSES else min(_MOST_CAUSES, int((table["mean"] > 5e-4).sum()))
+    top, rest = table[:shown], table[shown:]
     columns = {"Cause": list(top["cause"]), "Fraction": [percent(mean) for mean in top["mean"]]}
     if not is_point(idata):
         columns["95% interval"] = [

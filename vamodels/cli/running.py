@@ -52,7 +52,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
     if groups is not None:
         _check_groups(groups, model, deaths, options)
 
-    say(f"Fitting {model} to {len(deaths):,} deaths...")
+    say(f"Fitting {model} to {len(deaths):,} death{'s' * (len(deaths) > 1)}...")
     idata = fitting.fit(
         deaths,
         model=model,
@@ -76,8 +76,8 @@ def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[s
         raise InputError(
             "--reference-cause names a column of the reference. Give that file with --reference."
         )
-    bounds = pairs("--bounds", flags["bounds"], "hiv=0.05,0.2")
-    impossible = pairs("--impossible", flags["impossible"], "male=Maternal")
+    bounds = pairs("--bounds", flags["bounds"], "hiv=0.05,0.2") or {}
+    impossible = pairs("--impossible", flags["impossible"], "male=Maternal") or {}
     options = {name: flags.get(name) for name in _PLAIN} | {
         "effects": flags["effects"] or effects or None,
         "reference": flags["reference"],
@@ -85,10 +85,10 @@ def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[s
         "odds_ratios": _numbers("--odds-ratios", flags["odds_ratios"]),
         "drop_symptoms": items(flags["drop_symptoms"]),
         "adjust_for": items(flags["adjust_for"]),
-        "impossible": impossible and {symptom: items([text]) for symptom, text in impossible.items()},
+        "impossible": {symptom: items([text]) for symptom, text in impossible.items()} or None,
         "verification_odds": _weights("--verification-odds", flags["verification_odds"]),
         "pinned": _weights("--pinned", flags["pinned"]),
-        "bounds": bounds and {cause: _numbers("--bounds", [text]) for cause, text in bounds.items()},
+        "bounds": {cause: _numbers("--bounds", [text]) for cause, text in bounds.items()} or None,
         "prior_csmf": _weights("--prior-csmf", flags["prior_csmf"], "reference"),
         "symptom_weights": _weights("--symptom-weights", flags["symptom_weights"], "variance", "equal"),
     }

@@ -100,7 +100,7 @@ def sensitivity(table: pd.DataFrame | InferenceData) -> Figure:
 
 
 def _by_symptom(ax: Axes, counts: xr.Dataset, average: float) -> None:
-    total, known = (counts[name].to_pandas()[["yes", "no"]] for name in ("deaths", "verified"))
+    total, known = (pd.DataFrame(counts[name].to_pandas())[["yes", "no"]] for name in ("deaths", "verified"))
     share = known / total.where(total > 0)
     # A gap counts by its size against chance, or rare symptoms would fill the panel.
     evidence = (share["yes"] - share["no"]).abs() / np.sqrt((1 / total.clip(lower=1)).sum(axis=1))

@@ -49,7 +49,7 @@ def _overall(idata: InferenceData) -> Iterator[Block]:
     table = exports.full_csmf(idata).sort_values("mean", ascending=False, kind="stable")
     shares = dict(zip(table["cause"], estimates(table), strict=True))
     undetermined = shares.pop("Undetermined", None) if idata.attrs["method"] == "interva" else None
-    leading = "; ".join(f"{cause}, {share}" for cause, share in list(shares.items())[:3])
+    leading = "; ".join(f"{cause}, {share}" for cause, share in list(shares.items())[:3] if share != "0.0%")
     rest = (
         f" A further {undetermined} is given to no cause, and shown as Undetermined." if undetermined else ""
     )

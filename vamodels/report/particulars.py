@@ -75,9 +75,9 @@ def _physicians(idata: InferenceData) -> Iterator[Block]:
 
 
 def _circumstances(idata: InferenceData) -> Iterator[Block]:
-    assignments = groups_of(idata).get("assignments", {})  # type: ignore[call-overload]
+    assignments = groups_of(idata).get("assignments")
     for name, label in {"pregnancy_status": "Pregnancy status", "circumstance": "Circumstance"}.items():
-        if name in assignments:
+        if assignments is not None and name in assignments:
             counts = pd.Series(assignments[name].to_numpy()).value_counts().drop("", errors="ignore")
             cells = {
                 label: counts.index,

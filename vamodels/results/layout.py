@@ -189,7 +189,7 @@ def _assignments(
     dataset = xr.Dataset(
         {
             name: (tuple(dims), with_excluded(values))
-            for name, (dims, values) in (columns | per_death).items()
+            for name, (dims, values) in {**columns, **per_death}.items()
         },
         coords={"death": roster.index.to_numpy(dtype=object), "cause": np.array(causes, dtype=object)},
     )
