@@ -53,6 +53,7 @@ def check(title, csmf, interview_with, **source):
         verified=VERIFIED,
         selection=["random", "case-control"],
         questions=20,
+        cores=1,
         random_seed=1,
         progressbar=False,
     )

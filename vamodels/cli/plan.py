@@ -55,6 +55,7 @@ def plan(
     block_size: Annotated[
         int | None, option("King-Lu's block size. Default: 3 for a pilot, else 1.", "N", _ANALYSIS)
     ] = None,
+    cores: Annotated[int | None, option("Cores to use. Default: all.", "N", _ANALYSIS)] = None,
     id: shared.Id = None,
     cause: shared.Cause = None,
     symptoms: shared.Symptoms = None,
@@ -86,7 +87,7 @@ def plan(
 
 
 def _options(flags: dict[str, Any]) -> dict[str, Any]:
-    options = {name: flags[name] for name in ("replicates", "interval", "classes", "block_size")}
+    options = {name: flags[name] for name in ("replicates", "interval", "classes", "block_size", "cores")}
     options |= {"random_seed": flags["seed"], "selection": shared.items(flags["selection"])}
     for name in ("deaths", "verified", "questions"):
         if (texts := shared.items(flags[name])) is not None:

@@ -2,15 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.util import find_spec
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from rich.console import Console
-from rich.progress import track
-from threadpoolctl import threadpool_limits
 
 from vamodels.data.deaths import Deaths
 from vamodels.data.tables import Source
@@ -19,6 +15,7 @@ from vamodels.limits import LIMITS, check_memory
 from vamodels.studies.plan_designs import CASE_CONTROL, Design, Simulator, Sizes, candidate_designs
 from vamodels.studies.plan_fits import ENOUGH_DRAWS
 from vamodels.studies.plan_population import Fractions, assumed_population, pilot_population
+from vamodels.studies.plan_workers import run_studies
 
 _DESIGN = list(Design._fields)
 _CASE_CONTROL = (
@@ -77,6 +74,7 @@ def plan(
     block_size: int | None = None,
     replicates: int = 100,
     interval: float = 0.95,
+    cores: int | None = None,
     random_seed: int | np.random.Generator | None = None,
     progressbar: bool = True,
 ) -> Plan:
@@ -111,6 +109,8 @@ def plan(
         Simulated studies of each design. Four times as many halve the Monte Carlo error.
     interval
         The probability of the intervals whose width and coverage are reported.
+    cores
+        The processes to share the studies: by default one for each core. They do not change the results.
     random_seed
         Without one, a seed is drawn. Either way the plan records it.
 
@@ -144,14 +144,9 @@ def plan(
     simulator = Simulator(population, ranking, classes, block_size, interval, seed)
     # Taking the designs in turn makes the estimate of the time left right from the start.
     work = [(design, replicate) for replicate in range(replicates) for design in designs]
-    console = Console(stderr=True)
-    hidden = not (progressbar and (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal))
-    with threadpool_limits(1):
-        done = {
-            task: pd.DataFrame(simulator.study(*task))
-            for task in track(work, "Simulating studies", console=console, transient=True, disable=hidden)
-        }
-    studies = pd.concat([done[design, n] for design in designs for n in range(replicates)], ignore_index=True)
+    done = dict(zip(work, run_studies(simulator, work, cores=cores, progressbar=progressbar), strict=True))
+    tables = [pd.DataFrame(done[design, replicate]) for design in designs for replicate in range(replicates)]
+    studies = pd.concat(tables, ignore_index=True)
 
     summary, by_cause = _summaries(studies)
     summary["analysis"] = [simulator.analysis(design) for design in designs]
