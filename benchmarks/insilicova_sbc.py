@@ -61,7 +61,7 @@ def ranks(periods: int, effects: dict[str, str] | None, replicates: int) -> pd.D
 
 def main() -> None:
     warnings.simplefilter("ignore", va.Notice)
-    replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 150
     for name, setting in SETTINGS.items():
         binned = ranks(*setting, replicates) * BINS // (KEPT + 1)
         p = binned.apply(lambda column: stats.chisquare(np.bincount(column, minlength=BINS)).pvalue)

@@ -24,7 +24,9 @@ def test_rates_by_hand():
     reference = va.read_deaths(frame)
     with pytest.warns(va.Notice, match="over 95%.*'sparse'"):
         idata = va.estimators.interva(reference.without_causes(), reference=reference, conversion="empirical")
-    np.testing.assert_allclose(group(idata, "grades")["probability"], [[0.5, 1.5e-6], [0.5, 21 / 80]])
+    np.testing.assert_allclose(
+        group(idata, "grades")["probability"], [[0.5, 1e-6], [0.5, 21 / 80]], atol=1e-8
+    )
     idata = va.estimators.interva(reference.without_causes(), reference=reference, conversion="fixed")
     assert group(idata, "grades")["grade"].to_numpy().tolist() == [["A", "N"], ["A", "A-"]]
 
@@ -43,10 +45,38 @@ def test_grades_match_r(split, expected, conversion):
     wanted = expected(f"train_randomva3_grades_{conversion}", index_col="indicator")
     table = group(idata, "grades").sel(symptom=list(wanted.index), cause=list(wanted.columns))
     # R grades the empty cells at random.
-    filled = table["probability"].to_numpy() > (1e-5 if conversion == "quantile" else -1)
+    rates = group(va.estimators.interva(deaths, reference=reference, conversion="empirical"), "grades")
+    filled = rates["probability"].reindex_like(table).to_numpy() > (1e-5 if conversion == "quantile" else -1)
     assert (~filled).sum() == (914 if conversion == "quantile" else 0)
     np.testing.assert_array_equal(table["grade"].to_numpy()[filled], wanted.to_numpy()[filled])
 
     csmf = expected("train_randomva3_csmf", index_col="cause")[f"interva_{conversion}"][wanted.columns]
     ours = group(idata, "posterior")["csmf_overall"].sel(cause=list(csmf.index))[0, 0]
     np.testing.assert_allclose(ours, csmf, atol=1e-8 if conversion == "fixed" else 0.01)
+
+
+def test_quantile_grades_ignore_the_order_of_the_reference(split):
+    deaths, reference = split
+    shuffled = reference.select(np.random.default_rng(0).permutation(len(reference)))
+    first, second = (
+        group(va.estimators.interva(deaths, reference=x), "grades") for x in (reference, shuffled)
+    )
+    assert first.equals(second)
+
+
+def test_trained_insilicova_matches_r(split, expected):
+    deaths, reference = split
+    model = va.models.insilicova(deaths, reference=reference, conversion="fixed", openva_compatible=True)
+    posterior = group(va.sample(model, tune=200, chains=1, random_seed=1, progressbar=False), "posterior")
+    ours = posterior["csmf_overall"].mean(("chain", "draw")).to_series()
+    wanted = expected("train_randomva3_csmf", index_col="cause")["insilico_fixed"]
+    assert 1 - (ours - wanted).abs().sum() / 2 > 0.945  # R's seeds differ this much on 200 deaths
+    levels = expected("train_randomva3_levels", index_col="grade").query("type == 'fixed' and cells > 0")
+    found = posterior["grade_levels"].mean(("chain", "draw")).to_series()
+    pd.testing.assert_series_equal(
+        found,
+        levels["insilico_posterior_mean"].astype(float),
+        rtol=0.1,
+        check_names=False,
+        check_index_type=False,
+    )

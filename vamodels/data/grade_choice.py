@@ -56,8 +56,9 @@ def cause_weights(
                 f"prior_csmf={weights!r} cannot be used. Give a weight for each cause, or 'reference' "
                 "together with reference=."
             )
-        weights = reference.known_causes().value_counts().to_dict()
-    given = dict(weights)
+        given = reference.known_causes().value_counts().to_dict()
+    else:
+        given = dict(weights)
     for name, weight in given.items():
         if name not in causes:
             raise unknown("cause in prior_csmf", name, causes)

@@ -11,9 +11,8 @@ CONVERSIONS = ("quantile", "fixed", "empirical")
 #: How many of the 14,700 cause cells of the WHO 2012 expert table have each grade, from I to N.
 _EXPERT_CELLS = np.array([92, 197, 521, 287, 225, 1472, 199, 257, 2882, 449, 42, 4214, 101, 1262, 2500])
 
-# The R packages move 0 and 1 inward by a random 1e-6 to 2e-6, which then decides the quantile grade of
-# every empty cell. One fixed step gives equal cells equal grades.
-_INWARD = 1.5e-6
+#: A rate of 0 or 1 moves inward by one to two times this.
+_INWARD = 1e-6
 
 
 def train_table(reference: Deaths, conversion: str) -> GradeTable:
@@ -46,14 +45,15 @@ def train_table(reference: Deaths, conversion: str) -> GradeTable:
 
 
 def _rates(answers: np.ndarray, cause_codes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    overall = (answers == YES).mean(axis=0)
-    rates = np.empty((answers.shape[1], len(sizes)))
-    for cause, size in enumerate(sizes):
-        own = answers[cause_codes == cause]
-        answered = (own != MISSING).sum(axis=0)
-        rate = (own == YES).sum(axis=0) / np.maximum(answered, 1)
-        rates[:, cause] = np.where(answered < 0.05 * size, overall, rate)
-    return np.clip(rates, _INWARD, 1 - _INWARD)
+    by_cause = [answers[cause_codes == cause] for cause in range(len(sizes))]
+    yes = np.column_stack([(own == YES).sum(axis=0) for own in by_cause])
+    answered = np.column_stack([(own != MISSING).sum(axis=0) for own in by_cause])
+    overall = yes.sum(axis=1, keepdims=True) / len(answers)
+    rates = np.where(answered < 0.05 * sizes, overall, yes / np.maximum(answered, 1))
+    # How far a 0 moves decides its quantile grade, and the R packages leave that to chance. Here it moves
+    # further the commoner the symptom and the fewer the answers, so no seed or order of rows matters.
+    lifted = _INWARD * (1 + (overall + 1 / len(answers)) / (answered + 2))
+    return np.where(rates == 0, lifted, np.minimum(rates, 1 - _INWARD))
 
 
 def _by_quantile(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
