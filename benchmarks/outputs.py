@@ -1,8 +1,5 @@
-"""The cost of the command line, and of checking and publishing a large result."""
+"""The cost of checking and publishing a large result."""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -13,23 +10,8 @@ import vamodels as va
 from vamodels.results.layout import build_result
 
 
-def command(*arguments: str) -> tuple[float, float]:
-    """Seconds on the clock and of CPU."""
-    start, before = time.perf_counter(), os.times()
-    subprocess.run([sys.executable, "-m", "vamodels", *arguments], check=True, capture_output=True)
-    after = os.times()
-    cpu = after.children_user + after.children_system - before.children_user - before.children_system
-    return time.perf_counter() - start, cpu
-
-
 def main() -> None:
-    clock, cpu = min(command("--help") for _ in range(5))
-    print(f"vamodels --help: {clock:.2f} s, {cpu:.2f} s of CPU (target 0.5 s)")
     with tempfile.TemporaryDirectory() as folder:
-        command("demo", "--out", folder, "--draws", "10", "--tune", "10")  # fills the caches
-        clock, cpu = command("demo", "--out", folder)
-        print(f"a second vamodels demo: {clock:.1f} s, {cpu:.1f} s of CPU (target 20 s)")
-
         deaths = va.simulate.outbreak(deaths_per_stratum=10, random_seed=1).deaths
         causes = [*deaths.causes, *(f"cause {number}" for number in range(3, 63))]
         draws = np.random.default_rng(1).dirichlet(np.ones(len(causes)), (4, 1000, len(deaths.strata)))
