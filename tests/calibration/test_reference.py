@@ -57,7 +57,9 @@ def test_mozambique(calibrate, read, comsa, age, kind, mode):
     weights = read("runs").query(f"{chosen} and seed == 1")["path_weight"].dropna()
     np.testing.assert_allclose(record["path_weight"], weights, atol=1e-9 if kind == "fixed" else 0.0101)
     if mode == "default" and kind == "fixed":
-        matrices = read("corrected_matrices").query(f"age == '{age}' and matrix_type == 'fixed'")
+        matrices = read("corrected_matrices").query(
+            f"case == 'main' and age == '{age}' and matrix_type == 'fixed'"
+        )
         cells = record[["matrix", "corrected_matrix"]].to_dataframe().reset_index().merge(matrices)
         assert len(cells) == record["matrix"].size
         np.testing.assert_allclose(

@@ -65,7 +65,12 @@ def calibration(
         for name, counts in zip(inputs, counted.counts, strict=True)
     ]
     notes += [*counted.notes, *(note for plan in plans for note in plan.notes), *method_notes(plans, options)]
-    settings = {"algorithms": list(inputs), "age_group": age_group, "country": country, "matrix": matrix}
+    settings: dict[str, Any] = {
+        "algorithms": list(inputs),
+        "age_group": age_group,
+        "country": country,
+        "matrix": matrix,
+    }
     settings |= asdict(options) | {"cause_map": None if cause_map is None else dict(cause_map)}
     blueprint = Calibration(
         method="calibration",

@@ -38,7 +38,7 @@ def method_notes(plans: Sequence[Plan], options: Options) -> list[Note]:
         text = (
             f"{pull} keeps the estimates near the uncalibrated fractions, so 95% intervals miss the truth "
             "far more often than 1 time in 20 when the algorithm is far off. The plain mode with a "
-            "shrinkage of 0 gives wider intervals that held their level in simulations."
+            "shrinkage of 0 gives wider intervals that came close to 95% in simulations."
         )
         notes.append(Note("method", text, warning=True))
     if len(plans) > 1:
