@@ -144,48 +144,42 @@ def _draw(
         return
     width = causes * classes
     count = width if cause[deaths[0]] < 0 else classes
-    span = -(-count // LANES) * LANES
     cause_of, class_of = np.empty(width, dtype=np.int16), np.empty(width, dtype=np.int16)
     for m in range(width):
         cause_of[m], class_of[m] = divmod(m, classes)
-    # Each stage runs over a batch before the next begins: short independent loops keep the processor full.
-    batch = max(1, 2048 // span)
-    scores = np.empty(batch * span, dtype=np.float32)
-    thresholds = np.empty(batch, dtype=np.float32)
-    for begin in range(0, len(deaths), batch):
-        size = min(batch, len(deaths) - begin)
-        for j in range(size):
-            i = np.uint64(deaths[np.uint64(begin + j)])
-            first = max(cause[i], 0) * classes
-            best = lanes.filled(-np.inf)
-            for start in range(0, span, LANES):
-                score = lanes.load(prior, stratum[i] * width + first + start)
+    scores = np.empty(-(-count // LANES) * LANES * LANES, dtype=np.float32)
+    spare, batch = np.empty(LANES, dtype=np.float32), np.empty(LANES, dtype=np.uint64)
+    for begin in range(0, len(deaths), LANES):
+        for j in range(LANES):  # the last death fills up the last batch
+            batch[j] = deaths[np.uint64(min(begin + j, len(deaths) - 1))]
+        # The tables' rows are added with a lane for each component.
+        for start in range(0, count, LANES):
+            for j in range(LANES):
+                i = batch[j]
+                first = max(cause[i], 0) * classes + start
+                score = lanes.load(prior, stratum[i] * width + first)
                 for block in range(rows.shape[1]):
-                    score = lanes.add(score, lanes.load(table, rows[i, block] * width + first + start))
-                score = lanes.keep_first(score, count - start)
-                lanes.store(scores, j * span + start, score)
-                best = lanes.maximum(best, score)
-            shift = lanes.filled(-lanes.largest(best))
-            for start in range(j * span, (j + 1) * span, LANES):
-                lanes.store(scores, start, lanes.add(lanes.load(scores, start), shift))
-        for start in range(0, size * span, LANES):
-            lanes.store(scores, start, lanes.exp2(lanes.load(scores, start)))
-        for j in range(size):
-            total = best = lanes.filled(0.0)
-            for start in range(j * span, (j + 1) * span, LANES):
-                running, total = lanes.running_sum(lanes.load(scores, start), total)
-                lanes.store(scores, start, running)
-                best = lanes.maximum(best, running)
-            thresholds[j] = lanes.largest(best) * _uniform(seed, deaths[np.uint64(begin + j)])
-        for j in range(size):
-            i = np.uint64(deaths[np.uint64(begin + j)])
-            best = lanes.filled(1.0)
-            for start in range(0, span, LANES):
-                running = lanes.load(scores, j * span + start)
-                best = lanes.maximum(best, lanes.countdown(running, thresholds[j], count - start))
-            chosen = np.uint64(count - np.int64(lanes.largest(best)))
-            member[i] = class_of[chosen]
-            cause[i] = max(cause[i], 0) + cause_of[chosen]
+                    score = lanes.add(score, lanes.load(table, rows[i, block] * width + first))
+                lanes.store(scores, (start + j) * LANES, score)
+            lanes.transpose(scores, start * LANES)
+        # From here on there is a lane for each death, so no sum or search has to cross lanes.
+        top = lanes.filled(-np.inf)
+        for m in range(count):
+            top = lanes.maximum(top, lanes.load(scores, m * LANES))
+        total = chosen = lanes.filled(0.0)
+        for m in range(count):
+            total = lanes.add(total, lanes.exp2(lanes.subtract(lanes.load(scores, m * LANES), top)))
+            lanes.store(scores, m * LANES, total)
+        for j in range(LANES):
+            spare[j] = _uniform(seed, batch[j])
+        threshold = lanes.multiply(total, lanes.load(spare, 0))
+        for m in range(count - 1):
+            chosen = lanes.add(chosen, lanes.below(lanes.load(scores, m * LANES), threshold))
+        lanes.store(spare, 0, chosen)
+        for j in range(min(LANES, len(deaths) - begin)):
+            i, m = batch[j], np.int32(spare[j])
+            member[i] = class_of[np.uint64(m)]
+            cause[i] = max(cause[i], 0) + cause_of[np.uint64(m)]
 
 
 @kernel

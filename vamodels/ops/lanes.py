@@ -42,20 +42,6 @@ def _all(value: float) -> ir.Constant:
     return ir.Constant(_FLOATS, [value] * LANES)
 
 
-def _shuffle(builder: Any, values: Any, order: list[int]) -> Any:
-    """Rearrange the lanes. Position ``LANES`` stands for zero."""
-    return builder.shuffle_vector(values, ir.Constant(values.type, None), ir.Constant(_INTS, order))
-
-
-def _spread(builder: Any, value: Any, vector: ir.VectorType) -> Any:
-    first = builder.insert_element(ir.Constant(vector, None), value, ir.IntType(32)(0))
-    return _shuffle(builder, first, [0] * LANES)
-
-
-def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
-
-
 def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [start]), _FLOATS.as_pointer())
@@ -85,7 +71,12 @@ def store(_: Any, array: Any, start: Any, values: Any) -> _Typed:
 @intrinsic
 def filled(_: Any, value: Any) -> _Typed:
     """``value`` in every lane."""
-    return _typed(_lanes(types.float32), lambda builder, x: _spread(builder, x, _FLOATS))
+
+    def emit(builder: Any, x: Any) -> Any:
+        first = builder.insert_element(_ZEROS, x, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.Constant(_INTS, [0] * LANES))
+
+    return _typed(_lanes(types.float32), emit)
 
 
 @intrinsic
@@ -95,30 +86,27 @@ def add(_: Any, a: Any, b: Any) -> _Typed:
 
 @intrinsic
 def maximum(_: Any, a: Any, b: Any) -> _Typed:
-    return _typed(_lanes(_lanes, _lanes), _larger)
+    return _typed(
+        _lanes(_lanes, _lanes), lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y)
+    )
 
 
 @intrinsic
-def keep_first(_: Any, values: Any, count: Any) -> _Typed:
-    """Minus infinity in all but the first ``count`` lanes."""
-
-    def emit(builder: Any, x: Any, n: Any) -> Any:
-        kept = builder.icmp_signed("<", ir.Constant(_INTS, list(range(LANES))), _spread(builder, n, _INTS))
-        return builder.select(kept, x, _all(-math.inf))
-
-    return _typed(_lanes(_lanes, types.int32), emit)
+def subtract(_: Any, a: Any, b: Any) -> _Typed:
+    return _typed(_lanes(_lanes, _lanes), lambda builder, x, y: builder.fsub(x, y))
 
 
 @intrinsic
-def largest(_: Any, values: Any) -> _Typed:
-    """The largest lane."""
+def multiply(_: Any, a: Any, b: Any) -> _Typed:
+    return _typed(_lanes(_lanes, _lanes), lambda builder, x, y: builder.fmul(x, y))
 
-    def emit(builder: Any, x: Any) -> Any:
-        for distance in (8, 4, 2, 1):
-            x = _larger(builder, x, _shuffle(builder, x, [lane ^ distance for lane in range(LANES)]))
-        return builder.extract_element(x, ir.IntType(32)(0))
 
-    return _typed(types.float32(_lanes), emit)
+@intrinsic
+def below(_: Any, a: Any, b: Any) -> _Typed:
+    """1 where ``a < b``, and otherwise 0."""
+    return _typed(
+        _lanes(_lanes, _lanes), lambda builder, x, y: builder.uitofp(builder.fcmp_ordered("<", x, y), _FLOATS)
+    )
 
 
 @intrinsic
@@ -146,35 +134,22 @@ def exp2(_: Any, values: Any) -> _Typed:
 
 
 @intrinsic
-def running_sum(_: Any, weights: Any, carried: Any) -> _Typed:
-    """``carried`` plus the cumulative sum, with -1 where the weight is 0; and the new total in every lane.
+def transpose(_: Any, array: Any, start: Any) -> _Typed:
+    """Transpose, in place, the ``LANES`` × ``LANES`` square that begins at ``start``."""
 
-    Rounding differs between lanes, so without the -1 a search could stop on an impossible one.
-    """
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first = _address(context, builder, array, *args)
+        places = [builder.gep(first, [ir.IntType(32)(row)]) for row in range(LANES)]
+        rows = [builder.load(place, align=4, typ=_FLOATS) for place in places]
+        half = LANES // 2
+        zips = [
+            ir.Constant(_INTS, [offset + lane // 2 + LANES * (lane % 2) for lane in range(LANES)])
+            for offset in (0, half)
+        ]
+        for _ in range(4):  # each riffle rotates the eight bits of (row, lane) by one
+            rows = [builder.shuffle_vector(rows[i], rows[i + half], z) for i in range(half) for z in zips]
+        for row, place in zip(rows, places, strict=True):
+            builder.store(row, place, align=4)
+        return context.get_dummy_value()
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        x = args[0]
-        for distance in (1, 2, 4, 8):
-            order = [lane - distance if lane >= distance else LANES for lane in range(LANES)]
-            x = builder.fadd(x, _shuffle(builder, x, order))
-        x = builder.fadd(x, args[1])
-        marked = builder.select(builder.fcmp_ordered(">", args[0], _ZEROS), x, _all(-1.0))
-        total = _shuffle(builder, x, [LANES - 1] * LANES)
-        return context.make_tuple(builder, signature.return_type, [marked, total])
-
-    return types.UniTuple(_lanes, 2)(_lanes, _lanes), emit
-
-
-@intrinsic
-def countdown(_: Any, values: Any, threshold: Any, start: Any) -> _Typed:
-    """``start - lane`` in each lane that is at least ``threshold``, and 0 in the others.
-
-    The largest of them finds the first such lane, with no branch for the processor to mispredict.
-    """
-
-    def emit(builder: Any, x: Any, level: Any, first: Any) -> Any:
-        reached = builder.fcmp_ordered(">=", x, _spread(builder, level, _FLOATS))
-        steps = ir.Constant(_FLOATS, [float(lane) for lane in range(LANES)])
-        return builder.select(reached, builder.fsub(_spread(builder, first, _FLOATS), steps), _ZEROS)
-
-    return _typed(_lanes(_lanes, types.float32, types.float32), emit)
+    return types.void(array, types.intp), emit
