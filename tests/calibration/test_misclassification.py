@@ -180,10 +180,11 @@ def test_a_saved_result_gives_the_exact_leave_one_out_score(world, unpooled, tmp
     wrong = (total - right - 0.5) / total * (counts - 0.5) / np.maximum(total - right, 1)
     exact = np.log(np.where(OFF, wrong, (right - 0.5) / total)[counts > 0]) @ counts[counts > 0]
     assert va.scoring.loo(loaded).elpd == pytest.approx(exact, abs=3)
-    model = va.models.misclassification(world.counts, pooling="none")
+    model = va.models.misclassification(world.counts[::-1, ::-1], pooling="none")
     other = va.sample(model, draws=200, tune=0, chains=1, random_seed=2, progressbar=False)
     ranked = va.scoring.compare({"stored": loaded, "model": other}, criterion="waic", models={"model": model})
     np.testing.assert_allclose(ranked["elpd"], exact, atol=5)
+    assert ranked["se_diff"].max() < 2  # the deaths line up, whatever the order of the tables
 
 
 def test_labels_and_tables_give_the_same_counts(world):

@@ -54,10 +54,11 @@ class Misclassification(Blueprint):
         return from_groups({"posterior": posterior, "constant_data": constant}, made.attrs)
 
     def observations(self) -> tuple[str, np.ndarray]:
-        # Deaths in one cell are alike, so they go in the table's order whatever form the input had.
+        # Deaths in one cell are alike, so they go cell by cell whatever form the input had.
         return "death", np.arange(1, self.paired.counts.sum() + 1).astype(str)
 
     def log_likelihood(self, model: pm.Model, posterior: xr.Dataset, part: slice) -> np.ndarray:
         matrices = posterior["misclassification"].transpose("chain", "draw", *DIMS).to_numpy()
-        cells = np.arange(self.paired.counts.size).repeat(self.paired.counts.ravel())[part]
+        order = self.paired.cells()
+        cells = order.repeat(self.paired.counts.ravel()[order])[part]
         return np.log(matrices.reshape(*matrices.shape[:2], -1)[:, :, cells])

@@ -30,10 +30,14 @@ class PairedCounts:
         labels = (self.groups, self.causes, self.causes)
         return {dim: np.array(names, dtype=object) for dim, names in zip(DIMS, labels, strict=True)}
 
+    def cells(self) -> np.ndarray:
+        """The flat positions of the cells, in an order that does not depend on the input's."""
+        groups, causes = np.argsort(self.groups), np.argsort(self.causes)
+        return np.arange(self.counts.size).reshape(self.counts.shape)[np.ix_(groups, causes, causes)].ravel()
+
     def fingerprint(self) -> str:
-        return hashlib.sha256(
-            json.dumps([self.groups, self.causes, self.counts.tolist()]).encode()
-        ).hexdigest()
+        content = [sorted(self.groups), sorted(self.causes), self.counts.ravel()[self.cells()].tolist()]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
 def paired_counts(true: Any, assigned: Any, group: Any, causes: Sequence[str] | None) -> PairedCounts:
