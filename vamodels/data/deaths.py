@@ -46,6 +46,8 @@ class Deaths:
         Every answer that was changed: ``id``, ``column``, ``before``, ``after`` and ``reason``.
     notes
         How the input was read.
+    cause_column
+        The header that the causes were read from, for messages.
     """
 
     ids: np.ndarray
@@ -60,6 +62,7 @@ class Deaths:
     excluded: pd.Series | None = None
     changes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CHANGE_COLUMNS))
     notes: tuple[Note, ...] = ()
+    cause_column: str | None = None
 
     def __len__(self) -> int:
         return len(self.ids)

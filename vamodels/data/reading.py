@@ -169,6 +169,7 @@ def read_deaths(
         strata=grid,
         weights=survey_weights,
         other_columns=pd.DataFrame({header: table.columns[header].cells() for header in aside}, dtype=object),
+        cause_column=cause_header,
         questionnaire=questionnaire,
         excluded=roster,
         notes=tuple(notes),
@@ -212,10 +213,10 @@ def _read_strata(
         orders[name] = order
     variables = {}
     for name, header in headers.items():
-        if name in RESERVED or "/" in name:  # netCDF reads a slash as a folder
+        if name in RESERVED:
             raise InputError(
                 f"A stratum variable cannot be called {name!r}, as results cannot hold that name. "
-                f"Rename the column, for example to '{name.replace('/', '_')}_group'."
+                f"Rename the column, for example to '{name}_group'."
             )
         variables[name], found = read_levels(table, header, orders.get(name), dates)
         values = variables[name].levels

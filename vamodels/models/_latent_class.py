@@ -107,7 +107,9 @@ class LatentClass(Mixture):
 
     patterns: Patterns
 
-    draws: ClassVar[int] = 2000
+    # On real deaths a small class can take hundreds of iterations to come or go.
+    draws: ClassVar[int] = 4000
+    thin: ClassVar[int] = 2
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         steps = super().steps(model, threads)
@@ -138,15 +140,16 @@ def _check_deaths(deaths: Deaths) -> tuple[Note, ...]:
         raise InputError(f"deaths is a {type(deaths).__name__}. Read it with vamodels.read_deaths first.")
     verified = np.bincount(deaths.cause_codes[deaths.verified], minlength=len(deaths.causes))
     seen = [cause for cause, count in zip(deaths.causes, verified, strict=True) if count]
+    where = f" in column {deaths.cause_column!r}" if deaths.cause_column else ""
     if not seen:
         raise InputError(
-            "No death has a verified cause in the cause column, and the latent class model learns the "
-            "causes from those that do. Name the column with cause= (--cause). If none is verified, use "
-            "insilicova, or transfer with reference deaths."
+            f"No death has a verified cause{where}, and the latent class model learns the causes from those "
+            "that do. Name the column of verified causes with cause=. If none is verified, use insilicova, "
+            "or transfer with reference deaths."
         )
     if len(seen) == 1:
         raise InputError(
-            f"The cause column has only the one cause {seen[0]!r}. The model needs at least two: "
+            f"The verified deaths have only the one cause {seen[0]!r}{where}. The model needs at least two: "
             "add verified deaths of another cause, such as 'other'. A blank means unverified."
         )
     if not deaths.symptoms:

@@ -28,7 +28,7 @@ def sample(
     tune: int | None = None,
     chains: int = 4,
     cores: int | None = None,
-    thin: int = 1,
+    thin: int | None = None,
     log_likelihood: bool = False,
     random_seed: int | np.random.Generator | None = None,
     progressbar: bool = True,
@@ -46,7 +46,8 @@ def sample(
         The chains, and the cores that they share: by default all. Spare cores become threads. The draws do
         not depend on the cores.
     thin
-        Keep one in every ``thin`` of the draws. It is raised, with a notice, to hold the result under 2 GB.
+        Keep one in every ``thin`` of the draws: all of them by default, if you give ``draws``. It is raised,
+        with a notice, to hold the result under 2 GB.
     log_likelihood
         Store each death's log-likelihood at each draw, for ``az.loo`` and ``az.compare``.
     random_seed
@@ -62,6 +63,8 @@ def sample(
     >>> va.csmf(idata)
     """
     blueprint = blueprint_of(model)
+    if thin is None:
+        thin = blueprint.thin if draws is None else 1
     draws = whole_number("draws", blueprint.draws if draws is None else draws, 1)
     tune = whole_number("tune", blueprint.tune if tune is None else tune, 0)
     chains, thin = whole_number("chains", chains, 1), whole_number("thin", thin, 1)
