@@ -96,5 +96,5 @@ def legend(figure: Figure, series: Mapping[Any, str], title: str | None = None) 
 def titled(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
     """A panel's title and axis labels."""
     ax.set_title(style.literal(title), fontsize=10, loc="left")
-    ax.set_xlabel(style.literal(x), fontsize=9)
+    ax.set_xlabel(style.literal(x, most=120), fontsize=9)
     ax.set_ylabel(style.literal(y), fontsize=9)

@@ -15,6 +15,7 @@ from vamodels.studies.latent_class.population import Population
 
 _SYMPTOMS_DRAWN = 6
 _GROUPS = 3
+_FEWEST_ANSWERS = 10
 
 
 def explore(population: Population, bootstrap: int, rng: np.random.Generator) -> Tables:
@@ -130,11 +131,12 @@ def _prevalence_figure(table: pd.DataFrame) -> Figure:
         for ax, symptom in zip(line, symptoms, strict=True):
             rows = table[(table["cause"] == cause) & (table["symptom"] == symptom)]
             for age, colour in colours.items():
-                ax.plot(rows.loc[rows["age"] == age, "prevalence"].to_numpy(), color=colour, linewidth=1)
+                shares = rows["prevalence"].where(rows["answered"] >= _FEWEST_ANSWERS)[rows["age"] == age]
+                ax.plot(shares.to_numpy(), ".-", color=colour, linewidth=1, ms=2.5)
             drawing.titled(ax, symptom if cause == causes[0] else "", y=cause if ax is line[0] else "")
             style.level_ticks(ax, months, room=16)
     style.percent(axes[0, 0])
-    made.supxlabel("Month. Lines: the share who answered yes.", fontsize=9)
+    made.supxlabel(f"Month. The share of yes, where there are {_FEWEST_ANSWERS} answers or more.", fontsize=9)
     drawing.legend(made, colours, "Age")
     return made
 

@@ -94,8 +94,9 @@ def _scored(idata: InferenceData, problem: Problem, by: list[str]) -> pd.DataFra
     table = table[table["cause"] == problem.cause]
     if by:
         verified = np.bincount(deaths.stratum_codes, deaths.verified, len(deaths.strata)).astype(int)
-        counts = deaths.strata.table().assign(verified=verified).groupby(by, as_index=False)["verified"].sum()
-        table = table.merge(counts, on=by)
+        grid = deaths.strata.table().assign(verified=verified)
+        # The figures take the levels' order from the rows, so those follow the grid.
+        table = grid.groupby(by, as_index=False, sort=False)["verified"].sum().merge(table, on=by)
     else:
         table = table.assign(verified=int(deaths.verified.sum()))
     table = table.assign(bias=table["mean"] - table["truth"])
