@@ -18,6 +18,7 @@ from .estimators.classifier import train as train
 from .fitting import fit as fit
 from .models.priors import Prior as Prior
 from .report import write_report as write_report
+from .results.changes import changed_answers as changed_answers
 from .results.files import load as load
 from .results.files import save as save
 from .results.tables import cause_probabilities as cause_probabilities

@@ -1,3 +1,5 @@
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -81,3 +83,17 @@ def test_a_format_1_file_still_loads(tmp_path):
     assert list(table["mean"][::2]) == pytest.approx([0.34922169, 0.34818061])
     assert va.top_causes(idata)["excluded"].count() == 1
     assert "Symptom patterns" in va.write_report(idata, tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_changed_answers_are_stored_as_codes_and_come_back_as_words(tmp_path):
+    survey = va.simulate.hospital_and_community(
+        hospital=60, community=20, symptoms=6, causes=2, random_seed=1
+    )
+    changes = pd.DataFrame(
+        {"id": [str(i % 200) for i in range(400)], "column": "a/b", "before": [1, "1", "", "NA"] * 100}
+    ).assign(after="no", reason=pd.Categorical(["why"] * 400, ["unused", "why"]))
+    fit = partial(va.estimators.tariff, reference=survey.reference, random_seed=1)
+    loaded = va.load(va.save(fit(replace(survey.deaths, changes=changes)), tmp_path / "fit.nc"))
+    assert va.changed_answers(loaded).to_numpy().tolist() == changes.astype(str).to_numpy().tolist()
+    assert sum(x.nbytes for x in groups_of(loaded)["changes"].values()) == 6 * 400
+    assert va.changed_answers(fit(survey.deaths)).shape == (0, 5)

@@ -106,6 +106,7 @@ def write_outputs(
     from vamodels.compat import groups_of
     from vamodels.report import write_report
     from vamodels.results import exports
+    from vamodels.results.changes import changed_answers
     from vamodels.results.files import save
     from vamodels.results.layout import strata_of
     from vamodels.results.workbook import write_workbook
@@ -120,7 +121,7 @@ def write_outputs(
         "csmf_change.csv": None if change is None else exports.change_table(idata, change, cause_groups),
         "sensitivity.csv": exports.stored_table(idata, "sensitivity"),
         "causes.csv": exports.death_table(idata) if "assignments" in groups_of(idata) else None,
-        "changed_answers.csv": exports.stored_table(idata, "changes"),
+        "changed_answers.csv": changed_answers(idata) if "changes" in groups_of(idata) else None,
         **(extra or {}),
     }
     if idata.attrs["method"] == "calibration":

@@ -36,7 +36,7 @@ def check_deaths(deaths: Deaths, table: GradeTable, method: Literal["interva", "
     changes = editor.changes(deaths)
     text = (
         f"The {layout.title} consistency checks changed {len(changes):,} answers of "
-        f"{changes['id'].nunique():,} deaths. The result's changes group lists them."
+        f"{changes['id'].nunique():,} deaths. The result lists each one."
     )
     return replace(
         deaths,

@@ -11,6 +11,7 @@ from vamodels.plot import style
 from vamodels.report.blocks import Block, Bullets, Heading, Paragraph, Picture, Section, Table, percent
 from vamodels.report.methods import method_of
 from vamodels.results import exports
+from vamodels.results.changes import changed_answers
 from vamodels.results.convergence import HIGHEST_R_HAT, LOWEST_ESS, convergence, has_chains, material
 from vamodels.results.layout import group, notes_of, settings_of
 from vamodels.results.tables import has_fractions
@@ -38,7 +39,7 @@ def _reading(idata: InferenceData) -> Iterator[Block]:
     if len(excluded := exports.exclusions(idata)):
         cells = pd.DataFrame({"Reason": excluded.index, "Deaths": [f"{count:,}" for count in excluded]})
         yield Table(cells, "Excluded deaths. Each keeps its row in causes.csv, with the reason.")
-    if (changes := exports.stored_table(idata, "changes")) is not None:
+    if len(changes := changed_answers(idata)):
         reasons = changes["reason"].value_counts()
         cells = pd.DataFrame({"Reason": reasons.index, "Answers": [f"{count:,}" for count in reasons]})
         yield Table(

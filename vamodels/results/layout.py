@@ -12,6 +12,7 @@ import xarray as xr
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note
+from vamodels.results.changes import changes_group
 from vamodels.version import __version__
 
 FORMAT_VERSION = 1
@@ -75,7 +76,7 @@ def build_result(
         made["assignments"] = _assignments(deaths, causes, per_death)
         made["answer_counts"] = _answer_counts(deaths)
         if len(deaths.changes):
-            made["changes"] = table_group(deaths.changes.astype(str), "change")
+            made["changes"] = changes_group(deaths.changes)
     attrs = {
         "method": method,
         "draw_kind": kind,
