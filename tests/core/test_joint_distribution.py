@@ -76,6 +76,7 @@ def z_scores(model, iterations):
     steps = va.gibbs_steps(model)
     for step in steps:
         step.rng, step.tune = rng, False
+        step.chance = 1  # a fault in an occasional move shows sooner
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         point = model.initial_point()
 

@@ -98,6 +98,17 @@ def test_sticks_are_beta_even_when_they_would_round_to_one():
     assert stats.kstest(weights[:, 2] / weights[:, 1:].sum(axis=1), stats.beta(0.1, 5).cdf).pvalue > LEVEL
 
 
+def test_sticks_are_beta_in_a_long_row():
+    counts = np.array([3.0, 0.0, 50.0, 1.0, 0.0, 2.0, 0.0])
+    values = conjugate.sticks_unconstrained(
+        np.random.default_rng(7), np.tile(counts, (20_000, 1)), np.array(0.7)
+    )
+    weights = conjugate.from_unconstrained(values)
+    for k in range(6):
+        exact = stats.beta(1 + counts[k], 0.7 + counts[k + 1 :].sum())
+        assert stats.kstest(weights[:, k] / weights[:, k:].sum(axis=1), exact.cdf).pvalue > LEVEL
+
+
 def test_the_simplex_transform_is_pymcs():
     weights = np.random.default_rng(8).dirichlet(np.ones(4), (3, 2))
     values = pm.distributions.transforms.simplex.forward(weights).eval(mode="FAST_COMPILE")

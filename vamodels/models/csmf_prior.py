@@ -185,7 +185,8 @@ def _add_effect(
     term = Term(f"{name}_steps", codes, walk=True, variance=f"{name}_variance")
     term = _add_term(priors, term, (f"{name}_step_to", *by_cause), VARIANCE_PRIORS[kind])
     steps = model[term.name]
-    pm.Deterministic(effect, pt.concatenate([pt.zeros_like(steps[:1]), steps.cumsum(axis=0)]), dims=dims)
+    start = np.zeros((1, *(len(model.coords[dim]) for dim in by_cause)))
+    pm.Deterministic(effect, pt.concatenate([start, steps.cumsum(axis=0)]), dims=dims)
     return term
 
 

@@ -13,16 +13,12 @@ from vamodels.ops.jit import kernel
 def log_gamma(rng: np.random.Generator, shape: np.ndarray) -> np.ndarray:
     """Logs of Gamma(shape, 1) draws, which stay finite however small the shape is."""
     shape = np.asarray(shape, dtype=float)
-    small = shape < 1
-    logs = np.log(rng.standard_gamma(shape + small))
-    if small.any():
-        logs = logs - small * rng.standard_exponential(shape.shape) / shape
-    return logs
+    return _log_gammas(rng, shape.ravel()).reshape(shape.shape)
 
 
 def beta_log_odds(rng: np.random.Generator, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
-    """Log odds of Beta(alpha, beta) draws, kept where the probability is not rounded to 0 or 1."""
-    return np.clip(log_gamma(rng, alpha) - log_gamma(rng, beta), -700.0, 36.0)
+    """Log odds of Beta draws, for arrays of one shape. They stay where the probability is not 0 or 1."""
+    return _beta_log_odds(rng, alpha.ravel(), beta.ravel()).reshape(alpha.shape)
 
 
 def dirichlet_unconstrained(rng: np.random.Generator, concentration: np.ndarray) -> np.ndarray:
@@ -53,24 +49,54 @@ def from_unconstrained(values: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _log_gamma(rng: np.random.Generator, shape: float) -> float:
+    if shape < 1:
+        return math.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential() / shape
+    return math.log(rng.standard_gamma(shape))
+
+
+@kernel
+def _log_gammas(rng: np.random.Generator, shapes: np.ndarray) -> np.ndarray:
+    logs = np.empty(len(shapes))
+    for i in range(len(shapes)):
+        logs[i] = _log_gamma(rng, shapes[i])
+    return logs
+
+
+@kernel
+def _beta_log_odds(rng: np.random.Generator, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    if len(alpha) != len(beta):
+        raise ValueError("A Beta's two parameters differ in size.")
+    log_odds = np.empty(len(alpha))
+    for i in range(len(alpha)):
+        log_odds[i] = min(max(_log_gamma(rng, alpha[i]) - _log_gamma(rng, beta[i]), -700.0), 36.0)
+    return log_odds
+
+
+@kernel
 def _log_stick_weights(rng: np.random.Generator, counts: np.ndarray, concentration: np.ndarray) -> np.ndarray:
     logs = np.empty(counts.shape)
     for row in range(len(counts)):
-        later, log_left = counts[row].sum(), 0.0
+        # What the earlier sticks left is exp(log_left) * left, which saves most of the logarithms.
+        later, log_left, left = counts[row].sum(), 0.0, 1.0
         for k in range(counts.shape[1] - 1):
             later -= counts[row, k]
             shape = concentration[row] + later
             if counts[row, k] == 0:  # Beta(1, shape) has a closed-form quantile
                 log_rest = -rng.standard_exponential() / shape
-                log_stick = math.log(-math.expm1(log_rest))
+                logs[row, k] = log_left + math.log(-left * math.expm1(log_rest))
+                log_left += log_rest
+            elif shape >= 1 and left > 1e-100:
+                taken, rest = rng.standard_gamma(1 + counts[row, k]), rng.standard_gamma(shape)
+                left /= taken + rest
+                logs[row, k] = log_left + math.log(left * taken)
+                left *= rest
             else:
-                taken = rng.standard_gamma(1 + counts[row, k])
-                log_rest = math.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential() / shape
-                log_sum = math.log(taken + math.exp(log_rest))
-                log_stick, log_rest = math.log(taken) - log_sum, log_rest - log_sum
-            logs[row, k] = log_left + log_stick
-            log_left += log_rest
-        logs[row, -1] = log_left
+                taken, log_rest = rng.standard_gamma(1 + counts[row, k]), _log_gamma(rng, shape)
+                log_left += math.log(left / (taken + math.exp(log_rest)))
+                logs[row, k] = log_left + math.log(taken)
+                log_left, left = log_left + log_rest, 1.0
+        logs[row, -1] = log_left + math.log(left)
     return logs
 
 
@@ -79,10 +105,13 @@ def _centred(logs: np.ndarray) -> np.ndarray:
     height, width = logs.shape
     values = np.empty((height, width - 1))
     for row in range(height):
-        floor = logs[row].max() - 700  # a weight below this would round to 0, and have no density
-        mean = 0.0
+        top, mean = -np.inf, 0.0
         for k in range(width):
-            mean += max(logs[row, k], floor) / width
+            top = max(top, logs[row, k])
+        floor = top - 700  # a weight below this would round to 0, and have no density
+        for k in range(width):
+            mean += max(logs[row, k], floor)
+        mean /= width
         for k in range(width - 1):
             values[row, k] = max(logs[row, k], floor) - mean
     return values
@@ -104,5 +133,5 @@ def _normalised(values: np.ndarray) -> np.ndarray:
             weights[row, k] = math.exp(weights[row, k] - top)
             total += weights[row, k]
         for k in range(width + 1):
-            weights[row, k] /= total
+            weights[row, k] *= 1 / total
     return weights

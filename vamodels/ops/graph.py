@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from operator import itemgetter, methodcaller
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,10 +10,13 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor import scalar
 from pytensor.compile.mode import get_mode
-from pytensor.graph import Apply, Op
+from pytensor.graph import Apply, Constant, Op
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
-from pytensor.tensor.elemwise import Elemwise
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.random.type import random_generator_type
+from pytensor.tensor.shape import Reshape
+from pytensor.tensor.subtensor import AdvancedSubtensor
+from pytensor.tensor.type import integer_dtypes
 from scipy.special import expit
 
 #: A PyTensor variable.
@@ -33,6 +37,7 @@ class Compute(Op):
 
     def __init__(self, function: Callable[..., Any], *outputs: Any) -> None:
         self.function, self.outputs = function, outputs
+        self._dtypes = [np.dtype(output.dtype) for output in outputs]
 
     def __str__(self) -> str:
         return getattr(getattr(self.function, "func", self.function), "__name__", type(self).__name__)
@@ -41,12 +46,12 @@ class Compute(Op):
         return Apply(self, [pt.as_tensor(x) for x in inputs], [output() for output in self.outputs])
 
     def perform(self, node: Apply, inputs: Sequence[Any], storage: Sequence[list[Any]]) -> None:
-        self._store(self.function(*inputs), storage)
-
-    def _store(self, values: Any, storage: Sequence[list[Any]]) -> None:
-        values = values if isinstance(values, tuple | list) else (values,)
-        for cell, value, output in zip(storage, values, self.outputs, strict=True):
-            cell[0] = np.asarray(value, dtype=output.dtype)
+        values = self.function(*inputs)
+        if isinstance(values, (tuple, list)):
+            for cell, value, dtype in zip(storage, values, self._dtypes, strict=True):
+                cell[0] = np.asarray(value, dtype)
+        else:
+            storage[0][0] = np.asarray(values, self._dtypes[0])
 
 
 class Draw(Compute):
@@ -61,7 +66,7 @@ class Draw(Compute):
 
     def perform(self, node: Apply, inputs: Sequence[Any], storage: Sequence[list[Any]]) -> None:
         storage[0][0] = inputs[0]
-        self._store(self.function(*inputs), storage[1:])
+        Compute.perform(self, node, inputs, storage[1:])
 
 
 def new_rng() -> Tensor:
@@ -71,7 +76,8 @@ def new_rng() -> Tensor:
 
 def compile_graph(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
     """Compile a graph whose arguments will have exactly the inputs' types. It never alters an array."""
-    mode = get_mode(MODE).register((in2out(_plain_ufunc), 99))
+    mode = get_mode(MODE).register((in2out(_plain_ufunc, _plain_rearrangement), 99))
+    mode = mode.clone(link_kwargs={"allow_gc": False})
     return pytensor.function(
         [pytensor.In(x, mutable=x.type == random_generator_type) for x in inputs],
         [pytensor.Out(x, borrow=True) for x in outputs],
@@ -87,8 +93,8 @@ def _folded(ufunc: np.ufunc, *arrays: np.ndarray) -> np.ndarray:
 
 
 _UFUNCS = {
-    scalar.Add: partial(_folded, np.add),
-    scalar.Mul: partial(_folded, np.multiply),
+    scalar.Add: np.add,
+    scalar.Mul: np.multiply,
     scalar.Sub: np.subtract,
     scalar.TrueDiv: np.divide,
     scalar.Exp: np.exp,
@@ -104,4 +110,28 @@ def _plain_ufunc(_: Any, node: Apply) -> list[Tensor] | None:
     """Call NumPy directly. Uncompiled, an Elemwise spends far longer on checks than on a small array."""
     if (function := _UFUNCS.get(type(node.op.scalar_op))) is None:
         return None
+    function = partial(_folded, function) if len(node.inputs) > 2 else function
     return [Compute(function, node.outputs[0].type)(*node.inputs)]
+
+
+@node_rewriter(None)
+def _plain_rearrangement(_: Any, node: Apply) -> list[Tensor] | None:
+    """The same for adding axes, reshaping and looking up fixed rows."""
+    fixed = [x.data for x in node.inputs[1:] if isinstance(x, Constant)]
+    function: Callable[..., Any]
+    if isinstance(node.op, DimShuffle) and node.op.is_expand_dims:
+        function = itemgetter(tuple(None if axis == "x" else slice(None) for axis in node.op.new_order))
+    elif len(node.inputs) != 2 or not fixed:
+        return None
+    elif isinstance(node.op, Reshape):
+        function = methodcaller("reshape", tuple(fixed[0]))
+    elif _takes_rows(node):
+        function = methodcaller("take", fixed[0], 0)
+    else:
+        return None
+    return [Compute(function, node.outputs[0].type)(node.inputs[0])]
+
+
+def _takes_rows(node: Apply) -> bool:
+    first_axis = isinstance(node.op, AdvancedSubtensor) and getattr(node.op, "idx_list", (0,)) == (0,)
+    return first_axis and getattr(node.inputs[1].type, "dtype", None) in integer_dtypes

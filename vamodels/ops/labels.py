@@ -74,6 +74,10 @@ class Labelling:
         """Every death's cause, given those of the unverified."""
         return _merged(self.known, self.unverified, drawn)
 
+    def components(self, drawn: np.ndarray, member: np.ndarray) -> np.ndarray:
+        """Every death's component, given the unverified deaths' causes and every death's class."""
+        return _components(self.known, self.unverified, drawn, member, self.shape[2])
+
     def of_unverified(self, cause: np.ndarray) -> np.ndarray:
         """The unverified deaths' part of every death's cause."""
         return cause.take(self.unverified)
@@ -81,6 +85,10 @@ class Labelling:
     def count_causes(self, cause: np.ndarray) -> np.ndarray:
         """Deaths by stratum and cause."""
         return _count(self.stratum[:, None], cause, *self.shape[:2])
+
+    def count_with_verified(self, drawn: np.ndarray) -> np.ndarray:
+        """The same, given only the causes of the unverified."""
+        return _count_both(self.stratum, self.known, self.verified, self.unverified, drawn, *self.shape[:2])
 
     def count_classes(self, component: np.ndarray) -> np.ndarray:
         """Deaths by stratum, cause and class."""
@@ -191,12 +199,41 @@ def _merged(known: np.ndarray, unverified: np.ndarray, drawn: np.ndarray) -> np.
 
 
 @kernel
+def _components(
+    known: np.ndarray, unverified: np.ndarray, drawn: np.ndarray, member: np.ndarray, classes: int
+) -> np.ndarray:
+    component = _merged(known, unverified, drawn)
+    for i in range(len(component)):
+        component[i] = component[i] * classes + member[i]
+    return component
+
+
+@kernel
 def _count(rows: np.ndarray, label: np.ndarray, height: int, width: int) -> np.ndarray:
     counts = np.zeros(height * width, dtype=np.int32)
     for block in range(rows.shape[1]):
         for i in range(len(label)):
             counts[np.uint64(rows[i, block] * width + label[i])] += 1
     return counts.astype(np.float64).reshape(height, width)
+
+
+@kernel
+def _count_both(
+    stratum: np.ndarray,
+    known: np.ndarray,
+    verified: np.ndarray,
+    unverified: np.ndarray,
+    drawn: np.ndarray,
+    strata: int,
+    causes: int,
+) -> np.ndarray:
+    counts = np.zeros(strata * causes, dtype=np.int32)
+    for death in verified:
+        i = np.uint64(death)
+        counts[np.uint64(stratum[i] * causes + known[i])] += 1
+    for j in range(len(unverified)):
+        counts[np.uint64(stratum[np.uint64(unverified[j])] * causes + drawn[j])] += 1
+    return counts.astype(np.float64).reshape(strata, causes)
 
 
 @kernel

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from vamodels.ops.jit import kernel
 from vamodels.ops.labels import count_rows
 
 _BLOCK = 5
@@ -43,12 +44,39 @@ class Patterns:
 
     def log_table(self, chances: np.ndarray) -> np.ndarray:
         """Each pattern's log probability under each component, from components × symptoms chances of yes."""
-        with np.errstate(divide="ignore"):
-            return self.content @ np.concatenate([np.log(chances.T), np.log1p(-chances.T)])
+        return _log_table(self.content.indptr, self.content.indices, np.ascontiguousarray(chances))
 
     def count(self, component: np.ndarray, *, components: int) -> tuple[np.ndarray, np.ndarray]:
         """The yes answers and the no answers, each by component and symptom."""
         by_pattern = count_rows(self.rows, component, table_rows=self.content.shape[0], components=components)
-        both = (self.content.T @ by_pattern).T
-        symptoms = both.shape[1] // 2
-        return both[:, :symptoms], both[:, symptoms:]
+        yes, no = _by_answer(
+            self.content.indptr, self.content.indices, by_pattern, self.content.shape[1] // 2
+        )
+        return yes, no
+
+
+# SciPy's own products with ``content`` spend several times as long on their checks as these do on the sums.
+@kernel
+def _log_table(starts: np.ndarray, answers: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    components, symptoms = chances.shape
+    logs = np.empty((2 * symptoms, components))
+    for m in range(components):
+        for j in range(symptoms):
+            logs[j, m], logs[symptoms + j, m] = np.log(chances[m, j]), np.log1p(-chances[m, j])
+    table = np.zeros((len(starts) - 1, components))
+    for row in range(len(table)):
+        for answer in answers[starts[row] : starts[row + 1]]:
+            for m in range(components):
+                table[row, m] += logs[answer, m]
+    return table
+
+
+@kernel
+def _by_answer(starts: np.ndarray, answers: np.ndarray, by_pattern: np.ndarray, symptoms: int) -> np.ndarray:
+    components = by_pattern.shape[1]
+    counts = np.zeros((2 * symptoms, components))
+    for row in range(len(by_pattern)):
+        for answer in answers[starts[row] : starts[row + 1]]:
+            for m in range(components):
+                counts[answer, m] += by_pattern[row, m]
+    return counts.reshape(2, symptoms, components).transpose(0, 2, 1)

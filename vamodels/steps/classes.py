@@ -14,7 +14,7 @@ from vamodels.ops.conjugate import sticks_unconstrained
 from vamodels.ops.graph import MODE, Draw, Tensor, new_rng
 from vamodels.ops.labels import Labelling
 from vamodels.ops.patterns import Patterns
-from vamodels.steps.gibbs import GibbsStep, Point, is_free, prior_parameters, random_parents
+from vamodels.steps.gibbs import GibbsStep, OccasionalStep, Point, is_free, prior_parameters, random_parents
 from vamodels.steps.labels import class_counts, death_components, label_values
 
 
@@ -35,16 +35,6 @@ class FirstTuningStep(GibbsStep):
 
     def warm_up(self, point: Point) -> Point:
         return point
-
-
-class OccasionalStep(GibbsStep):
-    """A move that is made in one iteration out of four, at random. More often gains little for its cost."""
-
-    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        return super().step(point) if self.rng.random() < 0.25 else (point, [])
-
-    def warm_up(self, point: Point) -> Point:
-        return super().step(point)[0]
 
 
 def search_step(model: pm.Model, labelling: Labelling, patterns: Patterns) -> GibbsStep:

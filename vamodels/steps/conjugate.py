@@ -71,7 +71,7 @@ def _log_concentration(
 ) -> np.ndarray:
     # The last weight is what every stick left over: the product of the (1 - V).
     rate = 1 / scale - np.log(weights[..., -1])
-    return log_gamma(rng, np.broadcast_to(shape + weights.shape[-1] - 1, rate.shape)) - np.log(rate)
+    return np.log(rng.standard_gamma(shape + (weights.shape[-1] - 1), rate.shape) / rate)
 
 
 def _step(model: pm.Model, name: str, function: Callable[..., np.ndarray], *inputs: Tensor) -> GibbsStep:

@@ -19,7 +19,7 @@ from vamodels.ops.effects import (
 )
 from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
 from vamodels.ops.polya_gamma import PolyaGammaRV
-from vamodels.steps.gibbs import GibbsStep, prior_parameters
+from vamodels.steps.gibbs import GibbsStep, OccasionalStep, prior_parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +117,8 @@ def rescale_step(model: pm.Model, predictor: Predictor, counts: Tensor) -> Gibbs
     rng = new_rng()
     draw = Draw(partial(_rescale, predictor, tuple(scaled)), *(model[name].type for name in names))
     next_rng, *drawn = draw(rng, counts, *(model[term.name] for term in predictor.terms), *inputs)
-    return GibbsStep("rescale", model, rng, next_rng, dict(zip(names, drawn, strict=True)), complete=False)
+    values = dict(zip(names, drawn, strict=True))
+    return OccasionalStep("rescale", model, rng, next_rng, values, complete=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,6 +74,18 @@ class GibbsStep(BlockedStep):
         return ()  # PyMC pairs these with the statistics, and there are none
 
 
+class OccasionalStep(GibbsStep):
+    """A move that is made in one iteration out of four, at random. More often gains little for its cost."""
+
+    chance = 0.25
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        return super().step(point) if self.rng.random() < self.chance else (point, [])
+
+    def warm_up(self, point: Point) -> Point:
+        return super().step(point)[0]
+
+
 def in_terms_of_values(model: pm.Model, graphs: Sequence[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
     """Rewrite graphs of random variables as graphs of a point's values, and list the values they need."""
     natural = {}

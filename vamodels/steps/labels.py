@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -30,24 +31,22 @@ def label_values(model: pm.Model, labelling: Labelling, cause: Tensor, member: T
     return {name: value for name, value in drawn.items() if is_free(model, name)}
 
 
-def death_causes(model: pm.Model, labelling: Labelling) -> Tensor:
-    """Every death's cause, verified or drawn."""
-    if not len(labelling.unverified):
-        return pt.constant(labelling.known.astype("int16"))
-    return Compute(labelling.all_causes, pt.wvector)(model["death_cause"])
-
-
 def death_components(model: pm.Model, labelling: Labelling) -> Tensor:
     """Every death's ``cause * classes + class``."""
-    cause, classes = death_causes(model, labelling), labelling.shape[2]
-    return cause if classes == 1 else cause * pt.constant(classes, dtype="int16") + model["death_class"]
+    if labelling.shape[2] == 1:
+        return Compute(labelling.all_causes, pt.wvector)(_drawn_causes(model, labelling))
+    return Compute(labelling.components, pt.wvector)(_drawn_causes(model, labelling), model["death_class"])
 
 
 def cause_counts(model: pm.Model, labelling: Labelling) -> Tensor:
     """Deaths by stratum and cause."""
-    return Compute(labelling.count_causes, pt.dmatrix)(death_causes(model, labelling))
+    return Compute(labelling.count_with_verified, pt.dmatrix)(_drawn_causes(model, labelling))
 
 
 def class_counts(model: pm.Model, labelling: Labelling) -> Tensor:
     """Deaths by stratum, cause and class."""
     return Compute(labelling.count_classes, pt.dtensor3)(death_components(model, labelling))
+
+
+def _drawn_causes(model: pm.Model, labelling: Labelling) -> Tensor:
+    return model["death_cause"] if len(labelling.unverified) else pt.constant(np.empty(0, dtype=np.int16))
