@@ -261,3 +261,12 @@ def test_an_interva_fit_is_selected_by_its_age_indicators(plan, data_dir, file, 
     assert len(top) >= 40
     assert found.assigned.counts.sum() == (~np.isin(top, ["Undetermined", ""])).sum()
     assert ("WHO 2012" in said(found)) == (file == "randomva1.csv")
+
+
+def test_bootstrapped_rows_with_zeros_keep_the_weight_of_their_deaths():
+    rates = np.array([[0.8, 0.18, 0.02], [0.5, 0.5, 0], [0, 0, 1]])
+    draws = np.random.default_rng(1).multinomial(50, rates, (4000, 3)) / 50
+    parameters = fit_rows(draws)
+    np.testing.assert_allclose(parameters.sum(axis=1)[:2], 49, rtol=0.1)
+    assert parameters[2, 2] > 1e6
+    assert (towards_identity(parameters, 0.3) > 0).all()

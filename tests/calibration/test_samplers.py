@@ -10,6 +10,7 @@ from scipy import stats
 
 import vamodels as va
 from vamodels.ops import uncertain_matrices
+from vamodels.ops.conjugate import from_unconstrained
 from vamodels.results.layout import group
 from vamodels.steps import calibration as steps
 
@@ -174,3 +175,30 @@ def test_a_users_own_sampling_and_prior(matrix):
             100, tune=20, chains=1, model=model, step=va.gibbs_steps(model), progressbar=False, random_seed=1
         )
     np.testing.assert_allclose(va.csmf(va.complete_result(draws, model))["mean"], [0.6, 0.2, 0.2], atol=0.01)
+
+
+def test_samples_spread_as_widely_as_a_long_chain_when_causes_are_many():
+    rng, causes = np.random.default_rng(1), 25
+    own = 0.3 * np.eye(causes) + 0.7 * rng.dirichlet(np.full(causes, 0.5), causes)
+    counts = rng.multinomial(1000, rng.dirichlet(np.full(causes, 0.3)))[None]
+
+    def spread(copies, size):
+        update = steps._Known(counts, np.tile(own, (copies, 1, 1, 1)), np.ones(causes))
+        draws = [update.parts[0][2][:1]]
+        for _ in range(size):
+            draws.append(from_unconstrained(update.draw(rng, draws[-1])[0]))
+        return np.std(draws[1:], axis=0)
+
+    # The ratio's standard error is about 0.02.
+    assert np.mean(spread(2, 250) / spread(1, 4000)) == pytest.approx(1, abs=0.06)
+
+
+def test_samples_refuse_a_prior_that_would_let_the_counts_choose_the_matrix(matrix):
+    def learned(name, dims):
+        return pm.Dirichlet(name, pm.Gamma("weight", 2, 1) * np.ones(3), dims=dims)
+
+    draws = labelled(np.array([matrix, matrix]), matrix)
+    with pytest.raises(va.InputError, match="needs a Dirichlet prior with fixed"):
+        va.models.calibration(
+            labelled(COUNTS[0], matrix), draws, matrix="samples", priors={"fractions": learned}
+        )

@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from vamodels.datasets.champs import check_age_group
+from vamodels.errors import InputError
 from vamodels.limits import check_limits
 from vamodels.models.correction.assigned import by_algorithm, count_causes
 from vamodels.models.correction.blueprint import Calibration
@@ -17,7 +18,7 @@ from vamodels.models.correction.plan import choose_options, make_plan
 from vamodels.models.correction.record import method_notes
 from vamodels.models.priors import Prior, PriorLike, Priors
 from vamodels.ops.graph import Tensor
-from vamodels.steps.calibration import FRACTIONS, MATRIX_DRAW
+from vamodels.steps.calibration import FRACTIONS, MATRIX_DRAW, constant_concentration
 
 
 def calibration(
@@ -44,6 +45,10 @@ def calibration(
 
     :func:`vamodels.calibrate` builds and samples this model, and describes the arguments. ``priors`` may
     replace the prior of ``fractions``, whose dimensions are ``(estimate, cause)``.
+
+    With ``matrix="samples"`` the model's steps give every draw of the matrices the same weight, which no
+    density can express. PyMC's own samplers would let the counts reweight them, so use
+    :func:`vamodels.sample` or :func:`vamodels.gibbs_steps`.
 
     Examples
     --------
@@ -97,6 +102,12 @@ def calibration(
             axis=1, keepdims=True
         )
         pm.Deterministic("calibrated", kept + fractions * free * scale, dims=("estimate", "cause"))
+    if MATRIX_DRAW in model.named_vars and constant_concentration(model, FRACTIONS) is None:
+        # PyMC's own samplers would take over, and let the counts choose among the matrices.
+        raise InputError(
+            "matrix='samples' needs a Dirichlet prior with fixed parameters for 'fractions'. Use one, or "
+            "use matrix='prior'."
+        )
     blueprint.settings["priors"] = chosen.used()
     return blueprint.attach(model)
 

@@ -16,8 +16,9 @@ from vamodels.steps.gibbs import GibbsStep, is_free, prior_parameters, random_pa
 FRACTIONS, MATRIX_DRAW = "fractions", "matrix_draw"
 
 _SWEEPS = 3
-# Enough for a chain that starts at the centre to forget it.
-_SWEEPS_FROM_CENTRE = 12
+# A chain that starts at the centre needs longer to spread out the more causes lie near zero. With 25
+# causes, 12 sweeps left intervals a fifth too narrow.
+_FEWEST_SWEEPS_FROM_CENTRE = 12
 
 
 def members(algorithms: int) -> list[list[int]]:
@@ -30,7 +31,7 @@ def uncertain_matrix_step(
     model: pm.Model, counts: np.ndarray, blocks: Mapping[str, tuple[int, np.ndarray]]
 ) -> GibbsStep | None:
     """The step for Dirichlet rows. ``blocks`` gives each matrix variable's algorithm and free causes."""
-    priors = [_constant_concentration(model, name) for name in (FRACTIONS, *blocks)]
+    priors = [constant_concentration(model, name) for name in (FRACTIONS, *blocks)]
     known = [prior for prior in priors if prior is not None]
     if len(known) < len(priors):
         return None
@@ -43,7 +44,7 @@ def uncertain_matrix_step(
 
 def known_matrix_step(model: pm.Model, counts: np.ndarray, matrices: np.ndarray) -> GibbsStep | None:
     """The step for ``(draw, algorithm, true, assigned)`` matrices that the counts do not update."""
-    concentration = _constant_concentration(model, FRACTIONS)
+    concentration = constant_concentration(model, FRACTIONS)
     if concentration is None or (len(matrices) > 1 and not is_free(model, MATRIX_DRAW)):
         return None
     update, rng = _Known(counts, matrices, concentration), new_rng()
@@ -53,7 +54,8 @@ def known_matrix_step(model: pm.Model, counts: np.ndarray, matrices: np.ndarray)
     return GibbsStep("fractions", model, rng, next_rng, values)
 
 
-def _constant_concentration(model: pm.Model, name: str) -> np.ndarray | None:
+def constant_concentration(model: pm.Model, name: str) -> np.ndarray | None:
+    """The parameters of a variable's prior, if that is a Dirichlet which depends on no other variable."""
     parameters = prior_parameters(model, name, "Dirichlet")
     if parameters is None or random_parents(model, parameters):
         return None
@@ -119,7 +121,9 @@ class _Known:
 
     def draw(self, rng: np.random.Generator, current: np.ndarray) -> tuple[np.ndarray, int]:
         chosen, fractions = int(rng.integers(self.draws)), current.copy()
-        sweeps = _SWEEPS if self.draws == 1 else _SWEEPS_FROM_CENTRE
+        sweeps = _SWEEPS
+        if self.draws > 1:
+            sweeps = max(_FEWEST_SWEEPS_FROM_CENTRE, _SWEEPS * (current.shape[1] - 1))
         for row, (matrices, weight, centres, axes) in zip(fractions, self.parts, strict=True):
             if self.draws > 1:
                 row[:] = centres[chosen]

@@ -6,12 +6,25 @@ from scipy.special import betaincinv, digamma, roots_legendre
 
 # The R package adds this to every entry before taking logs.
 _FLOOR = 1e-5
+# Dirichlet parameters must be positive.
+_SMALLEST_MEAN = 1e-9
+# A row that never varies gets the highest total.
+_LOG_TOTALS = (-12.0, 18.0)
 
 
 def fit_rows(draws: np.ndarray) -> np.ndarray:
-    """Parameters with the mean of each row of ``(draw, true, assigned)``, and the likeliest total."""
-    tiny = np.finfo(float).tiny
-    return _scaled(np.maximum(draws.mean(axis=0), tiny), np.log(np.maximum(draws, tiny)).mean(axis=0))
+    """Parameters with the mean of each row of ``(draw, true, assigned)``, and the likeliest total.
+
+    A row with a draw of exactly 0, as bootstrapped or rounded ones have, has no likelihood. It gets the
+    total that matches its variance.
+    """
+    means = np.maximum(draws.mean(axis=0), _SMALLEST_MEAN)
+    with np.errstate(divide="ignore"):
+        matched = (means * (1 - means)).sum(axis=1).clip(_SMALLEST_MEAN) / draws.var(axis=0).sum(axis=1) - 1
+    parameters = means * matched.clip(*np.exp(_LOG_TOTALS))[:, None]
+    positive = (draws > 0).all(axis=(0, 2))
+    parameters[positive] = _scaled(means[positive], np.log(draws[:, positive]).mean(axis=0))
+    return parameters
 
 
 def towards_identity(parameters: np.ndarray, weight: float) -> np.ndarray:
@@ -36,7 +49,7 @@ def _scaled(means: np.ndarray, mean_logs: np.ndarray) -> np.ndarray:
         total = np.exp(log_total)
         return digamma(total) + mean @ (mean_log - digamma(total * mean))
 
-    lowest, highest = -12.0, 18.0  # a row that never varies gets the highest
+    lowest, highest = _LOG_TOTALS
     log_totals = [
         highest if slope(highest, *row) >= 0 else brentq(slope, lowest, highest, args=row)
         for row in zip(means, mean_logs, strict=True)
