@@ -89,4 +89,6 @@ def champs(replicates: int = 50) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", va.Notice)
-    {"countries": countries, "champs": champs}[sys.argv[1]](*map(int, sys.argv[2:]))
+    checks = {"countries": countries, "champs": champs}
+    for name in sys.argv[1:2] or checks:
+        checks[name](*map(int, sys.argv[2:]))

@@ -95,4 +95,6 @@ def ranks(replicates: int = 120) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", va.Notice)
-    {"convergence": convergence, "ranks": ranks}[sys.argv[1]](*map(int, sys.argv[2:]))
+    checks = {"convergence": convergence, "ranks": ranks}
+    for name in sys.argv[1:2] or checks:
+        checks[name](*map(int, sys.argv[2:]))

@@ -62,7 +62,9 @@ if __name__ == "__main__":
         answers[:, 1:][rng.random(answers[:, 1:].shape) < 0.1] = -1
         deaths = replace(frame, answers=answers, cause_codes=np.where(verified, cause, -1).astype(np.int32))
         run = {"draws": KEPT * THIN, "thin": THIN, "tune": 150, "chains": 1, "progressbar": False}
-        posterior = va.sample(va.models.latent_class(deaths, **OPTIONS), random_seed=replicate, **run).posterior
+        posterior = va.sample(
+            va.models.latent_class(deaths, **OPTIONS), random_seed=replicate, **run
+        ).posterior
         drawn = summaries({name: posterior[name].to_numpy()[0] for name in NAMES})
         true = summaries({name: np.asarray(value)[None] for name, value in truth.items()})
         ranks.append([(drawn[name] < true[name]).sum() for name in drawn])

@@ -30,7 +30,9 @@ def odds(replicates=15):
             random_seed=seed,
             **RUN,
         )
-        rows.append(table.query("cause == 'covid'")["mean"].to_numpy() - (simulation.true_causes == "covid").mean())
+        rows.append(
+            table.query("cause == 'covid'")["mean"].to_numpy() - (simulation.true_causes == "covid").mean()
+        )
     for label, bias in zip(("given the true odds ratio", "ignoring it"), np.transpose(rows), strict=True):
         print(f"bias {label}: {bias.mean():+.4f} ± {bias.std(ddof=1) / replicates**0.5:.4f}")
 

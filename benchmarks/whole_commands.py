@@ -31,6 +31,8 @@ if __name__ == "__main__":
         print(f"second demo: {seconds('demo --out second', folder):.1f} s (target 20)", flush=True)
         subprocess.run([sys.executable, "-c", SIMULATE], cwd=folder, check=True)
         took = seconds(FIT, folder)
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (
+            1 if sys.platform == "darwin" else 1024
+        )
         print(f"411,520 deaths, 8,000 iterations, two chains: {took:.0f} s (target 300)")
         print(f"largest process: {peak / 1e9:.2f} GB (target 4 in all)")

@@ -38,7 +38,9 @@ def interface():
 
 
 def test_the_interface_is_the_recorded_one():
-    recorded = {name: rest for name, *rest in map(str.split, (HERE / "interface.txt").read_text().splitlines())}
+    recorded = {
+        name: rest for name, *rest in map(str.split, (HERE / "interface.txt").read_text().splitlines())
+    }
     assert interface() == recorded
 
 

@@ -19,13 +19,13 @@ from .fitting import fit as fit
 from .models.priors import Prior as Prior
 from .report import write_report as write_report
 from .results.changes import changed_answers as changed_answers
+from .results.convergence import convergence as convergence
 from .results.files import load as load
 from .results.files import save as save
 from .results.tables import cause_probabilities as cause_probabilities
 from .results.tables import csmf as csmf
 from .results.tables import csmf_change as csmf_change
 from .results.tables import top_causes as top_causes
-from .results.convergence import convergence as convergence
 from .results.workbook import write_workbook as write_workbook
 from .sampling import complete_result as complete_result
 from .sampling import gibbs_steps as gibbs_steps

@@ -107,7 +107,8 @@ def _source(flags: dict[str, Any]) -> dict[str, Any]:
     from vamodels.data.reading import read_deaths
     from vamodels.data.tables import read_table
 
-    reading = {name: flags[name] for name in _READING} | {"sheet": shared.sheet_of(flags["sheet"])}
+    reading: dict[str, Any] = {name: flags[name] for name in _READING}
+    reading["sheet"] = shared.sheet_of(flags["sheet"])
     if flags["profiles"]:
         table = {name: reading.pop(name) for name in ("sheet", "encoding")}
         if given := [name for name, value in reading.items() if value is not None]:

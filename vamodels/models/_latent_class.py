@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
@@ -82,7 +82,8 @@ def latent_class(
         if verification_odds:
             seen.append(VerificationEvidence(deaths, classes, verification_odds, chosen))
         evidence = add_deaths(deaths, seen, chosen, summed_out=summed_out)
-    settings = {"classes": classes, "effects": effects, "summed_out": summed_out, "priors": chosen.used()}
+    settings: dict[str, Any] = {"classes": classes, "effects": effects, "summed_out": summed_out}
+    settings["priors"] = chosen.used()
     if verification_odds:
         settings["verification_odds"] = dict(verification_odds)
         ratios = ", ".join(f"{ratio:g} for {cause!r}" for cause, ratio in verification_odds.items())

@@ -36,6 +36,8 @@ from vamodels.steps.labels import cause_counts, death_components, label_step
 # Large data sets need fewest, as their draws hardly differ.
 _PROBABILITY_WORK, _PROBABILITY_DRAWS = 100_000_000, (100, 2000)
 
+_Tables = tuple[np.ndarray, np.ndarray]
+
 
 def mixture_model(deaths: Deaths, classes: int = 1) -> pm.Model:
     """An empty model with the dimensions ``stratum``, ``cause`` and ``latent_class``."""
@@ -219,7 +221,7 @@ class Mixture(Blueprint):
         each = min(draws, -(-int(np.clip(_PROBABILITY_WORK // work, *_PROBABILITY_DRAWS)) // chains))
         return ((chain, draws * turn // each) for chain in range(chains) for turn in range(each))
 
-    def tables(self, model: pm.Model, posterior: xr.Dataset) -> Callable[[tuple[int, ...]], list[np.ndarray]]:
+    def tables(self, model: pm.Model, posterior: xr.Dataset) -> Callable[[tuple[int, ...]], _Tables]:
         """A function from (chain, draw) to that draw's log prior and log table."""
         outputs = [_log_prior(model), self.log_table(model)]
         named = {model[name] for name in posterior.data_vars if name in model.named_vars}
@@ -231,7 +233,7 @@ class Mixture(Blueprint):
         stored = posterior.get("csmf_unweighted", posterior["csmf"])
         arrays = [(stored if x.name == "csmf" else posterior[x.name]).to_numpy() for x in inputs]
 
-        def at(draw: tuple[int, ...]) -> list[np.ndarray]:
+        def at(draw: tuple[int, ...]) -> _Tables:
             with np.errstate(divide="ignore"):
                 return function(*(np.asarray(array[draw]) for array in arrays))
 

@@ -1,12 +1,12 @@
+from .accuracy import confusion_matrix as confusion_matrix
 from .classes import class_profiles as class_profiles
 from .classes import class_weights as class_weights
 from .fractions import csmf as csmf
-from .verification import sensitivity as sensitivity
-from .verification import verified as verified
-from .accuracy import confusion_matrix as confusion_matrix
-from .screening import symptom_screening as symptom_screening
-from .physicians import physician_bias as physician_bias
 from .matrices import accuracy_and_pull as accuracy_and_pull
 from .matrices import calibration as calibration
 from .matrices import misclassification as misclassification
+from .physicians import physician_bias as physician_bias
 from .planning import plan as plan
+from .screening import symptom_screening as symptom_screening
+from .verification import sensitivity as sensitivity
+from .verification import verified as verified

@@ -123,7 +123,7 @@ def sample(
     if statistics is not None:
         statistics = statistics.isel(draw=slice(None, None, recorder.thin)).drop_attrs()
         statistics = statistics.assign_coords(draw=np.arange(statistics.sizes["draw"]))
-    settings = {"draws": draws, "tune": tune, "chains": chains, "thin": recorder.thin}
+    settings: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "thin": recorder.thin}
     if rest:
         settings["nuts"] = [rv.name for rv in rest]
     run = Run(settings, recorder.notes, seed, rng)

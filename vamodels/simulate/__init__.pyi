@@ -1,10 +1,10 @@
 from ._outbreak import outbreak as outbreak
+from .graded import graded_deaths as graded_deaths
 from .hospital import hospital_and_community as hospital_and_community
 from .interviews import who2016_export as who2016_export
-from .graded import graded_deaths as graded_deaths
 from .paired import paired_causes as paired_causes
+from .simulation import Simulation as Simulation
 from .splits import split_by_site as split_by_site
 from .splits import split_random as split_random
 from .splits import split_resampled as split_resampled
 from .verification import verify as verify
-from .simulation import Simulation as Simulation

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from vamodels.estimators.counting import sum_by_cause
 from vamodels.limits import check_limits
 from vamodels.results.draws import matched
 
-Fractions = Mapping[str, float] | pd.Series
+Fractions: TypeAlias = Mapping[str, float] | pd.Series
 
 _FEW_PILOT_DEATHS = 10
 # A symptom's rates under the causes are Beta draws, with a mean and a strength from this grid.

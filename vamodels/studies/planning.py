@@ -186,7 +186,8 @@ def _warnings(
     designs: list[Design], summary: pd.DataFrame, studies: pd.DataFrame, interval: float
 ) -> list[Note]:
     """Where a design's figures would mislead on their own."""
-    short, unseen, slow, rare = [], [], [], {}
+    short, unseen, slow = [], [], []
+    rare: dict[Any, Any] = {}
     groups = studies.groupby(_DESIGN, sort=False)
     for design, coverage, se in zip(designs, summary["coverage"], summary["coverage_se"], strict=True):
         own = groups.get_group(design)
