@@ -48,6 +48,18 @@ def test_a_neonatal_answer_is_kept_for_neonates_only(who):
     assert changed(deaths, "interva") == {("d1", "i406o"): "missing"}
 
 
+def test_a_baby_that_cried_was_not_born_dead(who):
+    deaths = who("who2016", "i019a i022g i104o i114o", "i019a i022g i104o -i114o")
+    assert changed(deaths, "interva") == {("d0", "i114o"): "missing"}
+    assert changed(deaths, "insilicova") == {("d0", "i114o"): "missing", ("d1", "i114o"): "missing"}
+
+
+def test_the_answer_no_can_be_the_symptom_that_is_checked(who):
+    """A baby that lived for days is not asked whether it ever cried."""
+    deaths = who("who2016", "i019a i022g i022j i147o -i104o", "i019a i022g i022j i147o i104o")
+    assert changed(deaths, "interva") == {("d0", "i104o"): "missing"}
+
+
 @pytest.mark.parametrize(
     ("questionnaire", "age", "sex", "symptom"),
     [("who2012", "child", "female", "fever"), ("who2016", "i022d", "i019b", "i147o")],

@@ -6,7 +6,7 @@ import vamodels as va
 from vamodels.data.who_causes import injury_likelihood
 from vamodels.data.who_tables import expert_table
 from vamodels.models.blueprint import blueprint_of
-from vamodels.results.layout import group
+from vamodels.results.layout import group, notes_of
 
 
 def fit(deaths, *, draws=100, tune=50, **options):
@@ -97,6 +97,7 @@ def test_phantom_mass_lowers_the_first_cause_in_compatible_mode(who):
         ({"physician": pd.DataFrame({"cause_1": [1]}, index=["nobody"])}, "No ID of the physicians"),
         ({"physician": pd.DataFrame({"NCD": [1]}, index=["death_001"])}, "No cause is in .* 'NCD'"),
         ({"physician": pd.DataFrame({"cause_1": ["x"]}, index=["death_001"])}, "'x' for death 'death_001'"),
+        ({"impossible": [("symptom_01", "cause_1")]}, "Map each symptom"),
         ({"cause_categories": {}}, "Give physician="),
     ],
 )
@@ -198,6 +199,7 @@ def test_strata_of_one_kind_of_death(who, questionnaire, compatible):
     assert rows["Road traffic accident"].iloc[0] > 0.95
     assert by_group(idata, rows)["External"].iloc[40:].sum() == 0
     assert rows["Prematurity"].iloc[80] == 0  # born at term
+    assert any("In 4 of 8 strata" in note.text for note in notes_of(idata))
 
 
 @pytest.mark.parametrize("compatible", [False, True])
@@ -210,6 +212,36 @@ def test_files_of_one_kind_of_death(who, kind, count, compatible):
     assert shares["External"] == pytest.approx(float(kind == "injured"))
     assert shares["Maternal"] == 0
     assert (probabilities(idata)["Neonatal sepsis"].iloc[0] > 0) == (kind == "neonate")
+
+
+def test_waic_takes_the_model_of_checked_deaths(who):
+    model = va.models.insilicova(who("who2012", "adult male fever pregnant", "adult female cough"))
+    idata = va.sample(model, draws=30, tune=10, chains=1, random_seed=1, progressbar=False)
+    assert np.isfinite(va.scoring.waic(idata, model=model).elpd)
+
+
+def test_outside_evidence_bars_a_comparison(simulated):
+    """Even the true causes as codes lower the likelihood, so the fit without them would always win."""
+    extras = (
+        {},
+        {"physician": pd.get_dummies(simulated.true_causes)},
+        {"impossible": {"symptom_01": "cause_1"}},
+    )
+    plain, *others = (fit(simulated.deaths, grades=simulated.grades, draws=5, tune=5, **x) for x in extras)
+    for other in others:
+        with pytest.raises(va.InputError, match="cannot be compared"):
+            va.scoring.compare({"plain": plain, "other": other})
+
+
+@pytest.mark.parametrize(("compatible", "fate"), [(False, "were not used"), (True, "get the first cause")])
+def test_codes_that_cannot_be_followed_are_reported(who, compatible, fate):
+    deaths = who("who2012", "adult male fever", "adult male cough", "adult male traffic")
+    codes = pd.DataFrame({"Maternal": [1, 0, 0], "External": [0, 1, 1]}, index=deaths.ids)
+    model = va.models.insilicova(deaths, physician=codes, openva_compatible=compatible)
+    notes = " ".join(note.text for note in blueprint_of(model).notes)
+    assert "codes of 1 deaths allow no possible cause" in notes
+    assert fate in notes
+    assert "call 1 deaths External" in notes
 
 
 def test_every_cause_is_reachable(who):

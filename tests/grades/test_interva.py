@@ -71,6 +71,7 @@ def test_a_death_that_fits_no_cause_is_undetermined():
         ({"grades": TABLE.assign(symptom=list("xyz"))}, "share no symptom"),
         ({"grades": TABLE, "csmf_rule": "median"}, "Unknown csmf_rule"),
         ({"grades": TABLE, "prior_csmf": {"flu": 1}}, "no weight for 'tb'"),
+        ({"grades": TABLE, "prior_csmf": [1, 2, 3]}, "Map each cause's name"),
         ({"grades": TABLE, "reference": small()}, "not both"),
     ],
 )
@@ -174,6 +175,11 @@ def test_an_edited_probbase(sample, data_dir, file, table):
     assert probabilities(va.estimators.interva(deaths, grades=frame, **LEVELS))["Stroke"].max() == 0
     with pytest.raises(va.InputError, match="looks like a probbase"):
         va.estimators.interva(deaths, grades=frame.iloc[:-1], **LEVELS)
+    with pytest.raises(va.InputError, match="rows and their order"):
+        va.estimators.interva(deaths, grades=frame.iloc[[0, *range(len(frame) - 1, 0, -1)]], **LEVELS)
+    with pytest.raises(va.InputError, match="columns and their order"):
+        swapped = [*range(30), 31, 30, *range(32, frame.shape[1])]
+        va.estimators.interva(deaths, grades=frame.iloc[:, swapped], **LEVELS)
 
 
 def test_who_codes_survive_saving(sample, tmp_path):

@@ -29,6 +29,13 @@ def test_recovers_a_known_bias(reviewed):
     assert titles[:2] == ["Ann (2,000 codes)", "Bob (2,000 codes)"]
 
 
+def test_a_numbered_physician_is_the_same_in_a_column_with_blanks(tmp_path):
+    frame = pd.DataFrame({"fever": [1, 0, 1], "rev1": [11, 12, 11], "rev2": [12, 11, None]})
+    frame.assign(code1=["a", "b", "a"], code2=["a", "b", None]).to_csv(tmp_path / "deaths.csv", index=False)
+    coded = va.estimators.debias_physicians(va.read_deaths(tmp_path / "deaths.csv"), **COLUMNS)
+    assert coded.coded.to_dict() == {"11": 3, "12": 2}
+
+
 def test_bad_columns_and_an_early_stop(reviewed):
     deaths = reviewed[0]
     with pytest.raises(va.InputError, match="Did you mean 'rev1'"):

@@ -64,6 +64,16 @@ def test_quantile_grades_ignore_the_order_of_the_reference(split):
     assert first.equals(second)
 
 
+def test_insilicova_matches_r_given_its_quantile_grades(split, expected):
+    """R's table has random grades in the empty cells, and the two conversions differ in nothing else."""
+    options = {"grades": expected("train_randomva3_grades_quantile"), "level_strength": 0.01}
+    model = va.models.insilicova(split[0], openva_compatible=True, **options)
+    idata = va.sample(model, draws=600, tune=200, chains=1, random_seed=1, progressbar=False)
+    ours = group(idata, "posterior")["csmf_overall"].mean(("chain", "draw")).to_series()
+    wanted = expected("train_randomva3_csmf", index_col="cause")["insilico_quantile"]
+    assert 1 - (ours - wanted).abs().sum() / 2 > 0.945  # R's seeds differ this much on 200 deaths
+
+
 def test_trained_insilicova_matches_r(split, expected):
     deaths, reference = split
     model = va.models.insilicova(deaths, reference=reference, conversion="fixed", openva_compatible=True)

@@ -50,15 +50,15 @@ def cause_weights(
     weights: Mapping[str, float] | str, causes: Sequence[str], reference: Deaths | None
 ) -> np.ndarray:
     """The option ``prior_csmf`` as fractions in the order of ``causes``."""
-    if isinstance(weights, str):
-        if weights != "reference" or reference is None:
-            raise InputError(
-                f"prior_csmf={weights!r} cannot be used. Give a weight for each cause, or 'reference' "
-                "together with reference=."
-            )
+    if isinstance(weights, Mapping | pd.Series):
+        given = dict(weights)
+    elif isinstance(weights, str) and weights == "reference" and reference is not None:
         given = reference.known_causes().value_counts().to_dict()
     else:
-        given = dict(weights)
+        raise InputError(
+            f"prior_csmf={weights!r} cannot be used. Map each cause's name to its weight, or give "
+            "'reference' together with reference=."
+        )
     for name, weight in given.items():
         if name not in causes:
             raise unknown("cause in prior_csmf", name, causes)

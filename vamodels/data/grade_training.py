@@ -4,7 +4,7 @@ import numpy as np
 
 from vamodels.data.deaths import MISSING, YES, Deaths
 from vamodels.data.grade_table import NEVER, NOMINAL, GradeTable
-from vamodels.errors import InputError, unknown
+from vamodels.errors import InputError
 
 CONVERSIONS = ("quantile", "fixed", "empirical")
 
@@ -17,8 +17,6 @@ _INWARD = 1e-6
 
 def train_table(reference: Deaths, conversion: str) -> GradeTable:
     """Grade how often each symptom is reported for each cause. Every reference death has a cause."""
-    if conversion not in CONVERSIONS:
-        raise unknown("conversion", conversion, CONVERSIONS)
     kept = (reference.answers == MISSING).mean(axis=0) <= 0.95
     if not kept.any():
         raise InputError(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from vamodels.data.deaths import MISSING, NO, YES, Deaths
 from vamodels.data.grade_table import GradeTable
-from vamodels.data.who_tables import RESPELLED
+from vamodels.data.questionnaires import TITLES
 from vamodels.errors import Note
 
 _WORDS = ["missing", "no", "yes"]  # by answer + 1
@@ -35,7 +35,7 @@ def check_deaths(deaths: Deaths, table: GradeTable, method: Literal["interva", "
             _apply_rules(editor, table, indicator, method)
     changes = editor.changes(deaths)
     text = (
-        f"The {layout.title} consistency checks changed {len(changes):,} answers of "
+        f"The {TITLES[table.who.questionnaire]} consistency checks changed {len(changes):,} answers of "
         f"{changes['id'].nunique():,} deaths. The result lists each one."
     )
     return replace(
@@ -86,8 +86,8 @@ def _apply_rules(editor: _Editor, table: GradeTable, indicator: int, method: str
     interva4 = method == "interva" and table.who.questionnaire == "who2012"
 
     for other, answer in rules.dont_ask:
-        if interva4 and names[other] in RESPELLED.values():
-            continue  # InterVA-4 looks for the table's spelling among the data's headers, and finds nothing
+        if interva4 and names[other] == "skin_les":
+            continue  # InterVA-4 looks for the table's sk_les among the data's headers, and finds nothing
         # InSilicoVA learns from either answer, so it must forget either.
         unasked = (answers[other] == answer) & ((own == informative) | (method == "insilicova"))
         reason = f"not asked when {names[other]} is {_WORDS[answer + 1]}"

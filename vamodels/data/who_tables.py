@@ -1,5 +1,6 @@
 """The expert tables ("probbases") for the WHO 2012 and 2016 indicators."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from vamodels.data.deaths import NO, YES
 from vamodels.data.grade_table import NOMINAL, GradeTable, parse_grades
+from vamodels.data.questionnaires import INDICATORS, TITLES, indicator_name
 from vamodels.datasets.download import fetch
 from vamodels.errors import InputError
 
@@ -23,7 +25,6 @@ def _span(first: int, last: int) -> slice:
 class Layout:
     """Where things are in one questionnaire's table."""
 
-    title: str
     interva_version: int
     table_file: str
     names_file: str
@@ -38,7 +39,6 @@ class Layout:
     cause_columns: slice
     circumstance_columns: slice | None
     # Indicators
-    indicators: int
     age: slice
     sex: slice
     symptoms: slice
@@ -55,7 +55,6 @@ class Layout:
 
 LAYOUTS = {
     "who2012": Layout(
-        title="WHO 2012",
         interva_version=4,
         table_file="probbaseV3.csv",
         names_file="causetext.csv",
@@ -68,7 +67,6 @@ LAYOUTS = {
         pregnancy_columns=_span(14, 16),
         cause_columns=_span(17, 76),
         circumstance_columns=None,
-        indicators=245,
         age=_span(1, 7),
         sex=_span(8, 9),
         symptoms=_span(22, 222),
@@ -82,7 +80,6 @@ LAYOUTS = {
         external=_span(41, 51),
     ),
     "who2016": Layout(
-        title="WHO 2016",
         interva_version=5,
         table_file="probbaseV5.csv",
         names_file="causetextV5.csv",
@@ -95,7 +92,6 @@ LAYOUTS = {
         pregnancy_columns=_span(18, 20),
         cause_columns=_span(21, 81),
         circumstance_columns=_span(82, 87),
-        indicators=353,
         age=_span(5, 11),
         sex=_span(3, 4),
         symptoms=_span(20, 327),
@@ -109,9 +105,6 @@ LAYOUTS = {
         external=_span(50, 60),
     ),
 }
-
-#: The 2012 table's own spelling of an indicator, where the data files have another.
-RESPELLED = {"sk_les": "skin_les"}
 
 _BROAD_GROUPS = {
     "01": "Communicable",
@@ -162,9 +155,9 @@ class WhoExtras:
 
 def expert_table(questionnaire: str) -> GradeTable:
     """The published table for ``"who2012"`` or ``"who2016"``."""
-    layout = LAYOUTS[questionnaire]
-    origin = f"the {layout.title} expert table {layout.table_file}, by InterVA (Byass et al.) and openVA"
-    return who_table(_read(layout.table_file), questionnaire, origin)
+    file = LAYOUTS[questionnaire].table_file
+    origin = f"the {TITLES[questionnaire]} expert table {file}, by InterVA (Byass et al.) and openVA"
+    return who_table(_read(file), questionnaire, origin)
 
 
 def layout_of(frame: pd.DataFrame) -> str | None:
@@ -172,10 +165,10 @@ def layout_of(frame: pd.DataFrame) -> str | None:
     headers = [str(name).casefold() for name in frame.columns]
     if not any(name.startswith("dontask") for name in headers):
         return None
-    for questionnaire, layout in LAYOUTS.items():
-        if frame.shape == (layout.indicators + 1, layout.width):
-            return questionnaire
-    shapes = " or ".join(f"{x.indicators + 1} × {x.width} ({x.title})" for x in LAYOUTS.values())
+    known = {(len(INDICATORS[key]) + 1, layout.width): key for key, layout in LAYOUTS.items()}
+    if frame.shape in known:
+        return known[frame.shape]
+    shapes = " or ".join(f"{rows} × {columns} ({TITLES[key]})" for (rows, columns), key in known.items())
     raise InputError(
         f"The grade table looks like a probbase, but has {len(frame)} rows × {frame.shape[1]} columns, not "
         f"{shapes}. Edit the published file's cells only, or give a plain table of symptoms × causes."
@@ -184,60 +177,68 @@ def layout_of(frame: pd.DataFrame) -> str | None:
 
 def who_table(frame: pd.DataFrame, questionnaire: str, origin: str) -> GradeTable:
     """Read a probbase: a row of prior grades, then a row for each indicator."""
-    layout = LAYOUTS[questionnaire]
+    layout, symptoms = LAYOUTS[questionnaire], INDICATORS[questionnaire]
     frame = frame.astype(object).fillna("").astype(str)
-    written = [name.strip().lower() for name in frame.iloc[1:, layout.name_column]]
-    frame = frame.set_axis(["prior", *written])
+    # The names file has a row for each graded column: its key, its label, then its code and full name.
     names = _read(layout.names_file)
-    names = names.set_axis([_column_key(key) for key in names.iloc[:, 0]])
+    names.index += layout.pregnancy_columns.start
+    written = [indicator_name(name) for name in frame.iloc[1:, layout.name_column]]
+    _require_order("row", written, symptoms, questionnaire)
+    frame = frame.set_axis(["prior", *symptoms])
 
-    def outcomes(columns: slice) -> tuple[Outcomes, np.ndarray]:
-        keys = [_column_key(header) for header in frame.columns[columns]]
-        # The causes' positions carry meaning (which are external), so they may not move.
-        expected = names.index[columns.start - layout.pregnancy_columns.start :]
-        for key, wanted in zip(keys, expected, strict=False):
-            if key != wanted:
-                raise InputError(
-                    f"The grade table has the column {key!r} where a {layout.title} probbase has {wanted!r}. "
-                    "Keep the published file's columns and their order."
-                )
-        grades = parse_grades(frame.iloc[:, columns], blank="N")
-        return Outcomes(tuple(names.loc[keys].iloc[:, 1]), NOMINAL[grades[0]], NOMINAL[grades[1:]]), grades[
-            1:
-        ]
+    def described(columns: slice) -> pd.DataFrame:
+        return names.loc[columns.start : columns.stop - 1]
 
-    causes, grades = outcomes(layout.cause_columns)
-    coded = names.loc[[_column_key(header) for header in frame.columns[layout.cause_columns]]].iloc[:, 2]
+    def graded(columns: slice) -> np.ndarray:
+        keys = [_column_keys(x) for x in (frame.columns[columns], described(columns).iloc[:, 0])]
+        _require_order("column", keys[0], keys[1], questionnaire)
+        return parse_grades(frame.iloc[:, columns], blank="N")
+
+    def outcomes(columns: slice) -> Outcomes:
+        values = NOMINAL[graded(columns)]
+        return Outcomes(tuple(described(columns).iloc[:, 1]), values[0], values[1:])
+
+    causes, grades = described(layout.cause_columns), graded(layout.cause_columns)
     extras = WhoExtras(
         questionnaire=questionnaire,
         rules=_rules(frame.iloc[1:], layout),
-        codes=tuple(coded.str.extract(r"^([\d.]+(?: & [\d.]+)?)")[0]),
-        pregnancy=outcomes(layout.pregnancy_columns)[0],
-        circumstances=outcomes(layout.circumstance_columns)[0] if layout.circumstance_columns else None,
+        codes=tuple(causes.iloc[:, 2].str.extract(r"^([\d.]+(?: & [\d.]+)?)")[0]),
+        pregnancy=outcomes(layout.pregnancy_columns),
+        circumstances=outcomes(layout.circumstance_columns) if layout.circumstance_columns else None,
     )
-    informative = [YES] * len(written)
+    informative = [YES] * len(symptoms)
     if layout.informative_column is not None:
         letters = frame.iloc[1:, layout.informative_column]
         informative = [_answer(letter, name) for name, letter in letters.items()]
     return GradeTable(
-        symptoms=tuple(RESPELLED.get(name, name) for name in written),
-        causes=causes.labels,
-        grades=grades,
-        probabilities=causes.probabilities,
+        symptoms=symptoms,
+        causes=tuple(causes.iloc[:, 1]),
+        grades=grades[1:],
+        probabilities=NOMINAL[grades[1:]],
         informative=np.array(informative, dtype=np.int8),
-        prior=causes.prior,
+        prior=NOMINAL[grades[0]],
         origin=origin,
         who=extras,
     )
+
+
+def _require_order(what: str, found: Sequence[str], wanted: Sequence[str], questionnaire: str) -> None:
+    """Positions say which rows are ages or injuries and which causes are external, so nothing may move."""
+    for name, expected in zip(found, wanted, strict=True):
+        if name != expected:
+            raise InputError(
+                f"The grade table has the {what} {name!r} where a {TITLES[questionnaire]} probbase has "
+                f"{expected!r}. Keep the published file's {what}s and their order."
+            )
 
 
 def _read(name: str) -> pd.DataFrame:
     return pd.read_csv(fetch(name), encoding="latin-1", dtype=str, keep_default_na=False)
 
 
-def _column_key(header: str) -> str:
+def _column_keys(headers: Iterable[str]) -> list[str]:
     """``B_SEPSIS.C.7`` carries its database type after the name."""
-    return str(header).split(".")[0].strip().lower()
+    return [str(header).split(".")[0].strip().lower() for header in headers]
 
 
 def _answer(letter: str, row: object) -> int:
@@ -253,6 +254,7 @@ def _rules(rows: pd.DataFrame, layout: Layout) -> tuple[Rules, ...]:
         if not cell:
             return None
         name, letter = (cell, "y") if layout.informative_column is None else (cell[:-1], cell[-1])
+        name = indicator_name(name)
         if name not in position:
             raise InputError(
                 f"A rule in row {row!r} of the grade table cites {cell!r}, which is none of its indicators. "

@@ -143,6 +143,8 @@ def _labels(deaths: Deaths, columns: Sequence[str], what: str) -> tuple[np.ndarr
         if name not in deaths.other_columns:
             raise unknown(f"{what} column", name, deaths.other_columns)
     cells = pd.Series(deaths.other_columns[columns].to_numpy().ravel()).fillna("").astype(str).str.strip()
+    # A file may hold 3 in a full column and 3.0 in one that has blanks.
+    cells = cells.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     folded = cells.str.casefold()
     spelling = cells[~folded.isin(_BLANKS)].groupby(folded).min()
     return spelling.index.get_indexer(folded).reshape(len(deaths), -1), list(spelling)

@@ -17,7 +17,7 @@ from vamodels.estimators.physicians import PhysicianCodes
 from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
 from vamodels.models.evidence import Evidence, FixedEvidence
 from vamodels.models.graded.blueprint import InSilicoVA
-from vamodels.models.graded.cases import Cases, Impossible, prepare_cases
+from vamodels.models.graded.cases import Cases, Impossible, prepare_cases, read_impossible
 from vamodels.models.graded.compatible import PHYSICIAN_CODES, CompatibleInSilicoVA
 from vamodels.models.graded.levels import GradedEvidence, add_levels, prior_weight
 from vamodels.models.graded.physician import CauseCategories, read_opinions
@@ -93,13 +93,13 @@ def insilicova(
     _check_number("probability_interval", probability_interval, 1, "a number between 0 and 1, such as 0.95")
     if physician is None and cause_categories is not None:
         raise InputError("cause_categories= says what physicians' categories mean. Give physician= with it.")
-    given = deaths
+    rules = read_impossible(impossible)
     deaths, table = choose_grades(deaths, grades=grades, reference=reference, conversion=conversion)
     if openva_compatible:
         _check_compatible(deaths, summed_out)
         effects = effects or "independent"
     deaths, effects = resolve_effects(deaths, effects)
-    cases = prepare_cases(check_deaths(deaths, table, "insilicova"), table, impossible)
+    cases = prepare_cases(check_deaths(deaths, table, "insilicova"), table, rules)
     deaths, notes = cases.deaths, _notes(cases, openva_compatible)
     if level_strength is None:
         level_strength = 0.01 if reference is not None and conversion == "quantile" else 1
@@ -107,7 +107,7 @@ def insilicova(
     if prior_csmf is not None:
         centre = np.log(cause_weights(prior_csmf, deaths.causes, reference))
 
-    chosen, opinions = Priors(priors), None
+    chosen, opinions, outside = Priors(priors), None, [cases.allowed] if rules else []
     with mixture_model(deaths) as model:
         possible = cases.possible_by_stratum()
         csmf_prior = add_csmf(
@@ -117,9 +117,10 @@ def insilicova(
         evidence.append(FixedEvidence("possible_causes", _log(cases.weights)))
         if physician is not None:
             opinions = read_opinions(physician, cause_categories, cases)
-            weights, overruled = opinions.weights(cases)
+            weights, overruled = opinions.weights(cases, openva_compatible)
             evidence.append(FixedEvidence(PHYSICIAN_CODES, _log(weights)))
-            notes += [*opinions.notes, *([] if openva_compatible else overruled)]
+            notes += [*opinions.notes, *overruled]
+            outside.append(weights)
         all_evidence = add_deaths(deaths, evidence, chosen, summed_out=summed_out)
 
     shared: dict[str, Any] = {
@@ -129,7 +130,7 @@ def insilicova(
             "conversion": None if reference is None else conversion,
             "effects": effects,
             "physician": physician is not None,
-            "impossible": None if impossible is None else dict(impossible),
+            "impossible": rules or None,
             "prior_csmf": prior_csmf if isinstance(prior_csmf, str | None) else dict(prior_csmf),
             "level_strength": level_strength,
             "probability_interval": probability_interval,
@@ -145,7 +146,7 @@ def insilicova(
         "cases": cases,
         "trained": reference is not None,
         "interval": probability_interval,
-        "input_hash": given.fingerprint(),
+        "outside": tuple(outside),
     }
     if openva_compatible:
         return CompatibleInSilicoVA(opinions=opinions, **shared).attach(model)
@@ -202,8 +203,15 @@ def _notes(cases: Cases, compatible: bool) -> list[Note]:
         texts.append(
             f"{verified:,} verified deaths keep their causes, and inform the fractions and the levels."
         )
-    if (barred := int((~cases.possible_by_stratum().any(axis=0)).sum())) > 0:
+    possible = cases.possible_by_stratum()
+    if barred := int((~possible.any(axis=0)).sum()):
         texts.append(f"{barred} causes are impossible for every death, so their fractions are exactly 0.")
+    if narrower := int((possible != possible.any(axis=0)).any(axis=1).sum()):
+        texts.append(
+            f"In {narrower:,} of {len(possible):,} strata, no death can have some cause that is possible "
+            "elsewhere. Its fraction there is exactly 0, with no uncertainty, even if a small stratum only "
+            "happens to have no death of the right age or sex."
+        )
     notes = [Note("method", text) for text in texts]
     if compatible:
         text = (

@@ -1,5 +1,6 @@
 """From InSilicoVA's draws to its result."""
 
+import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,12 +20,15 @@ _INTERVAL_DRAWS, _INTERVAL_CELLS = 1000, 25_000_000
 
 @dataclass(kw_only=True, eq=False)
 class InSilicoVA(Mixture):
-    """Adds per-death intervals, the WHO codes and a learned table to the shared result."""
+    """Adds per-death intervals, the WHO codes and a learned table to the shared result.
+
+    ``outside`` holds the factors (deaths × causes) that come from physicians and the user's own rules.
+    """
 
     cases: Cases
     trained: bool
     interval: float | None
-    input_hash: str
+    outside: tuple[np.ndarray, ...]
 
     def fixed_bytes(self) -> float:
         return super().fixed_bytes() * (1 if self.interval is None else 3)
@@ -34,7 +38,10 @@ class InSilicoVA(Mixture):
 
     def result_parts(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> dict[str, Any]:
         parts = super().result_parts(model, posterior, run)
-        parts["input_hash"] = self.input_hash
+        for factors in self.outside:
+            # They can only lower the likelihood, however right they are, so a fit without them must not be
+            # compared with this one.
+            parts["input_hash"] = hashlib.sha256(parts["input_hash"].encode() + factors.tobytes()).hexdigest()
         if self.trained:
             parts["groups"] = grade_groups(self.cases.table)
         if self.interval is not None:

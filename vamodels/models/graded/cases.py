@@ -1,6 +1,6 @@
 """The deaths as InSilicoVA's sampler sees them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from vamodels.data.deaths import MISSING, YES, Deaths
 from vamodels.data.grade_table import GradeTable
 from vamodels.data.who_causes import injury_likelihood, possible_causes
-from vamodels.errors import unknown
+from vamodels.errors import InputError, unknown
 
-Impossible = Mapping[str, str | Sequence[str]]
+Impossible = Mapping[str, str | Collection[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +58,25 @@ def any_by_stratum(deaths: Deaths, flags: np.ndarray) -> np.ndarray:
     return np.column_stack([np.bincount(codes[column], minlength=strata) > 0 for column in flags.T])
 
 
-def prepare_cases(deaths: Deaths, table: GradeTable, impossible: Impossible | None) -> Cases:
+def read_impossible(impossible: Impossible | None) -> dict[str, list[str]]:
+    """The user's rules, with a list of causes for each symptom."""
+    if impossible is None:
+        return {}
+    if not isinstance(impossible, Mapping) or not all(isinstance(x, Collection) for x in impossible.values()):
+        raise InputError(
+            f"impossible={impossible!r} cannot be used. Map each symptom to the causes that a yes rules out, "
+            "as in {'male': ['Maternal']}."
+        )
+    return {name: [x] if isinstance(x, str) else sorted(x, key=str) for name, x in impossible.items()}
+
+
+def prepare_cases(deaths: Deaths, table: GradeTable, impossible: dict[str, list[str]]) -> Cases:
     """From checked deaths with the table's symptoms. A death that no cause is left for is excluded."""
     graded = np.arange(len(deaths.causes)) < len(table.causes)
     modelled = np.ones(len(table.symptoms), dtype=bool)
     external_cause = np.zeros(len(deaths.causes), dtype=bool)
     injured = np.zeros(len(deaths), dtype=bool)
-    allowed = _allowed_by_user(deaths, impossible or {})
+    allowed = _allowed_by_user(deaths, impossible)
     if table.who is not None:
         modelled[table.who.layout.injuries] = False
         external_cause[table.who.layout.external] = True
@@ -91,15 +103,14 @@ def prepare_cases(deaths: Deaths, table: GradeTable, impossible: Impossible | No
     return Cases(deaths, table, symptoms, answers, external_cause, external_death, allowed, weights)
 
 
-def _allowed_by_user(deaths: Deaths, impossible: Impossible) -> np.ndarray:
+def _allowed_by_user(deaths: Deaths, impossible: dict[str, list[str]]) -> np.ndarray:
     allowed = np.ones((len(deaths), len(deaths.causes)), dtype=bool)
     for symptom, causes in impossible.items():
         if symptom not in deaths.symptoms:
             raise unknown("symptom in impossible=", symptom, deaths.symptoms)
-        for cause in [causes] if isinstance(causes, str) else causes:
+        yes = deaths.answers[:, deaths.symptoms.index(symptom)] == YES
+        for cause in causes:
             if cause not in deaths.causes:
                 raise unknown("cause in impossible=", cause, deaths.causes)
-            allowed[deaths.answers[:, deaths.symptoms.index(symptom)] == YES, deaths.causes.index(cause)] = (
-                False
-            )
+            allowed[yes, deaths.causes.index(cause)] = False
     return allowed

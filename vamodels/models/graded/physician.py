@@ -30,14 +30,13 @@ class Opinions:
     members: np.ndarray
     notes: tuple[Note, ...]
 
-    def weights(self, cases: Cases) -> tuple[np.ndarray, list[Note]]:
+    def weights(self, cases: Cases, compatible: bool) -> tuple[np.ndarray, list[Note]]:
         """Deaths × causes: the belief in each cause's category, unless that would leave a death no cause."""
         weights = self.belief @ self.members
         overruled = ~((weights > 0) & (cases.weights > 0)).any(axis=1)
         weights[overruled] = 1
-        text = (
-            f"The physicians' codes of {overruled.sum():,} deaths allow no possible cause, and were not used."
-        )
+        fate = "so they get the first cause that is possible" if compatible else "and were not used"
+        text = f"The physicians' codes of {overruled.sum():,} deaths allow no possible cause, {fate}."
         return weights, [notice("data", text)] if overruled.any() else []
 
 
@@ -76,7 +75,12 @@ def read_opinions(
     frame = frame.reindex(deaths.ids, fill_value=0.0)
     unsure = frame[[name for name in frame.columns if name.casefold() == _UNKNOWN]].sum(axis=1)
     belief = np.column_stack([frame[named].to_numpy(), unsure])
-    coded = belief.any(axis=1) & ~cases.external_death & ~deaths.verified
+    undecided = ~cases.external_death & ~deaths.verified
+    # Whatever the belief lacks of a death's total is External.
+    if uninjured := int((undecided & (belief.sum(axis=1) < frame.to_numpy().sum(axis=1) / 2)).sum()):
+        text = f"Physicians call {uninjured:,} deaths External that report no injury. They get other causes."
+        notes.append(Note("data", text))
+    coded = undecided & belief.any(axis=1)
     belief[~coded] = np.eye(len(members))[-1]
 
     uncovered = (cases.weights[coded] > 0).any(axis=0) & ~members[:-1].any(axis=0)
