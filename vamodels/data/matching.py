@@ -52,9 +52,7 @@ def labelled_reference(reference: Deaths) -> Deaths:
         )
     if empty := [cause for cause in reference.causes if cause not in causes]:
         notes.append(notice("data", f"No reference death has these causes: {listing(empty)}."))
-    if rare := [cause for cause, size in zip(causes, sizes, strict=True) if size < 5]:
-        text = f"These causes have fewer than 5 reference deaths, so are poorly learned: {listing(rare)}."
-        notes.append(notice("data", text))
+    notes += rare_cause_notes(causes, sizes)
     if reference.weights is not None:
         notes.append(notice("data", "The reference deaths' survey weights were not used."))
 
@@ -72,6 +70,13 @@ def labelled_reference(reference: Deaths) -> Deaths:
         weights=None,
         notes=tuple(notes),
     )
+
+
+def rare_cause_notes(causes: Sequence[str], sizes: np.ndarray) -> list[Note]:
+    """The notice of causes that have too few reference deaths, if there are any."""
+    rare = [cause for cause, size in zip(causes, sizes, strict=True) if size < 5]
+    text = f"These causes have fewer than 5 reference deaths, so are poorly learned: {listing(rare)}."
+    return [notice("data", text)] if rare else []
 
 
 def match_names(

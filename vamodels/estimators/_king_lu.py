@@ -16,7 +16,7 @@ from vamodels.errors import InputError, Note, listing, notice, unknown, whole_nu
 from vamodels.estimators import counting
 from vamodels.estimators.bounds import fraction_bounds
 from vamodels.estimators.covariates import covariate_groups
-from vamodels.estimators.screening import screen_matched, varying_symptoms
+from vamodels.estimators.screening import screen_matched
 from vamodels.estimators.stratified import StratifiedFit, centred_on, split_strata
 from vamodels.estimators.subsets import (
     LARGEST_SUBSET,
@@ -113,7 +113,7 @@ def king_lu(
         found = (
             f"dropped {listing(screening.dropped, 50)}" if screening.dropped else "found no biased symptom"
         )
-        notes += [*screening.notes, Note("method", f"Screening {found}.")]
+        notes += [Note("method", f"Screening {found}."), *screening.notes]
         extra["screening"] = table_group(screening.rounds, "round").merge(
             table_group(screening.prevalence.reset_index(names="name"), "screened")
         )
@@ -200,7 +200,7 @@ def _prepare(
     kept = [name for name in deaths.symptoms if name.casefold() not in unwanted]
     if not kept:
         raise InputError("No symptom is left after drop_symptoms= and adjust_for=. Drop fewer.")
-    deaths, reference, constant = varying_symptoms(
+    deaths, reference, constant = counting.varying_symptoms(
         keep_symptoms(deaths, kept), keep_symptoms(reference, kept)
     )
     return (

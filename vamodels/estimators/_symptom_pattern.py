@@ -5,9 +5,9 @@ import numpy as np
 from vamodels.compat import InferenceData
 from vamodels.data.deaths import YES, Deaths
 from vamodels.data.matching import match_reference
-from vamodels.errors import InputError, whole_number
+from vamodels.errors import whole_number
 from vamodels.estimators._tariff import raw_tariffs
-from vamodels.estimators.counting import counted_result, missing_as_no, seeded
+from vamodels.estimators.counting import counted_result, missing_as_no, seeded, varying_symptoms
 from vamodels.estimators.subsets import LARGEST_SUBSET, number_profiles
 
 
@@ -55,17 +55,14 @@ def symptom_pattern(
     subset_size = whole_number("subset_size", subset_size, 1, LARGEST_SUBSET)
     subsets = whole_number("subsets", subsets, 1)
     seed, rng = seeded(random_seed)
-    deaths, reference = match_reference(deaths, reference)
-    notes = missing_as_no(deaths, reference, "The symptom pattern method")
+    deaths, reference, notes = varying_symptoms(*match_reference(deaths, reference))
+    notes += missing_as_no(deaths, reference, "The symptom pattern method")
 
     yes, causes, count = reference.answers == YES, reference.cause_codes, len(reference.causes)
-    varying = yes.any(axis=0) & ~yes.all(axis=0)
-    if not varying.any():
-        raise InputError("No symptom varies among the reference deaths. Check how their answers are coded.")
-    top_symptoms = min(top_symptoms, int(varying.sum()))
+    top_symptoms = min(top_symptoms, len(deaths.symptoms))
     subset_size = min(subset_size, top_symptoms)
-    telling = np.argsort(-np.abs(raw_tariffs(yes[:, varying], causes, count)), axis=1, kind="stable")
-    answers = np.ascontiguousarray(np.concatenate([yes, deaths.answers == YES])[:, varying].T)
+    telling = np.argsort(-np.abs(raw_tariffs(yes, causes, count)), axis=1, kind="stable")
+    answers = np.ascontiguousarray(np.concatenate([yes, deaths.answers == YES]).T)
     shares = 1 / np.bincount(causes)[causes]
 
     chances = np.zeros((count, len(deaths)))

@@ -10,16 +10,18 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from vamodels.data.deaths import MISSING, YES, Deaths
-from vamodels.data.matching import labelled_reference
+from vamodels.data.matching import labelled_reference, rare_cause_notes
 from vamodels.errors import InputError, Note, listing, notice, unknown
 from vamodels.estimators.classifier_file import read_classifier, write_classifier
-from vamodels.estimators.counting import CHUNK, seeded, sum_by_cause
+from vamodels.estimators.counting import CHUNK, answer_counts, seeded
 from vamodels.estimators.misfit import misfit
 from vamodels.estimators.scorers import Discriminant, Fitted, Scorer
 from vamodels.estimators.subsets import rank_within_cause
 
 _FOLDS = 5
-_REVEALING = 10
+_REVEALING_DEATHS, _REVEALING_ANSWERS = 10, 5
+_LOWEST_SPREAD = 0.05
+_LARGEST_MISSING_GAP = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,14 +34,18 @@ class Classifier:
         ``"discriminant"``, or the name of the scikit-learn class.
     symptoms, causes
         The names that deaths are matched against.
-    cause_counts, yes_counts
-        The reference deaths of each cause, and their yes answers as causes × symptoms.
+    cause_counts
+        The reference deaths of each cause.
+    answered_counts, yes_counts
+        How many of them answered each symptom, and said yes, as causes × symptoms.
     scorer
         Gives the raw scores ℓ.
     scale, offsets
         The calibration τ and β, which make τℓ + β a log-likelihood.
     accuracy
         The share of reference deaths whose cause came top when they were held out. Expect less elsewhere.
+    spread
+        The standard deviation of τℓ over causes, averaged over those deaths. Near 0, answers tell nothing.
     notes
         How the reference was used.
     """
@@ -48,11 +54,13 @@ class Classifier:
     symptoms: tuple[str, ...]
     causes: tuple[str, ...]
     cause_counts: np.ndarray
+    answered_counts: np.ndarray
     yes_counts: np.ndarray
     scorer: Scorer
     scale: float
     offsets: np.ndarray
     accuracy: float
+    spread: float
     notes: tuple[Note, ...] = ()
 
     def __repr__(self) -> str:
@@ -65,7 +73,8 @@ class Classifier:
         """Write a JSON file of totals and coefficients, with no individual records.
 
         The totals of a cause with very few deaths reveal those deaths' answers, so a notice names
-        any cause with fewer than 10. A scikit-learn classifier can be saved only if it is linear.
+        any cause with fewer than 10. So would the covariances of a symptom with fewer than 5 yes or 5 no
+        answers, and those are written as 0. A scikit-learn classifier can be saved only if it is linear.
         """
         scorer = self.scorer.as_linear() if isinstance(self.scorer, Fitted) else self.scorer
         if scorer is None:
@@ -73,18 +82,30 @@ class Classifier:
                 f"A {self.method} cannot be saved: it would need a pickle, and may hold individual records. "
                 "Train with method='discriminant' or a linear classifier such as LogisticRegression."
             )
-        if rare := [c for c, size in zip(self.causes, self.cause_counts, strict=True) if size < _REVEALING]:
+        if rare := np.array(self.causes)[self.cause_counts < _REVEALING_DEATHS].tolist():
             notice(
                 "data",
-                f"These causes have fewer than {_REVEALING} reference deaths, so the file can reveal those "
-                f"deaths' answers: {listing(rare, 20)}. Merge or remove them before you share it.",
+                f"These causes have fewer than {_REVEALING_DEATHS} reference deaths, so the file can reveal "
+                f"those deaths' answers: {listing(rare, 20)}. Merge or remove them before you share it.",
             )
+        if self.cause_counts.sum() <= len(self.symptoms):
+            notice(
+                "data",
+                f"With {self.cause_counts.sum():,} reference deaths and {len(self.symptoms):,} symptoms, the "
+                "file can reveal the deaths' answers. Share it only as you would the records themselves.",
+            )
+        if isinstance(scorer, Discriminant):
+            # If one death alone has a symptom, that symptom's covariances spell out the death's record.
+            yes, answered = self.yes_counts.sum(axis=0), self.answered_counts.sum(axis=0)
+            scorer = scorer.uncorrelated(np.minimum(yes, answered - yes) < _REVEALING_ANSWERS)
         write_classifier(path, vars(self) | {"scorer": scorer})
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Classifier":
         """Read a file written by :meth:`save`. Nothing in the file is run."""
-        return cls(**read_classifier(path))
+        fields = read_classifier(path)
+        rare = rare_cause_notes(fields["causes"], fields["cause_counts"])
+        return cls(**fields, notes=(*rare, *_no_signal_notes(fields["spread"])))
 
 
 def train(reference: Deaths, *, method: Any = "discriminant", random_seed: int | None = 0) -> Classifier:
@@ -140,23 +161,22 @@ def train_on_labelled(
         raise InputError(f"{type(method).__name__} gave scores that are not finite. Use another classifier.")
     scale, offsets = _calibrate(held_out, causes)
 
-    notes = reference.notes
     top = (scale * held_out + offsets + np.log(sizes)).argmax(axis=1)
-    accuracy = float(np.mean(top == causes))
-    if scale * held_out.std(axis=1).mean() < 0.05:
-        text = "The symptoms hardly tell the causes apart, so estimates repeat the reference's mix."
-        notes = (*notes, notice("method", text))
+    spread = float(scale * held_out.std(axis=1).mean())
+    yes_counts, answered_counts = answer_counts(reference)
     return Classifier(
         method=method if isinstance(method, str) else type(method).__name__,
         symptoms=reference.symptoms,
         causes=reference.causes,
         cause_counts=sizes,
-        yes_counts=sum_by_cause(answers == YES, causes, count).astype(int),
+        answered_counts=answered_counts,
+        yes_counts=yes_counts,
         scorer=fit(slice(None)),
         scale=scale,
         offsets=offsets,
-        accuracy=accuracy,
-        notes=notes,
+        accuracy=float(np.mean(top == causes)),
+        spread=spread,
+        notes=(*reference.notes, *_no_signal_notes(spread)),
     )
 
 
@@ -176,8 +196,30 @@ def score_deaths(classifier: Classifier, deaths: Deaths) -> tuple[np.ndarray, fl
             answers = np.full((len(deaths), len(classifier.symptoms)), MISSING, dtype=np.int8)
             answers[:, kept] = deaths.answers
     scores = np.concatenate([scorer.scores(answers[at : at + CHUNK]) for at in range(0, len(deaths), CHUNK)])
-    distance = misfit(deaths.answers, classifier.yes_counts[:, kept], classifier.cause_counts)
-    return classifier.scale * scores + classifier.offsets, distance, notes
+    scores = classifier.scale * scores + classifier.offsets
+    # Scored as an average death, one with no answer at all would favour the least distinctive causes.
+    blank = (deaths.answers == MISSING).all(axis=1)
+    scores[blank] = 0
+    # Missing counts as no here, in both samples: the classifier does not sum it out either.
+    answers, sizes = deaths.answers[~blank], np.outer(classifier.cause_counts, np.ones(len(kept)))
+    distance = misfit(answers == YES, classifier.yes_counts[:, kept], sizes)
+    theirs = 1 - classifier.answered_counts[:, kept].sum() / sizes.sum()
+    return scores, distance, [*notes, *_missing_notes(float(np.mean(answers == MISSING)), theirs)]
+
+
+def _missing_notes(ours: float, theirs: float) -> list[Note]:
+    text = (
+        f"{ours:.0%} of the deaths' answers are missing, against {theirs:.0%} of the reference's. The "
+        "classifier takes a missing answer for an average one, so such a gap biases the fractions, and the "
+        "intervals do not allow for it. Check that blanks mean the same in both files, and leave out the "
+        "symptoms that one of them often lacks."
+    )
+    return [notice("method", text)] if abs(ours - theirs) > _LARGEST_MISSING_GAP else []
+
+
+def _no_signal_notes(spread: float) -> list[Note]:
+    text = "The symptoms hardly tell the causes apart, so estimates repeat the reference's mix."
+    return [notice("method", text)] if spread < _LOWEST_SPREAD else []
 
 
 def _check_method(method: Any) -> None:

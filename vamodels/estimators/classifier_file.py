@@ -24,8 +24,11 @@ def write_classifier(path: str | os.PathLike[str], fields: Mapping[str, Any]) ->
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
-        **{name: fields[name] for name in ("method", "symptoms", "causes", "scale", "accuracy")},
-        **{name: fields[name].tolist() for name in ("cause_counts", "yes_counts", "offsets")},
+        **{name: fields[name] for name in ("method", "symptoms", "causes", "scale", "accuracy", "spread")},
+        **{
+            name: fields[name].tolist()
+            for name in ("cause_counts", "answered_counts", "yes_counts", "offsets")
+        },
         **{name: getattr(scorer, name).tolist() for name in ("centre", *names)},
     }
     lines = (f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in content.items())
@@ -80,6 +83,7 @@ def _fields(content: Mapping[str, Any]) -> dict[str, Any]:
     symptoms, causes = names("symptoms"), names("causes")
     width, count = len(symptoms), len(causes)
     centre, sizes = numbers("centre", width, lowest=0, highest=1), numbers("cause_counts", count, lowest=1)
+    answered = numbers("answered_counts", count, width, lowest=0, highest=sizes[:, None])
     scorer: Discriminant | Linear
     if content.get("method") == "discriminant":
         scorer = Discriminant(centre, numbers("means", count, width), numbers("covariance", width, width))
@@ -95,9 +99,11 @@ def _fields(content: Mapping[str, Any]) -> dict[str, Any]:
         "symptoms": symptoms,
         "causes": causes,
         "cause_counts": sizes.astype(int),
-        "yes_counts": numbers("yes_counts", count, width, lowest=0, highest=sizes[:, None]).astype(int),
+        "answered_counts": answered.astype(int),
+        "yes_counts": numbers("yes_counts", count, width, lowest=0, highest=answered).astype(int),
         "scorer": scorer,
         "scale": float(numbers("scale", lowest=0)),
         "offsets": numbers("offsets", count),
         "accuracy": float(numbers("accuracy", lowest=0, highest=1)),
+        "spread": float(numbers("spread", lowest=0)),
     }

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from vamodels.compat import InferenceData
-from vamodels.data.deaths import MISSING, Deaths
-from vamodels.errors import Note, notice, whole_number
+from vamodels.data.deaths import MISSING, YES, Deaths
+from vamodels.data.matching import keep_symptoms
+from vamodels.errors import InputError, Note, listing, notice, whole_number
 from vamodels.results.layout import build_result
 from vamodels.results.weighting import weighted_shares
 
@@ -28,6 +29,31 @@ def sum_by_cause(values: np.ndarray, causes: np.ndarray, count: int) -> np.ndarr
     """Add up the rows of a deaths × symptoms array within each of ``count`` causes."""
     members = sparse.csr_array((np.ones(len(causes)), (causes, np.arange(len(causes)))), (count, len(causes)))
     return members @ values
+
+
+def answer_counts(reference: Deaths) -> tuple[np.ndarray, np.ndarray]:
+    """The yes answers, and all the answers that are not missing, each as causes × symptoms."""
+    yes, answered = (
+        sum_by_cause(chosen, reference.cause_codes, len(reference.causes)).astype(int)
+        for chosen in (reference.answers == YES, reference.answers != MISSING)
+    )
+    return yes, answered
+
+
+def varying_symptoms(deaths: Deaths, reference: Deaths) -> tuple[Deaths, Deaths, list[Note]]:
+    """Leave out the symptoms that all reference deaths have, or none: they tell no causes apart."""
+    yes = reference.answers == YES
+    varies = yes.any(axis=0) & ~yes.all(axis=0)
+    if not varies.any():
+        raise InputError("No symptom varies among the reference deaths. Check how their answers are coded.")
+    names = np.array(reference.symptoms, dtype=object)
+    text = f"Symptoms that do not vary among the reference deaths were not used: {listing(names[~varies])}."
+    notes = [] if varies.all() else [notice("method", text)]
+    return (
+        keep_symptoms(deaths, names[varies].tolist()),
+        keep_symptoms(reference, names[varies].tolist()),
+        notes,
+    )
 
 
 def missing_as_no(deaths: Deaths, reference: Deaths, method: str) -> list[Note]:

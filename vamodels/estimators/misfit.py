@@ -2,27 +2,28 @@
 
 import numpy as np
 
-from vamodels.data.deaths import YES
+from vamodels.data.deaths import MISSING, YES
 from vamodels.estimators.simplex import simplex_least_squares
 
 _FEWEST_ANSWERS, _PASSES = 5, 3
 
 
-def misfit(answers: np.ndarray, yes_counts: np.ndarray, sizes: np.ndarray) -> float:
+def misfit(answers: np.ndarray, yes_counts: np.ndarray, answered_counts: np.ndarray) -> float:
     """χ² per degree of freedom of the yes-rates against the best mixture of causes, and at least 1.
 
-    ``yes_counts`` is the reference's causes × symptoms, and ``sizes`` its deaths of each cause. Missing
-    answers count as no. The result is NaN where the symptoms are too few to show a misfit.
+    The counts are the reference's, as causes × symptoms. Missing ``answers`` are left out. The result is
+    NaN where the symptoms are too few to show a misfit.
     """
-    totals = yes_counts.sum(axis=0)
-    common = np.minimum(totals, sizes.sum() - totals) >= _FEWEST_ANSWERS
+    totals, deaths = yes_counts.sum(axis=0), (answers != MISSING).sum(axis=0)
+    common = (np.minimum(totals, answered_counts.sum(axis=0) - totals) >= _FEWEST_ANSWERS) & (deaths > 0)
     if not common.any():
         return np.nan
-    rates = (yes_counts[:, common] + totals[common] / sizes.sum()) / (sizes[:, None] + 1)
-    deaths, observed = len(answers), (answers == YES).mean(axis=0)[common]
-    mix = sizes / sizes.sum()
+    sizes, deaths = answered_counts[:, common], deaths[common]
+    rates = (yes_counts[:, common] + totals[common] / sizes.sum(axis=0)) / (sizes + 1)
+    observed, spread = (answers == YES).sum(axis=0)[common] / deaths, rates * (1 - rates)
+    mix = sizes.sum(axis=1) / sizes.sum()
     for _ in range(_PASSES):
-        error = np.sqrt((mix / deaths + mix**2 / sizes) @ (rates * (1 - rates)) + 1 / deaths**2)
+        error = np.sqrt(mix @ spread / deaths + mix**2 @ (spread / np.maximum(sizes, 1)) + 1 / deaths**2)
         mix = simplex_least_squares(rates.T / error[:, None], observed / error)
     freedom = common.sum() - np.count_nonzero(mix > 1e-9) + 1
     if freedom < 1:

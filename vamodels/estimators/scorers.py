@@ -1,6 +1,6 @@
 """Ways to score a death against each cause, before calibration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +21,7 @@ def centres(answers: np.ndarray) -> np.ndarray:
 
 
 def centred(answers: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """Answers less their centre. A missing answer becomes 0, which favours no cause."""
+    """Answers less their centre. A missing answer becomes 0, as if it were the average one."""
     return np.where(answers == MISSING, 0.0, answers - centre)
 
 
@@ -53,6 +53,11 @@ class Discriminant:
     def on_symptoms(self, kept: np.ndarray) -> "Discriminant":
         """Exactly the discriminant that these symptoms alone would have given."""
         return Discriminant(self.centre[kept], self.means[:, kept], self.covariance[np.ix_(kept, kept)])
+
+    def uncorrelated(self, chosen: np.ndarray) -> "Discriminant":
+        """The same, but with no covariance between a ``chosen`` symptom and any other."""
+        kept = np.outer(~chosen, ~chosen) | np.identity(len(chosen), dtype=bool)
+        return replace(self, covariance=np.where(kept, self.covariance, 0.0))
 
 
 @dataclass(frozen=True, eq=False)

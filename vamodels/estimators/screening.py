@@ -8,12 +8,15 @@ import pandas as pd
 from scipy import stats
 
 from vamodels.data.deaths import YES, Deaths
-from vamodels.data.matching import keep_symptoms, match_reference
-from vamodels.errors import InputError, Note, listing, notice, whole_number
-from vamodels.estimators.counting import missing_as_no, seeded, sum_by_cause
+from vamodels.data.matching import match_reference
+from vamodels.errors import InputError, Note, notice, whole_number
+from vamodels.estimators.counting import missing_as_no, seeded, sum_by_cause, varying_symptoms
 from vamodels.estimators.subsets import LARGEST_SUBSET, Samples, average_subsets, variance_weights
 
 _FEWEST_SYMPTOMS = 10
+_FALSE_ALARMS = (
+    "A dropped symptom need not be biased: among many symptoms, screening usually drops a sound one or two."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +48,7 @@ class Screening:
 
     def __repr__(self) -> str:
         head = f"Screening: {len(self.dropped)} of {len(self.prevalence)} symptoms dropped"
-        return f"{head}\n{self.rounds.round(3).to_string()}"
+        return f"{head}\n{self.rounds.round(3).to_string()}" + f"\n{_FALSE_ALARMS}" * bool(self.dropped)
 
 
 def screen_symptoms(
@@ -96,22 +99,6 @@ def screen_symptoms(
     )
 
 
-def varying_symptoms(deaths: Deaths, reference: Deaths) -> tuple[Deaths, Deaths, list[Note]]:
-    """Leave out the symptoms that all reference deaths have, or none: they tell no causes apart."""
-    yes = reference.answers == YES
-    varies = yes.any(axis=0) & ~yes.all(axis=0)
-    if not varies.any():
-        raise InputError("No symptom varies among the reference deaths. Check how their answers are coded.")
-    names = np.array(reference.symptoms, dtype=object)
-    text = f"Symptoms that do not vary among the reference deaths were not used: {listing(names[~varies])}."
-    notes = [] if varies.all() else [notice("method", text)]
-    return (
-        keep_symptoms(deaths, names[varies].tolist()),
-        keep_symptoms(reference, names[varies].tolist()),
-        notes,
-    )
-
-
 def screen_matched(
     deaths: Deaths,
     reference: Deaths,
@@ -158,6 +145,8 @@ def screen_matched(
     index = pd.RangeIndex(1, len(rounds) + 1, name="round")
     table = pd.DataFrame(rounds, index, ["symptom", "residual", "statistic", "critical", "dropped"])
     dropped = tuple(table["symptom"][table["dropped"]])
+    if dropped:
+        notes = (*notes, Note("method", _FALSE_ALARMS))
     prevalence = {"observed": observed, "predicted": estimates[len(dropped)] @ rates}
     return Screening(
         dropped=dropped,

@@ -7,20 +7,20 @@ from typing import ClassVar
 import numpy as np
 import pymc as pm
 
-from vamodels.data.deaths import YES, Deaths
+from vamodels.data.deaths import Deaths
 from vamodels.data.matching import match_reference
 from vamodels.errors import Note, notice, whole_number
-from vamodels.estimators.counting import sum_by_cause, verified_notes
+from vamodels.estimators.counting import answer_counts, verified_notes
 from vamodels.estimators.misfit import misfit
 from vamodels.limits import check_memory
 from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
 from vamodels.models.mixture import Mixture, add_deaths, mixture_model
 from vamodels.models.priors import Prior, PriorLike, Priors
-from vamodels.models.symptom_blocks import BlockEvidence, related_blocks
+from vamodels.models.symptom_blocks import BlockEvidence, dependence, related_blocks
 from vamodels.steps.gibbs import is_free
 
 _LARGEST_BLOCK = 8
-_HIGHEST_MISFIT = 2
+_HIGHEST_MISFIT = _HIGHEST_DEPENDENCE = 2
 
 
 def king_lu(
@@ -36,7 +36,10 @@ def king_lu(
 
     Symptoms form blocks that are independent given the cause. Within a block, every profile of answers
     has its own probability under each cause: ``symptom_profiles``, P(S | D), with a Dirichlet prior. Both
-    samples inform them. The reference's mix of causes plays no part, and missing answers are summed out.
+    samples inform them. The reference's mix of causes is not modelled, and missing answers are summed out.
+
+    The classic form does not need independent blocks. Real answers seldom have them, and this model's
+    estimates are then biased and its intervals too narrow. A notice says when the reference shows that.
 
     Parameters
     ----------
@@ -81,8 +84,7 @@ def king_lu(
         answers.observe_reference(model)
         evidence = add_deaths(deaths, [answers], chosen, summed_out=summed_out)
 
-    yes_counts = sum_by_cause(reference.answers == YES, reference.cause_codes, len(reference.causes))
-    distance = misfit(deaths.answers, yes_counts, np.bincount(reference.cause_codes))
+    distance, related = misfit(deaths.answers, *answer_counts(reference)), dependence(reference, blocks)
     return KingLu(
         method="king-lu-bayes",
         settings={
@@ -92,8 +94,9 @@ def king_lu(
             "priors": chosen.used(),
             "reference_deaths": len(reference),
             "misfit": None if np.isnan(distance) else distance,
+            "dependence": related,
         },
-        notes=(*verified_notes(deaths), _assumption_note(distance)),
+        notes=(*verified_notes(deaths), *_assumption_notes(distance, related)),
         deaths=deaths,
         csmf_prior=csmf_prior,
         evidence=evidence,
@@ -116,12 +119,24 @@ class KingLu(Mixture):
         return {"symptom_profiles": drawn / drawn.sum(axis=-1, keepdims=True)}
 
 
-def _assumption_note(distance: float) -> Note:
+def _assumption_notes(distance: float, related: float) -> list[Note]:
+    text = (
+        "The intervals assume that each cause shows the same symptoms as in the reference, and that blocks "
+        "of symptoms are independent given the cause."
+    )
+    notes = [Note("method", text)]
+    if related > _HIGHEST_DEPENDENCE:
+        text = (
+            f"Symptoms in different blocks go together within the reference's causes (dependence "
+            f"{related:.1f}, where about 1 is none). This model assumes that they do not, so its estimates "
+            "may be biased and its intervals far too narrow. Use the transfer method, or the classic form."
+        )
+        notes.append(notice("method", text))
     if distance > _HIGHEST_MISFIT:
         text = (
             f"The misfit is {distance:.1f}, where about 1 is a match: no mix of the reference's causes gives "
             "these deaths' answers. This model assumes that one does, so its estimates may be biased and its "
             "intervals too narrow. Screen the symptoms, or use the transfer method."
         )
-        return notice("method", text)
-    return Note("method", "The intervals assume that each cause shows the same symptoms as in the reference.")
+        notes.append(notice("method", text))
+    return notes

@@ -77,7 +77,8 @@ def transfer(
     extra = len(deaths.causes) - len(classifier.causes)
     scores = np.pad(scores - scores.max(axis=1, keepdims=True), [(0, 0), (0, extra)], constant_values=-np.inf)
     scores[deaths.verified] = 0  # their answers say nothing more about the fractions
-    mix = classifier.cause_counts / classifier.cause_counts.sum()
+    reference_deaths = int(classifier.cause_counts.sum())
+    mix = classifier.cause_counts / reference_deaths
     leaning = 0.5 + 1.5 * len(mix) * np.pad(mix, (0, extra))
     shares = np.bincount(deaths.stratum_codes, minlength=len(deaths.strata)) / len(deaths)
 
@@ -99,7 +100,7 @@ def transfer(
         kind="widened",
         settings={
             "classifier": classifier.method,
-            "reference_deaths": int(classifier.cause_counts.sum()),
+            "reference_deaths": reference_deaths,
             "misfit": None if np.isnan(misfit) else misfit,
             "effects": effects,
             "summed_out": summed_out,
@@ -110,7 +111,7 @@ def transfer(
         csmf_prior=csmf_prior,
         evidence=evidence,
         summed_out=summed_out,
-        widening=Widening(deaths, distrust, len(classifier.causes), anchors),
+        widening=Widening(deaths, distrust, reference_deaths, len(classifier.causes), anchors),
     ).attach(model)
 
 

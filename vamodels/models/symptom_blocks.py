@@ -6,8 +6,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.data.deaths import MISSING, YES, Deaths
-from vamodels.estimators.counting import sum_by_cause
+from vamodels.data.deaths import MISSING, Deaths
+from vamodels.estimators.counting import answer_counts
 from vamodels.models.evidence import Evidence
 from vamodels.ops.block_profiles import BlockPatterns
 from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
@@ -17,10 +17,7 @@ from vamodels.steps.gibbs import GibbsStep, prior_parameters
 
 def related_blocks(reference: Deaths, size: int) -> list[list[int]]:
     """Group symptoms, ``size`` at a time, so that those most correlated within causes share a block."""
-    answered, yes = reference.answers != MISSING, reference.answers == YES
-    codes, count = reference.cause_codes, len(reference.causes)
-    rates = sum_by_cause(yes, codes, count) / np.maximum(sum_by_cause(answered, codes, count), 1)
-    residuals = np.where(answered, yes - rates[codes], 0)
+    residuals = _residuals(reference)
     residuals /= np.maximum(np.linalg.norm(residuals, axis=0), 1e-12)
     strength = (residuals.T @ residuals) ** 2
     np.fill_diagonal(strength, 0)
@@ -32,6 +29,24 @@ def related_blocks(reference: Deaths, size: int) -> list[list[int]]:
             block.append(left.pop(int(strength[np.ix_(block, left)].sum(axis=0).argmax())))
         blocks.append(sorted(block))
     return blocks
+
+
+def dependence(reference: Deaths, blocks: list[list[int]]) -> float:
+    """The mean z² of the covariances within causes, over symptoms in different blocks. 1 is independence."""
+    residuals = _residuals(reference)
+    squares = residuals**2
+    variance = squares.T @ squares
+    for block in blocks:
+        variance[np.ix_(block, block)] = 0
+    pairs = variance > 0
+    return float(np.mean((residuals.T @ residuals)[pairs] ** 2 / variance[pairs])) if pairs.any() else 1.0
+
+
+def _residuals(reference: Deaths) -> np.ndarray:
+    """Each answer less its cause's rate, and 0 if it is missing."""
+    yes, answered = answer_counts(reference)
+    rates = (yes / np.maximum(answered, 1))[reference.cause_codes]
+    return np.where(reference.answers == MISSING, 0, reference.answers - rates)
 
 
 class BlockEvidence(Evidence):

@@ -20,7 +20,8 @@ class Widening:
 
     The unverified deaths' overall mix is drawn from Dirichlet(imputed counts / (5 √misfit) + 1 / C). An error
     of the classifier is the same in every stratum, so all strata are tilted alike to add up to that mix. The
-    part of each fraction that verified deaths account for is not widened.
+    part of each fraction that verified deaths account for is not widened. More deaths do not average away
+    what the classifier learned wrongly, so the mix gets no surer once they outnumber ``reference_deaths``.
 
     Only the first ``learned`` causes can be imputed. ``anchors`` are the imagined deaths of each cause
     in a model with effects, and ``None`` for independent strata.
@@ -28,6 +29,7 @@ class Widening:
 
     deaths: Deaths
     misfit: float
+    reference_deaths: int
     learned: int
     anchors: np.ndarray | None
 
@@ -64,8 +66,10 @@ class Widening:
         open_part = csmf[..., : self.learned] * (imputed + share[:, None]) / (imputed + verified + 1)
 
         counts = np.einsum("dsc,s->dc", imputed, population / np.maximum(sizes, _TINY))
-        counts *= _effective(weights[~known]) / counts.sum(axis=-1, keepdims=True)
-        mix = _dirichlet(rng, counts / (_DISCOUNT * np.sqrt(self.misfit)) + 1 / self.learned)
+        unverified = _effective(weights[~known])
+        counts *= unverified / counts.sum(axis=-1, keepdims=True)
+        concentration = counts / (_DISCOUNT * np.sqrt(self.misfit)) + 1 / self.learned
+        mix = _dirichlet(rng, concentration * min(1, self.reference_deaths / unverified))
         closed_part = np.maximum(csmf[..., : self.learned] - open_part, 0)
         csmf[..., : self.learned] = closed_part + _raked(open_part, population, mix)
         return csmf

@@ -6,6 +6,7 @@ ArviZ. They are computed here for many cells at once, since ArviZ takes them one
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import fft, special
 
 from vamodels.compat import InferenceData
@@ -28,6 +29,7 @@ def convergence(idata: InferenceData) -> pd.DataFrame:
     pandas.DataFrame
         ``stratum`` (``"overall"`` first), ``cause``, ``mean``, ``sd``, ``r_hat`` and ``ess_bulk``. The last
         two are blank for a fraction that never varies. With one chain, R-hat compares its two halves.
+        For widened draws they judge the chains' own, ``csmf_unwidened``.
 
     Examples
     --------
@@ -38,16 +40,29 @@ def convergence(idata: InferenceData) -> pd.DataFrame:
         raise InputError(f"This {idata.attrs['method']} result does not come from chains, so has no R-hat.")
     if "csmf" not in posterior:
         raise InputError(f"This {idata.attrs['method']} result holds no cause fractions. Use az.summary.")
-    overall = posterior["csmf_overall"].transpose("chain", "draw", "cause").to_numpy()
-    causes, strata, parts = list(posterior["cause"].to_numpy()), ["overall"], [_diagnose(overall)]
+    own = _chain_draws(idata)
+    causes, strata, names = list(posterior["cause"].to_numpy()), ["overall"], ["csmf_overall"]
     if posterior.sizes["stratum"] > 1:
         strata += list(posterior["stratum"].to_numpy())
-        cells = posterior["csmf"].transpose(*CSMF_DIMS).to_numpy()
-        parts.append(_diagnose(cells.reshape(*cells.shape[:2], -1)))
+        names.append("csmf")
+    parts = [diagnose(_by_cell(own[name])) for name in names]
+    if "csmf_unwidened" in posterior:
+        for part, name in zip(parts, names, strict=True):
+            reported = _by_cell(posterior[name])
+            part[:, 0], part[:, 1] = reported.mean(axis=(0, 1)), reported.std(axis=(0, 1))
     table = pd.DataFrame(np.concatenate(parts), columns=["mean", "sd", "r_hat", "ess_bulk"])
     table.insert(0, "cause", causes * len(strata))
     table.insert(0, "stratum", np.array(strata, dtype=object).repeat(len(causes)))
     return table
+
+
+def _chain_draws(idata: InferenceData) -> xr.Dataset:
+    """``csmf`` and ``csmf_overall`` as the chains drew them. A widening's noise would hide poor mixing."""
+    posterior = group(idata, "posterior")
+    if "csmf_unwidened" not in posterior:
+        return posterior[["csmf", "csmf_overall"]]
+    csmf, weight = posterior["csmf_unwidened"], group(idata, "constant_data")["weight"]
+    return xr.Dataset({"csmf": csmf, "csmf_overall": csmf.dot(weight / weight.sum())})
 
 
 def has_chains(idata: InferenceData) -> bool:
@@ -108,7 +123,12 @@ def _cell(row: pd.Series) -> str:
     return f"{row['cause']!r} " + ("overall" if row["stratum"] == "overall" else f"in {row['stratum']}")
 
 
-def _diagnose(draws: np.ndarray) -> np.ndarray:
+def _by_cell(draws: xr.DataArray) -> np.ndarray:
+    values = draws.transpose(*CSMF_DIMS, missing_dims="ignore").to_numpy()
+    return values.reshape(*values.shape[:2], -1)
+
+
+def diagnose(draws: np.ndarray) -> np.ndarray:
     """Mean, sd, R-hat and bulk ESS for each cell of ``(chain, draw, cell)``."""
     chains, length, cells = draws.shape
     found = np.full((cells, 4), np.nan)

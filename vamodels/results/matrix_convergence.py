@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 
 from vamodels.errors import ConvergenceWarning, Note, notice
-from vamodels.results.convergence import HIGHEST_R_HAT, LOWEST_ESS, _diagnose
+from vamodels.results.convergence import HIGHEST_R_HAT, LOWEST_ESS, diagnose
 
 
 def check_draws(draws: xr.DataArray, what: str) -> list[Note]:
     """Warn if the entries of ``draws`` have not converged, and return the record."""
     values = draws.transpose("chain", "draw", ...).to_numpy()
-    _, sd, r_hat, ess = _diagnose(values.reshape(*values.shape[:2], -1)).T
+    _, sd, r_hat, ess = diagnose(values.reshape(*values.shape[:2], -1)).T
     if np.isnan(r_hat).all():
         text = f"The chains are too short to check {what}. Run again with 1,000 draws or more."
         return [notice("sampling", text, ConvergenceWarning)] if sd.max() > 1e-12 else []
