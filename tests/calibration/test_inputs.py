@@ -9,11 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vamodels as va
-from vamodels.compat import from_groups, groups_of
 from vamodels.datasets.champs import COUNTRIES, match_place
+from vamodels.models.correction.age_groups import in_age_group
 from vamodels.models.correction.dirichlet import fit_rows, towards_identity
 from vamodels.models.correction.rounding import apportion
-from vamodels.results.ages import age_bands
+from vamodels.models.paired.counts import paired_counts
+from vamodels.results.exports import death_counts, exclusions
 from vamodels.results.layout import build_result, group, notes_of, settings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
@@ -38,6 +39,7 @@ def said(blueprint):
         {"mine": dict(enumerate(LABELS))},
         {"mine": pd.DataFrame({"ID": range(100), "cause1": LABELS})},
         {"mine": pd.Series(COUNTS).reset_index()},
+        {"mine": pd.Series(COUNTS).to_frame()},
         {"mine": pd.get_dummies(LABELS)[list(COUNTS)]},
     ],
 )
@@ -65,6 +67,7 @@ def test_every_form_gives_the_same_counts(plan, matrix, assigned):
         (COUNTS, {"hold_out": ["sepsys"]}, "Did you mean 'sepsis'"),
         (COUNTS, {"shrinkage": -1}, "0 or more"),
         (COUNTS, {"cause_map": {"lri": "lung"}}, "Unknown broad cause"),
+        (LABELS, {"cause_map": {"sepsis": "pneumonia"}}, "cause of its own"),
         (COUNTS, {"age_group": "adult"}, "Unknown age group"),
     ],
 )
@@ -172,7 +175,8 @@ def test_the_result_flags_held_out_causes_and_survives_a_file(calibrate, tmp_pat
     assert (table["calibrated_deaths"].sum(), table["percent"].sum()) == (550, 100)
     assert any(note.warning and "zero width" in note.text for note in notes_of(fit))
     assert (settings_of(fit)["mode"], settings_of(fit)["path_correction"]) == ("default", True)
-    assert group(fit, "left_out")["deaths"].item() == 9
+    assert exclusions(fit).to_dict() == {"undetermined cause": 9}
+    assert death_counts(fit) == {"read": 559, "excluded": 9, "analysed": 550, "verified": 0}
     np.testing.assert_allclose(group(fit, "posterior")["csmf"].sum("cause"), 1)
 
 
@@ -237,27 +241,14 @@ def test_a_fit_that_is_not_the_matrixs_classifier_draws_a_warning(plan, frame, d
 def test_an_interva_fit_is_selected_by_its_age_indicators(plan, data_dir, file, under_five):
     deaths = va.read_deaths(data_dir / file).select(np.arange(60))
     answers, columns = deaths.answers.copy(), [symptom.lower() for symptom in deaths.symptoms]
-    older = [
-        "i022a",
-        "i022b",
-        "i022c",
-        "i022d",
-        "i022g",
-        "elder",
-        "midage",
-        "adult",
-        "child",
-        "neonate",
-        *under_five,
-    ]
-    answers[:40, np.isin(columns, older)] = 0
+    ages = [f"i022{letter}" for letter in "abcdglmn"] + ["elder", "midage", "adult", "child", "neonate"]
+    answers[:40, np.isin(columns, ages + under_five)] = 0
     answers[:20, columns.index(under_five[0])] = answers[20:40, columns.index(under_five[1])] = 1
     deaths = replace(deaths, answers=answers)
     fit = va.estimators.interva(deaths, hiv="high", malaria="high")
-    groups, bands = groups_of(fit), age_bands(deaths)
-    groups["assignments"] = groups["assignments"].assign(age_band=("death", bands))
-    found = plan(from_groups(groups, fit.attrs), age_group="child", country="Kenya")
-    top = groups["assignments"]["interva_cause_1"].to_numpy()[np.isin(bands, ["1-11 months", "1-4 years"])]
+    found = plan(fit, age_group="child", country="Kenya")
+    young = (answers[:, np.isin(columns, under_five)] == 1).any(axis=1)
+    top = group(fit, "assignments")["interva_cause_1"].to_numpy()[young]
     assert len(top) >= 40
     assert found.assigned.counts.sum() == (~np.isin(top, ["Undetermined", ""])).sum()
     assert ("WHO 2012" in said(found)) == (file == "randomva1.csv")
@@ -270,3 +261,67 @@ def test_bootstrapped_rows_with_zeros_keep_the_weight_of_their_deaths():
     np.testing.assert_allclose(parameters.sum(axis=1)[:2], 49, rtol=0.1)
     assert parameters[2, 2] > 1e6
     assert (towards_identity(parameters, 0.3) > 0).all()
+
+
+def test_a_mixed_age_export_is_calibrated_one_age_group_at_a_time(plan, data_dir, tmp_path):
+    export = va.simulate.who2016_export(300, refused=5, random_seed=1)
+    fit = va.estimators.interva(va.read_deaths(export), hiv="high", malaria="high")
+    fit = va.load(va.save(fit, tmp_path / "fit.nc"))
+    assignments = group(fit, "assignments")
+    fields = {"ageInDays": 1, "age_neonate_days": 1, "age_child_days": 1, "age_child_months": 30.44}
+    fields |= {"age_child_years": 365.25, "age_adult": 365.25}
+    ages = [pd.to_numeric(export.filter(regex=f"-{name}$").squeeze()) * unit for name, unit in fields.items()]
+    days = pd.concat(ages, axis=1).max(axis=1).to_numpy()
+    named = ~np.isin(assignments["interva_cause_1"], ["", "Undetermined"])
+    named &= ~assignments["interva_cause_1"].str.contains("stillbirth").to_numpy()
+    for age_group, wanted in {"neonate": days < 28, "child": (days >= 28) & (days < 1826)}.items():
+        found = plan(fit, age_group=age_group, country="Kenya").assigned
+        assert found.counts.sum() == (wanted & named).sum() > 10
+        assert found.counts.sum() + found.left_out["deaths"].sum() == 305
+
+
+@pytest.mark.parametrize(
+    ("levels", "age_group", "chosen", "doubt"),
+    [
+        ("<28 days|28 days-11 months|12-23 months|24 to 59 months|5-9 years", "child", [1, 2, 3], False),
+        ("0-6 days|7-27 days|1-59 months|unknown", "neonate", [0, 1], False),
+        ("Neonate (0-28 days)|Child (1-59 months)|Adult (15+)", "child", [1], False),
+        ("neonate|infant|under5|child|adult", "child", [1, 2], False),
+        ("neonate|infant|child|adult", "child", [1, 2], True),
+        ("under 5|5-14", "child", [0], True),
+    ],
+)
+def test_age_bands_as_people_write_them(levels, age_group, chosen, doubt):
+    wanted, note = in_age_group("a", "age", np.array(levels.split("|"), dtype=object), age_group)
+    assert (list(np.flatnonzero(wanted)), note.warning) == (chosen, doubt)
+
+
+@pytest.mark.parametrize(
+    ("levels", "message"),
+    [("<1|1-4|5-14", "'<1'.*both in and out"), ("1-11 months|1-9", "'1-9'"), ("1|2|3", "no level")],
+)
+def test_age_bands_that_cannot_give_the_children(levels, message):
+    with pytest.raises(va.InputError, match=message):
+        in_age_group("a", "age", np.array(levels.split("|"), dtype=object), "child")
+
+
+def test_probabilities_and_percentages_do_not_pass_for_dirichlet_parameters(plan, matrix):
+    for probabilities in (matrix.T, matrix.replace(0.75, 0.7)):
+        with pytest.raises(va.InputError, match="holds probabilities"):
+            plan(COUNTS, probabilities)
+    assert "percentages" in said(plan(COUNTS, 100 * matrix))
+
+
+def test_a_table_whose_axes_are_named_the_other_way_round_is_turned(plan, matrix):
+    turned = (20 * matrix).round().rename_axis(index="true_cause", columns="assigned_cause").T
+    np.testing.assert_allclose(plan(COUNTS, turned).plans[0].matrix.mean, matrix)
+    np.testing.assert_allclose(paired_counts(turned, None, None, None).counts[0] / 20, matrix)
+    with pytest.raises(va.InputError, match="has totals"):
+        paired_counts(turned.T.assign(Total=20), None, None, None)
+
+
+def test_champs_matrices_given_by_hand(plan, data_dir):
+    given, labels = va.datasets.champs_matrices("neonate", "Kenya"), {"eava": BROAD}
+    assert "that of Kenya, not of Mali" in said(plan(labels, given, country="Mali"))
+    means = given.copy(data=given / given.sum("assigned_cause"))
+    np.testing.assert_allclose(plan(labels, means, matrix="fixed").plans[0].matrix.mean, means[0])

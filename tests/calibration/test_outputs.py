@@ -8,7 +8,6 @@ from typer.testing import CliRunner
 import vamodels as va
 from vamodels.cli import app
 from vamodels.cli.assigned import Reader, named_path
-from vamodels.report.calibration import sections
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
@@ -30,6 +29,20 @@ def lines(header, rows):
     ("name", "text", "flags"),
     [
         ("interva.csv", "Cause;Deaths\n Pneumonia;3\n\nsepsis;2,0\nprematurity;1\n", {}),
+        ("a.csv", "interva,count\npneumonia,3\nsepsis,2\nprematurity,1\n", {}),
+        ("interva.csv", lines("number,cause", [f"{i},{c}" for i, c in enumerate(DEATHS)]), {"id": "number"}),
+        (
+            "interva.csv",
+            lines(
+                "age,cause,n", [*(f"0-27 days,{c},{n}" for c, n in COUNTS.items()), "1-59 months,sepsis,9"]
+            ),
+            {"age_group": "neonate"},
+        ),
+        (
+            "interva.csv",
+            lines("cause_1,verified_cause,excluded", [*(f"{c},," for c in DEATHS), "sepsis,sepsis,"]),
+            {},
+        ),
         ("a.csv", "cause,InterVA\npneumonia,3\nsepsis,2\nprematurity,1\n", {}),
         ("a.csv", "algorithm,cause,n\nInterVA,pneumonia,3\ninterva,sepsis,2\ninterva,prematurity,1\n", {}),
         ("a.csv", lines("id\tinterva", [f"{i}\t{cause}" for i, cause in enumerate([*DEATHS, "NA"])]), {}),
@@ -57,12 +70,32 @@ def test_files_as_people_save_them(plan, matrix, tmp_path, name, text, flags):
         ("a.csv", "cause,count\nsepsis,2\npneumonia,3\n", "Say which algorithm"),
         ("eava.csv", "cause,count\nsepsis,2\npneumonia,0.3\n", "line 3, column 'count'"),
         ("eava.csv", "cause,total\nsepsis,2\npneumonia,3\n", "--count total"),
+        ("eava.csv", "cause,year,total\nsepsis,2020,2\nsepsis,2021,9\npneumonia,2021,3\n", "--count total"),
+        ("eava.csv", "number,cause\n1,sepsis\n2,sepsis\n3,pneumonia\n", "--id number"),
         ("eava.csv", "id,cause\n1,sepsis\n1,pneumonia\n", "line 3.*repeated"),
     ],
 )
 def test_files_that_would_be_misread(tmp_path, name, text, message):
     with pytest.raises(va.InputError, match=message):
         read(tmp_path / name, text)
+
+
+@pytest.mark.parametrize(
+    "rows", ['cause,count\nsepsis,"1,200"\nipre,35', "cause;count\nsepsis;1.200\nipre;35"]
+)
+def test_counts_with_thousands_marks(tmp_path, rows):
+    assert list(read(tmp_path / "eava.csv", rows)["eava"]) == [1200, 35]
+
+
+def test_a_cause_map_without_a_header_is_refused(tmp_path):
+    (tmp_path / "map.csv").write_text("asphyxia,ipre\npreterm,prematurity\n")
+    with pytest.raises(va.InputError, match="with headers"):
+        Reader(*[None] * 6).cause_map(tmp_path / "map.csv")
+
+
+def test_a_first_phase_has_a_report(pooled, tmp_path):
+    page = va.write_report(pooled, tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ("Paired deaths by true cause", "Niger", "its accuracy"))
 
 
 def test_the_command_writes_what_the_library_gives(calibrate, matrix, tmp_path, monkeypatch):
@@ -107,4 +140,3 @@ def test_plots_show_the_estimates(pooled, unpooled, calibrate, matrix):
     fit = calibrate(COUNTS, matrices=matrix, matrix="fixed")
     after, before = (line.get_xdata() for line in va.plot.calibration(fit).axes[0].lines)
     np.testing.assert_allclose([before, after], [[3 / 6, 2 / 6, 1 / 6], va.csmf(fit)["mean"]])
-    assert [type(block).__name__ for block in sections(pooled)[0].blocks] == ["Table", "Picture", "Picture"]

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from vamodels.errors import InputError
-from vamodels.models.correction.matrices import first_phase, is_result
+from vamodels.models.correction.matrices import first_phase, is_result, true_causes_in_rows
 from vamodels.models.paired.counts import paired_counts
 from vamodels.results.layout import group
 
@@ -44,7 +44,10 @@ def constant_odds(true: Any, assigned: Any = None) -> pd.DataFrame:
         paired = paired_counts(true, assigned, None, None)
         causes, table = list(paired.causes), paired.counts.sum(axis=0)
     else:
-        causes, table = list(true.index), true[true.index].to_numpy(dtype=float)
+        causes, table = (
+            list(true.index),
+            true_causes_in_rows(true).loc[true.index, true.index].to_numpy(dtype=float),
+        )
     if len(causes) < 3:
         raise InputError("The odds between two wrong causes need at least three causes.")
     parts = []

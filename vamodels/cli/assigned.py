@@ -1,5 +1,6 @@
 """The files that ``vamodels calibrate`` reads: assigned causes, matrices and cause maps."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,15 +10,18 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.columns import NULLS, fold, name_key
-from vamodels.data.identity import find_id
+from vamodels.data.identity import cause_columns, find_id
 from vamodels.data.tables import Table, read_table
 from vamodels.datasets.champs import ALGORITHMS, check_age_group
 from vamodels.errors import InputError, Note, listing, notice
-from vamodels.models.correction.fits import in_age_group
+from vamodels.models.correction.age_groups import in_age_group
+from vamodels.models.correction.broad_causes import BROAD_CAUSE
 from vamodels.results.files import load
 
 _CAUSE = ("interva_cause_1", "cause", "cause1", "top_cause", "assigned_cause", "cause_of_death", "cod")
 _COUNT = ("count", "counts", "deaths", "n", "freq", "frequency", "number")
+_LIKE_A_COUNT = re.compile("total|count(?!r|y)|deaths|freq|obitos")
+_BROAD = {broad for grouping in BROAD_CAUSE.values() for broad in grouping.values()}
 
 NamedPath = tuple[str, Path]
 
@@ -67,7 +71,9 @@ class Reader:
     def cause_map(self, path: Path) -> dict[str, str]:
         """The broad cause of each study cause."""
         table = read_table(path)
-        if len(table.columns) != 2:
+        header = list(table.columns)
+        # Without a header, the first pair would be lost.
+        if len(header) != 2 or fold(header[1]) in {*_BROAD, *map(fold, table.frame[header[1]])}:
             raise InputError(
                 f"{table.source} needs two columns with headers: your cause, then its broad cause."
             )
@@ -83,14 +89,14 @@ class Reader:
             return {name or fit.attrs["method"]: fit}
         table = read_table(path, sheet=self.sheet, encoding=self.encoding)
         self.notes += table.notes
-        table = self._of_age(table)
-        cause = table.require(self.cause) if self.cause else _first(table, _CAUSE)
+        table = self._unverified(self._of_age(table))
+        cause = table.require(self.cause) if self.cause else _first(table, [*_CAUSE, *cause_columns(table)])
         wide = {wanted: column for wanted in ([name] if name else names) if (column := table.find(wanted))}
         if wide and not (self.cause and name and not _numeric(table, wide[name])):
             return {
                 wanted: self._counts(table, cause or next(iter(table.columns)), column)
                 if _numeric(table, column)
-                else self._labels(table, column)
+                else self._single(table, column)
                 for wanted, column in wide.items()
             }
         if column := table.find("algorithm"):
@@ -105,8 +111,12 @@ class Reader:
         return {name or (in_stem[0] if len(in_stem) == 1 else "algorithm"): self._single(table, cause)}
 
     def _of_age(self, table: Table) -> Table:
-        column = table.find("age_group")
+        column = _first(table, ("age_band", "age_group", "age"))
         if column is None or self.age_group is None:
+            return table
+        if name_key(column) == "age" and not table.frame[column].str.contains(r"[^\W\d]{3}|\d[-–]\d").any():
+            text = f"{table.source}: {column!r} has no unit, so every row is taken as {self.age_group!r}."
+            self.notes.append(notice("data", text))
             return table
         ages = table.frame[column].to_numpy()
         wanted, note = in_age_group(table.source, column, ages, check_age_group(self.age_group))
@@ -117,9 +127,20 @@ class Reader:
             ]
         return table.take(wanted)
 
+    def _unverified(self, table: Table) -> Table:
+        """In a fit's ``causes.csv``, a verified death's top cause is its true one and not the algorithm's."""
+        if not {"verified_cause", "excluded"} <= table.columns.keys():
+            return table
+        if (verified := table.frame["verified_cause"].to_numpy() != "").any():
+            self.notes.append(
+                notice("data", f"{table.source}: {verified.sum():,} verified deaths are left out.")
+            )
+        return table.take(~verified)
+
     def _single(self, table: Table, cause: str | None) -> Any:
-        count = table.require(self.count) if self.count else _first(table, _COUNT)
-        others = [name for name in table.columns if name not in (cause, count, self._id(table))]
+        identity = self._id(table)
+        count = table.require(self.count) if self.count else _first(table, _COUNT, but=identity)
+        others = [name for name in table.columns if name not in (cause, count, identity)]
         if cause is None and len(others) == 1:
             cause = others.pop()
         if cause is None and others and all(_numeric(table, name) for name in others):
@@ -128,12 +149,20 @@ class Reader:
             raise InputError(
                 f"{table.source} has no column of causes among {listing(table.columns)}. Use --cause."
             )
+        once = table.frame[cause].is_unique
         if count is not None:
+            if not (self.count or once) and (np.diff(table.numbers(count, counts=True)) > 0).all():
+                raise InputError(
+                    f"{table.source}: column {count!r} could count the deaths or number the rows. Say which "
+                    f"with --count {count} or --id {count}."
+                )
             return self._counts(table, cause, count)
-        if table.frame[cause].is_unique and (numeric := [name for name in others if _numeric(table, name)]):
+        numeric = [name for name in others if _numeric(table, name)]
+        named = [name for name in numeric if _LIKE_A_COUNT.search(name_key(name))]
+        if (once and numeric) or (named and identity is None):
             raise InputError(
-                f"{table.source} lists each cause once, so it seems to hold counts. Name their column, such "
-                f"as --count {numeric[0]}."
+                f"{table.source} seems to hold counts. Name their column, such as --count "
+                f"{(named or numeric)[0]}. If each row is a death, name its ID column with --id."
             )
         return self._labels(table, cause)
 
@@ -141,7 +170,7 @@ class Reader:
         return table.require(self.id) if self.id else find_id(table, set())
 
     def _counts(self, table: Table, cause: str, count: str) -> pd.Series:
-        numbers = table.numbers(count)
+        numbers = table.numbers(count, counts=True)
         if (bad := np.flatnonzero(~((numbers >= 0) & (numbers % 1 == 0)))).size:
             cell = table.frame[count].iloc[bad[0]]
             raise InputError(
@@ -150,6 +179,11 @@ class Reader:
         self.notes.append(
             Note("data", f"{table.source}: column {count!r} counts the deaths from each {cause!r}.")
         )
+        if not table.frame[cause].is_unique:
+            text = (
+                f"{table.source}: rows with the same {cause!r} are added up. Check that none is a subtotal."
+            )
+            self.notes.append(notice("data", text))
         return pd.Series(numbers, index=_text(table, cause))
 
     def _labels(self, table: Table, cause: str) -> list[str]:
@@ -168,8 +202,8 @@ def _is_fit(path: Path) -> bool:
     return path.suffix.lower() == ".nc"
 
 
-def _first(table: Table, names: Iterable[str]) -> str | None:
-    return next(filter(None, map(table.find, names)), None)
+def _first(table: Table, names: Iterable[str], but: str | None = None) -> str | None:
+    return next((found for found in map(table.find, names) if found not in (None, but)), None)
 
 
 def _text(table: Table, column: str) -> list[str]:
@@ -185,4 +219,6 @@ def _numeric(table: Table, column: str) -> bool:
 
 def _matrix(table: Table) -> pd.DataFrame:
     first, *causes = table.columns
-    return pd.DataFrame({name: table.numbers(name) for name in causes}, index=list(table.frame[first]))
+    # The corner says which way round the matrix is, if it names one side only.
+    rows = pd.Index(table.frame[first], name=None if "true" in fold(first) else first)
+    return pd.DataFrame({name: table.numbers(name) for name in causes}, index=rows)

@@ -7,11 +7,10 @@ import typer
 
 from vamodels.cli import options as shared
 from vamodels.cli.options import READING, option
-from vamodels.cli.outputs import check_folder, check_not_input, write_outputs
+from vamodels.cli.outputs import check_folder, write_outputs
 from vamodels.cli.terminal import interactive, say
 
 _METHOD, _SAMPLING = "Method", "Sampling"
-_TABLE = "calibration.csv"
 
 
 def calibrate(
@@ -86,7 +85,6 @@ def calibrate(
     sources, own = [named_path(text) for text in assigned], [named_path(text) for text in matrices or ()]
     inputs = [*(path for _, path in (*sources, *own)), cause_map]
     check_folder(out, inputs)
-    check_not_input(out / _TABLE, inputs)
     reader = Reader(
         cause=cause, count=count, id=id, age_group=age_group, sheet=shared.sheet_of(sheet), encoding=encoding
     )
@@ -117,4 +115,4 @@ def calibrate(
     for note in notes_of(idata):
         if note.topic == "method":
             say(note.text, colour="yellow" if note.warning else None)
-    write_outputs(idata, out, title=title, extra={_TABLE: va.calibrating.before_and_after(idata)})
+    write_outputs(idata, out, title=title)

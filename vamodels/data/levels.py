@@ -127,7 +127,7 @@ def _interpret(
         return values, [int(match[2]) for match in counted], "date"
     if all(fold(value) in _STAGES for value in values):
         return values, [_STAGES.index(fold(value)) for value in values], "band"
-    bands = [_band(value) for value in values]
+    bands = [band_in_days(value) for value in values]
     if all(bands):
         return values, bands, "band"
     others = [value for value, band in zip(values, bands, strict=True) if not band]
@@ -212,7 +212,7 @@ def ambiguous_date(place: str, value: str) -> InputError:
     )
 
 
-def _band(value: str) -> tuple[float, float] | None:
+def band_in_days(value: str) -> tuple[float, float] | None:
     """A band's lower and upper end in days. Without a unit, its numbers are years."""
     text = re.sub(r"^(aged?|ages|de)[ _]?| old$", "", fold(value))
 

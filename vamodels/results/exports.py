@@ -47,7 +47,7 @@ def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataF
         pd.DataFrame({"id": assignments["death"].to_numpy()}),
         strata_of(idata).astype(object).reindex(index),
     ]
-    listed = {"stratum_index"}
+    listed = {"stratum_index"} | ({"age_band"} & set(parts[-1].columns))  # a stratum may have that name
     if classified:
         parts.append(top_causes(idata))
         listed |= set(parts[-1].columns)
@@ -76,7 +76,15 @@ def death_counts(idata: InferenceData) -> dict[str, int]:
 
 
 def exclusions(idata: InferenceData) -> pd.Series:
-    """The number of deaths excluded for each reason."""
+    """The number of deaths excluded for each reason.
+
+    A calibration's algorithms may each leave out different deaths. Like its count of analysed deaths, this
+    describes the one that kept the most.
+    """
+    if (left_out := stored_table(idata, "left_out")) is not None:
+        kept = group(idata, "calibration")["deaths"].sum("cause").to_series()
+        own = left_out[left_out["algorithm"] == kept.idxmax()]
+        return own.set_index("reason")["deaths"].sort_values(ascending=False, kind="stable")
     assignments = groups_of(idata).get("assignments")
     reasons = np.array([], dtype=object) if assignments is None else assignments["excluded"].to_numpy()
     return pd.Series(reasons[reasons != ""]).value_counts()

@@ -12,6 +12,7 @@ import xarray as xr
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note
+from vamodels.results.ages import age_bands
 from vamodels.results.changes import changes_group
 from vamodels.version import __version__
 
@@ -187,6 +188,8 @@ def _assignments(
     columns = {"stratum_index": (("death",), deaths.stratum_codes), "verified_cause": (("death",), known)}
     if deaths.weights is not None:
         columns["weight"] = (("death",), deaths.weights)
+    if (bands := age_bands(deaths)) is not None:
+        columns["age_band"] = (("death",), bands)
     dataset = xr.Dataset(
         {
             name: (tuple(dims), with_excluded(values))

@@ -11,7 +11,7 @@ import xarray as xr
 from vamodels.calibrating.entry_scores import absolute_errors, interval_scores
 from vamodels.compat import InferenceData
 from vamodels.errors import InputError, listing, unknown
-from vamodels.models.correction.matrices import first_phase
+from vamodels.models.correction.matrices import first_phase, true_causes_in_rows
 from vamodels.models.paired.counts import DIMS
 from vamodels.simulate.paired import PairedSimulation
 
@@ -92,7 +92,9 @@ def _tables(truth: Any, groups: list[str]) -> dict[str, pd.DataFrame]:
         raise InputError(
             "Give the truth with labels: a DataArray, a DataFrame, or a mapping from group to DataFrame."
         )
-    return {str(name): table.rename(index=str, columns=str) for name, table in truth.items()}
+    return {
+        str(name): true_causes_in_rows(table).rename(index=str, columns=str) for name, table in truth.items()
+    }
 
 
 def _reported(name: str, scores: np.ndarray, rates: xr.DataArray, pointwise: bool) -> Any:

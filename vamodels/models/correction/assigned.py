@@ -93,10 +93,7 @@ def count_causes(
                 continue
             else:
                 raise _unlisted(name, label, [*known.values(), *custom], specific, age_group)
-            if broad.setdefault(cause, parent) != parent:
-                raise InputError(
-                    f"cause_map makes {cause!r} part of another cause, but it is one. Rename it."
-                )
+            broad[cause] = parent
             counts[cause] += deaths
         notes += _report_left_out(name, counts.total(), +tally.left_out)
         left_out += [(name, reason, deaths) for reason, deaths in (+tally.left_out).items()]
@@ -142,7 +139,12 @@ def _custom(cause_map: Mapping[str, str] | None, known: Mapping[str, str]) -> di
     for cause, parent in ({} if cause_map is None else cause_map).items():
         if fold(parent) not in known:
             raise InputError(f"cause_map, at {cause!r}: {unknown('broad cause', parent, known.values())}")
-        custom[fold(cause)] = (str(cause), known[fold(parent)])
+        if fold(cause) in known and fold(cause) != fold(parent):
+            raise InputError(
+                f"cause_map makes {cause!r} part of {parent!r}, but the matrix has {cause!r} as a cause of "
+                "its own. Give your cause another name."
+            )
+        custom[fold(cause)] = (known.get(fold(cause), str(cause)), known[fold(parent)])
     return custom
 
 
@@ -205,6 +207,8 @@ def _tally(name: str, given: Any, matrix: Matrix, age_group: str | None) -> _Tal
 
 def _tally_table(name: str, table: pd.DataFrame) -> _Tally:
     if all(pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes):
+        if table.shape[1] == 1:  # counts indexed by cause
+            return _Tally(_whole_counts(name, table.iloc[:, 0]), False)
         values = table.to_numpy(dtype=float, na_value=np.nan)
         bad = ~np.isin(values, (0, 1)).all(axis=1) | (values.sum(axis=1) != 1)
         if bad.any():

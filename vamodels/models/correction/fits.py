@@ -8,17 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from vamodels.compat import InferenceData
-from vamodels.errors import InputError, Note, listing, notice
+from vamodels.errors import Note, notice
+from vamodels.models.correction.age_groups import in_age_group
 from vamodels.models.correction.broad_causes import fold
 from vamodels.models.correction.matrices import Matrix
 from vamodels.results.layout import group, settings_of, strata_of
 from vamodels.results.tables import top_causes
-
-# How age groups are written, without spaces and punctuation other than "<" and "-".
-_SPELLINGS = {
-    "neonate": r"neonat(e|es|al)|newborns?|(0-27|0-28|<28)d(ays)?|<1months?",
-    "child": r"infants?|post-?neonatal|under5|(1-11|1-59|12-59|28days-11)m(onths)?|1-4(y|years)?",
-}
 
 
 def top_causes_of(
@@ -33,6 +28,10 @@ def top_causes_of(
     reasons = np.where(top["excluded"].notna(), "excluded from the fit", "").astype(object)
     if age_group is not None:
         wanted, note = _of_age(name, result, assignments, age_group)
+        if "age_band" in assignments:
+            reasons[(reasons == "") & (assignments["age_band"].to_numpy() == "")] = (
+                "age missing or contradictory"
+            )
         reasons[(reasons == "") & ~wanted] = f"not in the age group {age_group!r}"
         notes.append(note)
     # A verified death keeps its true cause, so it has no misclassification to remove.
@@ -42,28 +41,6 @@ def top_causes_of(
             notice("method", f"{name}: calibration counts deaths, so the survey weights are not used.")
         )
     return pd.Series(np.asarray(labels)[reasons == ""]), Counter(reasons[reasons != ""]), notes
-
-
-def in_age_group(name: str, variable: str, ages: np.ndarray, age_group: str) -> tuple[np.ndarray, Note]:
-    """Which of the ``ages``, given as bands or words, are in the age group, and the record of that."""
-    codes, levels = pd.factorize(ages)
-    spelled = pd.Index(
-        [re.sub(r"[^a-z0-9<-]", "", re.sub(r"–|\bto\b", "-", fold(level))) for level in levels]
-    )
-    chosen = np.asarray(spelled.str.fullmatch(_SPELLINGS[age_group]))
-    # Beside "infant" or "under5", "child" means older children. Alone it may include them.
-    vague = age_group == "child" and not chosen.any()
-    if vague:
-        chosen = spelled.isin(("child", "children"))
-    if not chosen.any():
-        raise InputError(
-            f"{name}: no level of {variable!r} ({listing(levels)}) is the age group {age_group!r}. Select "
-            "those deaths yourself and give their causes alone. vamodels.top_causes lists those of a fit."
-        )
-    text = f"{name}: deaths whose {variable} is {listing(levels[chosen])} are taken as {age_group!r}."
-    if vague:
-        return chosen[codes], notice("data", f"{text} The matrices cover only those aged 1 to 59 months.")
-    return chosen[codes], Note("data", text)
 
 
 def _of_age(

@@ -114,12 +114,34 @@ def choose_matrices(
             given, note = group_draws(given, country)
             notes += note
         chosen[name] = _matrix(name, given, kind)
+        notes += _doubts(name, given, chosen[name], country)
         if age_group is not None and chosen[name].age_group not in (None, age_group):
             raise InputError(
                 f"The matrix of {name!r} is for the age group {chosen[name].age_group!r}, and "
                 f"age_group={age_group!r}. Use the same for both."
             )
     return chosen, notes
+
+
+def _doubts(name: str, given: Any, matrix: Matrix, country: str | None) -> list[Note]:
+    """Signs that a usable matrix is not the one that was meant."""
+    if matrix.from_champs and country is not None:
+        stored = given.attrs.get("country")
+        if stored != (match_place(country, COUNTRIES) or "other"):
+            return [notice("method", f"The matrix given for {name!r} is that of {stored}, not of {country}.")]
+    elif matrix.kind == "prior" and np.allclose(matrix.values.sum(axis=2), 100, rtol=_ROW_TOLERANCE):
+        text = (
+            f"Each row of {name}'s matrix sums to 100, and is taken to rest on 100 deaths. If it holds "
+            "percentages, scale each row to the number of deaths behind it."
+        )
+        return [notice("method", text)]
+    return []
+
+
+def true_causes_in_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """The table, transposed if the names of its axes say that it is the other way round."""
+    rows, columns = (fold(axis.name) for axis in table.axes)
+    return table.T if rows.startswith("assigned") or columns.startswith("true") else table
 
 
 def group_draws(result: InferenceData, name: str | None) -> tuple[xr.DataArray, list[Note]]:
@@ -169,7 +191,7 @@ def _matrix(name: str, given: Any, kind: str) -> Matrix:
     array = _labelled(where, given)
     causes = tuple(str(cause) for cause in array["true_cause"].to_numpy())
     values = array.to_numpy().reshape(-1, len(causes), len(causes))
-    has_draws, parameters = array.ndim > 2, kind == "prior" or array.name == "dirichlet"
+    has_draws = array.ndim > 2
     _refuse(where, causes, values, ~np.isfinite(values) | (values < 0), "Give a number of 0 or more.")
     off = np.abs(values.sum(axis=2) - 1) > _ROW_TOLERANCE
     if kind == "samples" and not has_draws:
@@ -177,10 +199,12 @@ def _matrix(name: str, given: Any, kind: str) -> Matrix:
             f"{where} has no draws, which matrix='samples' needs. Give a first-phase result or an array of "
             "draws as matrices=. CHAMPS publishes summaries only: use matrix='prior' for it."
         )
-    if parameters and not has_draws:
-        if not off.any():
+    # The name survives arithmetic, so CHAMPS's parameters may have been divided by their sums.
+    if not has_draws and (kind == "prior" or (array.name == "dirichlet" and off.any())):
+        # Probabilities that are rounded, mistyped or transposed would pass for one death in each row.
+        if values.max() <= 1 and abs(values.sum(axis=2).mean() - 1) < 0.1:
             raise InputError(
-                f"{where} has rows that sum to 1, so it holds probabilities and not Dirichlet parameters. "
+                f"{where} holds probabilities and not Dirichlet parameters: its rows sum to about 1. "
                 "Use matrix='fixed', or multiply each row by the number of deaths behind it."
             )
         _refuse(where, causes, values, values == 0, "Dirichlet parameters are positive: add 0.5 to counts.")
@@ -206,6 +230,7 @@ def _matrix(name: str, given: Any, kind: str) -> Matrix:
 def _labelled(where: str, given: Any) -> xr.DataArray:
     """``given`` as floats, with the true and assigned causes last and in one order."""
     if isinstance(given, pd.DataFrame):
+        given = true_causes_in_rows(given)
         given = xr.DataArray(given.to_numpy(), dict(zip(CELL, map(list, given.axes), strict=True)), CELL)
     if not isinstance(given, xr.DataArray) or not all(
         dim in given.dims and dim in given.coords for dim in CELL

@@ -13,8 +13,11 @@ import xarray as xr
 from vamodels.errors import InputError, Note, listing, notice, unknown
 from vamodels.limits import check_limits
 from vamodels.models.correction.broad_causes import UNDETERMINED, fold
+from vamodels.models.correction.matrices import CELL, true_causes_in_rows
 
-DIMS = ("group", "true_cause", "assigned_cause")
+DIMS = ("group", *CELL)
+
+_MARGINS = ("all", "total", "totals", "grand total", "sum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +153,7 @@ def _table_cells(tables: Any) -> pd.DataFrame:
             "table."
         )
     cells = []
-    for name, table in tables.items():
+    for name, table in zip(tables, map(true_causes_in_rows, tables.values()), strict=True):
         numbers = table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         for (row, column), count in np.ndenumerate(numbers):
             labels = _text(name), _text(table.index[row]), _text(table.columns[column])
@@ -160,6 +163,9 @@ def _table_cells(tables: Any) -> pd.DataFrame:
                     f"column {labels[2]!r}. Give whole numbers of deaths."
                 )
             cells.append((*labels, int(count)))
-        if len(numbers) > 2 and numbers.any() and fold(table.index[-1]) in ("all", "total", "sum"):
-            raise InputError(f"The table of {str(name)!r} ends with a row of totals. Remove its margins.")
+        margins = [label for axis in table.axes for label in axis if fold(label) in _MARGINS]
+        if margins and numbers.any():
+            raise InputError(
+                f"The table of {str(name)!r} has totals, under {margins[0]!r}. Remove its margins."
+            )
     return pd.DataFrame(cells, columns=[*DIMS, "deaths"])
