@@ -42,8 +42,9 @@ def measure(name):
     ms = 1e3 * (long - short) / (runs[1] - runs[0])
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     line = (
-        f"{len(deaths):>9,} × {symptoms}: {ms:7.2f} ms an iteration, {1e6 * ms / len(deaths):.0f} ns a death, "
-        f"{short - ms * runs[0] / 1e3:.1f} s once; peak {peak / 1e9:.2f} GB, {peak / len(deaths):,.0f} B a death"
+        f"{len(deaths):>9,} × {symptoms}: {ms:7.2f} ms an iteration, "
+        f"{1e6 * ms / len(deaths):.0f} ns a death, {short - ms * runs[0] / 1e3:.1f} s once; "
+        f"peak {peak / 1e9:.2f} GB, {peak / len(deaths):,.0f} B a death"
     )
     if target:
         sweep = sweep_ms(len(deaths), symptoms, 20)

@@ -6,7 +6,7 @@ from . import plot as plot
 from . import scoring as scoring
 from . import simulate as simulate
 from . import studies as studies
-from .calibrating import calibrate as calibrate
+from .calibrating.correcting import calibrate as calibrate
 from .data.deaths import Deaths as Deaths
 from .data.odk import convert as convert
 from .data.reading import read_deaths as read_deaths

@@ -1,4 +1,3 @@
-from ._calibrate import calibrate as calibrate
 from .matrices import base_matrix as base_matrix
 from .matrices import dirichlet_rows as dirichlet_rows
 from .matrices import mean_matrix as mean_matrix

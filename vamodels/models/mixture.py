@@ -123,7 +123,7 @@ class Mixture(Blueprint):
         return tables[0] if len(tables) == 1 else pt.concatenate(tables)
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
-        fixed = [name for name in ("death_cause", "death_class") if name in self.children]
+        fixed: list[str] = [name for name in ("death_cause", "death_class") if name in self.children]
         fixed = [name for name in fixed if not is_free(model, name)]
         if model["csmf"] not in (*model.free_RVs, *model.deterministics):
             fixed.append("csmf")

@@ -1,7 +1,7 @@
 """Priors as data: the defaults, and a user's changes to them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pymc as pm
@@ -42,7 +42,7 @@ class Prior:
 
 #: A ``Prior``; a mapping such as ``{"dist": "Beta", "alpha": 2, "beta": 2}``; a distribution such as
 #: ``pm.Beta.dist(2, 2)``; or a function of ``(name, dims)`` that adds the variable to the model.
-PriorLike = Prior | Mapping[str, Any] | Variable | Callable[[str, Sequence[str]], Tensor]
+PriorLike: TypeAlias = Prior | Mapping[str, Any] | Variable | Callable[[str, Sequence[str]], Tensor]
 
 
 class Priors:

@@ -41,6 +41,10 @@ def search_classes(
 class _Fit:
     """Stochastic EM. Its state is the counts: deaths by stratum, cause and class, and yes and no answers."""
 
+    counts: np.ndarray
+    yes: np.ndarray
+    no: np.ndarray
+
     def __init__(self, rng: np.random.Generator, labelling: Labelling, patterns: Patterns) -> None:
         self.rng, self.labelling, self.patterns = rng, labelling, patterns
 
@@ -67,7 +71,7 @@ class _Fit:
         total = np.zeros(self.counts.shape)
         for _ in range(times):
             cause, member = self.labelling.draw(self.rng, *self.tables())
-            self._count(cause * np.int16(total.shape[2]) + member)
+            self._count(cause * self.labelling.shape[2] + member)
             total += self.counts
         return total / times
 

@@ -17,12 +17,12 @@ from vamodels.ops.jit import kernel
 class Design(NamedTuple):
     """Where each stratum finds its levels.
 
-    ``index`` is terms × strata, with -1 for a walk's first level, which is 0. ``chained`` marks a step that
+    ``level`` is terms × strata, with -1 for a walk's first level, which is 0. ``chained`` marks a step that
     adds to the one before it. The precision matrix keeps row ``i`` from column ``first[i]`` to the diagonal,
     at ``offset[i] + column``.
     """
 
-    index: np.ndarray
+    level: np.ndarray
     chained: np.ndarray
     first: np.ndarray
     offset: np.ndarray
@@ -140,7 +140,7 @@ def draw_softmax_effects(
         for g in range(strata):
             interaction[g, c] = logits[g, c] - _predicted(design, levels, g, c)
             expected[g] = log_exposure[g] + barred[g, c] + logits[g, c]
-        for term in range(len(design.index)):
+        for term in range(len(design.level)):
             _move_levels(rng, design, term, counts, expected, prior, levels, c)
     coefficients = _differenced(design, levels)
     shift_rows(rng, coefficients, prior)
@@ -225,9 +225,9 @@ def _log_normaliser(logits: np.ndarray, barred: np.ndarray, g: int) -> float:
 @kernel
 def _predicted(design: Design, levels: np.ndarray, g: int, c: int) -> float:
     total = 0.0
-    for term in range(len(design.index)):
-        if design.index[term, g] >= 0:
-            total += levels[design.index[term, g], c]
+    for term in range(len(design.level)):
+        if design.level[term, g] >= 0:
+            total += levels[design.level[term, g], c]
     return total
 
 
@@ -301,7 +301,7 @@ def _move_levels(
     c: int,
 ) -> None:
     """Redraw one term's levels for cause ``c``, one at a time, carrying their strata's logits along."""
-    index, size = design.index[term], len(levels)
+    index, size = design.level[term], len(levels)
     deaths, top, total = np.zeros(size), np.full(size, -1e300), np.zeros(size)
     low, high = size, 0
     for g in range(len(index)):

@@ -185,9 +185,9 @@ def _draw(
             chosen = lanes.add(chosen, lanes.below(lanes.load(scores, m * LANES), threshold))
         lanes.store(spare, 0, chosen)
         for j in range(min(LANES, len(deaths) - begin)):
-            i, m = batch[j], np.int32(spare[j])
-            member[i] = class_of[np.uint64(m)]
-            cause[i] = max(cause[i], 0) + cause_of[np.uint64(m)]
+            i, drawn = batch[j], np.uint64(np.int32(spare[j]))
+            member[i] = class_of[drawn]
+            cause[i] = max(cause[i], 0) + cause_of[drawn]
 
 
 @kernel

@@ -65,7 +65,7 @@ def effects_step(model: pm.Model, predictor: Predictor, counts: Tensor) -> Gibbs
 
     Two causes take the Pólya-Gamma block (step 3 of Zhu and Li), and more take its softmax counterpart.
     """
-    priors = []
+    priors: list[Tensor] = []
     for term in predictor.terms:
         if (prior := prior_parameters(model, term.name, "Normal")) is None:
             return None

@@ -68,7 +68,7 @@ class Study(Section):
 
     def source(self, inputs: Any) -> str:
         """Which deaths the study uses, in a phrase for its figures."""
-        return "simulated deaths"
+        return f"simulated deaths, {self.replicates:,} replicate" + "s" * (self.replicates > 1)
 
     def tasks(self, inputs: Any) -> list[Task]:
         raise NotImplementedError

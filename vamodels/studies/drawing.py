@@ -74,7 +74,7 @@ def intervals(ax: Axes, table: pd.DataFrame, causes: Sequence[str], by: str) -> 
 
 def heat(ax: Axes, matrix: pd.DataFrame, *, size: float = 8, **scale: Any) -> AxesImage:
     """A labelled heat map, by default of shares from 0 to 1. Blank cells are grey."""
-    scale = {"cmap": style.SEQUENTIAL, "vmin": 0, "vmax": 1} | scale
+    scale = {"cmap": style.SEQUENTIAL, "vmin": 0, "vmax": 1, **scale}
     image = ax.imshow(matrix.to_numpy(dtype=float), aspect="auto", interpolation="nearest", **scale)
     ax.set_facecolor(style.GRID)
     ax.spines[:].set_visible(False)

@@ -113,7 +113,8 @@ def on_dask(study: Study, inputs: Any, tasks: Sequence[Task], address: str) -> O
 def _remote(shared: bytes, version: str, task: tuple[tuple[str, Any], ...]) -> Outcome:
     if version != __version__:
         raise RuntimeError(f"A worker has vamodels {__version__}. Install {version} on every worker.")
-    return attempt(*pickle.loads(shared), dict(task))
+    study, inputs = pickle.loads(shared)
+    return attempt(study, inputs, dict(task))
 
 
 def _serve(pipe: Any) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from vamodels import calibrating, datasets
+from vamodels.calibrating.correcting import calibrate
 from vamodels.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.chains import convergence_figures
@@ -37,7 +38,7 @@ class Country(Study):
             **task,
             **self.sampler.options(),
         }
-        idata = calibrating.calibrate(inputs[task["age_group"]], **options)
+        idata = calibrate(inputs[task["age_group"]], **options)
         columns = ["algorithm", "cause", "uncalibrated", "mean", "lower", "upper", "held_out"]
         return {
             "csmf": calibrating.before_and_after(idata)[columns],

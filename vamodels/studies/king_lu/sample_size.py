@@ -58,19 +58,23 @@ class SampleSize(Study):
 
     def figures(self, tables: Tables) -> Figures:
         series = dict(zip(self.symptoms, style.colours(len(self.symptoms), ordered=True), strict=True))
-        size = {"width": 10, "height": 1.2 + 1.9 * len(self.causes)}
+        size: dict[str, Any] = {"width": 10, "height": 1.2 + 1.9 * len(self.causes)}
         made, axes = style.figure(len(self.causes), len(self.hospital), sharex=True, sharey=True, **size)
         for ax, (causes, hospital) in zip(axes.flat, product(self.causes, self.hospital), strict=True):
             rows = tables["grid"][tables["grid"]["causes"] == causes]
             direct = rows.groupby("community")["direct_error"].mean().reindex(self.community)
             ax.plot(100 * direct.to_numpy(), "--", color=style.INK, linewidth=1)
             for symptoms, line in rows[rows["hospital"] == hospital].groupby("symptoms"):
-                ax.plot(100 * line["error"].to_numpy(), ".-", color=series[symptoms], linewidth=1.2)
+                x, y, margin = range(len(line)), 100 * line["error"], 196 * line["error_se"]
+                ax.fill_between(x, y - margin, y + margin, color=series[symptoms], alpha=0.15, linewidth=0)
+                ax.plot(x, y, ".-", color=series[symptoms], linewidth=1.2)
             style.level_ticks(ax, [f"{size / 1000:g}k" for size in self.community], room=30)
             first_row, first_column = causes == self.causes[0], hospital == self.hospital[0]
             drawing.titled(ax, f"Hospital {hospital:,}" * first_row, y=f"{causes} causes" * first_column)
         axes[0, 0].set_ylim(bottom=0)
-        made.supxlabel("Community deaths. Dashed: direct sampling.", fontsize=9)
+        made.supxlabel(
+            "Community deaths. Bands: 95% Monte Carlo intervals. Dashed: direct sampling.", fontsize=9
+        )
         made.supylabel("Mean absolute error (points)", fontsize=9)
         drawing.legend(made, series, "Symptoms")
         yield "errors", made

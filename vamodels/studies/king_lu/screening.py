@@ -79,7 +79,7 @@ class Screening(Study):
 
     def figures(self, tables: Tables) -> Figures:
         sizes = list(tables["mean_path"].groupby("deaths", sort=False))
-        made, axes = style.panels(len(sizes), height=2.6)
+        made, axes = style.panels(len(sizes), height=2.6, sharey=True)
         for ax, (deaths, rows) in zip(axes, sizes, strict=True):
             x, y, margin = rows["removed"], rows["squared_error"], 1.96 * rows["squared_error_se"]
             ax.fill_between(x, y - margin, y + margin, color=style.BLUE, alpha=0.2, linewidth=0)
@@ -88,7 +88,11 @@ class Screening(Study):
             ax.scatter(x[1:], y[1:], s=18, c=faces[1:], edgecolors=style.BLUE, zorder=3)
             ax.axvline(rows["flagged"].sum(), color=style.INK, linewidth=0.8)
             drawing.titled(ax, f"{deaths:,} deaths", y="Mean squared error" if ax is axes[0] else "")
-        text = "Symptoms removed. Open circles: mostly biased ones. Line: where the test stops, on average."
+        axes[0].set_ylim(bottom=0)
+        text = (
+            f"Symptoms removed, of {self.path.symptoms}. Open circles: mostly biased ones.\n"
+            "Bands: 95% Monte Carlo intervals. Upright line: where the test stops, on average."
+        )
         made.supxlabel(text, fontsize=9)
         yield "error_path", made
 

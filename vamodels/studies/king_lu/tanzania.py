@@ -70,6 +70,10 @@ class Tanzania(Study):
         ax.axvline(rows["flagged"].sum(), color=style.INK, linewidth=0.8)
         ax.set_xticks(rows["removed"], rows["symptom"], rotation=45, ha="right", rotation_mode="anchor")
         ax.set_ylim(bottom=0)
-        drawing.titled(ax, x="Symptoms in their average order of removal. Line: where the test stops.")
-        ax.set_ylabel("Mean squared error", fontsize=9)
+        drawing.titled(ax, y="Mean squared error")
+        text = (
+            "Symptoms in their average order of removal. Upright line: where the test stops.\n"
+            "Bars: 95% intervals for the choice of random subsets, not for the sampling of deaths."
+        )
+        made.supxlabel(text, fontsize=9)
         yield "error_path", made

@@ -1,6 +1,7 @@
 """The paper's Figures 6 to 12, from a study's tables."""
 
 from graphlib import TopologicalSorter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def comparisons(tables: Tables) -> Figures:
 def overall_bias(table: pd.DataFrame) -> Figure:
     """Figures 6A, 6C and 10."""
     cases, models = _cases(table), list(table["model"].unique())
-    size = {"width": 3 + 3 * len(cases), "height": 1.2 + 0.3 * len(models)}
+    size: dict[str, Any] = {"width": 3 + 3 * len(cases), "height": 1.2 + 0.3 * len(models)}
     made, axes = style.figure(1, len(cases), grid="x", sharex=True, sharey=True, **size)
     for ax, (title, rows) in zip(axes.flat, cases.items(), strict=True):
         drawing.boxes(ax, rows.assign(bias=100 * rows["bias"]), "bias", "model", models)
@@ -64,7 +65,7 @@ def estimates(table: pd.DataFrame) -> Figure:
     """Figures 7 and 8: a row for each model and sex, and a column for each age group."""
     months, ages = ordered_levels(table, "month"), ordered_levels(table, "age")
     rows = list(table.groupby([name for name in ("sex", "model") if name in table], sort=False))
-    size = {"width": max(8, 1.4 * len(ages)), "height": 1.2 + 1.2 * len(rows)}
+    size: dict[str, Any] = {"width": max(8, 1.4 * len(ages)), "height": 1.2 + 1.2 * len(rows)}
     made, axes = style.figure(len(rows), len(ages), sharex=True, sharey=True, **size)
     for line, (names, members) in zip(axes, rows, strict=True):
         for ax, age in zip(line, ages, strict=True):
@@ -97,7 +98,7 @@ def crps_gain(table: pd.DataFrame) -> Figure:
     views = {"unverified": "Share unverified"}
     if table["deaths"].nunique() > 1:
         views = {"deaths": "Deaths in the stratum"} | views
-    size = {"width": 9, "height": 0.6 + 2.4 * len(views)}
+    size: dict[str, Any] = {"width": 9, "height": 0.6 + 2.4 * len(views)}
     made, axes = style.figure(len(views), len(models), sharey=True, **size)
     for line, (column, label) in zip(axes, views.items(), strict=True):
         for ax, model in zip(line, models, strict=True):
@@ -123,7 +124,7 @@ def latent_classes(profiles: pd.DataFrame, weights: pd.DataFrame) -> Figure:
     causes, views = list(profiles["cause"].unique()), list(weights["variable"].unique())
     symptoms = list(profiles["symptom"].unique())
     widths = [len(symptoms), *(weights.loc[weights["variable"] == v, "level"].nunique() for v in views)]
-    size = {"width": min(16, 3 + 0.2 * sum(widths)), "height": 0.8 + 2.8 * len(causes)}
+    size: dict[str, Any] = {"width": min(16, 3 + 0.2 * sum(widths)), "height": 0.8 + 2.8 * len(causes)}
     made, axes = style.figure(len(causes), len(widths), grid=None, width_ratios=widths, **size)
     for line, cause in zip(axes, causes, strict=True):
         rows = profiles[profiles["cause"] == cause]
