@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from vamodels.data.formats import format_of
 from vamodels.data.tables import read_table
 from vamodels.errors import InputError
 from vamodels.limits import LIMITS
@@ -240,4 +241,4 @@ def test_any_bytes_give_a_table_or_an_explanation(tmp_path_factory, data):
         assert len(read_table(path)) > 0
     except InputError as error:
         # Only a damaged container may fall to the message that quotes another library's error.
-        assert "cannot be read (" not in str(error)
+        assert "cannot be read (" not in str(error) or format_of(data) != "text"
