@@ -18,7 +18,7 @@ from vamodels.models.csmf_prior import add_csmf
 from vamodels.models.evidence import FixedEvidence
 from vamodels.models.mixture import Mixture, add_deaths, mixture_model
 from vamodels.models.priors import Priors
-from vamodels.ops.graph import compile_graph
+from vamodels.ops.graph import CompiledGraph
 from vamodels.steps import classes, conjugate, effects
 from vamodels.steps.gibbs import in_terms_of_values
 
@@ -72,7 +72,7 @@ def z_scores(model, iterations):
     variables.sort(key=lambda x: x.name)
     names = [x.name for x in variables]
     inputs, outputs = in_terms_of_values(model, variables)
-    natural = compile_graph(inputs, outputs)
+    natural = CompiledGraph(inputs, outputs)
     steps = va.gibbs_steps(model)
     for step in steps:
         step.rng, step.tune = rng, False

@@ -26,7 +26,7 @@ from vamodels.models.csmf_prior import CsmfPrior
 from vamodels.models.evidence import Evidence
 from vamodels.models.priors import Priors
 from vamodels.models.survey import WeightEvidence, relative_weights, reweighted
-from vamodels.ops.graph import Compute, Tensor, compile_graph
+from vamodels.ops.graph import CompiledGraph, Compute, Tensor
 from vamodels.ops.labels import IMPOSSIBLE, Labelling
 from vamodels.results.layout import DrawKind, build_result
 from vamodels.steps.gibbs import GibbsStep, is_free
@@ -229,7 +229,7 @@ class Mixture(Blueprint):
         if absent := [x.name for x in used if x in model.free_RVs and x not in named]:
             raise InputError(f"These draws lack {listing(absent)}. Give the model that they came from.")
         inputs = [x for x in used if x in named]
-        function = compile_graph(inputs, outputs)
+        function = CompiledGraph(inputs, outputs)
         stored = posterior.get("csmf_unweighted", posterior["csmf"])
         arrays = [(stored if x.name == "csmf" else posterior[x.name]).to_numpy() for x in inputs]
 

@@ -21,6 +21,7 @@ from scipy.special import expit
 
 #: A PyTensor variable.
 Tensor: TypeAlias = Any
+_Cell: TypeAlias = list[Any]  # PyTensor keeps each variable's value in a list of one
 
 # The work is in the kernels, so a graph gains little from C or Numba and would take seconds to build.
 MODE = "FAST_COMPILE"
@@ -45,13 +46,27 @@ class Compute(Op):
     def make_node(self, *inputs: Any) -> Apply:
         return Apply(self, [pt.as_tensor(x) for x in inputs], [output() for output in self.outputs])
 
-    def perform(self, node: Apply, inputs: Sequence[Any], storage: Sequence[list[Any]]) -> None:
+    def perform(self, node: Any, inputs: Sequence[Any], storage: Sequence[_Cell]) -> None:
         values = self.function(*inputs)
         if isinstance(values, (tuple, list)):
             for cell, value, dtype in zip(storage, values, self._dtypes, strict=True):
                 cell[0] = np.asarray(value, dtype)
         else:
             storage[0][0] = np.asarray(values, self._dtypes[0])
+
+    def bound_to(self, inputs: Sequence[_Cell], outputs: Sequence[_Cell]) -> Callable[[], None]:
+        """``perform`` on fixed storage. The usual shapes of node get versions with no loops."""
+        if len(outputs) > 1 or len(inputs) not in (1, 2):
+            return lambda: self.perform(None, [cell[0] for cell in inputs], outputs)
+        function, dtype, first, last, out = self.function, self._dtypes[0], inputs[0], inputs[-1], outputs[0]
+
+        def unary() -> None:
+            out[0] = np.asarray(function(first[0]), dtype)
+
+        def binary() -> None:
+            out[0] = np.asarray(function(first[0], last[0]), dtype)
+
+        return unary if len(inputs) == 1 else binary
 
 
 class Draw(Compute):
@@ -64,7 +79,7 @@ class Draw(Compute):
         node = super().make_node(*arrays)
         return Apply(self, [rng, *node.inputs], [rng.type(), *(output() for output in self.outputs)])
 
-    def perform(self, node: Apply, inputs: Sequence[Any], storage: Sequence[list[Any]]) -> None:
+    def perform(self, node: Any, inputs: Sequence[Any], storage: Sequence[_Cell]) -> None:
         storage[0][0] = inputs[0]
         Compute.perform(self, node, inputs, storage[1:])
 
@@ -74,18 +89,45 @@ def new_rng() -> Tensor:
     return random_generator_type("rng")
 
 
-def compile_graph(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
-    """Compile a graph whose arguments will have exactly the inputs' types. It never alters an array."""
-    mode = get_mode(MODE).register((in2out(_plain_ufunc, _plain_rearrangement), 99))
-    mode = mode.clone(link_kwargs={"allow_gc": False})
-    return pytensor.function(
-        [pytensor.In(x, mutable=x.type == random_generator_type) for x in inputs],
-        [pytensor.Out(x, borrow=True) for x in outputs],
-        mode=mode,
-        accept_inplace=True,
-        on_unused_input="ignore",
-        trust_input=True,
-    )
+class CompiledGraph:
+    """A graph to call with arguments of exactly its inputs' types. It never alters an array.
+
+    Its nodes run in a plain loop, as PyTensor's own adds a fifth to a small model's iteration.
+    """
+
+    def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:
+        self._graph = list(inputs), list(outputs)
+        mode = get_mode(MODE).register((in2out(_plain_ufunc, _plain_rearrangement), 99))
+        function = pytensor.function(
+            [pytensor.In(x, mutable=x.type == random_generator_type) for x in inputs],
+            [pytensor.Out(x, borrow=True) for x in outputs],
+            mode=mode.clone(link_kwargs={"allow_gc": False}),
+            accept_inplace=True,
+            on_unused_input="ignore",
+        )
+        graph, vm = function.maker.fgraph, function.vm
+        cells = vm.storage_map
+        self._inputs = [cells[x] for x in graph.inputs[: len(inputs)]]  # shared variables come after these
+        self._outputs = [cells[x] for x in graph.outputs[: len(outputs)]]
+        self._thunks = [
+            node.op.bound_to([cells[x] for x in node.inputs], [cells[x] for x in node.outputs])
+            if isinstance(node.op, Compute)
+            else thunk
+            for node, thunk in zip(vm.nodes, vm.thunks, strict=True)
+        ]
+        if any(getattr(thunk, "lazy", False) for thunk in vm.thunks):  # a branch, which only PyTensor can run
+            self._thunks = [vm]
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        # The rewriter cannot be pickled, and PyMC would answer by running the chains one after another.
+        return type(self), self._graph
+
+    def __call__(self, *arguments: Any) -> list[Any]:
+        for cell, value in zip(self._inputs, arguments, strict=True):
+            cell[0] = value
+        for thunk in self._thunks:
+            thunk()
+        return [cell[0] for cell in self._outputs]
 
 
 def _folded(ufunc: np.ufunc, *arrays: np.ndarray) -> np.ndarray:

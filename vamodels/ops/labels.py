@@ -88,7 +88,14 @@ class Labelling:
 
     def count_with_verified(self, drawn: np.ndarray) -> np.ndarray:
         """The same, given only the causes of the unverified."""
-        return _count_both(self.stratum, self.known, self.verified, self.unverified, drawn, *self.shape[:2])
+        stratum, verified = self._fixed_counts
+        return _count(stratum, drawn, *self.shape[:2]) + verified
+
+    @cached_property
+    def _fixed_counts(self) -> tuple[np.ndarray, np.ndarray]:
+        """The unverified deaths' strata, and the verified deaths by stratum and cause."""
+        verified = self.select(self.verified)
+        return self.stratum[self.unverified, None], verified.count_causes(verified.known.astype(np.int16))
 
     def count_classes(self, component: np.ndarray) -> np.ndarray:
         """Deaths by stratum, cause and class."""
@@ -215,25 +222,6 @@ def _count(rows: np.ndarray, label: np.ndarray, height: int, width: int) -> np.n
         for i in range(len(label)):
             counts[np.uint64(rows[i, block] * width + label[i])] += 1
     return counts.astype(np.float64).reshape(height, width)
-
-
-@kernel
-def _count_both(
-    stratum: np.ndarray,
-    known: np.ndarray,
-    verified: np.ndarray,
-    unverified: np.ndarray,
-    drawn: np.ndarray,
-    strata: int,
-    causes: int,
-) -> np.ndarray:
-    counts = np.zeros(strata * causes, dtype=np.int32)
-    for death in verified:
-        i = np.uint64(death)
-        counts[np.uint64(stratum[i] * causes + known[i])] += 1
-    for j in range(len(unverified)):
-        counts[np.uint64(stratum[np.uint64(unverified[j])] * causes + drawn[j])] += 1
-    return counts.astype(np.float64).reshape(strata, causes)
 
 
 @kernel

@@ -12,7 +12,7 @@ import xarray as xr
 
 from vamodels.errors import InputError, Note, notice
 from vamodels.models.blueprint import blueprint_of
-from vamodels.ops.graph import compile_graph
+from vamodels.ops.graph import CompiledGraph
 from vamodels.steps.gibbs import Point, in_terms_of_values
 
 RESULT_BYTES = 2e9
@@ -50,7 +50,7 @@ class Recorder:
         used = {dim for dims in self._dims.values() for dim in dims}
         self._coords = {dim: labels for dim, labels in model.coords.items() if dim in used and labels}
         inputs, outputs = in_terms_of_values(model, [graph for _, graph in kept.values()])
-        self._reads, self._function = [x.name for x in inputs], compile_graph(inputs, outputs)
+        self._reads, self._function = [x.name for x in inputs], CompiledGraph(inputs, outputs)
 
         example = [np.asarray(value) for value in self._evaluate(point)]
         each = chains * (sum(value.nbytes for value in example) + extra_bytes[0])

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from vamodels.ops.conjugate import to_unconstrained
-from vamodels.ops.graph import Draw, compile_graph, new_rng
+from vamodels.ops.graph import CompiledGraph, Draw, new_rng
 from vamodels.ops.known_matrices import centres_and_axes, slice_fractions
 from vamodels.ops.uncertain_matrices import glide, impute, tune_glide
 from vamodels.steps.gibbs import GibbsStep, is_free, prior_parameters, random_parents
@@ -59,7 +59,7 @@ def constant_concentration(model: pm.Model, name: str) -> np.ndarray | None:
     parameters = prior_parameters(model, name, "Dirichlet")
     if parameters is None or random_parents(model, parameters):
         return None
-    return np.asarray(compile_graph([], parameters)()[0], dtype=float)
+    return np.asarray(CompiledGraph([], parameters)()[0], dtype=float)
 
 
 class _Uncertain:

@@ -10,7 +10,7 @@ from pymc.step_methods.compound import BlockedStep
 from pytensor.graph import ancestors, clone_replace
 
 from vamodels.ops.conjugate import from_unconstrained
-from vamodels.ops.graph import Compute, Tensor, compile_graph
+from vamodels.ops.graph import CompiledGraph, Compute, Tensor
 
 Point = dict[str, np.ndarray]
 
@@ -56,7 +56,7 @@ class GibbsStep(BlockedStep):
         inputs, outputs = in_terms_of_values(model, [next_rng, *cast])
         self._reads = [variable.name for variable in inputs]
         self._writes = [variable.name for variable in self.vars]
-        self._draw = compile_graph([rng, *inputs], outputs)
+        self._draw = CompiledGraph([rng, *inputs], outputs)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {', '.join(self._writes)}>"
