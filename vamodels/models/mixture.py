@@ -36,7 +36,7 @@ from vamodels.steps.labels import cause_counts, death_components, label_step
 # Large data sets need fewest, as their draws hardly differ.
 _PROBABILITY_WORK, _PROBABILITY_DRAWS = 100_000_000, (100, 2000)
 
-_Tables = tuple[np.ndarray, np.ndarray]
+_Tables = Sequence[np.ndarray]
 
 
 def mixture_model(deaths: Deaths, classes: int = 1) -> pm.Model:
