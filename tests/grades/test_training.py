@@ -64,6 +64,19 @@ def test_quantile_grades_ignore_the_order_of_the_reference(split):
     assert first.equals(second)
 
 
+@pytest.mark.parametrize(("compatible", "top", "bottom"), [(False, 92, 2500), (True, 2500, 92)])
+def test_insilicova_mirrors_the_experts_shares_only_to_match_r(compatible, top, bottom):
+    simulation = va.simulate.graded_deaths(deaths=20, periods=1, symptoms=60, reference=5000, random_seed=1)
+    model = va.models.insilicova(
+        simulation.deaths, reference=simulation.reference, openva_compatible=compatible
+    )
+    with pytest.warns(va.Notice):  # so short a chain
+        idata = va.sample(model, draws=10, tune=0, chains=1, random_seed=1, progressbar=False)
+    grades = group(idata, "grades")["grade"].to_numpy()
+    shares = [(grades == "I").mean(), (grades == "N").mean()]
+    np.testing.assert_allclose(shares, np.array([top, bottom]) / 14_700, atol=0.01)
+
+
 def test_insilicova_matches_r_given_its_quantile_grades(split, expected):
     """R's table has random grades in the empty cells, and the two conversions differ in nothing else."""
     options = {"grades": expected("train_randomva3_grades_quantile"), "level_strength": 0.01}
@@ -71,7 +84,7 @@ def test_insilicova_matches_r_given_its_quantile_grades(split, expected):
     idata = va.sample(model, draws=600, tune=200, chains=1, random_seed=1, progressbar=False)
     ours = group(idata, "posterior")["csmf_overall"].mean(("chain", "draw")).to_series()
     wanted = expected("train_randomva3_csmf", index_col="cause")["insilico_quantile"]
-    assert 1 - (ours - wanted).abs().sum() / 2 > 0.945  # R's seeds differ this much on 200 deaths
+    assert 1 - (ours - wanted).abs().sum() / 2 > 0.945  # R's own seeds agree to 0.96 on 200 deaths
 
 
 def test_trained_insilicova_matches_r(split, expected):
@@ -80,7 +93,7 @@ def test_trained_insilicova_matches_r(split, expected):
     posterior = group(va.sample(model, tune=200, chains=1, random_seed=1, progressbar=False), "posterior")
     ours = posterior["csmf_overall"].mean(("chain", "draw")).to_series()
     wanted = expected("train_randomva3_csmf", index_col="cause")["insilico_fixed"]
-    assert 1 - (ours - wanted).abs().sum() / 2 > 0.945  # R's seeds differ this much on 200 deaths
+    assert 1 - (ours - wanted).abs().sum() / 2 > 0.945  # R's own seeds agree to 0.96 on 200 deaths
     levels = expected("train_randomva3_levels", index_col="grade").query("type == 'fixed' and cells > 0")
     found = posterior["grade_levels"].mean(("chain", "draw")).to_series()
     pd.testing.assert_series_equal(

@@ -23,11 +23,17 @@ GradeSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def choose_grades(
-    deaths: Deaths, *, grades: GradeSource | None, reference: Deaths | None, conversion: str
+    deaths: Deaths,
+    *,
+    grades: GradeSource | None,
+    reference: Deaths | None,
+    conversion: str,
+    mirrored: bool = False,
 ) -> tuple[Deaths, GradeTable]:
     """The table to use, and the deaths with its symptoms and causes in its order.
 
-    With a reference, any cause that only a verified death has comes after the table's.
+    With a reference, any cause that only a verified death has comes after the table's. ``mirrored`` is
+    as in ``train_table``.
     """
     require_deaths(deaths, "deaths")
     if conversion not in CONVERSIONS:
@@ -35,7 +41,7 @@ def choose_grades(
     if reference is not None:
         if grades is not None:
             raise InputError("Give reference= to learn the grades, or grades= to supply them, but not both.")
-        deaths, table = _trained(deaths, reference, conversion)
+        deaths, table = _trained(deaths, reference, conversion, mirrored)
     else:
         table = _expert(deaths) if grades is None else _supplied(deaths, grades)
         deaths = _align_causes(deaths, table)
@@ -94,7 +100,7 @@ def _supplied(deaths: Deaths, source: GradeSource) -> GradeTable:
     return table
 
 
-def _trained(deaths: Deaths, reference: Deaths, conversion: str) -> tuple[Deaths, GradeTable]:
+def _trained(deaths: Deaths, reference: Deaths, conversion: str, mirrored: bool) -> tuple[Deaths, GradeTable]:
     require_deaths(reference, "reference")
     if deaths.questionnaire and reference.questionnaire:
         _require_questionnaire(deaths, reference.questionnaire)
@@ -102,7 +108,7 @@ def _trained(deaths: Deaths, reference: Deaths, conversion: str) -> tuple[Deaths
     # Learning from all of the reference's symptoms makes the table the same whatever the deaths answer.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)  # the matching has given these
-        table = train_table(labelled_reference(reference), conversion)
+        table = train_table(labelled_reference(reference), conversion, mirrored=mirrored)
     if sparse := [name for name in deaths.symptoms if name not in table.symptoms]:
         text = f"Symptoms missing for over 95% of the reference deaths were not used: {listing(sparse)}."
         deaths = replace(deaths, notes=(*deaths.notes, notice("data", text)))

@@ -15,8 +15,12 @@ _EXPERT_CELLS = np.array([92, 197, 521, 287, 225, 1472, 199, 257, 2882, 449, 42,
 _INWARD = 1e-6
 
 
-def train_table(reference: Deaths, conversion: str) -> GradeTable:
-    """Grade how often each symptom is reported for each cause. Every reference death has a cause."""
+def train_table(reference: Deaths, conversion: str, *, mirrored: bool) -> GradeTable:
+    """Grade how often each symptom is reported for each cause. Every reference death has a cause.
+
+    Quantile grades take the shares that they have in the expert table. The R packages reverse those shares,
+    so that the lowest cells get the share of I, and ``mirrored`` copies that.
+    """
     kept = (reference.answers == MISSING).mean(axis=0) <= 0.95
     if not kept.any():
         raise InputError(
@@ -30,7 +34,7 @@ def train_table(reference: Deaths, conversion: str) -> GradeTable:
         grades = NEVER - np.abs(rates[..., None] - NOMINAL[::-1]).argmin(axis=-1)
         probabilities = NOMINAL[grades]
     elif conversion == "quantile":
-        grades, probabilities = _by_quantile(rates)
+        grades, probabilities = _by_quantile(rates, _EXPERT_CELLS if mirrored else _EXPERT_CELLS[::-1])
     return GradeTable(
         symptoms=tuple(name for name, keep in zip(reference.symptoms, kept, strict=True) if keep),
         causes=reference.causes,
@@ -54,9 +58,9 @@ def _rates(answers: np.ndarray, cause_codes: np.ndarray, sizes: np.ndarray) -> n
     return np.where(rates == 0, lifted, np.minimum(rates, 1 - _INWARD))
 
 
-def _by_quantile(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As in the R packages, the shares are mirrored: the lowest cells get the share that I has."""
-    upper = np.cumsum(_EXPERT_CELLS) / _EXPERT_CELLS.sum()
+def _by_quantile(rates: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """``shares`` weighs the grades from N to I."""
+    upper = np.cumsum(shares) / shares.sum()
     middle = (upper + np.append(0, upper[:-1])) / 2
     band = np.searchsorted(np.quantile(rates, upper), rates, side="left")
     return NEVER - band, np.quantile(rates, middle)[band]

@@ -78,7 +78,9 @@ def interva(
     if csmf_rule is not None and csmf_rule not in _CSMF_RULES:
         raise unknown("csmf_rule", csmf_rule, _CSMF_RULES)
     given = deaths
-    deaths, table = choose_grades(deaths, grades=grades, reference=reference, conversion=conversion)
+    deaths, table = choose_grades(
+        deaths, grades=grades, reference=reference, conversion=conversion, mirrored=True
+    )
     if UNDETERMINED in deaths.causes:
         raise InputError(f"InterVA keeps the name {UNDETERMINED!r} for itself. Rename or blank that cause.")
     who = table.who

@@ -94,7 +94,9 @@ def insilicova(
     if physician is None and cause_categories is not None:
         raise InputError("cause_categories= says what physicians' categories mean. Give physician= with it.")
     rules = read_impossible(impossible)
-    deaths, table = choose_grades(deaths, grades=grades, reference=reference, conversion=conversion)
+    deaths, table = choose_grades(
+        deaths, grades=grades, reference=reference, conversion=conversion, mirrored=openva_compatible
+    )
     if openva_compatible:
         _check_compatible(deaths, summed_out)
         effects = effects or "independent"
