@@ -37,7 +37,7 @@ def odds(replicates=15):
         print(f"bias {label}: {bias.mean():+.4f} ± {bias.std(ddof=1) / replicates**0.5:.4f}")
 
 
-def weights(replicates=60, population=20_000, symptoms=6):
+def weights(replicates=120, population=20_000, symptoms=6):
     for design in ("cause", "symptom"):
         rows = []
         for seed in range(replicates):
@@ -53,7 +53,8 @@ def weights(replicates=60, population=20_000, symptoms=6):
             deaths = va.read_deaths(
                 frame[rng.random(population) < chance], cause="cause", strata=["region"], weights="w"
             )
-            idata = va.sample(va.models.latent_class(deaths, classes=3), random_seed=seed, **RUN)
+            run = RUN | {"draws": 1500, "tune": 300, "thin": 3}
+            idata = va.sample(va.models.latent_class(deaths), random_seed=seed, **run)
             row, truth = va.csmf(idata).iloc[1], second.mean()
             unweighted = float(idata.posterior["csmf_unweighted"][..., 1].mean())
             rows.append((row["lower"] <= truth <= row["upper"], row["mean"] - truth, unweighted - truth))
