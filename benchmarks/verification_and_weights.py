@@ -40,7 +40,7 @@ def odds(replicates=15):
 def weights(replicates=120, population=20_000, symptoms=6):
     for design in ("cause", "symptom"):
         rows = []
-        for seed in range(replicates):
+        for seed in range(1000, 1000 + replicates):  # the model was developed on lower seeds
             rng = np.random.default_rng(seed)
             region = rng.integers(2, size=population)
             second = rng.random(population) < 0.3 + 0.2 * region

@@ -52,12 +52,14 @@ def test_agrees_with_nuts_on_the_summed_out_model(deaths, gibbs):
 
 
 def test_verification_odds_and_weights_agree_with_nuts(make_deaths):
-    weights = np.random.default_rng(0).choice([1.0, 3.0], 80)
-    deaths = make_deaths(80, strata={"sex": 2}, causes=3, verified=0.4, weights=weights)
-    options = {"classes": 1, "effects": "independent", "verification_odds": {"cause 0": 4.0}}
+    # Most of the first cause's deaths are heavy, so that the tilts have something to learn.
+    heavy = np.random.default_rng(0).random(80) < np.where(np.arange(80) % 3, 0.2, 0.8)
+    deaths = make_deaths(80, strata={"sex": 2}, causes=3, verified=0.4, weights=np.where(heavy, 3.0, 1.0))
+    options = {"classes": 2, "effects": "independent", "verification_odds": {"cause 0": 4.0}}
     gibbs = va.sample(va.models.latent_class(deaths, **options), draws=4000, tune=200, **RUN)
     nuts = va.sample(va.models.latent_class(deaths, summed_out=True, **options), draws=800, tune=400, **RUN)
-    assert_same_posterior(gibbs, nuts, ["csmf", "verification_log_odds", "weight_baseline", "weight_tilt"])
+    weights = ["weight_baseline", "weight_tilt", "weight_class_tilt"]
+    assert_same_posterior(gibbs, nuts, ["csmf", "verification_log_odds", *weights])
 
 
 def test_giving_one_block_to_nuts_changes_nothing(deaths, gibbs):

@@ -117,7 +117,7 @@ class LatentClass(Mixture):
         if self.classes == 1 or self.summed_out:
             return steps
         counts = class_counts(model, self.labelling)
-        by_class = [name for name in ("symptom_profiles", "weight_tilt") if name in model.named_vars]
+        by_class = [name for name in ("symptom_profiles", "weight_class_tilt") if name in model.named_vars]
         return [
             steps[0],
             search_step(model, self.labelling, self.patterns),

@@ -68,8 +68,7 @@ def add_deaths(
     model = pm.modelcontext(None)
     causes, classes = len(deaths.causes), len(model.coords["latent_class"])
     if (relative := relative_weights(deaths)) is not None:
-        dims = ("cause", "latent_class") if classes > 1 else ("cause",)
-        evidence = [*evidence, WeightEvidence(deaths, relative, priors, dims)]
+        evidence = [*evidence, WeightEvidence(deaths, relative, priors, classes)]
     stratum, known, verified = deaths.stratum_codes, deaths.cause_codes, deaths.verified
 
     if summed_out:

@@ -32,35 +32,40 @@ class WeightEvidence(Evidence):
     """The band of a death's weight, as one more thing seen of it.
 
     Without this, heavy and light deaths would get their causes from the same unweighted mix. A band's chance
-    is proportional to its stratum's baseline times its component's tilt. Were there no baselines, a band
-    would betray the stratum, which would then count twice.
+    is proportional to its stratum's baseline, its cause's tilt and its class's. Were there no baselines, a
+    band would betray the stratum, which would then count twice. Were there only the classes' tilts, their
+    many priors would together pull the causes' weights toward each other.
     """
 
     name = "weight_bands"
 
-    def __init__(self, deaths: Deaths, relative: np.ndarray, priors: Priors, dims: tuple[str, ...]) -> None:
+    def __init__(self, deaths: Deaths, relative: np.ndarray, priors: Priors, classes: int) -> None:
         values, band, counts = np.unique(relative.round(9), return_inverse=True, return_counts=True)
         if len(values) > _BANDS:
             midpoints = (np.cumsum(counts) - counts / 2) / len(relative)
             band = np.unique((midpoints * _BANDS).astype(int), return_inverse=True)[1][band]
-        model = pm.modelcontext(None)
-        components = math.prod(len(model.coords[dim]) for dim in dims)
-        self.shape = (int(band.max()) + 1, len(deaths.strata), components)
-        self.rows = (band * self.shape[1] + deaths.stratum_codes).astype(np.int32)[:, None]
-        self.height = self.shape[0] * self.shape[1]
-        model.add_coord("weight_band", range(1, self.shape[0] + 1))
+        bands, strata, causes = int(band.max()) + 1, len(deaths.strata), len(deaths.causes)
+        self.shape = (bands, strata, causes, classes)
+        self.rows = (band * strata + deaths.stratum_codes).astype(np.int32)[:, None]
+        self.height = bands * strata
+        self.factors = {"weight_baseline": (strata, 1, 1, bands), "weight_tilt": (1, causes, 1, bands)}
+        pm.modelcontext(None).add_coord("weight_band", range(1, bands + 1))
         priors.add("weight_baseline", Prior("Gamma", alpha=0.5, beta=0.5), ("stratum", "weight_band"))
-        priors.add("weight_tilt", Prior("Gamma", alpha=1, beta=1), (*dims, "weight_band"))
+        priors.add("weight_tilt", Prior("Gamma", alpha=1, beta=1), ("cause", "weight_band"))
+        if classes > 1:
+            self.factors["weight_class_tilt"] = (1, causes, classes, bands)
+            dims = ("cause", "latent_class", "weight_band")
+            priors.add("weight_class_tilt", Prior("Gamma", alpha=1, beta=1), dims)
 
     def log_table(self, model: pm.Model) -> Tensor:
-        tilt = model["weight_tilt"].reshape((-1, self.shape[0]))
-        joint = model["weight_baseline"].T[:, :, None] * tilt.T[:, None, :]
-        return pt.log(joint / joint.sum(axis=0)).reshape((self.height, -1))
+        joint = pt.mul(*(model[name].reshape(shape) for name, shape in self.factors.items()))
+        chances = joint / joint.sum(axis=-1, keepdims=True)
+        return pt.log(chances).transpose(3, 0, 1, 2).reshape((self.height, -1))
 
     def steps(self, model: pm.Model, component: Tensor) -> list[GibbsStep | None]:
-        count = partial(count_rows, self.rows, table_rows=self.height, components=self.shape[2])
-        counts = Compute(count, pt.dmatrix)(component).reshape(self.shape)
-        return [product_step(model, "weight_baseline", "weight_tilt", counts)]
+        count = partial(count_rows, self.rows, table_rows=self.height, components=math.prod(self.shape[2:]))
+        counts = Compute(count, pt.dmatrix)(component).reshape(self.shape).transpose(1, 2, 3, 0)
+        return [product_step(model, self.factors, counts)]
 
 
 def reweighted(

@@ -1,6 +1,7 @@
 """Steps for variables whose prior is conjugate to counts. Each gives ``None`` for any other prior."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
 
 import numpy as np
 import pymc as pm
@@ -39,31 +40,38 @@ def concentration_step(model: pm.Model, name: str, weights: str) -> GibbsStep | 
     return _step(model, name, _log_concentration, model[weights], *prior)
 
 
-def product_step(model: pm.Model, first: str, second: str, counts: Tensor) -> GibbsStep | None:
-    """Two Gamma factors, where category b has a chance proportional to ``first[i, b] * second[j, b]``.
+def product_step(model: pm.Model, shapes: Mapping[str, tuple[int, ...]], counts: Tensor) -> GibbsStep | None:
+    """Gamma factors, where each category along the last axis of ``counts`` has their product as its odds.
 
-    ``counts`` has axes (b, i, j). Any leading axes of ``second`` together make j.
+    ``shapes`` gives each factor, by name, the shape in which it broadcasts against ``counts``.
     """
-    priors = [prior_parameters(model, name, "Gamma") for name in (first, second)]
-    if priors[0] is None or priors[1] is None:
-        return None
-    rng, values = new_rng(), (model[first], model[second])
-    next_rng, *drawn = Draw(_log_factors, *(x.type for x in values))(
-        rng, counts, *values, *priors[0], *priors[1]
-    )
-    return GibbsStep(second, model, rng, next_rng, dict(zip((first, second), drawn, strict=True)))
+    inputs = []
+    for name in shapes:
+        if (prior := prior_parameters(model, name, "Gamma")) is None:
+            return None
+        inputs += [model[name], *prior]
+    rng = new_rng()
+    draw = Draw(partial(_log_factors, tuple(shapes.values())), *(model[name].type for name in shapes))
+    next_rng, *drawn = draw(rng, counts, *inputs)
+    return GibbsStep(", ".join(shapes), model, rng, next_rng, dict(zip(shapes, drawn, strict=True)))
 
 
 def _log_factors(
-    rng: np.random.Generator, counts: np.ndarray, first: np.ndarray, second: np.ndarray, *priors: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    flat = second.reshape(-1, len(counts))
-    # A Gamma variable for each normaliser leaves both factors conjugate.
-    exposure = rng.standard_gamma(counts.sum(axis=0)) / (first @ flat.T)
-    log_first = log_gamma(rng, priors[0] + counts.sum(axis=2).T) - np.log(1 / priors[1] + exposure @ flat)
-    shape = priors[2] + counts.sum(axis=1).T.reshape(second.shape)
-    rate = 1 / priors[3] + (exposure.T @ np.exp(log_first)).reshape(second.shape)
-    return log_first, log_gamma(rng, shape) - np.log(rate)
+    shapes: Sequence[tuple[int, ...]], rng: np.random.Generator, counts: np.ndarray, *arrays: np.ndarray
+) -> list[np.ndarray]:
+    factors = [value.reshape(shape) for value, shape in zip(arrays[::3], shapes, strict=True)]
+    # A Gamma variable for each normaliser leaves every factor conjugate.
+    totals = reduce(np.multiply, factors).sum(axis=-1, keepdims=True)
+    exposure = rng.standard_gamma(counts.sum(axis=-1, keepdims=True)) / totals
+    logs = []
+    for turn, shape in enumerate(shapes):
+        value, prior_shape, prior_scale = arrays[3 * turn : 3 * turn + 3]
+        shared = tuple(axis for axis, size in enumerate(shape) if size == 1)
+        others = reduce(np.multiply, factors[:turn] + factors[turn + 1 :], exposure)
+        seen, exposed = (x.sum(axis=shared).reshape(value.shape) for x in (counts, others))
+        logs.append(log_gamma(rng, prior_shape + seen) - np.log(1 / prior_scale + exposed))
+        factors[turn] = np.exp(logs[-1]).reshape(shape)
+    return logs
 
 
 def _log_concentration(
