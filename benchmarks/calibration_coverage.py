@@ -41,7 +41,7 @@ def show(rows: list[dict], by: str) -> None:
     print(means.agg(["mean", "sem"]).round(4).to_string())
 
 
-def countries(replicates: int = 6) -> None:
+def countries(replicates: int = 20) -> None:
     rng, causes = np.random.default_rng(1), ["sepsis", "pneumonia", "asphyxia", "prematurity", "other"]
     modes = MODES | {"plain, shrinkage 0, samples": {"mode": "plain", "shrinkage": 0, "matrix": "samples"}}
     scores, rows = [], []

@@ -17,9 +17,9 @@ _MOST_GROUPS = 11
 
 # From benchmarks/calibration_coverage.py. docs/calibration.md has the design and the Monte Carlo errors.
 _COVERAGE = (
-    "In simulations where the true fractions could be anything, 95% intervals contained the truth 90% to "
-    "92% of the time in the plain mode with a shrinkage of 0, 58% to 80% in the plain mode with its usual "
-    "shrinkage of 4, and 54% to 64% in the default mode. In all of them the matrix suited the deaths."
+    "In simulations where the true fractions could be anything, 95% intervals contained the truth 91% to "
+    "92% of the time in the plain mode with a shrinkage of 0, 58% to 78% in the plain mode with its usual "
+    "shrinkage of 4, and 54% to 63% in the default mode. In all of them the matrix suited the deaths."
 )
 
 
