@@ -45,7 +45,10 @@ def to_unconstrained(log_weights: np.ndarray) -> np.ndarray:
 def from_unconstrained(values: np.ndarray) -> np.ndarray:
     """The inverse of PyMC's simplex transform."""
     flat = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
-    return _normalised(flat).reshape(*values.shape[:-1], -1)
+    weights = _topped(flat)
+    np.exp(weights, out=weights)  # NumPy's is vectorised, and Numba's is not
+    _normalise(weights)
+    return weights.reshape(*values.shape[:-1], -1)
 
 
 @kernel
@@ -118,20 +121,27 @@ def _centred(logs: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _normalised(values: np.ndarray) -> np.ndarray:
+def _topped(values: np.ndarray) -> np.ndarray:
+    """Each row's log weights, the last among them, less their maximum."""
     height, width = values.shape
-    weights = np.empty((height, width + 1))
+    logs = np.empty((height, width + 1))
     for row in range(height):
         last, top = 0.0, -np.inf
         for k in range(width):
-            weights[row, k] = values[row, k]
             last -= values[row, k]
             top = max(top, values[row, k])
-        weights[row, width] = last
-        top, total = max(top, last), 0.0
-        for k in range(width + 1):
-            weights[row, k] = math.exp(weights[row, k] - top)
+        top = max(top, last)
+        for k in range(width):
+            logs[row, k] = values[row, k] - top
+        logs[row, width] = last - top
+    return logs
+
+
+@kernel
+def _normalise(weights: np.ndarray) -> None:
+    for row in range(len(weights)):
+        total = 0.0
+        for k in range(weights.shape[1]):
             total += weights[row, k]
-        for k in range(width + 1):
+        for k in range(weights.shape[1]):
             weights[row, k] *= 1 / total
-    return weights

@@ -19,7 +19,7 @@ from vamodels.ops.lanes import LANES
 #: Stands for log 0 where arithmetic must stay finite.
 IMPOSSIBLE = -1e30
 
-_LOOKUPS_PER_THREAD = 100_000  # with fewer, starting the thread costs more than it saves
+_LOOKUPS_PER_PART = 100_000  # few enough to stay in the cache, and enough to be worth a thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,20 +55,28 @@ class Labelling:
         prior, table = _packed(log_prior.reshape(strata, -1)), _packed(log_table)
         cause, member = self.known.astype(np.int16), np.zeros(len(self.known), dtype=np.int16)
         seed = np.uint64(rng.bit_generator.random_raw())
-        threads = max(1, min(threads, self.rows.size // _LOOKUPS_PER_THREAD))
 
-        def draw_part(part: int) -> None:
+        def draw_part(part: tuple[np.ndarray, np.ndarray]) -> None:
             # The two kinds go separately, so that the processor can predict the loops' lengths.
-            for deaths in (self.unverified, self.verified) if classes > 1 else (self.unverified,):
-                some = deaths[len(deaths) * part // threads : len(deaths) * (part + 1) // threads]
-                _draw(seed, some, self.stratum, self.rows, prior, table, causes, classes, cause, member)
+            for deaths in part if classes > 1 else part[:1]:
+                _draw(seed, deaths, self.stratum, self.rows, prior, table, causes, classes, cause, member)
 
-        if threads == 1:
-            draw_part(0)
+        if min(threads, len(self._parts)) == 1:
+            for part in self._parts:
+                draw_part(part)
         else:
             with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(draw_part, range(threads)))
+                list(pool.map(draw_part, self._parts))
         return cause, member
+
+    @cached_property
+    def _parts(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Runs of neighbouring deaths, each as its unverified and its verified."""
+        edges = np.linspace(0, len(self.known), self.rows.size // _LOOKUPS_PER_PART + 1)[1:-1]
+        kinds = [
+            np.split(x.astype(np.int32), x.searchsorted(edges)) for x in (self.unverified, self.verified)
+        ]
+        return list(zip(*kinds, strict=True))
 
     def all_causes(self, drawn: np.ndarray) -> np.ndarray:
         """Every death's cause, given those of the unverified."""

@@ -192,7 +192,7 @@ def _log_variance(
     kept_axes: int,
 ) -> np.ndarray:
     squares = np.square(value - mean).reshape(*value.shape[:kept_axes], -1)
-    gamma = rng.standard_gamma(shape + squares.shape[-1] / 2, size=squares.shape[:-1])
+    gamma = rng.standard_gamma(shape + squares.shape[-1] / 2, size=squares.shape[:-1] or None)
     return np.log((scale + squares.sum(axis=-1) / 2) / gamma)
 
 
