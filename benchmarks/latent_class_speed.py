@@ -17,7 +17,7 @@ from sweep import sweep_ms
 
 import vamodels as va
 
-# Deaths per stratum, symptoms, missing share, the two runs' draws, the pairs of runs, and the target in sweeps.
+# Deaths per stratum, symptoms, missing share, the two runs' draws, pairs of runs, and target in sweeps.
 SIZES = {
     "small": (100, 10, 0.0, (1000, 5000), 9, 0.25),
     "large": (2572, 14, 0.1, (100, 700), 3, 0.12),
@@ -57,7 +57,8 @@ def measure(name):
         f"peak {peak / 1e9:.2f} GB, {peak / len(deaths):,.0f} B a death"
     )
     if target:
-        line += f"; {statistics.median(sweeps):.3f} sweeps, {min(sweeps):.3f} to {max(sweeps):.3f} (target {target})"
+        low, middle, high = min(sweeps), statistics.median(sweeps), max(sweeps)
+        line += f"; {middle:.3f} sweeps, {low:.3f} to {high:.3f} (target {target})"
     return line
 
 
