@@ -36,7 +36,7 @@ from vamodels.steps.labels import cause_counts, death_components, label_step
 # Large data sets need fewest, as their draws hardly differ.
 _PROBABILITY_WORK, _PROBABILITY_DRAWS = 100_000_000, (100, 2000)
 
-_Tables = Sequence[np.ndarray]
+_Tables = tuple[np.ndarray, np.ndarray]
 
 
 def mixture_model(deaths: Deaths, classes: int = 1) -> pm.Model:
@@ -234,7 +234,8 @@ class Mixture(Blueprint):
 
         def at(draw: tuple[int, ...]) -> _Tables:
             with np.errstate(divide="ignore"):
-                return function(*(np.asarray(array[draw]) for array in arrays))
+                log_prior, log_table = function(*(np.asarray(array[draw]) for array in arrays))
+            return log_prior, log_table
 
         return at
 
