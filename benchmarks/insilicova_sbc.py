@@ -15,7 +15,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import vamodels as va
-from vamodels.ops.ordered_levels import CEILING, FLOOR
+from vamodels.methods.insilicova.kernels import CEILING, FLOOR
 from vamodels.results.layout import group
 
 KEPT, THIN, BINS = 49, 15, 10

@@ -5,7 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vamodels import InputError, Notice, read_deaths
-from vamodels.data.questionnaires import INDICATORS, recognise
+from vamodels.who.indicators import INDICATORS, recognise
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 
 def frame(**changes):

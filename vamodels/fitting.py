@@ -12,7 +12,7 @@ from vamodels.errors import ConvergenceWarning, InputError, notice, unknown
 if TYPE_CHECKING:
     from vamodels.compat import InferenceData
     from vamodels.data.deaths import Deaths
-    from vamodels.estimators.classifier import Classifier
+    from vamodels.reference.classifier import Classifier
 
 
 class _Method(NamedTuple):
@@ -162,7 +162,7 @@ def _with_sensitivity(
     sampler: dict[str, Any],
 ) -> "InferenceData":
     """Sample the model, and keep with it the table from its refits under other odds of verification."""
-    from vamodels.results.draws import matched
+    from vamodels.labels import matched
     from vamodels.results.layout import add_notes, table_group
 
     cause = matched([cause], deaths.causes)[0] or cause

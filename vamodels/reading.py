@@ -8,20 +8,21 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from vamodels.data import carried, identity
+from vamodels.data import identity
 from vamodels.data.answers import NO_WORDS, YES_WORDS, read_answers, word_of
-from vamodels.data.columns import name_key
-from vamodels.data.dates import check_date_order
 from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
-from vamodels.data.levels import read_levels
-from vamodels.data.odk import Conversion, convert
-from vamodels.data.odk.conversion import EXCLUSION, ID
-from vamodels.data.odk.headers import is_export
-from vamodels.data.questionnaires import INDICATORS, TITLES, indicator_name, recognise
 from vamodels.data.strata import Strata
-from vamodels.data.tables import Source, Table, read_table
+from vamodels.data.stratum_levels import read_levels
 from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.labels import name_key
 from vamodels.limits import check_limits
+from vamodels.tables.dates import check_date_order
+from vamodels.tables.reading import Source, Table, read_table
+from vamodels.who import derived_columns as carried
+from vamodels.who.indicators import INDICATORS, TITLES, indicator_name, recognise
+from vamodels.who.odk import Conversion, convert
+from vamodels.who.odk.headers import is_export
+from vamodels.who.odk.output import EXCLUSION, ID
 
 # Results have dimensions, variables or table columns with these names.
 RESERVED = frozenset(

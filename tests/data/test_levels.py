@@ -4,6 +4,8 @@ import pytest
 from vamodels import InputError, Notice, read_deaths
 from vamodels.data.calendar import fill_gaps
 
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
+
 
 def variable(values, **options):
     return read_deaths(pd.DataFrame({"v": values, "fever": "yes"}), strata="v", **options).strata.variables[

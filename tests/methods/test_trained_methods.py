@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import vamodels as va
-from vamodels.data.matching import keep_symptoms
+from vamodels.reference.matching import keep_symptoms
 from vamodels.results.layout import group, notes_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
 
 
 def sampled(factory, **options):

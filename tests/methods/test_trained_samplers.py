@@ -8,12 +8,14 @@ import pytest
 from scipy.special import expit, gammaln, softmax
 
 import vamodels as va
-from vamodels.estimators.classifier import score_deaths
-from vamodels.models import _transfer
-from vamodels.models.csmf_prior import CsmfPrior
-from vamodels.models.symptom_blocks import related_blocks
-from vamodels.ops import block_profiles
+from vamodels.methods.king_lu import kernels as block_profiles
+from vamodels.methods.king_lu.evidence import related_blocks
+from vamodels.methods.transfer import model as _transfer
+from vamodels.mixture.csmf_prior import CsmfPrior
+from vamodels.reference.classifier import score_deaths
 from vamodels.results.layout import group, notes_of, settings_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
 
 
 def run(model, draws=4000):

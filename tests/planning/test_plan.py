@@ -8,10 +8,10 @@ from typer.testing import CliRunner
 
 import vamodels as va
 from vamodels.cli import app
-from vamodels.ops.block_profiles import BlockPatterns
+from vamodels.methods.king_lu.kernels import BlockPatterns
+from vamodels.planning import fast_fits as plan_fits
+from vamodels.planning.population import pilot_population
 from vamodels.results.layout import group
-from vamodels.studies import plan_fits
-from vamodels.studies.plan_population import pilot_population
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
 

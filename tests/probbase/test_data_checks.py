@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.data.grade_choice import choose_grades
-from vamodels.data.who_checks import check_deaths
+from vamodels.probbase.choose import choose_grades
+from vamodels.probbase.data_checks import check_deaths
 from vamodels.results.layout import group
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 
 def checked(deaths, method):

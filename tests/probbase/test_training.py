@@ -5,6 +5,8 @@ import pytest
 import vamodels as va
 from vamodels.results.layout import group
 
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
+
 
 @pytest.fixture(scope="module")
 def split(sample):

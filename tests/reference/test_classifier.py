@@ -6,9 +6,11 @@ import pytest
 from scipy.special import softmax
 
 import vamodels as va
-from vamodels.data.matching import keep_symptoms
-from vamodels.estimators.classifier import score_deaths
-from vamodels.estimators.scorers import Discriminant
+from vamodels.reference.classifier import score_deaths
+from vamodels.reference.matching import keep_symptoms
+from vamodels.reference.scorers import Discriminant
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
 
 FIXTURE = Path(__file__).with_name("classifier_format_1.json")
 

@@ -2,7 +2,9 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.data.matching import match_reference
+from vamodels.reference.matching import match_reference
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from scipy.special import logsumexp
 
 import vamodels as va
 from vamodels.results.layout import group, notes_of, settings_of
-from vamodels.sampling import recording
-from vamodels.sampling.choosing import assign_steps
+from vamodels.sampling import recorder as recording
+from vamodels.sampling.assign_steps import assign_steps
 from vamodels.steps.gibbs import GibbsStep
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")

@@ -5,6 +5,8 @@ import pytest
 import vamodels as va
 from vamodels.results.layout import build_result
 
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
+
 TRUTH = pd.Series({"d4": "c", "d3": "b", "d2": "b", "d1": "a", "d0": "a"})
 
 

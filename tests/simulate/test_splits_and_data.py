@@ -3,6 +3,8 @@ import pytest
 
 import vamodels as va
 
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
+
 
 def shares(split):
     return split.true_csmf["csmf"].to_numpy()

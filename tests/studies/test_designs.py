@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import vamodels as va
+from vamodels.studies.comparison.splits import as_read
+from vamodels.studies.comparison.study import Comparison, Labelled
 from vamodels.studies.latent_class.claims import summaries
 from vamodels.studies.latent_class.exploration import matthews_interval
 from vamodels.studies.latent_class.figures import ordered_levels
@@ -14,8 +16,6 @@ from vamodels.studies.latent_class.population import Columns, StandIn
 from vamodels.studies.latent_class.resampling import subsample
 from vamodels.studies.latent_class.simulation import Outbreak
 from vamodels.studies.monte_carlo import paired_gain
-from vamodels.studies.reference.comparison import Comparison, Labelled
-from vamodels.studies.reference.designs import as_read
 
 
 @pytest.fixture(scope="module")

@@ -11,10 +11,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vamodels.data.formats import format_of
-from vamodels.data.tables import read_table
 from vamodels.errors import InputError
 from vamodels.limits import LIMITS
+from vamodels.tables.formats import format_of
+from vamodels.tables.reading import read_table
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 TEXT = "id,região,febre\n007,sul,não\n008,norte,sim\n009,sul,\n"
 CELLS = {"id": ["007", "008", "009"], "região": ["sul", "norte", "sul"], "febre": ["não", "sim", ""]}

@@ -4,6 +4,8 @@ import pytest
 
 from vamodels import InputError, convert, read_deaths
 
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
+
 BANDS = [f"i022{letter}" for letter in "abcdefg"]
 
 

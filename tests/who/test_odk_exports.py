@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 
 from vamodels import InputError, Notice, convert, read_deaths
-from vamodels.data.odk.headers import Headers, detect_version
-from vamodels.data.tables import read_table
 from vamodels.simulate import who2016_export
+from vamodels.tables.reading import read_table
+from vamodels.who.odk.headers import Headers, detect_version
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 SAMPLES = {
     "2016WHO_mock_data_1": "2016WHOv151_to_InterVA5",

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 
 from vamodels import InputError, convert
 
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
+
 HEADERS = ["New Column Name", "Source Column ID", "Relationship", "Condition", "Prerequisite", "Temporary"]
 ANSWERS = ["yes", "Yes", "no", "yes no", "dk", "Ref", "", "NA", "0", "3", "3.0", "7", "99", "x"]
 TESTS = [("eq", "yes"), ("ne", "yes"), ("eq", "3"), ("ne", "3"), ("contains", "no"), ("between", "3 to 7")]

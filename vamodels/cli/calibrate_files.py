@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vamodels.data.columns import NULLS, fold, name_key
 from vamodels.data.identity import cause_columns, find_id
-from vamodels.data.tables import Table, read_table
 from vamodels.datasets.champs import ALGORITHMS, check_age_group
 from vamodels.errors import InputError, Note, listing, notice
-from vamodels.models.correction.age_groups import in_age_group
-from vamodels.models.correction.broad_causes import BROAD_CAUSE
+from vamodels.labels import fold, name_key
+from vamodels.methods.calibration.age_groups import in_age_group
+from vamodels.methods.calibration.broad_causes import BROAD_CAUSE
 from vamodels.results.files import load
+from vamodels.tables.columns import NULLS
+from vamodels.tables.reading import Table, read_table
 
 _CAUSE = ("interva_cause_1", "cause", "cause1", "top_cause", "assigned_cause", "cause_of_death", "cod")
 _COUNT = ("count", "counts", "deaths", "n", "freq", "frequency", "number")

@@ -7,8 +7,8 @@ import typer
 
 from vamodels.cli import options as shared
 from vamodels.cli.config import with_config
+from vamodels.cli.fit_options import run_fit
 from vamodels.cli.options import READING, option
-from vamodels.cli.running import run_fit
 
 Text: TypeAlias = str | None
 Many: TypeAlias = list[str] | None

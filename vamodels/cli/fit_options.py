@@ -120,8 +120,8 @@ def _check_groups(groups: Any, model: str, deaths: "Deaths", options: Mapping[st
     """Refuse a misspelt cause now, and not after a long fit."""
     import warnings
 
-    from vamodels.data.grade_choice import choose_grades
-    from vamodels.results.draws import cause_to_group
+    from vamodels.probbase.choose import choose_grades
+    from vamodels.results.aggregation import cause_to_group
 
     causes, who = [*deaths.causes, *getattr(options.get("reference"), "causes", ())], False
     if model in ("interva", "insilicova") and "reference" not in options:

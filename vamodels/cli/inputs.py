@@ -12,8 +12,8 @@ from vamodels.errors import InputError, Note, Notice, notice, unknown
 
 if TYPE_CHECKING:
     from vamodels.data.deaths import Deaths
-    from vamodels.data.tables import Table
-    from vamodels.estimators.classifier import Classifier
+    from vamodels.reference.classifier import Classifier
+    from vamodels.tables.reading import Table
 
 _EFFECTS = ("fixed", "iid", "rw1")
 
@@ -33,8 +33,8 @@ def strata_and_effects(by: Sequence[str] | None) -> tuple[list[str], dict[str, s
 
 def read_target(flags: Mapping[str, Any], strata: list[str]) -> "Deaths":
     """The deaths to explain. With a reference, ``--cause`` may name a column that only that file has."""
-    from vamodels.data.reading import read_deaths
-    from vamodels.data.tables import read_table
+    from vamodels.reading import read_deaths
+    from vamodels.tables.reading import read_table
 
     table = read_table(flags["deaths"], sheet=sheet_of(flags["sheet"]), encoding=flags["encoding"])
     for name in strata:
@@ -68,9 +68,9 @@ def read_target(flags: Mapping[str, Any], strata: list[str]) -> "Deaths":
 
 def read_reference(flags: Mapping[str, Any]) -> "Deaths | Classifier":
     """The reference deaths, or a saved classifier. Flags that name columns hold where it has them."""
-    from vamodels.data.reading import read_deaths
-    from vamodels.data.tables import read_table
-    from vamodels.estimators.classifier import Classifier
+    from vamodels.reading import read_deaths
+    from vamodels.reference.classifier import Classifier
+    from vamodels.tables.reading import read_table
 
     path: Path = flags["reference"]
     if path.is_file() and _is_json(path):
@@ -110,7 +110,7 @@ def describe(notes: Sequence[Note]) -> None:
 
 def read_groups(given: str | Mapping[str, Any] | None) -> Any:
     """``--cause-groups`` as the tables take it. A file has the columns cause and group, or only two."""
-    from vamodels.data.tables import read_table
+    from vamodels.tables.reading import read_table
 
     if not isinstance(given, str) or given == "broad":
         return given

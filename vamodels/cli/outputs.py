@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from vamodels.compat import InferenceData
-    from vamodels.results.draws import CauseGroups
+    from vamodels.results.aggregation import CauseGroups
 
 #: Every file that describes a fit. One left from an earlier fit would mislead beside the new ones.
 OUTPUTS = (
@@ -125,7 +125,7 @@ def write_outputs(
         **(extra or {}),
     }
     if idata.attrs["method"] == "calibration":
-        from vamodels.calibrating.tables import before_and_after
+        from vamodels.methods.calibration.tables import before_and_after
 
         tables["calibration.csv"] = before_and_after(idata)
     # Without an earlier fit in the folder, a file with one of these names is the user's own.

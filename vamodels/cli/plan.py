@@ -14,7 +14,7 @@ from vamodels.cli.terminal import interactive, say, show_table
 from vamodels.errors import InputError
 
 if TYPE_CHECKING:
-    from vamodels.studies.planning import Plan
+    from vamodels.planning.plan import Plan
 
 _DESIGNS, _ANALYSIS = "Designs: every combination is tried", "Simulation and analysis"
 _TABLES = {
@@ -104,8 +104,8 @@ def _options(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def _source(flags: dict[str, Any]) -> dict[str, Any]:
-    from vamodels.data.reading import read_deaths
-    from vamodels.data.tables import read_table
+    from vamodels.reading import read_deaths
+    from vamodels.tables.reading import read_table
 
     reading: dict[str, Any] = {name: flags[name] for name in _READING}
     reading["sheet"] = shared.sheet_of(flags["sheet"])

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vamodels.data.columns import NULLS, Column, fold, name_key
 from vamodels.data.deaths import MISSING, NO, YES
-from vamodels.data.tables import Table
 from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.labels import fold, name_key
 from vamodels.limits import check_limits, check_memory
+from vamodels.tables.columns import NULLS, Column
+from vamodels.tables.reading import Table
 
 YES_WORDS = frozenset(
     {"1", "y", "yes", "true", "present", "sim", "oui", "si", "ja", "ndiyo"}

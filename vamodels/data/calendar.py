@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from vamodels.data.columns import fold
-from vamodels.data.dates import MONTH_NAMES, month_number
 from vamodels.data.strata import StratumVariable
 from vamodels.errors import InputError, listing
+from vamodels.labels import fold
 from vamodels.limits import LIMITS
+from vamodels.tables.dates import MONTH_NAMES, month_number
 
 
 def fill_gaps(variable: StratumVariable, name: str) -> StratumVariable:

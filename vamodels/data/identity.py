@@ -4,12 +4,13 @@ import re
 
 import numpy as np
 
-from vamodels.data.columns import NULLS, fold, merge_spellings, name_key
 from vamodels.data.deaths import UNVERIFIED
-from vamodels.data.levels import merged_notice
-from vamodels.data.tables import Table
+from vamodels.data.stratum_levels import merged_notice
 from vamodels.errors import InputError, Note, listing, notice
+from vamodels.labels import fold, name_key
 from vamodels.limits import check_limits
+from vamodels.tables.columns import NULLS, merge_spellings
+from vamodels.tables.reading import Table
 
 # In order of preference, as `name_key` spells them.
 _ID_NAMES = [

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from vamodels.data.columns import NULLS, Column, fold, merge_spellings, spelling_key, text_of
-from vamodels.data.dates import DATE_ORDERS, AmbiguousDate, date_orders, from_serial, month_number, to_iso
-from vamodels.data.quantities import AmbiguousNumber, parse_numbers
 from vamodels.data.strata import StratumVariable
-from vamodels.data.tables import Table
 from vamodels.errors import InputError, Note, listing, notice
+from vamodels.labels import fold, label_key
 from vamodels.limits import LIMITS, check_limits
+from vamodels.tables.columns import NULLS, Column, merge_spellings, text_of
+from vamodels.tables.dates import DATE_ORDERS, AmbiguousDate, date_orders, from_serial, month_number, to_iso
+from vamodels.tables.numbers import AmbiguousNumber, parse_numbers
+from vamodels.tables.reading import Table
 
 _DAYS_IN = {
     unit: days
@@ -72,8 +73,8 @@ def read_levels(
 
     labels, keys, order = _interpret(table, header, column, dates, notes)
     if order == "text" and column.order and list(column.order) != sorted(column.order):
-        stated = {spelling_key(label): position for position, label in enumerate(column.order)}
-        keys, order = [stated[spelling_key(label)] for label in labels], "given"
+        stated = {label_key(label): position for position, label in enumerate(column.order)}
+        keys, order = [stated[label_key(label)] for label in labels], "given"
     levels = tuple(dict.fromkeys(label for _, label in sorted(zip(keys, labels, strict=True))))
     position = {level: index for index, level in enumerate(levels)}
     codes = np.array([position[label] for label in labels], dtype=np.int32)[column.codes]
@@ -235,7 +236,7 @@ def _in_given_order(
     table: Table, header: str, column: Column, wanted: list[str], dates: str | None
 ) -> StratumVariable:
     numbers = _as_numbers(wanted)
-    position = {spelling_key(level): index for index, level in enumerate(wanted)}
+    position = {label_key(level): index for index, level in enumerate(wanted)}
     if (
         not wanted
         or "" in wanted
@@ -245,7 +246,7 @@ def _in_given_order(
         raise InputError(
             f"The levels given for {header!r} are blank or repeat: {listing(wanted)}. List each once."
         )
-    found = [position.get(spelling_key(value)) for value in column.values]
+    found = [position.get(label_key(value)) for value in column.values]
     if None in found:  # 03 for 3, or a spreadsheet's Mar-21 for 2021-03
         labels = _interpret(table, header, column, dates, [])[0]
         position |= {str(number): index for index, number in enumerate(numbers or ())}
@@ -253,7 +254,7 @@ def _in_given_order(
             f"{level}-01": index for index, level in enumerate(wanted) if re.fullmatch(r"\d{4}-\d\d", level)
         }
         found = [
-            position.get(spelling_key(str(label))) if at is None else at
+            position.get(label_key(str(label))) if at is None else at
             for at, label in zip(found, labels, strict=True)
         ]
     if None in found:

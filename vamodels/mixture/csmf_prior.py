@@ -14,8 +14,8 @@ from vamodels.data.deaths import Deaths
 from vamodels.data.strata import Strata
 from vamodels.errors import InputError, Note, listing, unknown
 from vamodels.limits import check_limits
-from vamodels.models.priors import Prior, Priors
 from vamodels.ops.graph import Tensor
+from vamodels.sampling.priors import Prior, Priors
 from vamodels.steps.conjugate import dirichlet_step
 from vamodels.steps.effects import Predictor, Term, effects_step, rescale_step, variance_step
 from vamodels.steps.gibbs import GibbsStep

@@ -21,14 +21,14 @@ from vamodels.compat import InferenceData
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note, listing
 from vamodels.limits import check_limits, check_memory
-from vamodels.models.blueprint import Blueprint, Run
-from vamodels.models.csmf_prior import CsmfPrior
-from vamodels.models.evidence import Evidence
-from vamodels.models.priors import Priors
-from vamodels.models.survey import WeightEvidence, relative_weights, reweighted
+from vamodels.mixture.csmf_prior import CsmfPrior
+from vamodels.mixture.evidence import Evidence
+from vamodels.mixture.survey_weights import WeightEvidence, relative_weights, reweighted
 from vamodels.ops.graph import CompiledGraph, Compute, Tensor
 from vamodels.ops.labels import IMPOSSIBLE, Labelling
 from vamodels.results.layout import DrawKind, build_result
+from vamodels.sampling.blueprint import Blueprint, Run
+from vamodels.sampling.priors import Priors
 from vamodels.steps.gibbs import GibbsStep, is_free
 from vamodels.steps.labels import cause_counts, death_components, label_step
 

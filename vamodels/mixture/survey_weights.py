@@ -8,10 +8,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from vamodels.data.deaths import Deaths
-from vamodels.models.evidence import Evidence
-from vamodels.models.priors import Prior, Priors
+from vamodels.mixture.evidence import Evidence
 from vamodels.ops.graph import Compute, Tensor
 from vamodels.ops.labels import count_rows
+from vamodels.sampling.priors import Prior, Priors
 from vamodels.steps.conjugate import product_step
 from vamodels.steps.gibbs import GibbsStep
 

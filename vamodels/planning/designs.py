@@ -10,8 +10,8 @@ import numpy as np
 from vamodels.data.deaths import UNVERIFIED, Deaths
 from vamodels.errors import InputError, Note, notice, unknown, whole_number
 from vamodels.limits import LIMITS
-from vamodels.studies.plan_fits import king_lu_chain, latent_class_chain, run_chain
-from vamodels.studies.plan_population import Population
+from vamodels.planning.fast_fits import king_lu_chain, latent_class_chain, run_chain
+from vamodels.planning.population import Population
 
 RANDOM, CASE_CONTROL = SELECTIONS = ("random", "case-control")
 Sizes = int | Sequence[int]

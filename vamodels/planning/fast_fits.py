@@ -10,10 +10,10 @@ from itertools import islice
 import numpy as np
 
 from vamodels.data.deaths import Deaths
-from vamodels.models._latent_class import CONCENTRATION_PRIOR, PROFILE_PRIOR
-from vamodels.models.symptom_blocks import BlockEvidence, related_blocks
-from vamodels.ops.class_order import draw_order
-from vamodels.ops.class_search import search_classes
+from vamodels.methods.king_lu.evidence import BlockEvidence, related_blocks
+from vamodels.methods.latent_class.class_order import draw_order
+from vamodels.methods.latent_class.class_search import search_classes
+from vamodels.methods.latent_class.model import CONCENTRATION_PRIOR, PROFILE_PRIOR
 from vamodels.ops.conjugate import from_unconstrained, sticks_unconstrained
 from vamodels.ops.labels import Labelling, count_rows
 from vamodels.ops.patterns import Patterns

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import Deaths
-from vamodels.data.tables import Source
 from vamodels.errors import ConvergenceWarning, InputError, Note, listing, notice, whole_number
 from vamodels.limits import LIMITS, check_memory
-from vamodels.studies.plan_designs import CASE_CONTROL, Design, Simulator, Sizes, candidate_designs
-from vamodels.studies.plan_fits import ENOUGH_DRAWS
-from vamodels.studies.plan_population import Fractions, assumed_population, pilot_population
-from vamodels.studies.plan_workers import run_studies
+from vamodels.planning.designs import CASE_CONTROL, Design, Simulator, Sizes, candidate_designs
+from vamodels.planning.fast_fits import ENOUGH_DRAWS
+from vamodels.planning.population import Fractions, assumed_population, pilot_population
+from vamodels.planning.workers import run_studies
+from vamodels.runtime import Seed, seeded
+from vamodels.tables.reading import Source
 
 _DESIGN = list(Design._fields)
 _CASE_CONTROL = (
@@ -75,7 +76,7 @@ def plan(
     replicates: int = 100,
     interval: float = 0.95,
     cores: int | None = None,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: Seed = None,
     progressbar: bool = True,
 ) -> Plan:
     """The error and interval width to expect from each candidate design, by simulating and fitting studies.
@@ -132,9 +133,7 @@ def plan(
     replicates = whole_number("replicates", replicates, 2)
     if not (isinstance(interval, Real) and 0 < interval < 1):
         raise InputError(f"interval={interval!r} cannot be used. Give a probability, such as 0.95.")
-    if random_seed is None or isinstance(random_seed, np.random.Generator):
-        random_seed = int(np.random.default_rng(random_seed).integers(2**31))
-    seed = whole_number("random_seed", random_seed, 0)
+    seed, _ = seeded(random_seed)
     designs, left_out = candidate_designs(population, deaths, verified, selection, questions)
     largest = max(design.deaths for design in designs)
     check_memory(26.0 * largest * len(population.symptoms), f"Simulating {largest:,} deaths", "Plan fewer.")

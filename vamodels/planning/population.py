@@ -11,12 +11,12 @@ import pandas as pd
 from scipy.special import betaln, entr, expit, ndtri, softmax
 
 from vamodels.data.deaths import MISSING, YES, Deaths
-from vamodels.data.matching import require_deaths
-from vamodels.data.tables import Source, read_table
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.estimators.counting import sum_by_cause
+from vamodels.labels import matched
 from vamodels.limits import check_limits
-from vamodels.results.draws import matched
+from vamodels.reference.counts import sum_by_cause
+from vamodels.reference.matching import require_deaths
+from vamodels.tables.reading import Source, read_table
 
 Fractions: TypeAlias = Mapping[str, float] | pd.Series
 

@@ -15,7 +15,7 @@ from rich.progress import track
 from threadpoolctl import threadpool_limits
 
 from vamodels.errors import whole_number
-from vamodels.studies.plan_designs import Design, Simulator
+from vamodels.planning.designs import Design, Simulator
 
 Task = tuple[Design, int]
 

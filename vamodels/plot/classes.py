@@ -11,7 +11,7 @@ from vamodels.compat import InferenceData
 from vamodels.errors import InputError
 from vamodels.plot import style
 from vamodels.plot.fractions import chosen_causes
-from vamodels.results.draws import By, populations_of, variables_of
+from vamodels.results.aggregation import By, populations_of, variables_of
 from vamodels.results.layout import group, strata_of
 
 _DRAWS = 200

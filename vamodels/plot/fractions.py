@@ -10,9 +10,10 @@ from matplotlib.lines import Line2D
 
 from vamodels.compat import InferenceData
 from vamodels.errors import InputError, unknown
+from vamodels.labels import matched
 from vamodels.plot import style
 from vamodels.results import tables
-from vamodels.results.draws import By, CauseGroups, matched, variables_of
+from vamodels.results.aggregation import By, CauseGroups, variables_of
 from vamodels.results.layout import is_scale
 
 MOST_PANELS = 48

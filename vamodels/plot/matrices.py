@@ -7,11 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vamodels.calibrating.matrices import mean_matrix
-from vamodels.calibrating.tables import before_and_after
 from vamodels.compat import InferenceData
 from vamodels.errors import InputError, unknown
-from vamodels.models.correction.matrices import first_phase
+from vamodels.methods.calibration.tables import before_and_after
+from vamodels.methods.misclassification.matrices import first_phase, mean_matrix
 from vamodels.plot import style
 from vamodels.results.layout import group as group_of
 from vamodels.results.layout import settings_of

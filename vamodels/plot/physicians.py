@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from vamodels.errors import InputError, unknown
-from vamodels.estimators.physicians import PhysicianCodes
+from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.plot.style import GRID, INK, SEQUENTIAL, figure, literal
 
 _MOST = 16

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vamodels.compat import InferenceData
-from vamodels.estimators.screening import Screening
+from vamodels.methods.king_lu.screening import Screening
 from vamodels.plot.style import BLUE, GREY, INK, RED, figure, literal, percent
 from vamodels.results.layout import group
 

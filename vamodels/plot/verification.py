@@ -10,7 +10,7 @@ from vamodels.compat import InferenceData
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, listing
 from vamodels.plot import style
-from vamodels.results.draws import By, populations_of, variables_of
+from vamodels.results.aggregation import By, populations_of, variables_of
 from vamodels.results.layout import describe_deaths, group, strata_of
 
 _MOST_SYMPTOMS = 25

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
-from vamodels.data.grade_table import GradeTable, plain_table
-from vamodels.data.grade_training import CONVERSIONS, train_table
-from vamodels.data.matching import labelled_reference, match_reference, require_deaths
-from vamodels.data.questionnaires import TITLES, indicator_name, recognise
-from vamodels.data.tables import read_table
-from vamodels.data.who_tables import LAYOUTS, expert_table, layout_of, who_table
 from vamodels.errors import InputError, Note, Notice, listing, notice, unknown
 from vamodels.limits import check_limits
+from vamodels.probbase.experts import LAYOUTS, expert_table, layout_of, who_table
+from vamodels.probbase.table import GradeTable, plain_table
+from vamodels.probbase.training import CONVERSIONS, train_table
+from vamodels.reference.matching import labelled_reference, match_reference, require_deaths
+from vamodels.tables.reading import read_table
+from vamodels.who.indicators import TITLES, indicator_name, recognise
 
 GradeSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 

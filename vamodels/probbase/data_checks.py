@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import MISSING, NO, YES, Deaths
-from vamodels.data.grade_table import GradeTable
-from vamodels.data.questionnaires import TITLES
 from vamodels.errors import Note
+from vamodels.probbase.table import GradeTable
+from vamodels.who.indicators import TITLES
 
 _WORDS = ["missing", "no", "yes"]  # by answer + 1
 

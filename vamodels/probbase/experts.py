@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import NO, YES
-from vamodels.data.grade_table import NOMINAL, GradeTable, parse_grades
-from vamodels.data.questionnaires import INDICATORS, TITLES, indicator_name
 from vamodels.datasets.download import fetch
 from vamodels.errors import InputError
+from vamodels.probbase.table import NOMINAL, GradeTable, parse_grades
+from vamodels.who.indicators import INDICATORS, TITLES, indicator_name
 
 #: An indicator's position, and one of its answers.
 Answer = tuple[int, int]

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from vamodels.compat import InferenceData, from_groups, groups_of
-from vamodels.data.grade_table import GRADES, GradeTable
+from vamodels.probbase.table import GRADES, GradeTable
 
 
 def grade_groups(table: GradeTable) -> dict[str, xr.Dataset]:

@@ -10,7 +10,7 @@ from vamodels.data.deaths import YES
 from vamodels.errors import InputError, listing
 
 if TYPE_CHECKING:
-    from vamodels.data.who_tables import WhoExtras
+    from vamodels.probbase.experts import WhoExtras
 
 GRADES = ("I", "A+", "A", "A-", "B+", "B", "B-", "C+", "C", "C-", "D+", "D", "D-", "E", "N")
 NOMINAL = np.array([1, 0.8, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 5e-4, 1e-4, 1e-5, 0])

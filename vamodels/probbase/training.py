@@ -3,8 +3,8 @@
 import numpy as np
 
 from vamodels.data.deaths import MISSING, YES, Deaths
-from vamodels.data.grade_table import NEVER, NOMINAL, GradeTable
 from vamodels.errors import InputError
+from vamodels.probbase.table import NEVER, NOMINAL, GradeTable
 
 CONVERSIONS = ("quantile", "fixed", "empirical")
 

@@ -10,13 +10,13 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from vamodels.data.deaths import MISSING, YES, Deaths
-from vamodels.data.matching import labelled_reference, rare_cause_notes
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.estimators.classifier_file import read_classifier, write_classifier
-from vamodels.estimators.counting import CHUNK, answer_counts, seeded
-from vamodels.estimators.misfit import misfit
-from vamodels.estimators.scorers import Discriminant, Fitted, Scorer
-from vamodels.estimators.subsets import rank_within_cause
+from vamodels.reference.classifier_file import read_classifier, write_classifier
+from vamodels.reference.counts import CHUNK, answer_counts, rank_within_cause
+from vamodels.reference.matching import labelled_reference, rare_cause_notes
+from vamodels.reference.misfit import misfit
+from vamodels.reference.scorers import Discriminant, Fitted, Scorer
+from vamodels.runtime import Seed, seeded
 
 _FOLDS = 5
 _REVEALING_DEATHS, _REVEALING_ANSWERS = 10, 5
@@ -108,7 +108,7 @@ class Classifier:
         return cls(**fields, notes=(*rare, *_no_signal_notes(fields["spread"])))
 
 
-def train(reference: Deaths, *, method: Any = "discriminant", random_seed: int | None = 0) -> Classifier:
+def train(reference: Deaths, *, method: Any = "discriminant", random_seed: Seed = 0) -> Classifier:
     """Learn from reference deaths how likely a death's answers are under each cause.
 
     The scores are calibrated on five held-out folds, so that they can serve as log-likelihoods in a
@@ -134,9 +134,7 @@ def train(reference: Deaths, *, method: Any = "discriminant", random_seed: int |
     return train_on_labelled(labelled_reference(reference), method, random_seed)
 
 
-def train_on_labelled(
-    reference: Deaths, method: Any = "discriminant", random_seed: int | None = 0
-) -> Classifier:
+def train_on_labelled(reference: Deaths, method: Any = "discriminant", random_seed: Seed = 0) -> Classifier:
     """Train on a reference that ``data.matching`` has already checked."""
     answers, causes, count = reference.answers, reference.cause_codes, len(reference.causes)
     sizes = np.bincount(causes)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vamodels.errors import InputError
-from vamodels.estimators.scorers import Discriminant, Linear
+from vamodels.reference.scorers import Discriminant, Linear
 from vamodels.results.files import replacing
 from vamodels.version import __version__
 

@@ -8,21 +8,18 @@ from scipy import sparse
 
 from vamodels.compat import InferenceData
 from vamodels.data.deaths import MISSING, YES, Deaths
-from vamodels.data.matching import keep_symptoms
-from vamodels.errors import InputError, Note, listing, notice, whole_number
+from vamodels.data.weights import weighted_shares
+from vamodels.errors import InputError, Note, listing, notice
+from vamodels.reference.matching import keep_symptoms
 from vamodels.results.layout import build_result
-from vamodels.results.weighting import weighted_shares
+
+_LARGEST_TABLE = 12
+
+#: A profile is packed into one 64-bit integer.
+LARGEST_SUBSET = 60
 
 #: Deaths are scored this many at a time, to bound memory.
 CHUNK = 20_000
-
-
-def seeded(random_seed: int | None) -> tuple[int, np.random.Generator]:
-    """A generator, and the seed that repeats it, also where none was given."""
-    if random_seed is None:
-        random_seed = int(np.random.default_rng().integers(2**31))
-    seed = whole_number("random_seed", random_seed, 0)
-    return seed, np.random.default_rng(seed)
 
 
 def sum_by_cause(values: np.ndarray, causes: np.ndarray, count: int) -> np.ndarray:
@@ -124,3 +121,24 @@ def counted_result(
         notes=[*notes, *verified_notes(deaths), *empty_strata_notes(deaths)],
         **more,
     )
+
+
+def rank_within_cause(causes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Number each cause's deaths from zero, in random order."""
+    order = np.lexsort((rng.random(len(causes)), causes))
+    sizes = np.bincount(causes)
+    ranks = np.empty(len(causes), dtype=int)
+    ranks[order] = np.arange(len(causes)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return ranks
+
+
+def number_profiles(answers: np.ndarray) -> tuple[np.ndarray, int]:
+    """Give each death's profile a number below the returned count. ``answers`` is symptoms × deaths."""
+    packed = np.zeros(answers.shape[1], dtype=np.int64)
+    for symptom in answers:
+        packed += packed
+        packed += symptom
+    if len(answers) <= _LARGEST_TABLE:
+        return packed, 1 << len(answers)
+    seen, numbers = np.unique(packed, return_inverse=True)
+    return numbers, len(seen)

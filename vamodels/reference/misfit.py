@@ -3,7 +3,7 @@
 import numpy as np
 
 from vamodels.data.deaths import MISSING, YES
-from vamodels.estimators.simplex import simplex_least_squares
+from vamodels.reference.least_squares import simplex_least_squares
 
 _FEWEST_ANSWERS, _PASSES = 5, 3
 

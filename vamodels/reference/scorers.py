@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solve
 
 from vamodels.data.deaths import MISSING, YES
-from vamodels.estimators.counting import sum_by_cause
+from vamodels.reference.counts import sum_by_cause
 
 #: Deaths at the overall mean that are added to each cause, and the variance added to each symptom.
 _SHRINKAGE, _RIDGE = 10, 0.1

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from vamodels.data.deaths import Deaths
-from vamodels.models.survey import relative_weights
+from vamodels.mixture.survey_weights import relative_weights
 from vamodels.ops.conjugate import log_gamma
 
 #: At a misfit of 1, this many imputed causes count as one known cause. Tuned on PHMRC adults.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from vamodels.calibrating.tables import before_and_after
 from vamodels.compat import InferenceData
+from vamodels.methods.calibration.tables import before_and_after
 from vamodels.plot import matrices
 from vamodels.report.blocks import Block, Heading, Paragraph, Picture, Section, Table, estimate, percent
 from vamodels.results.exports import stored_table

@@ -21,7 +21,7 @@ from vamodels.report.blocks import (
 )
 from vamodels.report.methods import INTERVALS
 from vamodels.results import exports
-from vamodels.results.draws import CauseGroups
+from vamodels.results.aggregation import CauseGroups
 from vamodels.results.layout import group, strata_of
 from vamodels.results.tables import csmf, is_point
 

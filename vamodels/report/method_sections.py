@@ -6,7 +6,7 @@ import pandas as pd
 
 from vamodels import plot
 from vamodels.compat import InferenceData, groups_of
-from vamodels.estimators.physicians import PhysicianCodes
+from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.report import calibration
 from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, percent
 from vamodels.results.layout import group, notes_of, settings_of

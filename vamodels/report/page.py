@@ -8,9 +8,11 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vamodels.compat import InferenceData
-from vamodels.report import findings, particulars, record
+from vamodels.report import appendix as record
+from vamodels.report import findings
+from vamodels.report import method_sections as particulars
 from vamodels.report.methods import method_of
-from vamodels.results.draws import CauseGroups
+from vamodels.results.aggregation import CauseGroups
 from vamodels.results.exports import death_counts
 from vamodels.results.files import replacing
 from vamodels.results.layout import notes_of

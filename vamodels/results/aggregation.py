@@ -9,6 +9,7 @@ import pandas as pd
 
 from vamodels.compat import InferenceData
 from vamodels.errors import InputError, unknown
+from vamodels.labels import matched
 from vamodels.results.layout import CSMF_DIMS, group, strata_of
 
 By: TypeAlias = str | Sequence[str] | None
@@ -148,17 +149,6 @@ def cause_to_group(causes: Sequence[str], given: Mapping[str, Any] | pd.Series) 
     if strangers and len(named) < len(causes):
         raise unknown("cause", strangers[0], [cause for cause in causes if cause not in named])
     return named
-
-
-def matched(labels: Iterable[object], causes: Sequence[str]) -> list[str | None]:
-    """Each label's spelling among ``causes``, ignoring case and spacing, or ``None``."""
-    exact = set(causes)
-    folded = {_folded(cause): cause for cause in causes}
-    return [str(label) if str(label) in exact else folded.get(_folded(label)) for label in labels]
-
-
-def _folded(label: object) -> str:
-    return " ".join(str(label).split()).casefold()
 
 
 def _broad_groups(idata: InferenceData, name: str) -> dict[str, str]:

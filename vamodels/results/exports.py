@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vamodels.compat import InferenceData, groups_of
-from vamodels.results.draws import By, CauseGroups
+from vamodels.results.aggregation import By, CauseGroups
 from vamodels.results.files import replacing
 from vamodels.results.layout import group, strata_of
 from vamodels.results.tables import cause_probabilities, csmf, csmf_change, has_realised, top_causes

@@ -12,9 +12,9 @@ import xarray as xr
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note
-from vamodels.results.ages import age_bands
 from vamodels.results.changes import changes_group
 from vamodels.version import __version__
+from vamodels.who.age_bands import age_bands
 
 FORMAT_VERSION = 1
 

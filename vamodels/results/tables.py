@@ -8,7 +8,7 @@ import xarray as xr
 
 from vamodels.compat import InferenceData
 from vamodels.errors import InputError, unknown, whole_number
-from vamodels.results.draws import By, CauseGroups, csmf_draws, extended, grouping, variables_of
+from vamodels.results.aggregation import By, CauseGroups, csmf_draws, extended, grouping, variables_of
 from vamodels.results.layout import group
 
 

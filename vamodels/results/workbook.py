@@ -16,7 +16,7 @@ from openpyxl.utils import get_column_letter
 from vamodels.compat import InferenceData, groups_of
 from vamodels.errors import InputError
 from vamodels.results import exports
-from vamodels.results.draws import CauseGroups
+from vamodels.results.aggregation import CauseGroups
 from vamodels.results.files import replacing
 from vamodels.results.layout import group, notes_of, settings_of, strata_of
 

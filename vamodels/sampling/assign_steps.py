@@ -6,7 +6,7 @@ from typing import Any
 import pymc as pm
 
 from vamodels.errors import InputError, listing, unknown, whole_number
-from vamodels.models.blueprint import blueprint_of
+from vamodels.sampling.blueprint import blueprint_of
 from vamodels.steps.gibbs import GibbsStep
 
 

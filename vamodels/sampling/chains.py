@@ -1,7 +1,6 @@
 """Running the chains."""
 
 import logging
-import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -14,11 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from vamodels.compat import InferenceData, groups_of
 from vamodels.errors import whole_number
-from vamodels.models.blueprint import Run, blueprint_of
 from vamodels.ops.graph import MODE
-from vamodels.sampling.choosing import assign_steps, nuts_step
-from vamodels.sampling.completing import finish
-from vamodels.sampling.recording import Recorder
+from vamodels.runtime import Seed, seeded, usable_cores
+from vamodels.sampling.assign_steps import assign_steps, nuts_step
+from vamodels.sampling.blueprint import Run, blueprint_of
+from vamodels.sampling.recorder import Recorder
+from vamodels.sampling.result import finish
 
 
 def sample(
@@ -30,7 +30,7 @@ def sample(
     cores: int | None = None,
     thin: int | None = None,
     log_likelihood: bool = False,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: Seed = None,
     progressbar: bool = True,
     nuts: Iterable[str] = (),
     target_accept: float | None = None,
@@ -68,10 +68,8 @@ def sample(
     draws = whole_number("draws", blueprint.draws if draws is None else draws, 1)
     tune = whole_number("tune", blueprint.tune if tune is None else tune, 0)
     chains, thin = whole_number("chains", chains, 1), whole_number("thin", thin, 1)
-    cores = whole_number("cores", _cores() if cores is None else cores, 1)
-    if random_seed is None or isinstance(random_seed, np.random.Generator):
-        random_seed = int(np.random.default_rng(random_seed).integers(2**31))
-    seed = whole_number("random_seed", random_seed, 0)
+    cores = usable_cores(cores)
+    seed, _ = seeded(random_seed)
     # pm.sample spawns from the plain seed, so it gives the same chains to a user who calls it.
     rng = np.random.default_rng([seed, 1])
 
@@ -128,10 +126,6 @@ def sample(
         settings["nuts"] = [rv.name for rv in rest]
     run = Run(settings, recorder.notes, seed, rng)
     return finish(model, recorder.posterior(), statistics, run, log_likelihood=log_likelihood)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _interpreted() -> Any:

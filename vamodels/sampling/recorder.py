@@ -11,8 +11,8 @@ import pymc as pm
 import xarray as xr
 
 from vamodels.errors import InputError, Note, notice
-from vamodels.models.blueprint import blueprint_of
 from vamodels.ops.graph import CompiledGraph
+from vamodels.sampling.blueprint import blueprint_of
 from vamodels.steps.gibbs import Point, in_terms_of_values
 
 RESULT_BYTES = 2e9

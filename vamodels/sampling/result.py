@@ -7,13 +7,14 @@ import xarray as xr
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.errors import ConvergenceWarning, InputError, listing, notice
 from vamodels.limits import check_memory
-from vamodels.models.blueprint import Run, blueprint_of
 from vamodels.results.convergence import check_convergence
 from vamodels.results.layout import add_notes
+from vamodels.runtime import Seed
+from vamodels.sampling.blueprint import Run, blueprint_of
 
 
 def complete_result(
-    idata: InferenceData, model: pm.Model, *, log_likelihood: bool = False, random_seed: int | None = 0
+    idata: InferenceData, model: pm.Model, *, log_likelihood: bool = False, random_seed: Seed = 0
 ) -> InferenceData:
     """Turn the draws of your own ``pm.sample`` into a result like that of :func:`vamodels.sample`.
 

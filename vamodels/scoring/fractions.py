@@ -11,7 +11,8 @@ import pandas as pd
 from vamodels.compat import InferenceData
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, listing, notice, unknown
-from vamodels.results.draws import By, Draws, csmf_draws, extended, matched, populations_of
+from vamodels.labels import matched
+from vamodels.results.aggregation import By, Draws, csmf_draws, extended, populations_of
 from vamodels.results.layout import group, strata_of
 from vamodels.results.tables import is_point, summarise
 from vamodels.simulate.simulation import Simulation

@@ -183,7 +183,7 @@ def _log_likelihood(idata: InferenceData, model: Any) -> tuple[pd.Index, Iterato
             "This result has no log-likelihood. Give the model that it came from (model=, or models= in "
             "compare), or sample with log_likelihood=True."
         )
-    from vamodels.models.blueprint import blueprint_of, log_likelihood_blocks
+    from vamodels.sampling.blueprint import blueprint_of, log_likelihood_blocks
 
     blueprint = blueprint_of(model)
     dim, labels = blueprint.observations()

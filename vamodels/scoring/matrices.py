@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.calibrating.entry_scores import absolute_errors, interval_scores
 from vamodels.compat import InferenceData
 from vamodels.errors import InputError, listing, unknown
-from vamodels.models.correction.matrices import first_phase, true_causes_in_rows
-from vamodels.models.paired.counts import DIMS
+from vamodels.methods.misclassification.counts import DIMS
+from vamodels.methods.misclassification.entry_scores import absolute_errors, interval_scores
+from vamodels.methods.misclassification.matrices import first_phase, true_causes_in_rows
 from vamodels.simulate.paired import PairedSimulation
 
 

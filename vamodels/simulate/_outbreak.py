@@ -7,6 +7,7 @@ from vamodels.data.deaths import MISSING, Deaths
 from vamodels.data.strata import Strata, StratumVariable
 from vamodels.errors import InputError, whole_number
 from vamodels.limits import check_limits
+from vamodels.runtime import Seed
 from vamodels.simulate.simulation import Simulation, csmf_table
 from vamodels.simulate.verification import Case, verify
 
@@ -23,7 +24,7 @@ def outbreak(
     missing: float = 0.0,
     case: Case = "i",
     odds_ratio: float | None = None,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: Seed = None,
 ) -> Simulation:
     """Simulate partly verified deaths from two causes, in strata of sex, month and age.
 

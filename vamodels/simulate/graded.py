@@ -7,10 +7,11 @@ import pandas as pd
 from scipy.special import softmax
 
 from vamodels.data.deaths import MISSING, Deaths
-from vamodels.data.grade_table import GRADES, NOMINAL
 from vamodels.data.strata import Strata, StratumVariable
 from vamodels.errors import InputError, whole_number
 from vamodels.limits import LIMITS, check_limits
+from vamodels.probbase.table import GRADES, NOMINAL
+from vamodels.runtime import Seed
 from vamodels.simulate.simulation import Simulation, csmf_table
 
 #: How often a cell gets each grade. I and N, which leave no room for error, are not used.
@@ -33,7 +34,7 @@ def graded_deaths(
     drift: float = 0.2,
     missing: float = 0.1,
     reference: int = 1000,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: Seed = None,
 ) -> GradedSimulation:
     """Unverified deaths whose symptoms follow a random grade table, with fractions that drift over time.
 

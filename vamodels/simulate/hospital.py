@@ -8,6 +8,7 @@ import numpy as np
 from vamodels.data.deaths import MISSING, Deaths
 from vamodels.errors import InputError, whole_number
 from vamodels.limits import check_limits, check_memory
+from vamodels.runtime import Seed
 from vamodels.simulate.simulation import Simulation, csmf_table
 
 #: The paper's Table 2: a symptom's number, and its prevalence in the community less that in the hospital.
@@ -27,7 +28,7 @@ def hospital_and_community(
     hospital_csmf: Sequence[float] | None = None,
     community_csmf: Sequence[float] | None = None,
     population_seed: int | None = None,
-    random_seed: int | None = None,
+    random_seed: Seed = None,
 ) -> Simulation:
     """Simulate community deaths, and hospital deaths with another mix of the same causes.
 

@@ -6,10 +6,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from vamodels.data.odk.form import CALCULATED_IN_MONTHS, DAYS_IN, DURATIONS
 from vamodels.errors import InputError, whole_number
 from vamodels.limits import LIMITS
+from vamodels.runtime import Seed
 from vamodels.simulate import interview_plan as plan
+from vamodels.who.odk.form import CALCULATED_IN_MONTHS, DAYS_IN, DURATIONS
 
 _PREFIX = "consented-illhistory-"
 
@@ -20,7 +21,7 @@ def who2016_export(
     refused: int = 0,
     duplicates: int = 0,
     verified: float = 0.0,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: Seed = None,
 ) -> pd.DataFrame:
     """Interviews with version 1.5.1 of the WHO 2016 questionnaire, as ODK exports them.
 

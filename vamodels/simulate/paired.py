@@ -10,6 +10,7 @@ import xarray as xr
 
 from vamodels.errors import InputError, whole_number
 from vamodels.limits import check_limits
+from vamodels.runtime import Seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ def paired_causes(
     pull_strength: float = 20.0,
     sensitivity_homogeneity: float = 5.0,
     error_homogeneity: float = 5.0,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: Seed = None,
 ) -> PairedSimulation:
     """Simulate the paired deaths that :func:`vamodels.models.misclassification` learns from.
 

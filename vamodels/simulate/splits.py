@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import Deaths
-from vamodels.data.matching import column_labels, require_deaths
+from vamodels.data.weights import weighted_shares
 from vamodels.errors import InputError, whole_number
-from vamodels.results.weighting import weighted_shares
+from vamodels.reference.matching import column_labels, require_deaths
+from vamodels.runtime import Seed
 from vamodels.simulate.simulation import Simulation, csmf_table
 
 
-def split_random(deaths: Deaths, *, held_out: float = 0.25, random_seed: int | None = None) -> Simulation:
+def split_random(deaths: Deaths, *, held_out: float = 0.25, random_seed: Seed = None) -> Simulation:
     """Hold out a random share of the deaths as the target. The rest are the reference.
 
     Both have nearly the same mix of causes, which flatters any method that leans on the reference's
@@ -37,7 +38,7 @@ def split_resampled(
     held_out: float = 0.25,
     concentration: float = 1.0,
     size: int | None = None,
-    random_seed: int | None = None,
+    random_seed: Seed = None,
 ) -> Simulation:
     """Hold out a share of each cause, and redraw those deaths to a random mix of causes.
 
@@ -75,7 +76,7 @@ def split_resampled(
 
 
 def split_by_site(
-    deaths: Deaths, *, site: str = "site", resample: bool = False, random_seed: int | None = None
+    deaths: Deaths, *, site: str = "site", resample: bool = False, random_seed: Seed = None
 ) -> dict[str, Simulation]:
     """For each site, its deaths as the target and all the other sites' as the reference.
 

@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, unknown
+from vamodels.runtime import Seed
 
 Case = Literal["i", "ii"]
 
@@ -19,7 +20,7 @@ def verify(
     case: Case = "i",
     cause: str | None = None,
     odds_ratio: float | None = None,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: Seed = None,
 ) -> Deaths:
     """Hide some causes by the mechanism of Zhu and Li's section 5.1.
 

@@ -1,5 +1,6 @@
-"""Seeded experiments from a config file, and the planning of a study."""
+"""Seeded experiments from a config file."""
 
-import lazy_loader
+from vamodels.planning.plan import Plan
+from vamodels.studies.runner import StudyResult, run
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["Plan", "StudyResult", "run"]

@@ -9,7 +9,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from vamodels.errors import InputError, listing, unknown
-from vamodels.studies.design import Section, Study
+from vamodels.studies.study import Section, Study
 
 KINDS = {
     "latent-class-simulation": "latent_class.simulation:Simulation",

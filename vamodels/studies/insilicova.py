@@ -9,12 +9,12 @@ from pydantic import Field
 
 from vamodels import datasets, estimators, fitting
 from vamodels.data.deaths import Deaths
-from vamodels.data.reading import read_deaths
 from vamodels.plot import style
+from vamodels.reading import read_deaths
 from vamodels.results.tables import csmf
 from vamodels.studies import drawing
 from vamodels.studies.chains import convergence_figures
-from vamodels.studies.design import Figures, Sampler, Study, Tables, Task
+from vamodels.studies.study import Figures, Sampler, Study, Tables, Task
 
 INTERVA, INSILICOVA, WITH_PHYSICIANS = METHODS = ("InterVA", "InSilicoVA", "InSilicoVA with physicians")
 _Level = Literal["high", "low", "very-low"]

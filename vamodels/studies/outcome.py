@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from vamodels.errors import ConvergenceWarning, Notice
 from vamodels.results.files import replacing
-from vamodels.studies.design import Study, Task
+from vamodels.studies.study import Study, Task
 
 # PyTensor's settings and the warning filters belong to the process, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.Lock()

@@ -15,10 +15,11 @@ import pandas as pd
 from vamodels.errors import InputError, whole_number
 from vamodels.plot import style
 from vamodels.results.files import replacing
+from vamodels.runtime import usable_cores
 from vamodels.studies import workers as places
 from vamodels.studies.config import read_config
-from vamodels.studies.design import Study, Tables, Task, digest
 from vamodels.studies.outcome import Outcome
+from vamodels.studies.study import Study, Tables, Task, digest
 from vamodels.version import __version__
 
 RECORD = "study.json"
@@ -87,7 +88,7 @@ def run(
     """
     if scheduler is not None and workers is not None:
         raise InputError("workers= counts local processes, and scheduler= uses a cluster's. Give only one.")
-    workers = whole_number("workers", _cores() if workers is None else workers, 1)
+    workers = usable_cores(workers, "workers")
     replicates = None if replicates is None else whole_number("replicates", replicates, 1)
     study, out = read_config(Path(config), quick=quick, replicates=replicates), Path(out)
     file = None if data is None else Path(data)
@@ -215,10 +216,6 @@ def _contents(file: Path | None) -> str | None:
 
 def _named(task: Task) -> str:
     return ", ".join(f"{key}={value}" for key, value in task.items())
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

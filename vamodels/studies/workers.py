@@ -15,8 +15,8 @@ from contextlib import suppress
 from typing import Any
 
 from vamodels.errors import InputError, notice
-from vamodels.studies.design import Study, Task
 from vamodels.studies.outcome import Outcome, attempt
+from vamodels.studies.study import Study, Task
 from vamodels.version import __version__
 
 Outcomes = Generator[Outcome, None, None]

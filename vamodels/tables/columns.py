@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from vamodels.labels import label_key
+
 # What R, pandas, Stata, Excel and databases write for an empty cell, after `fold`.
 NULLS = frozenset({"", ".", "-", "--", "–", "—", "na", "n/a", "#n/a", "#n/d", "<na>", "nan", "nat", "null"})
 NULLS |= {"none", "\\n", ".a", ".b", ".c", ".d", ".r"}
@@ -118,27 +120,9 @@ def text_of(value: object) -> str:
     return tidy(str(value))
 
 
-def fold(text: str) -> str:
-    """Text without letter case, accents or repeated spaces, for matching against known words."""
-    if not text.isascii():
-        parts = unicodedata.normalize("NFKD", text.replace("’", "'"))
-        text = "".join(part for part in parts if not unicodedata.combining(part))
-    return " ".join(text.casefold().split())
-
-
-def name_key(name: str) -> str:
-    """A header without case, accents, spaces or punctuation: ``Faixa etária`` is ``faixa_etaria``."""
-    return re.sub(r"[\W_]+", "", fold(name))
-
-
-def spelling_key(label: str) -> str:
-    """A label without its case, its spaces or a full stop at the end."""
-    return re.sub(r"(?<=\w)\.$", "", "".join(label.casefold().split()))
-
-
 def merge_spellings(column: Column) -> tuple[Column, dict[str, str]]:
     """Give labels that differ only in case or spacing their commonest spelling, and say which changed."""
-    keys = [spelling_key(value) for value in column.values]
+    keys = [label_key(value) for value in column.values]
     chosen: dict[str, str] = {}
     for position in np.argsort(-column.counts(), kind="stable"):
         chosen.setdefault(keys[position], " ".join(column.values[position].split()))

@@ -4,8 +4,8 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 
-from vamodels.data.columns import fold
 from vamodels.errors import unknown
+from vamodels.labels import fold
 
 DATE_ORDERS = ("day-first", "month-first")
 MONTH_NAMES = [

@@ -12,10 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from vamodels.data.columns import text_of
-from vamodels.data.grid import Row
 from vamodels.errors import InputError, Note, listing, notice, unknown
 from vamodels.limits import check_limits, check_memory
+from vamodels.tables.columns import text_of
+from vamodels.tables.header import Row
 
 TOO_LARGE = "Keep only the columns that you need, or split the file."
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from vamodels.data.columns import Column, fold, tidy
 from vamodels.errors import InputError, Note, listing, notice
+from vamodels.labels import fold
 from vamodels.limits import LIMITS, check_limits
+from vamodels.tables.columns import Column, tidy
 
 Row = tuple[int, list[str]]
 

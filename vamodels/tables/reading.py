@@ -11,13 +11,14 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from vamodels.data import formats
-from vamodels.data.columns import NULLS, SPREADSHEET_ERROR, Column, fold, name_key, text_of
-from vamodels.data.delimited import delimited_rows
-from vamodels.data.grid import Grid, Row, counting_blanks, read_grid
-from vamodels.data.quantities import AmbiguousNumber, parse_numbers, without_thousands_marks
 from vamodels.errors import InputError, Note, listing, unknown
+from vamodels.labels import fold, name_key
 from vamodels.limits import check_limits, check_memory
+from vamodels.tables import formats
+from vamodels.tables.columns import NULLS, SPREADSHEET_ERROR, Column, text_of
+from vamodels.tables.header import Grid, Row, counting_blanks, read_grid
+from vamodels.tables.numbers import AmbiguousNumber, parse_numbers, without_thousands_marks
+from vamodels.tables.text import delimited_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from vamodels.data.decoding import to_utf8
-from vamodels.data.grid import Row
 from vamodels.errors import InputError
 from vamodels.limits import LIMITS, check_limits
+from vamodels.tables.decoding import to_utf8
+from vamodels.tables.header import Row
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 

@@ -3,7 +3,16 @@
 import numpy as np
 
 from vamodels.data.deaths import YES, Deaths
-from vamodels.data.odk.ages import BANDS
+
+BANDS = {
+    "i022g": "0-27 days",
+    "i022f": "1-11 months",
+    "i022e": "1-4 years",
+    "i022d": "5-14 years",
+    "i022c": "15-49 years",
+    "i022b": "50-64 years",
+    "i022a": "65+ years",
+}
 
 _LABELS = np.array(list(BANDS.values()), dtype=object)
 # The WHO 2016 indicators, and those of 2012 in the same order.

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.answers import YES_WORDS, word_of
-from vamodels.data.columns import NULLS, Column, fold, name_key
-from vamodels.data.odk.ages import BANDS
-from vamodels.data.odk.conversion import CARRIED, EXCLUSION
-from vamodels.data.questionnaires import recognise
-from vamodels.data.tables import Table
 from vamodels.errors import InputError, Note, notice
+from vamodels.labels import fold, name_key
+from vamodels.tables.columns import NULLS, Column
+from vamodels.tables.reading import Table
+from vamodels.who.age_bands import BANDS
+from vamodels.who.indicators import recognise
+from vamodels.who.odk.output import CARRIED, EXCLUSION
 
 _AGES_2012 = ("neonate", "infant", "under5", "child", "adult", "midage", "elder")
 _FROM_INDICATORS = {

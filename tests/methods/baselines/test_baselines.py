@@ -5,6 +5,8 @@ import pytest
 import vamodels as va
 from vamodels.results.layout import group
 
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
+
 
 @pytest.fixture(scope="module")
 def randomva3(data_dir):

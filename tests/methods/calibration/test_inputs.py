@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import vamodels as va
 from vamodels.datasets.champs import COUNTRIES, match_place
-from vamodels.models.correction.age_groups import in_age_group
-from vamodels.models.correction.dirichlet import fit_rows, towards_identity
-from vamodels.models.correction.rounding import apportion
-from vamodels.models.paired.counts import paired_counts
+from vamodels.methods.calibration.age_groups import in_age_group
+from vamodels.methods.calibration.rounding import apportion
+from vamodels.methods.misclassification.counts import paired_counts
+from vamodels.methods.misclassification.dirichlet import fit_rows, towards_identity
 from vamodels.results.exports import death_counts, exclusions
 from vamodels.results.layout import build_result, group, notes_of, settings_of
 

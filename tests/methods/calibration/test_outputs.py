@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import vamodels as va
 from vamodels.cli import app
-from vamodels.cli.assigned import Reader, named_path
+from vamodels.cli.calibrate_files import Reader, named_path
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.models.correction.broad_causes import BROAD_CAUSE, STILLBIRTHS, fold
-from vamodels.models.correction.rounding import calibrated_deaths
+from vamodels.labels import fold
+from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, STILLBIRTHS
+from vamodels.methods.calibration.rounding import calibrated_deaths
 from vamodels.results.layout import group
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")

@@ -9,10 +9,10 @@ import xarray as xr
 from scipy import stats
 
 import vamodels as va
-from vamodels.ops import uncertain_matrices
+from vamodels.methods.calibration import hmc_kernel as uncertain_matrices
+from vamodels.methods.calibration import steps as steps
 from vamodels.ops.conjugate import from_unconstrained
 from vamodels.results.layout import group
-from vamodels.steps import calibration as steps
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 

@@ -5,8 +5,16 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from vamodels.ops.ordered_levels import CEILING, FLOOR, levels_to_unconstrained, midpoint_levels, move_levels
-from vamodels.steps.ordered_levels import Falling, ordered_beta
+from vamodels.methods.insilicova.kernels import (
+    CEILING,
+    FLOOR,
+    levels_to_unconstrained,
+    midpoint_levels,
+    move_levels,
+)
+from vamodels.methods.insilicova.steps import Falling, ordered_beta
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 
 def chain(start, alpha, beta, update=lambda *state: move_levels(*state, 1), length=6000):

@@ -3,10 +3,12 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.data.who_causes import injury_likelihood
-from vamodels.data.who_tables import expert_table
-from vamodels.models.blueprint import blueprint_of
+from vamodels.methods.insilicova.who_causes import injury_likelihood
+from vamodels.probbase.experts import expert_table
 from vamodels.results.layout import group, notes_of
+from vamodels.sampling.blueprint import blueprint_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 
 def fit(deaths, *, draws=100, tune=50, **options):

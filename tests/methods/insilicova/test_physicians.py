@@ -4,6 +4,8 @@ import pytest
 
 import vamodels as va
 
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
+
 COLUMNS = {"codes": ["code1", "code2"], "physicians": ["rev1", "rev2"]}
 
 

@@ -9,9 +9,11 @@ from scipy import stats
 from scipy.special import expit, logsumexp, softmax
 
 import vamodels as va
-from vamodels.ops.ordered_levels import CEILING, FLOOR, levels_to_unconstrained
+from vamodels.methods.insilicova import steps as ordered_levels
+from vamodels.methods.insilicova.kernels import CEILING, FLOOR, levels_to_unconstrained
 from vamodels.results.layout import group
-from vamodels.steps import ordered_levels
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 TABLE = pd.DataFrame({"x": ["A+", "A-"], "y": ["A", "A+"], "z": ["A-", "A"]}, index=["fever", "cough"])
 LEVEL_OF = np.array([[0, 2], [1, 0], [2, 1]])

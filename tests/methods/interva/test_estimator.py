@@ -3,8 +3,10 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.data.questionnaires import INDICATORS
 from vamodels.results.layout import group, notes_of
+from vamodels.who.indicators import INDICATORS
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 LEVELS = {"hiv": "high", "malaria": "low"}
 TABLE = pd.DataFrame(

@@ -7,9 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vamodels as va
-from vamodels.data.matching import keep_symptoms
-from vamodels.estimators.simplex import simplex_least_squares
+from vamodels.reference.least_squares import simplex_least_squares
+from vamodels.reference.matching import keep_symptoms
 from vamodels.results.layout import group, settings_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
 
 # R package VA 0.9-2.13 on Tanzania, size 8: the mean of all 300 subsets, averaged over five seeds.
 R_SIZE_8 = [0.135, 0.0816, 0.0618, 0.0602, 0.2162, 0.0347, 0.0271, 0.0608, 0.0485, 0.0994, 0.0202, 0.1544]

@@ -13,13 +13,14 @@ import pytensor
 import pytest
 
 import vamodels as va
-from vamodels.models.blueprint import blueprint_of
-from vamodels.models.csmf_prior import add_csmf
-from vamodels.models.evidence import FixedEvidence
-from vamodels.models.mixture import Mixture, add_deaths, mixture_model
-from vamodels.models.priors import Priors
+from vamodels.methods.latent_class import steps as classes
+from vamodels.mixture.csmf_prior import add_csmf
+from vamodels.mixture.evidence import FixedEvidence
+from vamodels.mixture.model import Mixture, add_deaths, mixture_model
 from vamodels.ops.graph import CompiledGraph
-from vamodels.steps import classes, conjugate, effects
+from vamodels.sampling.blueprint import blueprint_of
+from vamodels.sampling.priors import Priors
+from vamodels.steps import conjugate, effects
 from vamodels.steps.gibbs import in_terms_of_values
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")

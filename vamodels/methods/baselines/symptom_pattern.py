@@ -4,11 +4,17 @@ import numpy as np
 
 from vamodels.compat import InferenceData
 from vamodels.data.deaths import YES, Deaths
-from vamodels.data.matching import match_reference
 from vamodels.errors import whole_number
-from vamodels.estimators._tariff import raw_tariffs
-from vamodels.estimators.counting import counted_result, missing_as_no, seeded, varying_symptoms
-from vamodels.estimators.subsets import LARGEST_SUBSET, number_profiles
+from vamodels.methods.baselines.tariff import raw_tariffs
+from vamodels.reference.counts import (
+    LARGEST_SUBSET,
+    counted_result,
+    missing_as_no,
+    number_profiles,
+    varying_symptoms,
+)
+from vamodels.reference.matching import match_reference
+from vamodels.runtime import Seed, seeded
 
 
 def symptom_pattern(
@@ -18,7 +24,7 @@ def symptom_pattern(
     top_symptoms: int = 40,
     subset_size: int = 10,
     subsets: int = 50,
-    random_seed: int | None = None,
+    random_seed: Seed = None,
 ) -> InferenceData:
     """Assign causes by Bayes' rule on whole patterns of each cause's most telling symptoms.
 

@@ -5,10 +5,11 @@ import xarray as xr
 
 from vamodels.compat import InferenceData
 from vamodels.data.deaths import YES, Deaths
-from vamodels.data.matching import match_reference
 from vamodels.errors import InputError, notice, whole_number
-from vamodels.estimators.counting import CHUNK, counted_result, missing_as_no, seeded, sum_by_cause
 from vamodels.limits import check_memory
+from vamodels.reference.counts import CHUNK, counted_result, missing_as_no, sum_by_cause
+from vamodels.reference.matching import match_reference
+from vamodels.runtime import Seed, seeded
 
 
 def tariff(
@@ -17,7 +18,7 @@ def tariff(
     *,
     bootstrap: int = 500,
     rank: bool = True,
-    random_seed: int | None = None,
+    random_seed: Seed = None,
 ) -> InferenceData:
     """Assign each death the cause for which its symptoms score best.
 

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from vamodels.data.columns import name_key
-from vamodels.data.levels import band_in_days
+from vamodels.data.stratum_levels import band_in_days
 from vamodels.errors import InputError, Note, listing, notice
+from vamodels.labels import name_key
 
 _FIVE_YEARS = 5 * 365.25
 # In days. The newborn period is written as ending at 27 days, 28 days or one month.

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.models.correction.broad_causes import BROAD_CAUSE, STILLBIRTHS, UNDETERMINED, fold
-from vamodels.models.correction.fits import top_causes_of
-from vamodels.models.correction.matrices import Matrix, is_result
+from vamodels.labels import UNDETERMINED, fold
+from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, STILLBIRTHS
+from vamodels.methods.calibration.from_fit import top_causes_of
+from vamodels.methods.calibration.matrices import Matrix
+from vamodels.methods.misclassification.matrices import is_result
 
 
 @dataclass(frozen=True, eq=False)

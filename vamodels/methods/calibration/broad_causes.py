@@ -1,11 +1,11 @@
 """The algorithms' specific causes, grouped into the broad causes of the CHAMPS matrices.
+from vamodels.labels import UNDETERMINED
 
 The grouping is that of the R package vacalibration 2.2 (MIT). WHO 2012's "Haemorrhagic fever" is added,
 and stillbirths are kept apart.
 """
 
 STILLBIRTHS = frozenset({"fresh stillbirth", "macerated stillbirth", "stillbirth"})
-UNDETERMINED = frozenset({"undetermined", "unspecified", "indeterminate"})
 
 _PNEUMONIA = ("acute resp infect incl pneumonia", "neonatal pneumonia", "pneumonia")
 _MALFORMATION = ("congenital malformation", "malformation")
@@ -105,8 +105,3 @@ BROAD_CAUSE = {
     age: {specific: broad for broad, members in groups.items() for specific in members}
     for age, groups in _MEMBERS.items()
 }
-
-
-def fold(label: object) -> str:
-    """A label without its letter case and stray spaces."""
-    return " ".join(str(label).casefold().split())

@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from vamodels.compat import InferenceData
-from vamodels.models._calibration import calibration
-from vamodels.models.priors import PriorLike
-from vamodels.sampling import sample
+from vamodels.methods.calibration.model import calibration
+from vamodels.runtime import Seed
+from vamodels.sampling.chains import sample
+from vamodels.sampling.priors import PriorLike
 
 
 def calibrate(
@@ -30,7 +29,7 @@ def calibrate(
     tune: int | None = None,
     chains: int = 4,
     cores: int | None = None,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: Seed = None,
     progressbar: bool = True,
 ) -> InferenceData:
     """Correct the cause fractions of one or more algorithms for their misclassification.

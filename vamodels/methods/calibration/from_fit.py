@@ -9,9 +9,9 @@ import xarray as xr
 
 from vamodels.compat import InferenceData
 from vamodels.errors import Note, notice
-from vamodels.models.correction.age_groups import in_age_group
-from vamodels.models.correction.broad_causes import fold
-from vamodels.models.correction.matrices import Matrix
+from vamodels.labels import fold
+from vamodels.methods.calibration.age_groups import in_age_group
+from vamodels.methods.calibration.matrices import Matrix
 from vamodels.results.layout import group, settings_of, strata_of
 from vamodels.results.tables import top_causes
 

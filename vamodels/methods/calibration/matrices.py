@@ -8,15 +8,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData
 from vamodels.datasets.champs import COUNTRIES, champs_matrices, match_place, outside_champs
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.models.correction.broad_causes import fold
-from vamodels.models.correction.dirichlet import fit_rows
-from vamodels.results.layout import group
+from vamodels.labels import fold
+from vamodels.methods.misclassification.dirichlet import fit_rows
+from vamodels.methods.misclassification.matrices import (
+    CELL,
+    group_draws,
+    is_result,
+    normalised,
+    true_causes_in_rows,
+)
 
 KINDS = ("prior", "fixed", "samples")
-CELL = ("true_cause", "assigned_cause")
 
 # Published matrices are rounded to two decimals, so their rows miss 1 by a little.
 _ROW_TOLERANCE = 0.021
@@ -66,16 +70,6 @@ class Matrix:
         return replace(
             self, causes=tuple(causes), values=values if self.kind == "prior" else normalised(values)
         )
-
-
-def normalised(values: np.ndarray) -> np.ndarray:
-    """Each row divided by its sum."""
-    return values / values.sum(axis=-1, keepdims=True)
-
-
-def is_result(value: object) -> bool:
-    """Whether ``value`` is a vamodels result. ArviZ's containers also pass for mappings."""
-    return not isinstance(value, pd.DataFrame | pd.Series) and "method" in getattr(value, "attrs", {})
 
 
 def choose_matrices(
@@ -136,54 +130,6 @@ def _doubts(name: str, given: Any, matrix: Matrix, country: str | None) -> list[
         )
         return [notice("method", text)]
     return []
-
-
-def true_causes_in_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """The table, transposed if the names of its axes say that it is the other way round."""
-    rows, columns = (fold(axis.name) for axis in table.axes)
-    return table.T if rows.startswith("assigned") or columns.startswith("true") else table
-
-
-def group_draws(result: InferenceData, name: str | None) -> tuple[xr.DataArray, list[Note]]:
-    """One group's draws from a first-phase result. ``"other"``, or a new name, gives a new group's."""
-    posterior = first_phase(result)
-    groups = tuple(str(label) for label in posterior["group"].to_numpy())
-    if name is None and len(groups) > 1:
-        raise InputError(
-            f"Say whose matrix to use: one of {listing(groups, 20)}, or 'other' for a new group."
-        )
-    place = groups[0] if name is None else match_place(name, groups)
-    notes = []
-    if place is not None:
-        draws = posterior["misclassification"].sel(group=place, drop=True)
-    else:
-        draws = new_group_draws(result)
-        if fold(name) != "other":
-            text = f"{name!r} has no paired deaths, so the matrix predicted for a new group is used."
-            notes.append(notice("method", text))
-    return draws.assign_attrs(source="paired deaths", country=place or "a new group"), notes
-
-
-def new_group_draws(result: InferenceData) -> xr.DataArray:
-    """The matrices that a first-phase result predicts for a group with no paired deaths."""
-    posterior = first_phase(result)
-    if "misclassification_new" not in posterior:
-        raise InputError(
-            "With pooling='none' the groups say nothing about a new one. Fit with pooling='partial', or use "
-            f"one of {listing(posterior['group'].to_numpy(), 20)}."
-        )
-    return posterior["misclassification_new"]
-
-
-def first_phase(result: InferenceData) -> xr.Dataset:
-    """The posterior of a result of ``models.misclassification``."""
-    posterior = group(result, "posterior")
-    if result.attrs.get("method") != "misclassification":
-        raise InputError(
-            f"This needs a sampled vamodels.models.misclassification, and was given a result of "
-            f"{result.attrs.get('method', 'unknown origin')}."
-        )
-    return posterior
 
 
 def _matrix(name: str, given: Any, kind: str) -> Matrix:

@@ -11,14 +11,15 @@ import pytensor.tensor as pt
 from vamodels.datasets.champs import check_age_group
 from vamodels.errors import InputError
 from vamodels.limits import check_limits
-from vamodels.models.correction.assigned import by_algorithm, count_causes
-from vamodels.models.correction.blueprint import Calibration
-from vamodels.models.correction.matrices import choose_matrices, normalised
-from vamodels.models.correction.plan import choose_options, make_plan
-from vamodels.models.correction.record import method_notes
-from vamodels.models.priors import Prior, PriorLike, Priors
+from vamodels.methods.calibration.assigned import by_algorithm, count_causes
+from vamodels.methods.calibration.matrices import choose_matrices
+from vamodels.methods.calibration.record import method_notes
+from vamodels.methods.calibration.result import Calibration
+from vamodels.methods.calibration.safeguards import choose_options, make_plan
+from vamodels.methods.calibration.steps import FRACTIONS, MATRIX_DRAW, constant_concentration
+from vamodels.methods.misclassification.matrices import normalised
 from vamodels.ops.graph import Tensor
-from vamodels.steps.calibration import FRACTIONS, MATRIX_DRAW, constant_concentration
+from vamodels.sampling.priors import Prior, PriorLike, Priors
 
 
 def calibration(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vamodels.errors import Note, listing
-from vamodels.models.correction.plan import Options, Plan
+from vamodels.methods.calibration.safeguards import Options, Plan
 
 _KINDS = {
     "prior": "Each matrix row has a Dirichlet prior, which the study's counts update.",

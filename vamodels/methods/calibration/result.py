@@ -10,15 +10,15 @@ import pymc as pm
 import xarray as xr
 
 from vamodels.compat import InferenceData
-from vamodels.models.blueprint import Blueprint, Run
-from vamodels.models.correction.assigned import Assigned
-from vamodels.models.correction.matrices import CELL, normalised
-from vamodels.models.correction.plan import Plan
-from vamodels.models.correction.rounding import calibrated_deaths
-from vamodels.ops.known_matrices import centres_and_axes
+from vamodels.methods.calibration.assigned import Assigned
+from vamodels.methods.calibration.rounding import calibrated_deaths
+from vamodels.methods.calibration.safeguards import Plan
+from vamodels.methods.calibration.slice_kernel import centres_and_axes
+from vamodels.methods.calibration.steps import FRACTIONS, known_matrix_step, members, uncertain_matrix_step
+from vamodels.methods.misclassification.matrices import CELL, normalised
+from vamodels.results.convergence import check_draws
 from vamodels.results.layout import build_result, table_group
-from vamodels.results.matrix_convergence import check_draws
-from vamodels.steps.calibration import FRACTIONS, known_matrix_step, members, uncertain_matrix_step
+from vamodels.sampling.blueprint import Blueprint, Run
 from vamodels.steps.gibbs import GibbsStep, is_free
 
 

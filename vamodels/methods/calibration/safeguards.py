@@ -7,11 +7,12 @@ from numbers import Real
 import numpy as np
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.models.correction.assigned import Assigned
-from vamodels.models.correction.broad_causes import fold
-from vamodels.models.correction.dirichlet import towards_identity
-from vamodels.models.correction.matrices import Matrix, normalised
-from vamodels.models.correction.path import path_weight
+from vamodels.labels import fold
+from vamodels.methods.calibration.assigned import Assigned
+from vamodels.methods.calibration.matrices import Matrix
+from vamodels.methods.calibration.path import path_weight
+from vamodels.methods.misclassification.dirichlet import towards_identity
+from vamodels.methods.misclassification.matrices import normalised
 
 MODES = ("default", "plain")
 

@@ -7,10 +7,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from vamodels.methods.calibration.hmc_kernel import glide, impute, tune_glide
+from vamodels.methods.calibration.slice_kernel import centres_and_axes, slice_fractions
 from vamodels.ops.conjugate import to_unconstrained
 from vamodels.ops.graph import CompiledGraph, Draw, new_rng
-from vamodels.ops.known_matrices import centres_and_axes, slice_fractions
-from vamodels.ops.uncertain_matrices import glide, impute, tune_glide
 from vamodels.steps.gibbs import GibbsStep, is_free, prior_parameters, random_parents
 
 FRACTIONS, MATRIX_DRAW = "fractions", "matrix_draw"

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from vamodels.compat import InferenceData
-from vamodels.models.correction.rounding import apportion, calibrated_deaths
+from vamodels.methods.calibration.rounding import apportion, calibrated_deaths
 from vamodels.results.layout import group
 from vamodels.results.tables import summarise
 

@@ -6,14 +6,14 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.data.grade_table import GRADES, NOMINAL
-from vamodels.models.evidence import YesNoEvidence
-from vamodels.models.priors import Priors
-from vamodels.ops.graded_patterns import count_grades, pattern_log_table
+from vamodels.methods.insilicova.graded_patterns import count_grades, pattern_log_table
+from vamodels.methods.insilicova.steps import LevelUpdate, level_step, ordered_beta
+from vamodels.mixture.evidence import YesNoEvidence
 from vamodels.ops.graph import Compute, Tensor
+from vamodels.probbase.table import GRADES, NOMINAL
+from vamodels.sampling.priors import Priors
 from vamodels.steps.conjugate import beta_step
 from vamodels.steps.gibbs import GibbsStep
-from vamodels.steps.ordered_levels import LevelUpdate, level_step, ordered_beta
 
 LEVELS = "grade_levels"
 

@@ -9,22 +9,22 @@ import pandas as pd
 import pymc as pm
 
 from vamodels.data.deaths import Deaths
-from vamodels.data.grade_choice import GradeSource, cause_weights, choose_grades
-from vamodels.data.grade_table import GRADES
-from vamodels.data.who_checks import check_deaths
 from vamodels.errors import InputError, Note
-from vamodels.estimators.physicians import PhysicianCodes
-from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
-from vamodels.models.evidence import Evidence, FixedEvidence
-from vamodels.models.graded.blueprint import InSilicoVA
-from vamodels.models.graded.cases import Cases, Impossible, prepare_cases, read_impossible
-from vamodels.models.graded.compatible import PHYSICIAN_CODES, CompatibleInSilicoVA
-from vamodels.models.graded.levels import GradedEvidence, add_levels, prior_weight
-from vamodels.models.graded.physician import CauseCategories, read_opinions
-from vamodels.models.mixture import add_deaths, mixture_model
-from vamodels.models.priors import PriorLike, Priors
-from vamodels.models.survey import relative_weights
-from vamodels.ops.ordered_levels import midpoint_levels
+from vamodels.methods.insilicova.evidence import GradedEvidence, add_levels, prior_weight
+from vamodels.methods.insilicova.kernels import midpoint_levels
+from vamodels.methods.insilicova.openva import PHYSICIAN_CODES, CompatibleInSilicoVA
+from vamodels.methods.insilicova.physician_bias import PhysicianCodes
+from vamodels.methods.insilicova.physician_evidence import CauseCategories, read_opinions
+from vamodels.methods.insilicova.possible_causes import Cases, Impossible, prepare_cases, read_impossible
+from vamodels.methods.insilicova.result import InSilicoVA
+from vamodels.mixture.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.mixture.evidence import Evidence, FixedEvidence
+from vamodels.mixture.model import add_deaths, mixture_model
+from vamodels.mixture.survey_weights import relative_weights
+from vamodels.probbase.choose import GradeSource, cause_weights, choose_grades
+from vamodels.probbase.data_checks import check_deaths
+from vamodels.probbase.table import GRADES
+from vamodels.sampling.priors import PriorLike, Priors
 
 
 def insilicova(

@@ -10,15 +10,15 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from vamodels.models.blueprint import Run
-from vamodels.models.csmf_prior import CsmfPrior
-from vamodels.models.graded.blueprint import InSilicoVA
-from vamodels.models.graded.cases import any_by_stratum
-from vamodels.models.graded.physician import Opinions
+from vamodels.data.weights import weighted_shares
+from vamodels.methods.insilicova.physician_evidence import Opinions
+from vamodels.methods.insilicova.possible_causes import any_by_stratum
+from vamodels.methods.insilicova.result import InSilicoVA
+from vamodels.mixture.csmf_prior import CsmfPrior
 from vamodels.ops.graph import Compute, Draw, new_rng
 from vamodels.ops.labels import IMPOSSIBLE, Labelling
 from vamodels.results.layout import DrawKind
-from vamodels.results.weighting import weighted_shares
+from vamodels.sampling.blueprint import Run
 from vamodels.steps.gibbs import GibbsStep, is_free
 from vamodels.steps.labels import cause_counts, death_components, label_step
 

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.special import softmax
 
 from vamodels.data.deaths import NO, YES, Deaths
-from vamodels.data.matching import require_deaths
 from vamodels.errors import ConvergenceWarning, InputError, Note, listing, notice, unknown, whole_number
+from vamodels.reference.matching import require_deaths
 
 _BLANKS = ("", ".", "na", "nan", "n/a", "null", "none")
 

@@ -8,10 +8,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from vamodels.data.tables import read_table
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.estimators.physicians import PhysicianCodes
-from vamodels.models.graded.cases import Cases
+from vamodels.methods.insilicova.physician_bias import PhysicianCodes
+from vamodels.methods.insilicova.possible_causes import Cases
+from vamodels.tables.reading import read_table
 
 CauseCategories: TypeAlias = Mapping[str, str] | pd.Series | pd.DataFrame | str | os.PathLike[str]
 

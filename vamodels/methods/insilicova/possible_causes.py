@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vamodels.data.deaths import MISSING, YES, Deaths
-from vamodels.data.grade_table import GradeTable
-from vamodels.data.who_causes import injury_likelihood, possible_causes
 from vamodels.errors import InputError, unknown
+from vamodels.methods.insilicova.who_causes import injury_likelihood, possible_causes
+from vamodels.probbase.table import GradeTable
 
 Impossible = Mapping[str, str | Collection[str]]
 

@@ -9,10 +9,10 @@ import pymc as pm
 import xarray as xr
 
 from vamodels.compat import InferenceData
-from vamodels.models.blueprint import Run
-from vamodels.models.graded.cases import Cases
-from vamodels.models.mixture import Mixture
-from vamodels.results.grade_records import grade_groups, with_cause_codes
+from vamodels.methods.insilicova.possible_causes import Cases
+from vamodels.mixture.model import Mixture
+from vamodels.probbase.result import grade_groups, with_cause_codes
+from vamodels.sampling.blueprint import Run
 
 # Per-death intervals use at most this many draws, and hold this many numbers at once.
 _INTERVAL_DRAWS, _INTERVAL_CELLS = 1000, 25_000_000

@@ -9,8 +9,14 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
+from vamodels.methods.insilicova.kernels import (
+    CEILING,
+    FLOOR,
+    levels_to_unconstrained,
+    move_levels,
+    spread_levels,
+)
 from vamodels.ops.graph import Draw, Tensor, new_rng
-from vamodels.ops.ordered_levels import CEILING, FLOOR, levels_to_unconstrained, move_levels, spread_levels
 from vamodels.steps.gibbs import GibbsStep, is_free
 
 #: ``(rng, levels, alpha, beta) → levels``

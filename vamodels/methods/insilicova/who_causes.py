@@ -3,7 +3,7 @@
 import numpy as np
 
 from vamodels.data.deaths import MISSING, NO, YES
-from vamodels.data.grade_table import ALWAYS, NEVER, GradeTable
+from vamodels.probbase.table import ALWAYS, NEVER, GradeTable
 
 #: WHO 2012 gives an injury death one cause. In this order, a yes clears the answers listed with it.
 _OVERRIDES = (

@@ -6,14 +6,14 @@ import numpy as np
 
 from vamodels.compat import InferenceData
 from vamodels.data.deaths import YES, Deaths
-from vamodels.data.grade_choice import GradeSource, cause_weights, choose_grades
-from vamodels.data.grade_table import GradeTable
-from vamodels.data.who_checks import check_deaths
-from vamodels.data.who_tables import Outcomes, WhoExtras
+from vamodels.data.weights import weighted_shares
 from vamodels.errors import InputError, Note, notice, unknown
-from vamodels.results.grade_records import grade_groups, with_cause_codes
+from vamodels.probbase.choose import GradeSource, cause_weights, choose_grades
+from vamodels.probbase.data_checks import check_deaths
+from vamodels.probbase.experts import Outcomes, WhoExtras
+from vamodels.probbase.result import grade_groups, with_cause_codes
+from vamodels.probbase.table import GradeTable
 from vamodels.results.layout import build_result
-from vamodels.results.weighting import weighted_shares
 
 UNDETERMINED = "Undetermined"
 

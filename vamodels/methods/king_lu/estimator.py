@@ -11,22 +11,18 @@ from scipy.special import softmax
 
 from vamodels.compat import InferenceData
 from vamodels.data.deaths import YES, Deaths
-from vamodels.data.matching import keep_symptoms, match_reference, require_deaths
 from vamodels.errors import InputError, Note, listing, notice, unknown, whole_number
-from vamodels.estimators import counting
-from vamodels.estimators.bounds import fraction_bounds
-from vamodels.estimators.covariates import covariate_groups
-from vamodels.estimators.screening import screen_matched
-from vamodels.estimators.stratified import StratifiedFit, centred_on, split_strata
-from vamodels.estimators.subsets import (
-    LARGEST_SUBSET,
-    Samples,
-    smallest_subset,
-    validate_sizes,
-    variance_weights,
-)
 from vamodels.limits import check_memory
+from vamodels.methods.king_lu.bounds import fraction_bounds
+from vamodels.methods.king_lu.reweighting import covariate_groups
+from vamodels.methods.king_lu.screening import screen_matched
+from vamodels.methods.king_lu.stratified import StratifiedFit, centred_on, split_strata
+from vamodels.methods.king_lu.subsets import Samples, smallest_subset, validate_sizes, variance_weights
+from vamodels.reference import counts as counting
+from vamodels.reference.counts import LARGEST_SUBSET
+from vamodels.reference.matching import keep_symptoms, match_reference, require_deaths
 from vamodels.results.layout import build_result, table_group
+from vamodels.runtime import Seed, seeded
 
 _PULL = (
     "King-Lu's estimates lean toward the reference's own mix of causes, or toward equal fractions, the more "
@@ -47,7 +43,7 @@ def king_lu(
     drop_symptoms: str | Sequence[str] = (),
     screen: bool = False,
     bootstrap: int = 0,
-    random_seed: int | None = None,
+    random_seed: Seed = None,
 ) -> InferenceData:
     """Estimate cause fractions directly from symptom profiles (King and Lu 2008).
 
@@ -99,7 +95,7 @@ def king_lu(
     if subset_size != "auto":
         subset_size = whole_number("subset_size", subset_size, 1, LARGEST_SUBSET)
     adjust_for, drop_symptoms = _names(adjust_for), _names(drop_symptoms)
-    seed, rng = counting.seeded(random_seed)
+    seed, rng = seeded(random_seed)
     deaths, reference, groups, notes = _prepare(deaths, reference, adjust_for, drop_symptoms)
     lower, upper = fraction_bounds(deaths.causes, pinned, bounds)
     check_memory(

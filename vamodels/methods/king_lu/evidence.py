@@ -7,11 +7,11 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from vamodels.data.deaths import MISSING, Deaths
-from vamodels.estimators.counting import answer_counts
-from vamodels.models.evidence import Evidence
-from vamodels.ops.block_profiles import BlockPatterns
+from vamodels.methods.king_lu.kernels import BlockPatterns
+from vamodels.mixture.evidence import Evidence
 from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
 from vamodels.ops.labels import count_rows
+from vamodels.reference.counts import answer_counts
 from vamodels.steps.gibbs import GibbsStep, prior_parameters
 
 

@@ -8,15 +8,15 @@ import numpy as np
 import pymc as pm
 
 from vamodels.data.deaths import Deaths
-from vamodels.data.matching import match_reference
 from vamodels.errors import Note, notice, whole_number
-from vamodels.estimators.counting import answer_counts, verified_notes
-from vamodels.estimators.misfit import misfit
 from vamodels.limits import check_memory
-from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
-from vamodels.models.mixture import Mixture, add_deaths, mixture_model
-from vamodels.models.priors import Prior, PriorLike, Priors
-from vamodels.models.symptom_blocks import BlockEvidence, dependence, related_blocks
+from vamodels.methods.king_lu.evidence import BlockEvidence, dependence, related_blocks
+from vamodels.mixture.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.mixture.model import Mixture, add_deaths, mixture_model
+from vamodels.reference.counts import answer_counts, verified_notes
+from vamodels.reference.matching import match_reference
+from vamodels.reference.misfit import misfit
+from vamodels.sampling.priors import Prior, PriorLike, Priors
 from vamodels.steps.gibbs import is_free
 
 _LARGEST_BLOCK = 8

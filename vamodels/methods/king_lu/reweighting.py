@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import Deaths
-from vamodels.data.matching import column_labels
 from vamodels.errors import InputError, Note, listing, notice
+from vamodels.reference.matching import column_labels
 
 _MOST_GROUPS = 50
 

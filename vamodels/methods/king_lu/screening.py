@@ -8,10 +8,11 @@ import pandas as pd
 from scipy import stats
 
 from vamodels.data.deaths import YES, Deaths
-from vamodels.data.matching import match_reference
 from vamodels.errors import InputError, Note, notice, whole_number
-from vamodels.estimators.counting import missing_as_no, seeded, sum_by_cause, varying_symptoms
-from vamodels.estimators.subsets import LARGEST_SUBSET, Samples, average_subsets, variance_weights
+from vamodels.methods.king_lu.subsets import Samples, average_subsets, variance_weights
+from vamodels.reference.counts import LARGEST_SUBSET, missing_as_no, sum_by_cause, varying_symptoms
+from vamodels.reference.matching import match_reference
+from vamodels.runtime import Seed, seeded
 
 _FEWEST_SYMPTOMS = 10
 _FALSE_ALARMS = (
@@ -59,7 +60,7 @@ def screen_symptoms(
     subset_size: int = 10,
     subsets: int = 1000,
     min_rounds: int = 1,
-    random_seed: int | None = None,
+    random_seed: Seed = None,
 ) -> Screening:
     """Test for symptoms that break King and Lu's assumption (King, Lu and Shibuya 2010, Appendix B).
 

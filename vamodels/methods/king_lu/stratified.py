@@ -7,10 +7,10 @@ import pandas as pd
 
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note, listing, notice
-from vamodels.estimators.bounds import bounds_on_the_rest
-from vamodels.estimators.covariates import adjusted_shares
-from vamodels.estimators.simplex import nearest_on_simplex
-from vamodels.estimators.subsets import Samples, average_subsets, resample
+from vamodels.methods.king_lu.bounds import bounds_on_the_rest
+from vamodels.methods.king_lu.reweighting import adjusted_shares
+from vamodels.methods.king_lu.subsets import Samples, average_subsets, resample
+from vamodels.reference.least_squares import nearest_on_simplex
 
 
 @dataclass(frozen=True, eq=False)

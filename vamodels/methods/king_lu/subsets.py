@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vamodels.estimators.simplex import simplex_least_squares
+from vamodels.reference.counts import number_profiles, rank_within_cause
+from vamodels.reference.least_squares import simplex_least_squares
 
-#: A profile is packed into one 64-bit integer.
-LARGEST_SUBSET = 60
 _TRIES = 10
-_LARGEST_TABLE = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,27 +149,6 @@ def validate_sizes(
             estimate = average_subsets(trial, weights, size, 40, rng).csmf
             error[index] = 1 if estimate is None else np.mean((estimate - truth) ** 2)
     return dict(zip(sizes, errors.mean(axis=0).tolist(), strict=True))
-
-
-def rank_within_cause(causes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Number each cause's deaths from zero, in random order."""
-    order = np.lexsort((rng.random(len(causes)), causes))
-    sizes = np.bincount(causes)
-    ranks = np.empty(len(causes), dtype=int)
-    ranks[order] = np.arange(len(causes)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    return ranks
-
-
-def number_profiles(answers: np.ndarray) -> tuple[np.ndarray, int]:
-    """Give each death's profile a number below the returned count. ``answers`` is symptoms × deaths."""
-    packed = np.zeros(answers.shape[1], dtype=np.int64)
-    for symptom in answers:
-        packed += packed
-        packed += symptom
-    if len(answers) <= _LARGEST_TABLE:
-        return packed, 1 << len(answers)
-    seen, numbers = np.unique(packed, return_inverse=True)
-    return numbers, len(seen)
 
 
 def _shared_profiles(samples: Samples, answers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

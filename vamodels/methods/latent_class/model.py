@@ -9,13 +9,13 @@ import pymc as pm
 
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note, listing, notice, whole_number
-from vamodels.models.csmf_prior import Effects, add_csmf, resolve_effects
-from vamodels.models.evidence import Evidence, YesNoEvidence
-from vamodels.models.mixture import Mixture, add_deaths, mixture_model
-from vamodels.models.priors import Prior, PriorLike, Priors
-from vamodels.models.selection import VerificationEvidence
+from vamodels.methods.latent_class.steps import order_step, search_step
+from vamodels.methods.latent_class.verification import VerificationEvidence
+from vamodels.mixture.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.mixture.evidence import Evidence, YesNoEvidence
+from vamodels.mixture.model import Mixture, add_deaths, mixture_model
 from vamodels.ops.patterns import Patterns
-from vamodels.steps.classes import order_step, search_step
+from vamodels.sampling.priors import Prior, PriorLike, Priors
 from vamodels.steps.conjugate import concentration_step, dirichlet_step, stick_step
 from vamodels.steps.gibbs import GibbsStep
 from vamodels.steps.labels import class_counts

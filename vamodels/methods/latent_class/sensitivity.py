@@ -7,12 +7,12 @@ import pandas as pd
 
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, unknown
-from vamodels.models import latent_class
-from vamodels.models.csmf_prior import Effects
-from vamodels.models.priors import PriorLike
-from vamodels.models.selection import check_odds_ratios
+from vamodels.methods.latent_class.model import latent_class
+from vamodels.methods.latent_class.verification import check_odds_ratios
+from vamodels.mixture.csmf_prior import Effects
 from vamodels.results.tables import csmf
-from vamodels.sampling import sample
+from vamodels.sampling.chains import sample
+from vamodels.sampling.priors import PriorLike
 
 
 def verification_sensitivity(

@@ -8,8 +8,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.ops.class_order import draw_order, relabel
-from vamodels.ops.class_search import search_classes
+from vamodels.methods.latent_class.class_order import draw_order, relabel
+from vamodels.methods.latent_class.class_search import search_classes
 from vamodels.ops.conjugate import sticks_unconstrained
 from vamodels.ops.graph import MODE, Draw, Tensor, new_rng
 from vamodels.ops.labels import Labelling

@@ -11,12 +11,12 @@ import pytensor.tensor as pt
 
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, unknown
-from vamodels.models.evidence import Evidence
-from vamodels.models.priors import Prior, Priors
-from vamodels.ops.graph import Compute, Tensor
+from vamodels.mixture.evidence import Evidence
+from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
 from vamodels.ops.labels import count_rows
-from vamodels.steps.gibbs import GibbsStep
-from vamodels.steps.verification import log_odds_step
+from vamodels.ops.polya_gamma import PolyaGammaRV
+from vamodels.sampling.priors import Prior, Priors
+from vamodels.steps.gibbs import GibbsStep, prior_parameters
 
 _LOG_ODDS = "verification_log_odds"
 
@@ -61,3 +61,23 @@ def check_odds_ratios(deaths: Deaths, odds_ratios: Mapping[str, float]) -> None:
             raise InputError(
                 f"The odds ratio {ratio!r} for {cause!r} cannot be used. Give a positive number."
             )
+
+
+def log_odds_step(
+    model: pm.Model, name: str, yes: Tensor, no: Tensor, offset: np.ndarray
+) -> GibbsStep | None:
+    """One log odds for each row of the counts, to which ``offset`` adds a known amount in each column."""
+    if (prior := prior_parameters(model, name, "Normal")) is None:
+        return None
+    rng = new_rng()
+    log_odds = model[name][:, None] + offset
+    next_rng, omega = PolyaGammaRV(inplace=True).make_node(rng, None, yes + no, log_odds).outputs
+    next_rng, value = Draw(_normal, pt.dvector)(next_rng, omega, (yes - no) / 2 - omega * offset, *prior)
+    return GibbsStep(name, model, rng, next_rng, {name: value})
+
+
+def _normal(
+    rng: np.random.Generator, omega: np.ndarray, response: np.ndarray, mean: np.ndarray, sd: np.ndarray
+) -> np.ndarray:
+    precision = omega.sum(axis=1) + 1 / sd**2
+    return rng.normal((response.sum(axis=1) + mean / sd**2) / precision, precision**-0.5)

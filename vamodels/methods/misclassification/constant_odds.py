@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import stats
 
 from vamodels.errors import InputError
-from vamodels.models.correction.matrices import first_phase, is_result, true_causes_in_rows
-from vamodels.models.paired.counts import paired_counts
+from vamodels.methods.misclassification.counts import paired_counts
+from vamodels.methods.misclassification.matrices import first_phase, is_result, true_causes_in_rows
 from vamodels.results.layout import group
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.labels import UNDETERMINED, fold
 from vamodels.limits import check_limits
-from vamodels.models.correction.broad_causes import UNDETERMINED, fold
-from vamodels.models.correction.matrices import CELL, true_causes_in_rows
+from vamodels.methods.misclassification.matrices import CELL, true_causes_in_rows
 
 DIMS = ("group", *CELL)
 

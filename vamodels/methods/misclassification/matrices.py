@@ -7,9 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from vamodels.compat import InferenceData
-from vamodels.errors import InputError, listing
-from vamodels.models.correction.dirichlet import fit_rows
-from vamodels.models.correction.matrices import CELL, group_draws
+from vamodels.datasets.champs import match_place
+from vamodels.errors import InputError, Note, listing, notice
+from vamodels.labels import fold
+from vamodels.methods.misclassification.dirichlet import fit_rows
+from vamodels.results.layout import group
+
+CELL = ("true_cause", "assigned_cause")
 
 
 def base_matrix(
@@ -61,3 +65,61 @@ def _flat(draws: xr.DataArray) -> tuple[np.ndarray, list[str]]:
 
 def _table(values: np.ndarray, causes: list[str]) -> pd.DataFrame:
     return pd.DataFrame(values, pd.Index(causes, name=CELL[0]), pd.Index(causes, name=CELL[1]))
+
+
+def normalised(values: np.ndarray) -> np.ndarray:
+    """Each row divided by its sum."""
+    return values / values.sum(axis=-1, keepdims=True)
+
+
+def is_result(value: object) -> bool:
+    """Whether ``value`` is a vamodels result. ArviZ's containers also pass for mappings."""
+    return not isinstance(value, pd.DataFrame | pd.Series) and "method" in getattr(value, "attrs", {})
+
+
+def true_causes_in_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """The table, transposed if the names of its axes say that it is the other way round."""
+    rows, columns = (fold(axis.name) for axis in table.axes)
+    return table.T if rows.startswith("assigned") or columns.startswith("true") else table
+
+
+def group_draws(result: InferenceData, name: str | None) -> tuple[xr.DataArray, list[Note]]:
+    """One group's draws from a first-phase result. ``"other"``, or a new name, gives a new group's."""
+    posterior = first_phase(result)
+    groups = tuple(str(label) for label in posterior["group"].to_numpy())
+    if name is None and len(groups) > 1:
+        raise InputError(
+            f"Say whose matrix to use: one of {listing(groups, 20)}, or 'other' for a new group."
+        )
+    place = groups[0] if name is None else match_place(name, groups)
+    notes = []
+    if place is not None:
+        draws = posterior["misclassification"].sel(group=place, drop=True)
+    else:
+        draws = new_group_draws(result)
+        if fold(name) != "other":
+            text = f"{name!r} has no paired deaths, so the matrix predicted for a new group is used."
+            notes.append(notice("method", text))
+    return draws.assign_attrs(source="paired deaths", country=place or "a new group"), notes
+
+
+def new_group_draws(result: InferenceData) -> xr.DataArray:
+    """The matrices that a first-phase result predicts for a group with no paired deaths."""
+    posterior = first_phase(result)
+    if "misclassification_new" not in posterior:
+        raise InputError(
+            "With pooling='none' the groups say nothing about a new one. Fit with pooling='partial', or use "
+            f"one of {listing(posterior['group'].to_numpy(), 20)}."
+        )
+    return posterior["misclassification_new"]
+
+
+def first_phase(result: InferenceData) -> xr.Dataset:
+    """The posterior of a result of ``models.misclassification``."""
+    posterior = group(result, "posterior")
+    if result.attrs.get("method") != "misclassification":
+        raise InputError(
+            f"This needs a sampled vamodels.models.misclassification, and was given a result of "
+            f"{result.attrs.get('method', 'unknown origin')}."
+        )
+    return posterior

@@ -8,13 +8,19 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from vamodels.errors import Note, unknown
-from vamodels.models.paired.blueprint import Misclassification
-from vamodels.models.paired.counts import DIMS, PairedCounts, paired_counts
-from vamodels.models.paired.rows import JEFFREYS, base_rows, centred_on, non_centred_dirichlet, split_counts
-from vamodels.models.priors import Prior, PriorLike, Priors
-from vamodels.ops.conjugate_rows import keyed_matrices
+from vamodels.methods.misclassification.conjugate_rows import keyed_matrices
+from vamodels.methods.misclassification.counts import DIMS, PairedCounts, paired_counts
+from vamodels.methods.misclassification.result import Misclassification
+from vamodels.methods.misclassification.rows import (
+    JEFFREYS,
+    base_rows,
+    centred_on,
+    non_centred_dirichlet,
+    split_counts,
+)
+from vamodels.methods.misclassification.steps import ROW_KEY
 from vamodels.ops.graph import Compute, Tensor
-from vamodels.steps.row_key import ROW_KEY
+from vamodels.sampling.priors import Prior, PriorLike, Priors
 
 POOLINGS = {
     "partial": "Each group's matrix scatters around a pooled one, which scatters around the base model.",

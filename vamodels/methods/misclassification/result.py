@@ -7,12 +7,12 @@ import pymc as pm
 import xarray as xr
 
 from vamodels.compat import InferenceData, from_groups, groups_of
-from vamodels.models.blueprint import Blueprint, Run
-from vamodels.models.paired.counts import DIMS, PairedCounts
+from vamodels.methods.misclassification.counts import DIMS, PairedCounts
+from vamodels.methods.misclassification.steps import row_key_step
+from vamodels.results.convergence import check_draws
 from vamodels.results.layout import build_result
-from vamodels.results.matrix_convergence import check_draws
+from vamodels.sampling.blueprint import Blueprint, Run
 from vamodels.steps.gibbs import GibbsStep, is_free
-from vamodels.steps.row_key import row_key_step
 
 
 @dataclass(kw_only=True, eq=False)

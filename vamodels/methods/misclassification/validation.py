@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vamodels.calibrating.entry_scores import absolute_errors, interval_scores
 from vamodels.errors import InputError
-from vamodels.models._misclassification import model_of_counts
-from vamodels.models.paired.counts import paired_counts
-from vamodels.models.priors import PriorLike
+from vamodels.methods.misclassification.counts import paired_counts
+from vamodels.methods.misclassification.entry_scores import absolute_errors, interval_scores
+from vamodels.methods.misclassification.model import model_of_counts
 from vamodels.results.layout import group as group_of
-from vamodels.sampling import sample
+from vamodels.runtime import Seed
+from vamodels.sampling.chains import sample
+from vamodels.sampling.priors import PriorLike
 
 
 def leave_one_group_out(
@@ -28,7 +29,7 @@ def leave_one_group_out(
     tune: int = 500,
     chains: int = 2,
     cores: int | None = None,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: Seed = None,
     progressbar: bool = True,
 ) -> pd.DataFrame:
     """Refit without each group in turn, and score the prediction of its deaths.

@@ -10,17 +10,17 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from vamodels.data.deaths import Deaths
-from vamodels.data.matching import match_names, match_reference
 from vamodels.errors import InputError, Note, notice
-from vamodels.estimators.classifier import Classifier, score_deaths, train_on_labelled
-from vamodels.estimators.counting import verified_notes
-from vamodels.models.blueprint import Run
-from vamodels.models.csmf_prior import CsmfPrior, Effects, add_csmf, resolve_effects
-from vamodels.models.evidence import FixedEvidence
-from vamodels.models.mixture import Mixture, add_deaths, mixture_model
-from vamodels.models.priors import PriorLike, Priors
-from vamodels.models.widening import Widening
+from vamodels.mixture.csmf_prior import CsmfPrior, Effects, add_csmf, resolve_effects
+from vamodels.mixture.evidence import FixedEvidence
+from vamodels.mixture.model import Mixture, add_deaths, mixture_model
 from vamodels.ops.graph import Tensor
+from vamodels.reference.classifier import Classifier, score_deaths, train_on_labelled
+from vamodels.reference.counts import verified_notes
+from vamodels.reference.matching import match_names, match_reference
+from vamodels.reference.widening import Widening
+from vamodels.sampling.blueprint import Run
+from vamodels.sampling.priors import PriorLike, Priors
 from vamodels.steps.gibbs import GibbsStep
 
 _USUAL_MISFIT = 3

@@ -7,11 +7,11 @@ import pandas as pd
 from pydantic import Field
 
 from vamodels import calibrating, datasets
-from vamodels.calibrating.correcting import calibrate
+from vamodels.methods.calibration.correcting import calibrate
 from vamodels.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.chains import convergence_figures
-from vamodels.studies.design import Choices, Figures, Sampler, Study, Tables, Task
+from vamodels.studies.study import Choices, Figures, Sampler, Study, Tables, Task
 
 
 class Country(Study):

@@ -10,8 +10,8 @@ from vamodels import models, sampling, scoring, simulate
 from vamodels.plot import style
 from vamodels.results.layout import group
 from vamodels.studies import drawing
-from vamodels.studies.design import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
 from vamodels.studies.monte_carlo import averaged, paired_gain
+from vamodels.studies.study import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
 
 #: Losses. WAIC and LOO-IC are on the deviance scale.
 _MEASURES = {

@@ -14,8 +14,8 @@ from vamodels.results.layout import build_result
 from vamodels.results.tables import csmf, is_point
 from vamodels.simulate.simulation import Simulation
 from vamodels.studies.chains import convergence_figures
-from vamodels.studies.design import Sampler, Section
-from vamodels.studies.reference.designs import Design, as_read
+from vamodels.studies.comparison.splits import Design, as_read
+from vamodels.studies.study import Sampler, Section
 
 BASELINES = ("reference-mix", "verified-mix")
 _NEED_VERIFIED = ("latent-class", "verified-mix")

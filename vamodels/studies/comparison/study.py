@@ -11,16 +11,16 @@ from pydantic import Field, model_validator
 
 from vamodels import datasets, scoring, simulate
 from vamodels.data.deaths import Deaths
-from vamodels.data.matching import column_labels
-from vamodels.data.reading import read_deaths
 from vamodels.errors import InputError
 from vamodels.plot import style
+from vamodels.reading import read_deaths
+from vamodels.reference.matching import column_labels
 from vamodels.simulate.simulation import Simulation
 from vamodels.studies import drawing
-from vamodels.studies.design import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
+from vamodels.studies.comparison.methods import BASELINES, Method, scores
+from vamodels.studies.comparison.splits import DRAWN, Design, selectively_verified, site_split
 from vamodels.studies.monte_carlo import averaged
-from vamodels.studies.reference.designs import DRAWN, Design, selectively_verified, site_split
-from vamodels.studies.reference.methods import BASELINES, Method, scores
+from vamodels.studies.study import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
 
 _MEASURES = {"csmf_accuracy": "CSMF accuracy", "top_cause": "Top cause right", "top_3": "Among the top three"}
 _Part = Annotated[float, Field(gt=0, lt=1)]

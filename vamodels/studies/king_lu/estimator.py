@@ -8,7 +8,7 @@ from pydantic import Field
 from vamodels import estimators
 from vamodels.results.tables import csmf
 from vamodels.simulate.simulation import Simulation
-from vamodels.studies.design import Count, Section
+from vamodels.studies.study import Count, Section
 
 Symptoms = Annotated[int, Field(ge=10)]
 

@@ -10,9 +10,9 @@ from vamodels import estimators, simulate
 from vamodels.plot import style
 from vamodels.simulate.hospital import MISREPORTED
 from vamodels.studies import drawing
-from vamodels.studies.design import Choices, Count, Figures, Section, Study, Tables, Task
 from vamodels.studies.king_lu.estimator import Subsets, Symptoms
 from vamodels.studies.monte_carlo import averaged
+from vamodels.studies.study import Choices, Count, Figures, Section, Study, Tables, Task
 
 Level = Annotated[float, Field(gt=0, lt=1)]
 _SETTING = ["deaths", "symptoms", "biased"]

@@ -9,9 +9,9 @@ from pydantic import Field
 from vamodels import simulate
 from vamodels.plot import style
 from vamodels.studies import drawing
-from vamodels.studies.design import Choices, Count, Figures, Study, Tables, Task
 from vamodels.studies.king_lu.estimator import Estimator, Symptoms
 from vamodels.studies.monte_carlo import averaged, paired_gain
+from vamodels.studies.study import Choices, Count, Figures, Study, Tables, Task
 
 _MEASURES = {
     "first_cause_bias": "Absolute bias of the first cause",

@@ -8,10 +8,10 @@ from vamodels import datasets, estimators
 from vamodels.data.deaths import YES, Deaths
 from vamodels.plot import style
 from vamodels.studies import drawing
-from vamodels.studies.design import Count, Figures, Study, Tables, Task
 from vamodels.studies.king_lu.estimator import Subsets
 from vamodels.studies.king_lu.screening import Level, error_path
 from vamodels.studies.monte_carlo import averaged
+from vamodels.studies.study import Count, Figures, Study, Tables, Task
 
 _REMOVED_IN_TABLE = 4
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from vamodels.studies.design import Tables
 from vamodels.studies.latent_class.fits import STRUCTURED, TIME_ONLY
 from vamodels.studies.monte_carlo import averaged, paired_gain
+from vamodels.studies.study import Tables
 
 _STRATIFIED = ("unstructured", *STRUCTURED)
 #: Each claim, the loss that tests it, and the pairs of a model and the baseline that it should beat.

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from vamodels.data.deaths import MISSING, NO, YES, Deaths
 from vamodels.plot import style
 from vamodels.studies import drawing
-from vamodels.studies.design import Figures, Tables
 from vamodels.studies.latent_class.figures import ordered_levels
 from vamodels.studies.latent_class.population import Population
+from vamodels.studies.study import Figures, Tables
 
 _SYMPTOMS_DRAWN = 6
 _GROUPS = 3

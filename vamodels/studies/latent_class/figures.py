@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from vamodels.plot import style
 from vamodels.studies import drawing
-from vamodels.studies.design import Figures, Tables
 from vamodels.studies.latent_class.fits import STRUCTURED, TIME_ONLY
+from vamodels.studies.study import Figures, Tables
 
 _SERIES = {"all strata": style.BLUE, "time only": style.RED}
 

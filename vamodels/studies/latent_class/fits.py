@@ -13,7 +13,7 @@ from vamodels.data.strata import Strata
 from vamodels.results.tables import csmf
 from vamodels.simulate.simulation import csmf_table
 from vamodels.studies.chains import convergence_figures
-from vamodels.studies.design import Tables
+from vamodels.studies.study import Tables
 
 Model = Literal[
     "unstratified",

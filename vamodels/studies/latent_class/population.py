@@ -9,11 +9,11 @@ from pydantic import Field
 
 from vamodels import simulate
 from vamodels.data.deaths import Deaths
-from vamodels.data.reading import read_deaths
 from vamodels.data.strata import Strata
-from vamodels.data.tables import read_table
 from vamodels.errors import InputError, listing, unknown
-from vamodels.studies.design import Choices, Count, Section
+from vamodels.reading import read_deaths
+from vamodels.studies.study import Choices, Count, Section
+from vamodels.tables.reading import read_table
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,6 @@ from vamodels.compat import InferenceData
 from vamodels.data.deaths import Deaths
 from vamodels.plot.classes import matched_classes
 from vamodels.results.layout import strata_of
-from vamodels.studies.design import Choices, Count, Figures, Sampler, Share, Study, Tables, Task
 from vamodels.studies.latent_class.claims import summaries
 from vamodels.studies.latent_class.exploration import exploratory_figures, explore
 from vamodels.studies.latent_class.figures import comparisons, latent_classes
@@ -24,6 +23,7 @@ from vamodels.studies.latent_class.fits import (
     true_fractions,
 )
 from vamodels.studies.latent_class.population import Columns, Population, StandIn
+from vamodels.studies.study import Choices, Count, Figures, Sampler, Share, Study, Tables, Task
 
 
 class Resampling(Study):

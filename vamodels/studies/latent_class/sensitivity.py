@@ -7,11 +7,11 @@ from pydantic import Field, model_validator
 
 from vamodels.plot import style
 from vamodels.studies import drawing
-from vamodels.studies.design import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
 from vamodels.studies.latent_class.claims import losses
 from vamodels.studies.latent_class.fits import Model, fit_model, score_fit
 from vamodels.studies.latent_class.simulation import Outbreak
 from vamodels.studies.monte_carlo import averaged
+from vamodels.studies.study import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
 
 BASELINE = "defaults"
 _KEYS = ["replicate", "variant"]

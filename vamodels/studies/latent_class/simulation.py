@@ -8,10 +8,10 @@ from pydantic import Field
 
 from vamodels import simulate
 from vamodels.simulate.verification import Case
-from vamodels.studies.design import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
 from vamodels.studies.latent_class.claims import summaries
 from vamodels.studies.latent_class.figures import comparisons
 from vamodels.studies.latent_class.fits import Model, Problem, fit_model, score_fit, true_fractions
+from vamodels.studies.study import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
 
 
 class Outbreak(Section):

@@ -1,6 +1,6 @@
 """Converting ODK and Kobo exports of the WHO questionnaires to the indicators that the methods use."""
 
-from vamodels.data.odk.conversion import Conversion
-from vamodels.data.odk.converting import convert
+from vamodels.who.odk.convert import convert
+from vamodels.who.odk.output import Conversion
 
 __all__ = ["Conversion", "convert"]

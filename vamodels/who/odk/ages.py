@@ -6,20 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vamodels.data.deaths import MISSING, NO, YES
-from vamodels.data.odk import form
-from vamodels.data.odk.answers import Answers
-from vamodels.data.odk.life_dates import LifeDates
-from vamodels.data.odk.rules import both
+from vamodels.who.age_bands import BANDS
+from vamodels.who.odk import form
+from vamodels.who.odk.dates import LifeDates
+from vamodels.who.odk.edits import Answers
+from vamodels.who.odk.rules import both
 
-BANDS = {
-    "i022g": "0-27 days",
-    "i022f": "1-11 months",
-    "i022e": "1-4 years",
-    "i022d": "5-14 years",
-    "i022c": "15-49 years",
-    "i022b": "50-64 years",
-    "i022a": "65+ years",
-}
 _FIRST_YEARS = np.array([1, 5, 15, 50, 65])
 _NEWBORN_DAYS = {"i022h": (0, 0), "i022i": (1, 1), "i022j": (2, 6), "i022k": (7, 27)}
 _WOMAN_YEARS = {"i022l": (12, 19), "i022m": (20, 34), "i022n": (35, 49)}

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from vamodels.data.columns import Column
 from vamodels.data.deaths import CHANGE_COLUMNS, MISSING, NO, YES
-from vamodels.data.odk import form
-from vamodels.data.odk.ages import BANDS, age_indicators, resolve_ages
-from vamodels.data.odk.answers import Answers
-from vamodels.data.odk.durations import clean_quantities, correct_rules
-from vamodels.data.odk.headers import Headers
-from vamodels.data.odk.life_dates import as_column, read_dates
-from vamodels.data.odk.rules import Rule, RuleSet, interpret
-from vamodels.data.odk.spelling import kind_of, respell
 from vamodels.errors import Note
+from vamodels.tables.columns import Column
+from vamodels.who.age_bands import BANDS
+from vamodels.who.odk import form
+from vamodels.who.odk.ages import age_indicators, resolve_ages
+from vamodels.who.odk.dates import as_column, read_dates
+from vamodels.who.odk.durations import clean_quantities, correct_rules
+from vamodels.who.odk.edits import Answers
+from vamodels.who.odk.headers import Headers
+from vamodels.who.odk.rules import Rule, RuleSet, interpret
+from vamodels.who.odk.spelling import kind_of, respell
 
 LETTERS = (".", "n", "y")
 

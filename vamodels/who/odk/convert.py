@@ -10,20 +10,22 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data import identity
-from vamodels.data.columns import NULLS, Column, fold, name_key
-from vamodels.data.dates import check_date_order
 from vamodels.data.deaths import CHANGE_COLUMNS
-from vamodels.data.odk import form, roster
-from vamodels.data.odk.answers import Answers
-from vamodels.data.odk.cleaning import LETTERS, change_record, clean_and_interpret
-from vamodels.data.odk.conversion import CARRIED, EXCLUSION, ID, Conversion
-from vamodels.data.odk.headers import Headers, detect_version, is_form_age_group, version_named
-from vamodels.data.odk.rules import UNANSWERED, RuleSet, interpret, read_rules
-from vamodels.data.odk.spelling import UNKNOWN_ANSWER
-from vamodels.data.questionnaires import recognise
-from vamodels.data.tables import Source, Table, read_table
 from vamodels.datasets.download import fetch
 from vamodels.errors import InputError, Note, listing, notice
+from vamodels.labels import fold, name_key
+from vamodels.tables.columns import NULLS, Column
+from vamodels.tables.dates import check_date_order
+from vamodels.tables.reading import Source, Table, read_table
+from vamodels.who.indicators import recognise
+from vamodels.who.odk import form
+from vamodels.who.odk import interviews as roster
+from vamodels.who.odk.cleaning import LETTERS, change_record, clean_and_interpret
+from vamodels.who.odk.edits import Answers
+from vamodels.who.odk.headers import Headers, detect_version, is_form_age_group, version_named
+from vamodels.who.odk.output import CARRIED, EXCLUSION, ID, Conversion
+from vamodels.who.odk.rules import UNANSWERED, RuleSet, interpret, read_rules
+from vamodels.who.odk.spelling import UNKNOWN_ANSWER
 
 _HELPERS = ("_unit", "_units", "_check")
 _CONFLICTS = {

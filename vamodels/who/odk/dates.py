@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vamodels.data.columns import NULLS, Column, fold
-from vamodels.data.dates import DATE_ORDERS, AmbiguousDate, date_orders, from_serial, to_iso
-from vamodels.data.levels import ambiguous_date
-from vamodels.data.odk import form
-from vamodels.data.odk.answers import Answers
-from vamodels.data.odk.headers import Headers
-from vamodels.data.odk.rules import UNANSWERED
+from vamodels.data.stratum_levels import ambiguous_date
 from vamodels.errors import InputError
+from vamodels.labels import fold
+from vamodels.tables.columns import NULLS, Column
+from vamodels.tables.dates import DATE_ORDERS, AmbiguousDate, date_orders, from_serial, to_iso
+from vamodels.who.odk import form
+from vamodels.who.odk.edits import Answers
+from vamodels.who.odk.headers import Headers
+from vamodels.who.odk.rules import UNANSWERED
 
 _NO_DATE = np.datetime64("NaT", "D")
 _YEAR, _CENTURY = np.timedelta64(365, "D"), np.timedelta64(36525, "D")

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from vamodels.data.columns import Column
-from vamodels.data.odk import form
-from vamodels.data.odk.answers import Answers
-from vamodels.data.odk.rules import Rule, RuleSet, number
-from vamodels.data.odk.spelling import kind_of
 from vamodels.errors import Note, listing, notice
+from vamodels.tables.columns import Column
+from vamodels.who.odk import form
+from vamodels.who.odk.edits import Answers
+from vamodels.who.odk.rules import Rule, RuleSet, number
+from vamodels.who.odk.spelling import kind_of
 
 _CODES = {88: "refused", 99: "unknown"}
 _CODED = frozenset[str]().union(*form.CODED_88_99.values())

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from vamodels.data.columns import Column
-from vamodels.data.odk.rules import number
+from vamodels.tables.columns import Column
+from vamodels.who.odk.rules import number
 
 
 class Answers:

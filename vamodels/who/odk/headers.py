@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable
 
-from vamodels.data.columns import Column, fold
-from vamodels.data.odk import form
-from vamodels.data.tables import Table
 from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.labels import fold
+from vamodels.tables.columns import Column
+from vamodels.tables.reading import Table
+from vamodels.who.odk import form
 
 _NUMBERED = re.compile(r"id(10\d{3}\w*)$")
 # Kobo can export the labels, which start with the question's name: "(Id10235) Where was the rash?/Face".

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data import identity
-from vamodels.data.columns import name_key
-from vamodels.data.odk import form
-from vamodels.data.odk.answers import Answers
-from vamodels.data.odk.headers import Headers
-from vamodels.data.tables import Table
 from vamodels.errors import InputError
+from vamodels.labels import name_key
+from vamodels.tables.reading import Table
+from vamodels.who.odk import form
+from vamodels.who.odk.edits import Answers
+from vamodels.who.odk.headers import Headers
 
 REFUSED, REJECTED, DUPLICATE = "interview refused", "submission rejected in review", "duplicate interview"
 POSSIBLE_DUPLICATE = "possible duplicate"

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from vamodels.data.columns import Column
-from vamodels.data.tables import Table
 from vamodels.errors import InputError, Note
+from vamodels.tables.columns import Column
+from vamodels.tables.reading import Table
 
 ID, EXCLUSION = "ID", "exclusion_reason"
 # The carried columns, and why a death is left out if a stratum needs one that is blank.

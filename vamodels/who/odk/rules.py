@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vamodels.data.columns import Column
 from vamodels.data.deaths import MISSING, NO
-from vamodels.data.tables import Table
 from vamodels.errors import InputError, listing
+from vamodels.tables.columns import Column
+from vamodels.tables.reading import Table
 
 # Exactly what pyCrossVA takes as unanswered: its own four words, and what pandas reads as null.
 UNANSWERED = frozenset(

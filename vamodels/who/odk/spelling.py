@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.answers import DONT_KNOW, NO_WORDS, REFUSED, YES_WORDS, word_of
-from vamodels.data.columns import NULLS, Column, name_key, text_of
-from vamodels.data.odk import form
-from vamodels.data.odk.answers import Answers
-from vamodels.data.odk.headers import Headers, tick
-from vamodels.data.odk.rules import UNANSWERED, Rule, number
-from vamodels.data.quantities import without_thousands_marks
 from vamodels.errors import InputError
+from vamodels.labels import name_key
+from vamodels.tables.columns import NULLS, Column, text_of
+from vamodels.tables.numbers import without_thousands_marks
+from vamodels.who.odk import form
+from vamodels.who.odk.edits import Answers
+from vamodels.who.odk.headers import Headers, tick
+from vamodels.who.odk.rules import UNANSWERED, Rule, number
 
 UNKNOWN_ANSWER = "unknown answer"
 _NO_ANSWER = {name_key(word) for word in DONT_KNOW | REFUSED}

@@ -1,5 +1,0 @@
-"""PyMC model factories, one for each method. They build; ``vamodels.sample`` samples."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

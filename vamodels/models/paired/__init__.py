@@ -1,1 +1,0 @@
-"""The parts of the misclassification model, which learns from deaths with a true and an assigned cause."""

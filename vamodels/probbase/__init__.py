@@ -1,0 +1,1 @@
+"""Grade tables and data checks, for InterVA and InSilicoVA."""

@@ -1,3 +1,0 @@
-from .planning import Plan as Plan
-from .runner import StudyResult as StudyResult
-from .runner import run as run

@@ -1,0 +1,1 @@
+"""WHO's questionnaires: their indicators, age bands and exports."""
