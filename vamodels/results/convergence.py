@@ -45,11 +45,12 @@ def convergence(idata: InferenceData) -> pd.DataFrame:
     if posterior.sizes["stratum"] > 1:
         strata += list(posterior["stratum"].to_numpy())
         names.append("csmf")
-    parts = [diagnose(_by_cell(own[name])) for name in names]
+    parts = [diagnose(own[name].transpose(*CSMF_DIMS, missing_dims="ignore")) for name in names]
     if "csmf_unwidened" in posterior:
         for part, name in zip(parts, names, strict=True):
-            reported = _by_cell(posterior[name])
-            part[:, 0], part[:, 1] = reported.mean(axis=(0, 1)), reported.std(axis=(0, 1))
+            part[:, 0], part[:, 1] = (
+                f(posterior[name].to_numpy(), (0, 1)).ravel() for f in (np.mean, np.std)
+            )
     table = pd.DataFrame(np.concatenate(parts), columns=["mean", "sd", "r_hat", "ess_bulk"])
     table.insert(0, "cause", causes * len(strata))
     table.insert(0, "stratum", np.array(strata, dtype=object).repeat(len(causes)))
@@ -123,13 +124,14 @@ def _cell(row: pd.Series) -> str:
     return f"{row['cause']!r} " + ("overall" if row["stratum"] == "overall" else f"in {row['stratum']}")
 
 
-def _by_cell(draws: xr.DataArray) -> np.ndarray:
-    values = draws.transpose(*CSMF_DIMS, missing_dims="ignore").to_numpy()
-    return values.reshape(*values.shape[:2], -1)
+def effective_sizes(draws: np.ndarray | xr.DataArray) -> np.ndarray:
+    """The bulk ESS of each cell of ``(chain, draw, ...)``, flattened. It is NaN for one that never varies."""
+    return diagnose(draws)[:, 3]
 
 
-def diagnose(draws: np.ndarray) -> np.ndarray:
-    """Mean, sd, R-hat and bulk ESS for each cell of ``(chain, draw, cell)``."""
+def diagnose(draws: np.ndarray | xr.DataArray) -> np.ndarray:
+    """Mean, sd, R-hat and bulk ESS, with a row for each cell of ``(chain, draw, ...)``."""
+    draws = np.asarray(draws).reshape(*draws.shape[:2], -1)
     chains, length, cells = draws.shape
     found = np.full((cells, 4), np.nan)
     half, step = length // 2, max(1, _BLOCK // (chains * length))
@@ -197,8 +199,7 @@ def _ess(draws: np.ndarray) -> np.ndarray:
 
 def check_draws(draws: xr.DataArray, what: str) -> list[Note]:
     """Warn if the entries of ``draws`` have not converged, and return the record."""
-    values = draws.transpose("chain", "draw", ...).to_numpy()
-    _, sd, r_hat, ess = diagnose(values.reshape(*values.shape[:2], -1)).T
+    _, sd, r_hat, ess = diagnose(draws.transpose("chain", "draw", ...)).T
     if np.isnan(r_hat).all():
         text = f"The chains are too short to check {what}. Run again with 1,000 draws or more."
         return [notice("sampling", text, ConvergenceWarning)] if sd.max() > 1e-12 else []
