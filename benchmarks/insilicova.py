@@ -5,11 +5,11 @@ The time is all of ``vamodels.sample``: building the steps, tuning, sampling and
 
 import time
 
-import arviz as az
 import numpy as np
 from sweep import sweep_ms
 
 import vamodels as va
+from vamodels.results.convergence import effective_sizes
 from vamodels.results.layout import group
 
 TARGET = 0.6
@@ -28,7 +28,7 @@ def main() -> None:
     csmf = group(idata, "posterior")["csmf_overall"]
     natural = group(idata, "constant_data")["cause_group"] != "External"
     common = csmf.isel(cause=(natural & (csmf.mean(("chain", "draw")) > 0.01)).to_numpy())
-    effective = az.ess(common.to_dataset())["csmf_overall"].to_numpy()
+    effective = effective_sizes(common)
     draws = csmf.sizes["chain"] * csmf.sizes["draw"]
     print(f"{seconds:.1f} CPU s for {draws:,} draws; a sweep takes {sweep:.2f} ms")
     print(f"ESS of {len(effective)} causes: median {np.median(effective):.0f}, least {effective.min():.0f}")

@@ -17,6 +17,7 @@ from vamodels.methods.latent_class.model import CONCENTRATION_PRIOR, PROFILE_PRI
 from vamodels.ops.conjugate import from_unconstrained, sticks_unconstrained
 from vamodels.ops.labels import Labelling, count_rows
 from vamodels.ops.patterns import Patterns
+from vamodels.results.convergence import effective_sizes
 
 Chain = Iterator[np.ndarray]
 
@@ -86,11 +87,9 @@ def run_chain(chain: Chain) -> tuple[np.ndarray, float]:
 
 
 def _effective_draws(draws: np.ndarray) -> float:
-    """From the autocovariances of all causes together, so that each counts by its share of the error."""
-    spectrum = np.abs(np.fft.rfft(draws - draws.mean(axis=0), 2 * len(draws), axis=0)) ** 2
-    covariance = np.fft.irfft(spectrum.sum(axis=1))[: len(draws)]
-    positive = covariance[: np.argmax(covariance <= 0)]
-    return len(draws) / (2 * positive.sum() / covariance[0] - 1)
+    """The causes' effective sample sizes as one, in which each counts by its share of the error."""
+    variance = draws.var(axis=0)
+    return variance.sum() / np.nansum(variance / effective_sizes(draws[None]))
 
 
 def _labelling(deaths: Deaths, rows: np.ndarray, classes: int) -> Labelling:

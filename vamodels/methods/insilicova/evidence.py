@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.methods.insilicova.graded_patterns import count_grades, pattern_log_table
+from vamodels.methods.insilicova.kernels import count_grades, pattern_log_table
 from vamodels.methods.insilicova.steps import LevelUpdate, level_step, ordered_beta
 from vamodels.mixture.evidence import YesNoEvidence
 from vamodels.ops.graph import Compute, Tensor

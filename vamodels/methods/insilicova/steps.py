@@ -26,7 +26,7 @@ _PRIOR_SWEEPS = 500
 
 
 class Falling(Transform):
-    """The graph form of ``ops.ordered_levels.levels_to_unconstrained``."""
+    """The graph form of ``kernels.levels_to_unconstrained``."""
 
     name = "falling"
 

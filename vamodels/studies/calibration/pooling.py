@@ -2,13 +2,15 @@
 
 from typing import Annotated, Any, Literal
 
-import arviz as az
+import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from vamodels import models, sampling, scoring, simulate
+from vamodels import models, scoring, simulate
 from vamodels.plot import style
+from vamodels.results.convergence import effective_sizes
 from vamodels.results.layout import group
+from vamodels.sampling.chains import sample
 from vamodels.studies import drawing
 from vamodels.studies.monte_carlo import averaged, paired_gain
 from vamodels.studies.study import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
@@ -59,17 +61,15 @@ class Pooling(Study):
             random_seed=self.seed_for("data", task["replicate"], task["scenario"]),
         )
         model = models.misclassification(paired.counts, pooling=task["pooling"])
-        idata = sampling.sample(
-            model, log_likelihood=True, random_seed=self.seed_for(task), **self.sampler.options()
-        )
-        loo, matrices = scoring.loo(idata), group(idata, "posterior")[["misclassification"]]
+        idata = sample(model, log_likelihood=True, random_seed=self.seed_for(task), **self.sampler.options())
+        loo, matrices = scoring.loo(idata), group(idata, "posterior")["misclassification"]
         row = {
             "waic": -2 * scoring.waic(idata).elpd,
             "loo_ic": -2 * loo.elpd,
             "error": scoring.absolute_error(idata, paired),
             "interval_score": scoring.interval_score(idata, paired),
             "unreliable_loo_terms": loo.unreliable,
-            "worst_ess": float(az.ess(matrices)["misclassification"].min()),
+            "worst_ess": np.nanmin(effective_sizes(matrices)),
         }
         return {"scores": pd.DataFrame([row])}
 
