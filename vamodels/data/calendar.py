@@ -1,6 +1,5 @@
 """Filling the gaps in a stratum variable, so that a random walk takes one step for each period."""
 
-import datetime as dt
 import math
 import re
 from collections.abc import Sequence
@@ -9,12 +8,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from vamodels.data.strata import StratumVariable
 from vamodels.errors import InputError, listing
 from vamodels.labels import fold
 from vamodels.limits import LIMITS
-from vamodels.tables.dates import MONTH_NAMES, month_number
+from vamodels.tables.dates import MONTH_NAMES, month_number, to_iso
 
 
 def fill_gaps(variable: StratumVariable, name: str) -> StratumVariable:
@@ -83,13 +83,7 @@ def _numbers(levels: Sequence[Any], name: str) -> Sequence[Any]:
 
 
 def _is_period(text: str) -> bool:
-    if "W" in text:
-        return 1 <= int(text[-2:]) <= 53
-    try:
-        dt.date.fromisoformat((text + "-01")[:10])
-    except ValueError:
-        return False
-    return True
+    return to_iso(text) is not None and not text.endswith("W00")
 
 
 def _periods(levels: Sequence[str], name: str) -> Sequence[str]:
@@ -97,12 +91,11 @@ def _periods(levels: Sequence[str], name: str) -> Sequence[str]:
         return all(re.fullmatch(pattern, str(level)) for level in levels)
 
     if are(r"\d{4}-Q[1-4]"):
-        quarters = [4 * int(level[:4]) + int(level[-1]) - 1 for level in levels]
-        return [f"{q // 4}-Q{q % 4 + 1}" for q in _steps(quarters, levels, name, 1)]
+        return list(_every(pd.PeriodIndex(levels, freq="Q"), levels, name, 1).strftime("%Y-Q%q"))
     if are(r"\d{4}-W\d\d"):
         return _weeks(levels, name)
     if are(r"\d{4}-\d\d"):
-        return [f"{m // 12}-{m % 12 + 1:02}" for m in _months(levels, name)]
+        return list(_months(levels, name).strftime("%Y-%m"))
     if are(r"\d{4}-\d\d-\d\d"):
         return _days(levels, name)
     if are(r"\D+\d+"):
@@ -112,36 +105,33 @@ def _periods(levels: Sequence[str], name: str) -> Sequence[str]:
     return _month_names(levels) if all(map(month_number, levels)) else levels
 
 
-def _months(levels: Sequence[str], name: str) -> range:
-    months = [12 * int(level[:4]) + int(level[5:7]) - 1 for level in levels]
-    step = math.gcd(*np.diff(months).tolist())
+def _every(periods: pd.PeriodIndex, levels: Sequence[str], name: str, step: int) -> pd.PeriodIndex:
+    return pd.PeriodIndex.from_ordinals(_steps(periods.asi8.tolist(), levels, name, step), freq=periods.freq)
+
+
+def _months(levels: Sequence[str], name: str) -> pd.PeriodIndex:
+    months = pd.PeriodIndex(levels, freq="M")
+    step = math.gcd(*np.diff(months.asi8))
     # Quarters, half-years and years are often written as their first or last month.
     coarser = [n for n in (12, 6, 3) if step % n == 0 and (len(months) > 2 or n == 12)]
-    return _steps(months, levels, name, coarser[0] if coarser else 1)
+    return _every(months, levels, name, max(coarser, default=1))
 
 
 def _days(levels: Sequence[str], name: str) -> list[str]:
-    days = [dt.date.fromisoformat(level) for level in levels]
-    if all((day + dt.timedelta(1)).day == 1 for day in days):
-        following = (dt.date((m + 1) // 12, (m + 1) % 12 + 1, 1) for m in _months(levels, name))
-        return [(day - dt.timedelta(1)).isoformat() for day in following]
-    if len({day.day for day in days}) == 1 and days[0].day <= 28:
-        return [f"{m // 12}-{m % 12 + 1:02}-{days[0].day:02}" for m in _months(levels, name)]
-    ordinals = [day.toordinal() for day in days]
-    step = math.gcd(*np.diff(ordinals).tolist())
+    days = pd.PeriodIndex(levels, freq="D")
+    if (days.day == days.days_in_month).all():
+        return list(_months(levels, name).asfreq("D", "end").strftime("%Y-%m-%d"))
+    if days.day.nunique() == 1 and days[0].day <= 28:
+        return list(_months(levels, name).strftime(f"%Y-%m-{days[0].day:02}"))
+    step = math.gcd(*np.diff(days.asi8))
     step = step if len(days) > 3 else 7 if step % 7 == 0 else 1
-    return [dt.date.fromordinal(n).isoformat() for n in _steps(ordinals, levels, name, step)]
+    return list(_every(days, levels, name, step).strftime("%Y-%m-%d"))
 
 
 def _weeks(levels: Sequence[str], name: str) -> list[str]:
     # Epidemiological calendars differ on which years have a week 53, so the data has the last word.
-    weeks = sorted(
-        {
-            f"{year}-W{week:02}"
-            for year in range(int(levels[0][:4]), int(levels[-1][:4]) + 1)
-            for week in range(1, dt.date(year, 12, 28).isocalendar().week + 1)
-        }.union(levels)
-    )
+    thursdays = pd.date_range(levels[0][:4], f"{levels[-1][:4]}-12-31", freq="W-THU")
+    weeks = sorted({*thursdays.strftime("%G-W%V"), *levels})
     position = {week: index for index, week in enumerate(weeks)}
     return [weeks[index] for index in _steps([position[level] for level in levels], levels, name, 1)]
 
