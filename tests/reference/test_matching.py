@@ -24,6 +24,13 @@ def test_names_decide_and_leftovers_are_reported(make, reference):
     assert all(part in warned for part in ("'pain'", "'rash'", "'Stroke'", "1 of 3 reference deaths"))
 
 
+def test_the_same_label_is_one_cause(make):
+    reference = make([[1], [0]], ["HIV/AIDS", "TB"], ["fever"], "r")
+    deaths, _ = match_reference(make([[1], [0]], ["HIV / AIDS", "tb."], ["fever"]), reference)
+    assert deaths.causes == ("HIV/AIDS", "TB")
+    assert deaths.known_causes().tolist() == ["HIV/AIDS", "TB"]
+
+
 def test_a_symptom_that_nobody_answered_is_not_shared(make, reference):
     with pytest.warns(va.Notice, match="no death answers.*'cough'"):
         deaths, _ = match_reference(make([[1, -1, 0]], None, reference.symptoms), reference)

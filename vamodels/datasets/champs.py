@@ -10,6 +10,7 @@ import xarray as xr
 
 from vamodels.datasets.download import fetch
 from vamodels.errors import notice, unknown
+from vamodels.labels import fold, label_key, name_key
 
 AGE_GROUPS = ("neonate", "child")
 ALGORITHMS = ("eava", "insilicova", "interva")
@@ -58,7 +59,7 @@ def champs_matrices(age_group: str, country: str) -> xr.DataArray:
 
 def check_age_group(age_group: object) -> str:
     """The age group in its stored spelling."""
-    name = str(age_group).strip().casefold()
+    name = label_key(age_group)
     if name not in AGE_GROUPS:
         raise unknown("age group", age_group, AGE_GROUPS)
     return name
@@ -66,12 +67,12 @@ def check_age_group(age_group: object) -> str:
 
 def match_place(name: object, places: tuple[str, ...]) -> str | None:
     """The place that ``name`` spells in any case, or ``None`` for a different one. A near miss is refused."""
-    folded = {_fold(place): place for place in places}
-    wanted = _fold(name)
+    folded = {name_key(place): place for place in places}
+    wanted = name_key(str(name))
     if wanted in folded:
         return folded[wanted]
     near = get_close_matches(wanted, folded, n=1, cutoff=0.7)
-    within = any(f" {place} " in f" {wanted} " for place in folded)  # "Republic of Kenya"
+    within = any(f" {fold(place)} " in f" {fold(str(name))} " for place in places)  # "Republic of Kenya"
     if not wanted or ((near or within) and wanted not in _LOOKALIKES):
         raise unknown("country", name, places)
     return None
@@ -83,10 +84,6 @@ def outside_champs(country: object) -> str:
         f"{str(country)!r} is not a CHAMPS country, so the 'other' matrices are used. They predict a new "
         "country from the seven in CHAMPS."
     )
-
-
-def _fold(name: object) -> str:
-    return " ".join(str(name).replace("_", " ").replace("-", " ").casefold().split())
 
 
 @cache

@@ -1,6 +1,5 @@
 """Line up the deaths to be explained with reference deaths, by the names of symptoms and causes."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
 from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.labels import matched
 
 
 def match_reference(
@@ -176,14 +176,11 @@ def _match_causes(deaths: Deaths, causes: Sequence[str], learns_from_verified: b
 
 
 def _respell(names: Sequence[str], wanted: Sequence[str], what: str) -> tuple[tuple[str, ...], list[Note]]:
-    """Take the reference's spelling where only case or outer spaces differ, and the match is unique."""
-
-    def fold(name: str) -> str:
-        return name.strip().casefold()
-
-    ours, theirs = Counter(map(fold, names)), Counter(map(fold, wanted))
-    spelling = {fold(name): name for name in wanted if ours[fold(name)] == theirs[fold(name)] == 1}
-    respelled = tuple(spelling.get(fold(name), name) for name in names)
+    """Take the reference's spelling of the same label, unless two names would then be one."""
+    found = matched(names, wanted)
+    respelled = tuple(
+        new if new and found.count(new) == 1 else old for old, new in zip(names, found, strict=True)
+    )
     changed = [old for old, new in zip(names, respelled, strict=True) if old != new]
     text = f"These {what} match the reference's apart from case or spaces: {listing(changed)}."
     return respelled, [Note("data", text)] if changed else []
