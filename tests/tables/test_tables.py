@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vamodels.errors import InputError
+from vamodels.errors import InputError, Notice
 from vamodels.limits import LIMITS
 from vamodels.tables.formats import format_of
 from vamodels.tables.reading import read_table
@@ -44,7 +44,6 @@ SAVED = {
         f"line end {end!r}": TEXT.replace("\n", end)
         for end in ("\r\n", "\r", "\r\r\n", ",\n", ",,,\n", "\n\n")
     },
-    "two encodings": TEXT[:16].encode() + TEXT[16:].encode("cp1252"),
     "decomposed accents": TEXT.replace("ã", "a\u0303"),
     "separator stated": "sep=;\n" + TEXT.replace(",", ";"),
     "title": "Deaths in the south\nExported on 4 May, by the district\n\n" + TEXT,
@@ -66,10 +65,36 @@ def test_a_file_saved_another_way_reads_the_same(save, name):
     assert cells(save(SAVED[name])) == CELLS
 
 
-def test_other_scripts_are_decoded(save):
-    text = "id,причина\n1,пневмония\n2,туберкулез легких\n3,другая причина смерти\n"
-    assert cells(save(text.encode("cp1251")))["причина"][0] == "пневмония"
-    assert cells(save("a,b\n1,łódź\n".encode("cp1250")), encoding="cp1250")["b"] == ["łódź"]
+@pytest.mark.parametrize(
+    ("encoding", "causes"),
+    [
+        ("cp1250", ["Gruźlica płuc", "Zawał mięśnia sercowego", "Udar mózgu"]),
+        ("cp1251", ["пневмония", "туберкулез легких", "другая причина смерти"]),
+        ("cp1252", ["Malária", "Infecção respiratória", "Desnutrição"]),
+        ("gb18030", ["肺炎", "肺结核", "其他死因"]),
+        ("mac_roman", ["Diarrhée aiguë", "Méningite", "Fièvre typhoïde"]),
+        ("cp850", ["Neumonía", "Desnutrición", "Infección del riñón"]),
+        ("utf-16", ["Gruźlica", "肺炎", "Malária"]),
+    ],
+)
+def test_labels_are_whole_in_any_encoding(save, encoding, causes):
+    rows = ["id,cause", *(f"{n},{cause}" for n, cause in enumerate(causes * 30))]
+    path = save("\n".join(rows).encode(encoding))
+    table = read_table(path)
+    assert table.frame["cause"].tolist()[-3:] == causes
+    assert any(note.warning and "encoding=" in note.text for note in table.notes) == (encoding != "utf-16")
+    assert not any(note.warning for note in read_table(path, encoding=encoding).notes)
+
+
+def test_an_accent_far_down_a_file_is_seen(save):
+    text = "id,cause\n" + "1,other\n" * 40_000 + "2,Malária\n"
+    for encoding in ("utf-8", "cp1252"):
+        assert cells(save(text.encode(encoding)))["cause"][-1] == "Malária"
+
+
+def test_a_file_that_mixes_two_encodings_gets_the_notice(save):
+    with pytest.warns(Notice, match="not all Unicode, and was read as .*encoding="):
+        read_table(save(TEXT[:16].encode() + TEXT[16:].encode("cp1252")))
 
 
 def test_lines_count_titles_blanks_and_breaks_inside_cells(save):

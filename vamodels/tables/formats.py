@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.labels import fold
 from vamodels.limits import check_limits, check_memory
 from vamodels.tables.columns import text_of
 from vamodels.tables.header import Row
@@ -96,7 +97,7 @@ def workbook_rows(data: bytes, source: str, sheet: str | int | None) -> tuple[It
 
 def _sheet_name(names: list[str], sheet: str | int) -> str:
     for name in names:
-        if name.strip().casefold() == str(sheet).strip().casefold():
+        if fold(name) == fold(str(sheet)):
             return name
     if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
@@ -164,7 +165,7 @@ def parquet_frame(data: bytes, source: str) -> pd.DataFrame:
     try:
         from pyarrow import parquet
     except ImportError:
-        raise InputError(f"{source} is a Parquet file. To read it, install 'vamodels[parquet]'.") from None
+        raise InputError(f"{source} is a Parquet file. To read it, install pyarrow.") from None
     shape = parquet.read_metadata(io.BytesIO(data))
     check_limits(deaths=shape.num_rows)
     check_memory(12 * shape.num_rows * shape.num_columns, f"Reading {source}", TOO_LARGE)

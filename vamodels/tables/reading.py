@@ -18,7 +18,7 @@ from vamodels.tables import formats
 from vamodels.tables.columns import NULLS, SPREADSHEET_ERROR, Column, text_of
 from vamodels.tables.header import Grid, Row, counting_blanks, read_grid
 from vamodels.tables.numbers import AmbiguousNumber, parse_numbers, without_thousands_marks
-from vamodels.tables.text import delimited_rows
+from vamodels.tables.text import SEPARATORS, delimited_rows, to_utf8
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,9 +186,7 @@ def _parse(data: bytes, source: str, sheet: str | int | None, encoding: str | No
         kind = formats.format_of(data)
     if kind == "workbook":
         rows, name, notes = formats.workbook_rows(data, source, sheet)
-        grid = _rows_grid(rows, source, "row")
-        grid.notes[:0] = notes
-        return _table(grid, source, "row", f"sheet {name!r} of a workbook")
+        return _table(_rows_grid(rows, source, "row", notes), source, "row", f"sheet {name!r} of a workbook")
     if sheet is not None:
         raise InputError(
             f"{source} is not a workbook, so it has no sheet {sheet!r}. Leave out sheet= (--sheet)."
@@ -199,14 +197,17 @@ def _parse(data: bytes, source: str, sheet: str | int | None, encoding: str | No
         grid = _frame_grid(formats.stata_frame(data))
         grid.columns = [replace(column, binding=False) for column in grid.columns]
         return _table(grid, source, "row", "a Stata file, with its value labels")
-    rows, kind = delimited_rows(data, source, encoding)
-    table = _table(_rows_grid(rows, source, "line"), source, "line", kind)
-    return replace(table, decimal_comma=kind.endswith("semicolons"))
+    data, encoding, notes = to_utf8(data, source, encoding)
+    rows, separator = delimited_rows(data, source)
+    kind = f"{encoding} text separated by {SEPARATORS.get(separator, repr(separator))}"
+    table = _table(_rows_grid(rows, source, "line", notes), source, "line", kind)
+    return replace(table, decimal_comma=separator == ";")
 
 
-def _rows_grid(rows: Iterator[Row], source: str, unit: str) -> Grid:
+def _rows_grid(rows: Iterator[Row], source: str, unit: str, notes: list[Note]) -> Grid:
     counter: Counter[str] = Counter()
     grid = read_grid(counting_blanks(rows, counter), source, unit)
+    grid.notes[:0] = notes
     if counter["blank"]:
         grid.notes.append(Note("data", f"Blank {unit}s skipped: {counter['blank']:,}."))
         grid.blank_rows = counter["blank"]

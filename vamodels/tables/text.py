@@ -1,5 +1,6 @@
 """Reading CSV and its relatives."""
 
+import codecs
 import csv
 import io
 import itertools
@@ -7,17 +8,42 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from vamodels.errors import InputError
+import chardet
+
+from vamodels.errors import InputError, Note, notice
 from vamodels.limits import LIMITS, check_limits
-from vamodels.tables.decoding import to_utf8
 from vamodels.tables.header import Row
 
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+# Thai, Big5 and Japanese are left out, as a table of digits with a few Portuguese words passes for them.
+_ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+_ENCODINGS += [*(f"cp{page}" for page in range(1250, 1257)), "gb18030", "mac_roman", "cp850"]
 
 
-def delimited_rows(data: bytes, source: str, encoding: str | None) -> tuple[Iterator[Row], str]:
-    """A text file's rows with their line numbers, and a description of its format."""
-    data, encoding = to_utf8(data, source, encoding)
+def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str, list[Note]]:
+    """A file's text as UTF-8, the encoding that it had, and a notice if that had to be guessed."""
+    found = (
+        encoding or chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
+    )
+    try:
+        text = data.decode(found or "utf-8")
+    except LookupError:
+        raise InputError(f"Unknown encoding {found!r}. Give a name such as 'utf-8' or 'cp1252'.") from None
+    except UnicodeError as error:
+        problem = f"is not valid {found}: {error}" if found else "is not a table in a known format"
+        raise InputError(f"{source} {problem}. Save it as CSV in UTF-8, or as xlsx.") from None
+    unicode = text.isascii() or codecs.lookup(found or "utf-8").name.startswith("utf")
+    guess = (
+        f"{source} is not all Unicode, and was read as {found}. If accents or letters look wrong, give "
+        "encoding= (--encoding), or save the file as UTF-8."
+    )
+    notes = [] if encoding or unicode else [notice("data", guess)]
+    name = "ASCII" if len(text) == len(data) and text.isascii() else str(found or "utf-8").upper()
+    return text.removeprefix("\ufeff").replace("\0", "").encode(), name, notes
+
+
+def delimited_rows(data: bytes, source: str) -> tuple[Iterator[Row], str]:
+    """The rows of UTF-8 text with their line numbers, and the separator."""
     if re.match(rb"\s*(<\?xml|<html|<!doctype|<table|\{\s*\"|\[\s*\{|%PDF)", data[:200], re.IGNORECASE):
         raise InputError(f"{source} holds HTML, XML, JSON or PDF, not a table. Export it as CSV or xlsx.")
     if b"\r\r\n" in data[:1_000_000]:  # written on Windows with the line ends translated twice
@@ -27,8 +53,7 @@ def delimited_rows(data: bytes, source: str, encoding: str | None) -> tuple[Iter
         data = data[stated.end() :]
     separator = stated[1].decode("latin-1") if stated else _separator(data)
     _refuse_too_long(data, separator)
-    kind = f"{encoding} text separated by {_SEPARATORS.get(separator, repr(separator))}"
-    return _rows(data, separator, source), kind
+    return _rows(data, separator, source), separator
 
 
 def _reader(data: bytes, separator: str) -> "csv._reader":  # type: ignore[name-defined]
