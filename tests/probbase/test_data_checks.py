@@ -11,7 +11,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 
 def checked(deaths, method):
-    return check_deaths(*choose_grades(deaths, grades=None, reference=None, conversion="fixed"), method)
+    return check_deaths(
+        *choose_grades(deaths, grades=None, reference=None, conversion="fixed"),
+        either_answer=method == "insilicova",
+    )
 
 
 def changed(deaths, method):

@@ -11,8 +11,10 @@ import pandas as pd
 
 from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
 from vamodels.errors import InputError, Note, Notice, listing, notice, unknown
+from vamodels.labels import matched
 from vamodels.limits import check_limits
-from vamodels.probbase.experts import LAYOUTS, expert_table, layout_of, who_table
+from vamodels.probbase.experts import expert_table, layout_of, who_table
+from vamodels.probbase.layouts import LAYOUTS
 from vamodels.probbase.table import GradeTable, plain_table
 from vamodels.probbase.training import CONVERSIONS, train_table
 from vamodels.reference.matching import labelled_reference, match_reference, require_deaths
@@ -156,8 +158,7 @@ def _align_symptoms(deaths: Deaths, table: GradeTable, *, report: bool) -> Death
 
 
 def _align_causes(deaths: Deaths, table: GradeTable) -> Deaths:
-    position = {name.casefold(): index for index, name in enumerate(table.causes)}
-    recode = np.array([*(position.get(name.casefold(), UNVERIFIED) for name in deaths.causes), UNVERIFIED])
+    recode = pd.Index(table.causes).get_indexer([*matched(deaths.causes, table.causes), None])
     codes = recode[deaths.cause_codes].astype(np.int32)
     if (lost := deaths.verified & (codes == UNVERIFIED)).any():
         first = np.argmax(lost)

@@ -1,7 +1,6 @@
 """The exclusions and consistency checks that InterVA and InSilicoVA apply to WHO indicators."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,10 +13,11 @@ from vamodels.who.indicators import TITLES
 _WORDS = ["missing", "no", "yes"]  # by answer + 1
 
 
-def check_deaths(deaths: Deaths, table: GradeTable, method: Literal["interva", "insilicova"]) -> Deaths:
+def check_deaths(deaths: Deaths, table: GradeTable, *, either_answer: bool) -> Deaths:
     """Exclude deaths that say too little and make the rest consistent, recording both.
 
     The deaths have the table's symptoms in its order. A table without WHO rules changes nothing.
+    A method that learns from ``either_answer`` must forget either, where a question should not be asked.
     """
     if table.who is None:
         return deaths
@@ -32,7 +32,7 @@ def check_deaths(deaths: Deaths, table: GradeTable, method: Literal["interva", "
     editor = _Editor(deaths.answers)
     for _ in range(2):  # a later rule can set off an earlier one
         for indicator in range(len(table.symptoms)):
-            _apply_rules(editor, table, indicator, method)
+            _apply_rules(editor, table, indicator, either_answer)
     changes = editor.changes(deaths)
     text = (
         f"The {TITLES[table.who.questionnaire]} consistency checks changed {len(changes):,} answers of "
@@ -78,18 +78,17 @@ class _Editor:
         )
 
 
-def _apply_rules(editor: _Editor, table: GradeTable, indicator: int, method: str) -> None:
+def _apply_rules(editor: _Editor, table: GradeTable, indicator: int, either_answer: bool) -> None:
     assert table.who is not None
     rules, names = table.who.rules[indicator], table.symptoms
     answers, informative = editor.answers, table.informative[indicator]
     own = answers[indicator]  # a view, so it follows the edits
-    interva4 = method == "interva" and table.who.questionnaire == "who2012"
+    interva4 = not either_answer and table.who.questionnaire == "who2012"
 
     for other, answer in rules.dont_ask:
         if interva4 and names[other] == "skin_les":
             continue  # InterVA-4 looks for the table's sk_les among the data's headers, and finds nothing
-        # InSilicoVA learns from either answer, so it must forget either.
-        unasked = (answers[other] == answer) & ((own == informative) | (method == "insilicova"))
+        unasked = (answers[other] == answer) & ((own == informative) | either_answer)
         reason = f"not asked when {names[other]} is {_WORDS[answer + 1]}"
         editor.set(indicator, unasked, NO if interva4 else MISSING, reason)
 

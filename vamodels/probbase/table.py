@@ -1,20 +1,67 @@
 """A table of letter grades: how often each symptom is reported for each cause."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import YES
 from vamodels.errors import InputError, listing
-
-if TYPE_CHECKING:
-    from vamodels.probbase.experts import WhoExtras
+from vamodels.labels import label_key
+from vamodels.probbase.layouts import LAYOUTS, Layout
 
 GRADES = ("I", "A+", "A", "A-", "B+", "B", "B-", "C+", "C", "C-", "D+", "D", "D-", "E", "N")
 NOMINAL = np.array([1, 0.8, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 5e-4, 1e-4, 1e-5, 0])
 ALWAYS, NEVER = 0, len(GRADES) - 1
+
+#: An indicator's position, and one of its answers.
+Answer = tuple[int, int]
+
+_BROAD_GROUPS = {
+    "01": "Communicable",
+    "09": "Maternal",
+    "10": "Neonatal",
+    "11": "Stillbirth",
+    "12": "External",
+}
+
+
+@dataclass(frozen=True)
+class Rules:
+    """One indicator's consistency rules."""
+
+    dont_ask: tuple[Answer, ...]
+    ask_if: Answer | None
+    neonate_only: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Columns that InterVA scores as it does the causes: pregnancy statuses or circumstances."""
+
+    labels: tuple[str, ...]
+    prior: np.ndarray
+    probabilities: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class WhoExtras:
+    """What a WHO table holds beyond the grades of the causes. ``codes`` are the causes' WHO codes."""
+
+    questionnaire: str
+    rules: tuple[Rules, ...]
+    codes: tuple[str, ...]
+    pregnancy: Outcomes
+    circumstances: Outcomes | None
+
+    @property
+    def layout(self) -> Layout:
+        return LAYOUTS[self.questionnaire]
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """Each cause's broad group."""
+        return tuple(_BROAD_GROUPS.get(code[:2], "Noncommunicable") for code in self.codes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +94,7 @@ class GradeTable:
     informative: np.ndarray
     prior: np.ndarray
     origin: str
-    who: "WhoExtras | None" = None
+    who: WhoExtras | None = None
 
 
 def parse_grades(cells: pd.DataFrame, *, blank: str = "") -> np.ndarray:
@@ -79,7 +126,7 @@ def plain_table(frame: pd.DataFrame, origin: str) -> GradeTable:
             "Put the symptoms' names in the first column."
         )
     for what, names in (("symptoms", symptoms), ("causes", causes)):
-        repeats = pd.Index([name.casefold() for name in names]).duplicated()
+        repeats = pd.Index([label_key(name) for name in names]).duplicated()
         if repeats.any():
             repeated = listing(np.array(names)[repeats])
             raise InputError(f"The grade table repeats the {what} {repeated}. Give each once.")

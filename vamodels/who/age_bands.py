@@ -13,10 +13,10 @@ BANDS = {
     "i022b": "50-64 years",
     "i022a": "65+ years",
 }
-
 _LABELS = np.array(list(BANDS.values()), dtype=object)
-# The WHO 2016 indicators, and those of 2012 in the same order.
-_INDICATORS = (tuple(BANDS), ("neonate", "infant", "under5", "child", "adult", "midage", "elder"))
+BANDS_2012 = dict(
+    zip(["neonate", "infant", "under5", "child", "adult", "midage", "elder"], _LABELS, strict=True)
+)
 
 
 def age_bands(deaths: Deaths) -> np.ndarray | None:
@@ -25,7 +25,7 @@ def age_bands(deaths: Deaths) -> np.ndarray | None:
     ``None`` if no death has one.
     """
     position = {symptom.casefold(): index for index, symptom in enumerate(deaths.symptoms)}
-    for names in _INDICATORS:
+    for names in (BANDS, BANDS_2012):
         if all(name in position for name in names):
             yes = deaths.answers[:, [position[name] for name in names]] == YES
             if (known := yes.sum(axis=1) == 1).any():

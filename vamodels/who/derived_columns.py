@@ -11,15 +11,14 @@ from vamodels.errors import InputError, Note, notice
 from vamodels.labels import fold, name_key
 from vamodels.tables.columns import NULLS, Column
 from vamodels.tables.reading import Table
-from vamodels.who.age_bands import BANDS
+from vamodels.who.age_bands import BANDS, BANDS_2012
 from vamodels.who.indicators import recognise
 from vamodels.who.odk.output import CARRIED, EXCLUSION
 
-_AGES_2012 = ("neonate", "infant", "under5", "child", "adult", "midage", "elder")
 _FROM_INDICATORS = {
     "who2012": {
         "sex": {"male": "male", "female": "female"},
-        "age_group": dict(zip(_AGES_2012, BANDS.values(), strict=True)),
+        "age_group": BANDS_2012,
     },
     "who2016": {"sex": {"i019a": "male", "i019b": "female"}, "age_group": BANDS},
     "who2022": {"age_group": BANDS},
@@ -69,10 +68,8 @@ def exclusion_notes(table: Table, reasons: np.ndarray) -> list[Note]:
     counts = pd.Series(reasons[reasons != ""]).value_counts()
     if counts.sum() == len(reasons):
         tally = "; ".join(f"{reason}: {count:,}" for reason, count in counts.items())
-        conflicts = " ".join(note.text for note in table.notes if note.warning and "disagree" in note.text)
-        raise InputError(
-            f"No death is left to analyse ({tally}). {conflicts or 'Check the columns that say so.'}"
-        )
+        found = " ".join(note.text for note in table.notes if note.warning)
+        raise InputError(f"No death is left to analyse ({tally}). Check the columns that say so. {found}")
     return [
         notice("data", f"{n:,} of {len(reasons):,} deaths excluded: {reason}.")
         for reason, n in counts.items()

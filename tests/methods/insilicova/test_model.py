@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.methods.insilicova.who_causes import injury_likelihood
+from vamodels.methods.insilicova.possible_causes import injury_likelihood
 from vamodels.probbase.experts import expert_table
 from vamodels.results.layout import group, notes_of
 from vamodels.sampling.blueprint import blueprint_of

@@ -101,7 +101,7 @@ def insilicova(
         _check_compatible(deaths, summed_out)
         effects = effects or "independent"
     deaths, effects = resolve_effects(deaths, effects)
-    cases = prepare_cases(check_deaths(deaths, table, "insilicova"), table, rules)
+    cases = prepare_cases(check_deaths(deaths, table, either_answer=True), table, rules)
     deaths, notes = cases.deaths, _notes(cases, openva_compatible)
     if level_strength is None:
         level_strength = 0.01 if reference is not None and conversion == "quantile" else 1

@@ -10,9 +10,9 @@ from scipy.special import softmax
 
 from vamodels.data.deaths import NO, YES, Deaths
 from vamodels.errors import ConvergenceWarning, InputError, Note, listing, notice, unknown, whole_number
+from vamodels.labels import label_key
 from vamodels.reference.matching import require_deaths
-
-_BLANKS = ("", ".", "na", "nan", "n/a", "null", "none")
+from vamodels.tables.columns import NULLS
 
 # Stands for log 0: unlike -inf it gives 0 when multiplied by an answer that was not given.
 _LOG_ZERO = -1e30
@@ -131,7 +131,7 @@ def debias_physicians(
 
 
 def _labels(deaths: Deaths, columns: Sequence[str], what: str) -> tuple[np.ndarray, list[str]]:
-    """Deaths × reviews positions among the sorted labels, -1 where blank. Case is ignored."""
+    """Deaths × reviews positions among the sorted labels, -1 where blank."""
     columns = [columns] if isinstance(columns, str) else list(columns)
     if not columns:
         raise InputError(f"No {what} column is named. Give one for each review.")
@@ -145,8 +145,8 @@ def _labels(deaths: Deaths, columns: Sequence[str], what: str) -> tuple[np.ndarr
     cells = pd.Series(deaths.other_columns[columns].to_numpy().ravel()).fillna("").astype(str).str.strip()
     # A file may hold 3 in a full column and 3.0 in one that has blanks.
     cells = cells.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-    folded = cells.str.casefold()
-    spelling = cells[~folded.isin(_BLANKS)].groupby(folded).min()
+    folded = cells.map(label_key)
+    spelling = cells[~folded.isin(NULLS)].groupby(folded).min()
     return spelling.index.get_indexer(folded).reshape(len(deaths), -1), list(spelling)
 
 

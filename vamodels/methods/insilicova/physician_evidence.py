@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.labels import label_key, matched
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.methods.insilicova.possible_causes import Cases
 from vamodels.tables.reading import read_table
@@ -60,11 +61,10 @@ def read_opinions(
 
     # The injury answers alone decide who died of an external cause.
     special = (_UNKNOWN, _EXTERNAL) if cases.external_cause.any() else (_UNKNOWN,)
-    named = [name for name in frame.columns if name.casefold() not in special]
-    category_of = np.array([name.casefold() for name in _categories(cause_categories, named, cases)])
-    members = np.vstack(
-        [*(category_of == name.casefold() for name in named), np.ones(len(category_of), bool)]
-    )
+    named = [name for name in frame.columns if label_key(name) not in special]
+    category_of = _categories(cause_categories, named, cases)
+    keys = np.array([label_key(name) for name in category_of])
+    members = np.vstack([*(keys == label_key(name) for name in named), np.ones(len(keys), bool)])
     for name, causes in zip(named, members, strict=False):
         if not causes.any():
             raise InputError(
@@ -73,7 +73,7 @@ def read_opinions(
             )
 
     frame = frame.reindex(deaths.ids, fill_value=0.0)
-    unsure = frame[[name for name in frame.columns if name.casefold() == _UNKNOWN]].sum(axis=1)
+    unsure = frame[[name for name in frame.columns if label_key(name) == _UNKNOWN]].sum(axis=1)
     belief = np.column_stack([frame[named].to_numpy(), unsure])
     undecided = ~cases.external_death & ~deaths.verified
     # Whatever the belief lacks of a death's total is External.
@@ -105,7 +105,7 @@ def _probabilities(physician: PhysicianCodes | pd.DataFrame) -> pd.DataFrame:
             "DataFrame of probabilities with a row for each death's ID and a column for each category."
         )
     frame = frame.rename(index=str, columns=str)
-    if identifiers := [name for name in frame.columns if name.casefold() == "id"]:
+    if identifiers := [name for name in frame.columns if label_key(name) == "id"]:
         frame = frame.astype({identifiers[0]: str}).set_index(identifiers[0])
     for what, labels in (("IDs", frame.index), ("categories", frame.columns)):
         if labels.has_duplicates:
@@ -127,7 +127,7 @@ def _categories(given: CauseCategories | None, named: list[str], cases: Cases) -
     """Each cause's category."""
     causes, who = cases.deaths.causes, cases.table.who
     if given is None:
-        if who is None or {name.casefold() for name in named} <= {cause.casefold() for cause in causes}:
+        if who is None or all(matched(named, causes)):
             return list(causes)
         pairs = zip(who.codes, who.groups, strict=True)
         return [_BY_CODE.get(code, _BY_GROUP.get(group, group)) for code, group in pairs]
@@ -140,9 +140,10 @@ def _categories(given: CauseCategories | None, named: list[str], cases: Cases) -
                 f"cause_categories has the columns {listing(table.columns)}. Give two: cause, then category."
             )
         mapping = dict(table.to_numpy().tolist())
-    for cause in mapping:
-        if cause not in causes:
-            raise unknown("cause in cause_categories=", cause, causes)
+    for written, cause in zip(list(mapping), matched(mapping, causes), strict=True):
+        if cause is None:
+            raise unknown("cause in cause_categories=", written, causes)
+        mapping[cause] = mapping[written]
     pairs_left = zip(causes, cases.external_cause, strict=True)
     if absent := [cause for cause, external in pairs_left if cause not in mapping and not external]:
         raise InputError(f"cause_categories has no category for {listing(absent)}. Give one for every cause.")

@@ -10,9 +10,8 @@ from vamodels.data.weights import weighted_shares
 from vamodels.errors import InputError, Note, notice, unknown
 from vamodels.probbase.choose import GradeSource, cause_weights, choose_grades
 from vamodels.probbase.data_checks import check_deaths
-from vamodels.probbase.experts import Outcomes, WhoExtras
 from vamodels.probbase.result import grade_groups, with_cause_codes
-from vamodels.probbase.table import GradeTable
+from vamodels.probbase.table import GradeTable, Outcomes, WhoExtras
 from vamodels.results.layout import build_result
 
 UNDETERMINED = "Undetermined"
@@ -87,7 +86,7 @@ def interva(
     version = None if who is None else who.layout.interva_version
     csmf_rule = csmf_rule or ("mean" if who is None else "interva")
     prior, notes = _starting_weights(table, hiv, malaria, prior_csmf, reference)
-    deaths = check_deaths(deaths, table, "interva")
+    deaths = check_deaths(deaths, table, either_answer=False)
 
     present = deaths.answers == table.informative
     probability = np.zeros((len(deaths), len(deaths.causes)))
