@@ -15,7 +15,7 @@ import pytensor
 from scipy import stats
 
 import vamodels as va
-from vamodels.methods.misclassification.rows import split_counts
+from vamodels.methods.misclassification.model import split_counts
 from vamodels.results.layout import group
 
 EFFECT_SIZES = ("pull_strength", "sensitivity_homogeneity", "error_homogeneity")

@@ -11,7 +11,7 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import InputError as InputError
 from .errors import Notice as Notice
 from .fitting import fit as fit
-from .methods.calibration.correcting import calibrate as calibrate
+from .methods.calibration.model import calibrate as calibrate
 from .methods.latent_class.sensitivity import verification_sensitivity as verification_sensitivity
 from .planning.plan import plan as plan
 from .reading import read_deaths as read_deaths

@@ -13,8 +13,8 @@ from vamodels.data.identity import cause_columns, find_id
 from vamodels.datasets.champs import ALGORITHMS, check_age_group
 from vamodels.errors import InputError, Note, listing, notice
 from vamodels.labels import fold, name_key
-from vamodels.methods.calibration.age_groups import in_age_group
 from vamodels.methods.calibration.broad_causes import BROAD_CAUSE
+from vamodels.methods.calibration.from_fit import in_age_group
 from vamodels.results.files import load
 from vamodels.tables.columns import NULLS
 from vamodels.tables.reading import Table, read_table

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vamodels.compat import InferenceData
+from vamodels.compat import InferenceData, groups_of
 from vamodels.errors import InputError, unknown
 from vamodels.methods.calibration.tables import before_and_after
 from vamodels.methods.misclassification.matrices import first_phase, mean_matrix
@@ -35,13 +35,12 @@ def misclassification(idata: InferenceData, *, group: str | None = None) -> Figu
     --------
     >>> va.plot.misclassification(idata).savefig("matrices.png")  # doctest: +SKIP
     """
-    tables = (
-        _calibrated(idata, group) if idata.attrs.get("method") == "calibration" else _fitted(idata, group)
-    )
+    calibrated = "calibration" in groups_of(idata)
+    tables = _calibrated(idata, group) if calibrated else _fitted(idata, group)
     if len(tables) > _MOST_PANELS:
         raise InputError(f"{len(tables)} matrices are too many for one figure. Choose one with group=.")
     size = len(next(iter(tables.values())))
-    wide = 3 if size <= 6 and idata.attrs["method"] != "calibration" else 2
+    wide = 3 if size <= 6 and not calibrated else 2
     columns = min(wide, len(tables))
     rows, side = math.ceil(len(tables) / columns), float(np.clip(0.33 * size + 0.8, 2.4, 7))
     figure, axes = style.figure(

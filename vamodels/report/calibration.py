@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData
+from vamodels.compat import InferenceData, groups_of
 from vamodels.methods.calibration.tables import before_and_after
+from vamodels.methods.misclassification.matrices import is_first_phase
 from vamodels.plot import matrices
 from vamodels.report.blocks import Block, Heading, Paragraph, Picture, Section, Table, estimate, percent
 from vamodels.results.exports import stored_table
@@ -24,9 +25,9 @@ _COVERAGE = (
 
 
 def sections(idata: InferenceData) -> list[Section]:
-    """The fractions before and after, and the matrices. A first-phase result has only the matrices."""
-    if idata.attrs["method"] == "misclassification":
-        return [Section("Misclassification", list(_first_phase(idata)))]
+    """The fractions before and after, and the matrices. They are empty for a result with neither."""
+    if "calibration" not in groups_of(idata):
+        return [Section("Misclassification", list(_first_phase(idata)) if is_first_phase(idata) else [])]
     return [
         Section("Before and after calibration", list(_fractions(idata))),
         Section("Misclassification", list(_matrices(idata))),

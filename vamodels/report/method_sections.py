@@ -14,9 +14,8 @@ from vamodels.results.layout import group, notes_of, settings_of
 
 def sections(idata: InferenceData) -> list[Section]:
     """Whichever of them a result has the content for."""
-    if idata.attrs["method"] in ("calibration", "misclassification"):
-        return calibration.sections(idata)
     return [
+        *calibration.sections(idata),
         Section("Symptom patterns", list(_classes(idata))),
         Section("How well the reference fits", list(_misfit(idata))),
         Section("Screening of symptoms", list(_screening(idata))),

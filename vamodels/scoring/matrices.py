@@ -11,8 +11,12 @@ import xarray as xr
 from vamodels.compat import InferenceData
 from vamodels.errors import InputError, listing, unknown
 from vamodels.methods.misclassification.counts import DIMS
-from vamodels.methods.misclassification.entry_scores import absolute_errors, interval_scores
-from vamodels.methods.misclassification.matrices import first_phase, true_causes_in_rows
+from vamodels.methods.misclassification.matrices import (
+    absolute_errors,
+    first_phase,
+    interval_scores,
+    true_causes_in_rows,
+)
 from vamodels.simulate.paired import PairedSimulation
 
 

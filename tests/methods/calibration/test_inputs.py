@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import vamodels as va
 from vamodels.datasets.champs import COUNTRIES, match_place
-from vamodels.methods.calibration.age_groups import in_age_group
-from vamodels.methods.calibration.rounding import apportion
+from vamodels.methods.calibration.from_fit import in_age_group
+from vamodels.methods.calibration.tables import apportion
 from vamodels.methods.misclassification.counts import paired_counts
 from vamodels.methods.misclassification.dirichlet import fit_rows, towards_identity
 from vamodels.results.exports import death_counts, exclusions

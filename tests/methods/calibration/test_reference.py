@@ -7,7 +7,7 @@ import pytest
 import vamodels as va
 from vamodels.labels import fold
 from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, STILLBIRTHS
-from vamodels.methods.calibration.rounding import calibrated_deaths
+from vamodels.methods.calibration.tables import calibrated_deaths
 from vamodels.results.layout import group
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")

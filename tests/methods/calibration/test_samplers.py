@@ -76,12 +76,12 @@ def test_dirichlet_rows_give_the_exact_ensemble_and_single_posteriors(calibrate,
     assert largest_z(posterior["csmf_by_algorithm"][0, :, 1].to_numpy(), alone) < 4
 
 
-@pytest.mark.parametrize("move", ["impute", "glide"])
+@pytest.mark.parametrize("move", ["impute", "hmc_move"])
 def test_each_move_is_right_alone(move):
     parameters, rng = np.maximum(PARAMETERS, 0.5), np.random.default_rng(1)
     shapes, counts = np.vstack([np.ones(3), *parameters]), COUNTS.astype(float)
     state, draws = np.log(shapes / shapes.sum(axis=1, keepdims=True)), np.empty((20_000, 3))
-    tuning = uncertain_matrices.tune_glide(state, shapes, counts) if move == "glide" else ()
+    tuning = uncertain_matrices.tune_hmc(state, shapes, counts) if move == "hmc_move" else ()
     for draw in draws:
         getattr(uncertain_matrices, move)(rng, state, shapes, counts, *tuning)
         draw[:] = np.exp(state[0])
@@ -90,11 +90,11 @@ def test_each_move_is_right_alone(move):
 
 def test_the_check_catches_a_move_that_forgets_an_algorithm(calibrate, matrix, exact, monkeypatch):
     def forgetful(rng, state, shapes, counts, *tuning):
-        return uncertain_matrices.glide(
+        return uncertain_matrices.hmc_move(
             rng, state, shapes, counts * (np.arange(len(counts)) == 0)[:, None], *tuning
         )
 
-    monkeypatch.setattr(steps, "glide", forgetful)
+    monkeypatch.setattr(steps, "hmc_move", forgetful)
     assert (
         largest_z(ensemble(calibrate, matrix, PARAMETERS, draws=1000)["csmf_overall"][0].to_numpy(), exact)
         > 5

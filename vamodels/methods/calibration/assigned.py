@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import UNDETERMINED, fold
+from vamodels.labels import UNDETERMINED, fold, label_key
 from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, STILLBIRTHS
 from vamodels.methods.calibration.from_fit import top_causes_of
 from vamodels.methods.calibration.matrices import Matrix
@@ -46,7 +46,7 @@ def by_algorithm(assigned: Any) -> dict[str, Any]:
         return {assigned.attrs["method"]: assigned}
     if not isinstance(assigned, Mapping) or (assigned and all(np.isscalar(v) for v in assigned.values())):
         return {"algorithm": assigned}
-    names = [fold(name) for name in assigned]
+    names = [label_key(name) for name in assigned]
     if not names or len(set(names)) < len(names) or "ensemble" in names:
         raise InputError(
             "Give a mapping from each algorithm's name to its causes, such as {'interva': counts}. "
@@ -67,7 +67,8 @@ def count_causes(
         raise unknown("choice for stillbirths", stillbirths, ("exclude", "other"))
     known = _shared_causes(matrices)
     custom = _custom(cause_map, known)
-    specific = {k: known[v] for k, v in BROAD_CAUSE.get(age_group or "", {}).items() if v in known}
+    listed = {k: known[v] for k, v in BROAD_CAUSE.get(age_group or "", {}).items() if v in known}
+    specific = {label_key(cause): parent for cause, parent in listed.items()}
     notes: list[Note] = []
     left_out: list[tuple[str, str, int]] = []
     counted: dict[str, Counter[str]] = {}
@@ -78,23 +79,23 @@ def count_causes(
         notes += tally.notes
         complete |= tally.per_death
         for label, deaths in tally.labels.items():
-            key = fold(label)
+            key = label_key(label)
             if key in custom or key in known:
                 cause, parent = custom[key] if key in custom else (known[key], known[key])
             elif key in specific:
                 cause = parent = specific[key]
                 complete = True
-            elif key in STILLBIRTHS and stillbirths == "other" and "other" in known:
+            elif fold(label) in STILLBIRTHS and stillbirths == "other" and "other" in known:
                 cause = parent = known["other"]
                 if deaths:
                     notes.append(
                         Note("data", f"{name}: {deaths:,} deaths from {label!r} count as {cause!r}.")
                     )
-            elif key in STILLBIRTHS or key in UNDETERMINED or not key:
-                tally.left_out["stillbirth" if key in STILLBIRTHS else "undetermined cause"] += deaths
+            elif fold(label) in STILLBIRTHS or key in UNDETERMINED or not key:
+                tally.left_out["stillbirth" if fold(label) in STILLBIRTHS else "undetermined cause"] += deaths
                 continue
             else:
-                raise _unlisted(name, label, [*known.values(), *custom], specific, age_group)
+                raise _unlisted(name, label, [*known.values(), *dict(custom.values())], listed, age_group)
             broad[cause] = parent
             counts[cause] += deaths
         notes += _report_left_out(name, counts.total(), +tally.left_out)
@@ -122,9 +123,9 @@ def count_causes(
 
 def _shared_causes(matrices: Mapping[str, Matrix]) -> dict[str, str]:
     (first, matrix), *others = matrices.items()
-    known = {fold(cause): cause for cause in matrix.causes}
+    known = {label_key(cause): cause for cause in matrix.causes}
     for name, other in others:
-        if differing := known.keys() ^ {fold(cause) for cause in other.causes}:
+        if differing := known.keys() ^ {label_key(cause) for cause in other.causes}:
             raise InputError(
                 f"The matrices of {first!r} and {name!r} do not both have {listing(sorted(differing))}. "
                 "Give every algorithm the same causes."
@@ -139,14 +140,14 @@ def _custom(cause_map: Mapping[str, str] | None, known: Mapping[str, str]) -> di
         )
     custom = {}
     for cause, parent in ({} if cause_map is None else cause_map).items():
-        if fold(parent) not in known:
+        if label_key(parent) not in known:
             raise InputError(f"cause_map, at {cause!r}: {unknown('broad cause', parent, known.values())}")
-        if fold(cause) in known and fold(cause) != fold(parent):
+        if label_key(cause) in known and label_key(cause) != label_key(parent):
             raise InputError(
                 f"cause_map makes {cause!r} part of {parent!r}, but the matrix has {cause!r} as a cause of "
                 "its own. Give your cause another name."
             )
-        custom[fold(cause)] = (known.get(fold(cause), str(cause)), known[fold(parent)])
+        custom[label_key(cause)] = (known.get(label_key(cause), str(cause)), known[label_key(parent)])
     return custom
 
 

@@ -1,5 +1,4 @@
 """The algorithms' specific causes, grouped into the broad causes of the CHAMPS matrices.
-from vamodels.labels import UNDETERMINED
 
 The grouping is that of the R package vacalibration 2.2 (MIT). WHO 2012's "Haemorrhagic fever" is added,
 and stillbirths are kept apart.

@@ -119,7 +119,7 @@ def _gradient(
 
 
 @kernel
-def glide(
+def hmc_move(
     rng: np.random.Generator,
     state: np.ndarray,
     shapes: np.ndarray,
@@ -160,8 +160,8 @@ def glide(
     return acceptance
 
 
-def tune_glide(state: np.ndarray, shapes: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, float]:
-    """The inverse masses and step size for ``glide``, from a short pilot chain.
+def tune_hmc(state: np.ndarray, shapes: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, float]:
+    """The inverse masses and step size for ``hmc_move``, from a short pilot chain.
 
     They affect speed and not the distribution. The pilot has a constant seed so that they are a function
     of the data alone, and every chain, in any process, uses the same fixed kernel.
@@ -177,7 +177,7 @@ def tune_glide(state: np.ndarray, shapes: np.ndarray, counts: np.ndarray) -> tup
         visited = np.empty((length, state.shape[1]))
         for turn in range(length):
             impute(rng, state, shapes, counts)
-            acceptance = glide(rng, state, shapes, counts, inverse_mass, math.exp(log_step))
+            acceptance = hmc_move(rng, state, shapes, counts, inverse_mass, math.exp(log_step))
             log_step += (acceptance - 0.8) / math.sqrt(turn + 1)
             visited[turn] = np.exp(state[0])
         if length != 100:

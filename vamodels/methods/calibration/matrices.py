@@ -10,7 +10,7 @@ import xarray as xr
 
 from vamodels.datasets.champs import COUNTRIES, champs_matrices, match_place, outside_champs
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import fold
+from vamodels.labels import label_key
 from vamodels.methods.misclassification.dirichlet import fit_rows
 from vamodels.methods.misclassification.matrices import (
     CELL,
@@ -53,8 +53,8 @@ class Matrix:
 
     def for_study(self, causes: Sequence[str], broad: Sequence[str]) -> "Matrix":
         """The matrix of the study's ``causes``, each of which is all or part of the ``broad`` cause."""
-        names = [fold(cause) for cause in self.causes]
-        index = np.array([names.index(fold(cause)) for cause in broad])
+        names = [label_key(cause) for cause in self.causes]
+        index = np.array([names.index(label_key(cause)) for cause in broad])
         siblings = index[:, None] == index
         size = siblings.sum(axis=1)
         leak = np.where(size > 1, _SIBLING_SHARE if self.kind == "prior" else 0.0, 0.0)
@@ -98,12 +98,12 @@ def choose_matrices(
                 "Give matrices= a mapping from algorithm to matrix."
             )
         matrices = {algorithms[0]: matrices}
-    by_name = {fold(name): value for name, value in matrices.items()}
+    by_name = {label_key(name): value for name, value in matrices.items()}
     chosen = {}
     for name in algorithms:
-        if fold(name) not in by_name:
+        if label_key(name) not in by_name:
             raise InputError(f"{unknown('algorithm', name, matrices)} Any other needs its own in matrices=.")
-        given = by_name[fold(name)]
+        given = by_name[label_key(name)]
         if is_result(given):
             given, note = group_draws(given, country)
             notes += note
@@ -189,11 +189,11 @@ def _labelled(where: str, given: Any) -> xr.DataArray:
     for dim in ("group", "algorithm", "country"):
         if given.sizes.get(dim, 1) > 1:
             raise InputError(f"{where} covers more than one {dim}. Choose one with .sel({dim}=...).")
-    rows, columns = ([fold(cause) for cause in given[dim].to_numpy()] for dim in CELL)
+    rows, columns = ([label_key(cause) for cause in given[dim].to_numpy()] for dim in CELL)
     if sorted(rows) != sorted(columns) or len(set(rows)) != len(rows):
         raise InputError(
-            f"{where} has the rows {listing(rows)} and the columns {listing(columns)}. "
-            "Give each cause once as a row and once as a column."
+            f"{where} has the rows {listing(given[CELL[0]].values)} and the columns "
+            f"{listing(given[CELL[1]].values)}. Give each cause once as a row and once as a column."
         )
     try:
         return given.transpose(..., *CELL)[..., [columns.index(row) for row in rows]].astype(float)

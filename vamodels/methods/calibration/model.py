@@ -8,17 +8,19 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from vamodels.compat import InferenceData
 from vamodels.datasets.champs import check_age_group
 from vamodels.errors import InputError
 from vamodels.limits import check_limits
 from vamodels.methods.calibration.assigned import by_algorithm, count_causes
 from vamodels.methods.calibration.matrices import choose_matrices
-from vamodels.methods.calibration.record import method_notes
 from vamodels.methods.calibration.result import Calibration
-from vamodels.methods.calibration.safeguards import choose_options, make_plan
+from vamodels.methods.calibration.safeguards import choose_options, make_plan, method_notes
 from vamodels.methods.calibration.steps import FRACTIONS, MATRIX_DRAW, constant_concentration
 from vamodels.methods.misclassification.matrices import normalised
 from vamodels.ops.graph import Tensor
+from vamodels.runtime import Seed
+from vamodels.sampling.chains import sample
 from vamodels.sampling.priors import Prior, PriorLike, Priors
 
 
@@ -125,3 +127,102 @@ def _matrices(blueprint: Calibration, copies: int) -> Tensor:
             pm.Dirichlet(name, np.repeat(rows[None], copies, axis=0))
         )
     return matrices
+
+
+def calibrate(
+    assigned: Any,
+    *,
+    age_group: str | None = None,
+    country: str | None = None,
+    matrices: Any = None,
+    matrix: str = "prior",
+    mode: str = "default",
+    path_correction: bool | None = None,
+    hold_out: Iterable[str] | None = None,
+    screen: float | None = None,
+    shrinkage: float | None = None,
+    cause_map: Mapping[str, str] | None = None,
+    stillbirths: str = "exclude",
+    priors: Mapping[str, PriorLike] | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+) -> InferenceData:
+    """Correct the cause fractions of one or more algorithms for their misclassification.
+
+    Parameters
+    ----------
+    assigned
+        A mapping from each algorithm's name to its causes: counts by cause (a mapping or a Series), one
+        label per death, a deaths × causes table of 0 and 1, or a vamodels result. The CHAMPS matrices cover
+        ``"eava"``, ``"insilicova"`` and ``"interva"``. Undetermined deaths are left out, with a notice.
+    age_group
+        ``"neonate"`` or ``"child"`` (1 to 59 months). It picks the CHAMPS matrices, the grouping of specific
+        causes into broad ones, and the deaths to take from a result.
+    country
+        The CHAMPS country, or the group of a first-phase result. Any other gets the matrix for a new one.
+    matrices
+        Your own in place of CHAMPS's, by algorithm: a result of :func:`vamodels.models.misclassification`,
+        a DataFrame with true causes as the index, or a DataArray.
+    matrix
+        ``"prior"``: each row is Dirichlet, and the counts update it. ``"fixed"``: the matrix is exact.
+        ``"samples"``: the fractions are drawn given each draw of the matrix in turn.
+    mode
+        ``"default"`` has the R package's safeguards. ``"plain"`` is the published model, with none. The
+        next four options override the mode.
+    path_correction
+        Move each matrix towards the identity until it can explain the counts. On in the default mode.
+    hold_out
+        Study or broad causes to leave uncalibrated. The default mode holds out ``"other"``.
+    screen
+        Also hold out a cause whose column of the matrix varies by no more than this: 0.1 in the default
+        mode. 0 turns it off.
+    shrinkage
+        How far the prior pulls towards the uncalibrated fractions (η), in deaths per cause. It defaults to
+        0 with path correction and 4 without.
+    cause_map
+        The matrix's cause that each of your own causes is part of. The result keeps your causes.
+    stillbirths
+        ``"exclude"`` them with a notice, or count them as ``"other"`` as the R package does.
+    priors, draws, tune, chains, cores, random_seed, progressbar
+        As in :func:`vamodels.models.calibration` and :func:`vamodels.sample`.
+
+    Returns
+    -------
+    InferenceData
+        With several algorithms, ``csmf`` is the ensemble and ``csmf_by_algorithm`` has each one alone.
+        :func:`vamodels.calibrating.before_and_after` tabulates them all.
+
+    Examples
+    --------
+    >>> assigned = va.datasets.comsa_mozambique("neonate")
+    >>> idata = va.calibrate(assigned, age_group="neonate", country="Mozambique", random_seed=1)
+    >>> va.csmf(idata)
+    """
+    model = calibration(
+        assigned,
+        matrices,
+        age_group=age_group,
+        country=country,
+        matrix=matrix,
+        mode=mode,
+        path_correction=path_correction,
+        hold_out=hold_out,
+        screen=screen,
+        shrinkage=shrinkage,
+        cause_map=cause_map,
+        stillbirths=stillbirths,
+        priors=priors,
+    )
+    return sample(
+        model,
+        draws=draws,
+        tune=tune,
+        chains=chains,
+        cores=cores,
+        random_seed=random_seed,
+        progressbar=progressbar,
+    )

@@ -11,10 +11,10 @@ import xarray as xr
 
 from vamodels.compat import InferenceData
 from vamodels.methods.calibration.assigned import Assigned
-from vamodels.methods.calibration.rounding import calibrated_deaths
 from vamodels.methods.calibration.safeguards import Plan
 from vamodels.methods.calibration.slice_kernel import centres_and_axes
 from vamodels.methods.calibration.steps import FRACTIONS, known_matrix_step, members, uncertain_matrix_step
+from vamodels.methods.calibration.tables import calibrated_deaths
 from vamodels.methods.misclassification.matrices import CELL, normalised
 from vamodels.results.convergence import check_draws
 from vamodels.results.layout import build_result, table_group

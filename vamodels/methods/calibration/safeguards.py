@@ -1,16 +1,15 @@
 """Which causes each algorithm has calibrated, and with which matrix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import fold
+from vamodels.labels import label_key
 from vamodels.methods.calibration.assigned import Assigned
 from vamodels.methods.calibration.matrices import Matrix
-from vamodels.methods.calibration.path import path_weight
 from vamodels.methods.misclassification.dirichlet import towards_identity
 from vamodels.methods.misclassification.matrices import normalised
 
@@ -19,6 +18,12 @@ MODES = ("default", "plain")
 _PLAIN_SHRINKAGE = 4.0
 _SCREEN = 0.1
 _MOSTLY_IDENTITY = 0.9
+_ROUNDING = 1e-12
+_KINDS = {
+    "prior": "Each matrix row has a Dirichlet prior, which the study's counts update.",
+    "fixed": "The matrices are taken as exact, so the intervals leave out their uncertainty.",
+    "samples": "Each draw uses one of the matrices' own draws, which the study's counts do not update.",
+}
 
 
 @dataclass(frozen=True)
@@ -80,14 +85,16 @@ def choose_options(
 
     pairs = list(zip(assigned.causes, assigned.broad, strict=True))
     if hold_out is None:
-        held = [cause for cause, broad in pairs if default and "other" in (fold(cause), fold(broad))]
+        held = [
+            cause for cause, broad in pairs if default and "other" in (label_key(cause), label_key(broad))
+        ]
     else:
         held, names = [], dict.fromkeys([*assigned.causes, *matrix_causes])
         for name in [hold_out] if isinstance(hold_out, str) else hold_out:
-            if fold(name) not in map(fold, names):
+            if label_key(name) not in map(label_key, names):
                 raise unknown("cause to hold out", name, names)
-            itself = [cause for cause, _ in pairs if fold(cause) == fold(name)]
-            held += itself or [cause for cause, broad in pairs if fold(broad) == fold(name)]
+            itself = [cause for cause, _ in pairs if label_key(cause) == label_key(name)]
+            held += itself or [cause for cause, broad in pairs if label_key(broad) == label_key(name)]
     return Options(mode, corrected, tuple(held), float(screen) or None, float(shrinkage))
 
 
@@ -157,4 +164,62 @@ def _path_notes(
                 "assigned. Name that cause in hold_out= to calibrate the rest."
             )
         notes.append(notice("method", text))
+    return notes
+
+
+def path_weight(block: np.ndarray, counts: np.ndarray) -> tuple[float, int | None]:
+    """The identity's smallest weight, in hundredths from 1, at which solving gives valid fractions.
+
+    Also returns the cause that stops the descent, if one does. Causes with no deaths take no part: any
+    matrix but the identity expects some, so one of them would cancel the calibration of all the rest.
+    """
+    seen = np.flatnonzero(counts > 0)
+    if len(seen) < 2:
+        return 1.0, None
+    part = block[np.ix_(seen, seen)]
+    part = part + np.diag(part.sum(axis=1) == 0)
+    part /= part.sum(axis=1, keepdims=True)
+    shares = counts[seen] / counts.sum()
+    for hundredths in range(99, -1, -1):
+        weight = hundredths / 100
+        solved = np.linalg.pinv((weight * np.eye(len(seen)) + (1 - weight) * part).T) @ shares
+        if solved.min() < -_ROUNDING or solved.max() > 1 + _ROUNDING:
+            return (hundredths + 1) / 100, int(seen[solved.argmin()])
+    return 0.0, None
+
+
+def method_notes(plans: Sequence[Plan], options: Options) -> list[Note]:
+    """Which model ran, and what its intervals do not show."""
+    held = np.all([~plan.free for plan in plans], axis=0)
+    path = "off"
+    if options.path_correction:
+        path = "on, with weight " + ", ".join(f"{plan.path_weight:.2f} for {plan.name}" for plan in plans)
+    ran = (
+        f"Calibration ran in the {options.mode} mode. Path correction is {path}, and the shrinkage towards "
+        f"the uncalibrated fractions is {options.shrinkage:g}. {_KINDS[plans[0].matrix.kind]}"
+    )
+    notes = [Note("method", ran)]
+    notes += [Note("method", f"The matrix of {plan.name} is from {plan.matrix.source}.") for plan in plans]
+    if held.any():
+        text = (
+            f"Held out of calibration: {listing(np.array(plans[0].matrix.causes)[held], 20)}. A held-out "
+            "cause keeps its uncalibrated fraction. Its interval has zero width, which does not mean that "
+            "it is certain."
+        )
+        notes.append(Note("method", text, warning=True))
+    if options.path_correction or options.shrinkage > 0:
+        pull = "Path correction" if options.path_correction else "Shrinkage"
+        text = (
+            f"{pull} keeps the estimates near the uncalibrated fractions, so 95% intervals miss the truth "
+            "far more often than 1 time in 20 when the algorithm is far off. The plain mode with a "
+            "shrinkage of 0 gives wider intervals that came close to 95% in simulations."
+        )
+        notes.append(Note("method", text, warning=True))
+    if len(plans) > 1:
+        text = (
+            "The ensemble counts each death once for every algorithm, as if their mistakes were "
+            "independent. Its intervals may be too narrow, and it can lie outside all the algorithms' own "
+            "estimates: compare them."
+        )
+        notes.append(Note("method", text, warning=True))
     return notes

@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.methods.calibration.hmc_kernel import glide, impute, tune_glide
+from vamodels.methods.calibration.hmc_kernel import hmc_move, impute, tune_hmc
 from vamodels.methods.calibration.slice_kernel import centres_and_axes, slice_fractions
 from vamodels.ops.conjugate import to_unconstrained
 from vamodels.ops.graph import CompiledGraph, Draw, new_rng
@@ -95,7 +95,7 @@ class _Uncertain:
             rows, seen = slice(start, end), counts[chosen].astype(float)
             pilot = self.means[rows].copy()
             pilot[0] = np.log((seen.sum(axis=0) + 1) / (seen.sum() + causes))
-            self.parts.append((rows, seen, *tune_glide(pilot, self.shapes[rows], seen)))
+            self.parts.append((rows, seen, *tune_hmc(pilot, self.shapes[rows], seen)))
 
     def draw(self, rng: np.random.Generator, *values: np.ndarray) -> list[np.ndarray]:
         state = self.means.copy()
@@ -103,7 +103,7 @@ class _Uncertain:
             state[place] = np.log(np.maximum(value, 1e-305))
         for rows, counts, inverse_mass, step_size in self.parts:
             impute(rng, state[rows], self.shapes[rows], counts)
-            glide(rng, state[rows], self.shapes[rows], counts, inverse_mass, step_size)
+            hmc_move(rng, state[rows], self.shapes[rows], counts, inverse_mass, step_size)
         return [to_unconstrained(state[place]) for place in self.places]
 
 

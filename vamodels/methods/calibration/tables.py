@@ -1,11 +1,10 @@
-"""A calibrated result as a table."""
+"""A calibrated result as a table, with whole numbers of deaths."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from vamodels.compat import InferenceData
-from vamodels.methods.calibration.rounding import apportion, calibrated_deaths
 from vamodels.results.layout import group
 from vamodels.results.tables import summarise
 
@@ -63,3 +62,18 @@ def _estimate(
     columns = {"algorithm": name, "cause": draws["cause"].to_numpy(), "uncalibrated": uncalibrated, **summary}
     percent = calibrated_deaths(apportion(100, uncalibrated), ~held, summary["mean"])
     return pd.DataFrame(columns | {"held_out": held, "percent": percent})
+
+
+def apportion(total: int, shares: np.ndarray) -> np.ndarray:
+    """Split ``total`` in proportion to ``shares`` by largest remainder, the earlier first on ties."""
+    exact = total * shares / shares.sum() if total else np.zeros(len(shares))
+    whole = np.floor(exact).astype(np.int64)
+    whole[np.argsort(-np.round(exact - whole, 9), kind="stable")[: total - whole.sum()]] += 1
+    return whole
+
+
+def calibrated_deaths(counts: np.ndarray, free: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+    """Held-out causes keep their counts, and the free ones share the rest."""
+    deaths = counts.copy()
+    deaths[free] = apportion(int(counts[free].sum()), fractions[free])
+    return deaths

@@ -12,6 +12,7 @@ from scipy.special import softmax
 from vamodels.compat import InferenceData
 from vamodels.data.deaths import YES, Deaths
 from vamodels.errors import InputError, Note, listing, notice, unknown, whole_number
+from vamodels.labels import label_key
 from vamodels.limits import check_memory
 from vamodels.methods.king_lu.bounds import fraction_bounds
 from vamodels.methods.king_lu.reweighting import covariate_groups
@@ -192,8 +193,8 @@ def _prepare(
     if adjust_for:
         community, hospital, notes = covariate_groups(deaths, reference, adjust_for)
         groups = (community, hospital)
-    unwanted = {name.casefold() for name in (*drop_symptoms, *adjust_for)}
-    kept = [name for name in deaths.symptoms if name.casefold() not in unwanted]
+    unwanted = {label_key(name) for name in (*drop_symptoms, *adjust_for)}
+    kept = [name for name in deaths.symptoms if label_key(name) not in unwanted]
     if not kept:
         raise InputError("No symptom is left after drop_symptoms= and adjust_for=. Drop fewer.")
     deaths, reference, constant = counting.varying_symptoms(

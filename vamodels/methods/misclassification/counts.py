@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import UNDETERMINED, fold
+from vamodels.labels import UNDETERMINED, label_key
 from vamodels.limits import check_limits
 from vamodels.methods.misclassification.matrices import CELL, true_causes_in_rows
 
 DIMS = ("group", *CELL)
 
-_MARGINS = ("all", "total", "totals", "grand total", "sum")
+_MARGINS = ("all", "total", "totals", "grandtotal", "sum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def paired_counts(true: Any, assigned: Any, group: Any, causes: Sequence[str] | 
     else:
         cells = _label_cells(true, assigned, group)
     notes = []
-    total, labels = int(cells["deaths"].sum()), cells[list(DIMS)].map(fold)
+    total, labels = int(cells["deaths"].sum()), cells[list(DIMS)].map(label_key)
     for reason, mask in (
         ("no true cause", labels["true_cause"].isin({"", *UNDETERMINED})),
         ("no assigned cause", labels["assigned_cause"].isin({"", *UNDETERMINED})),
@@ -71,7 +71,7 @@ def paired_counts(true: Any, assigned: Any, group: Any, causes: Sequence[str] | 
     names = _spellings([*([] if causes is None else map(str, causes)), *seen], notes)
     if causes is not None:
         for label in seen:
-            if fold(label) not in map(fold, causes):
+            if label_key(label) not in map(label_key, causes):
                 raise InputError(f"{unknown('cause', label, causes)} Add it to causes=, or relabel it.")
     if len(names) < 2:
         raise InputError(
@@ -81,7 +81,7 @@ def paired_counts(true: Any, assigned: Any, group: Any, causes: Sequence[str] | 
     check_limits(causes=len(names), strata=len(groups), deaths=total)
     counts = np.zeros((len(groups), len(names), len(names)), dtype=np.int64)
     index = [
-        pd.Index(list(known)).get_indexer(cells[dim].map(fold))
+        pd.Index(list(known)).get_indexer(cells[dim].map(label_key))
         for dim, known in zip(DIMS, (groups, names, names), strict=True)
     ]
     np.add.at(counts, tuple(index), cells["deaths"].to_numpy())
@@ -101,7 +101,7 @@ def paired_counts(true: Any, assigned: Any, group: Any, causes: Sequence[str] | 
 def _spellings(labels: list[str], notes: list[Note]) -> dict[str, str]:
     """The first spelling of each label, by its folded form."""
     first: dict[str, str] = {}
-    merged = [label for label in dict.fromkeys(labels) if first.setdefault(fold(label), label) != label]
+    merged = [label for label in dict.fromkeys(labels) if first.setdefault(label_key(label), label) != label]
     if merged:
         notes.append(
             notice("data", f"Labels that differ only in case or spacing are merged: {listing(merged)}.")
@@ -163,7 +163,7 @@ def _table_cells(tables: Any) -> pd.DataFrame:
                     f"column {labels[2]!r}. Give whole numbers of deaths."
                 )
             cells.append((*labels, int(count)))
-        margins = [label for axis in table.axes for label in axis if fold(label) in _MARGINS]
+        margins = [label for axis in table.axes for label in axis if label_key(label) in _MARGINS]
         if margins and numbers.any():
             raise InputError(
                 f"The table of {str(name)!r} has totals, under {margins[0]!r}. Remove its margins."

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData
+from vamodels.compat import InferenceData, groups_of
 from vamodels.datasets.champs import match_place
 from vamodels.errors import InputError, Note, listing, notice
-from vamodels.labels import fold
+from vamodels.labels import label_key
 from vamodels.methods.misclassification.dirichlet import fit_rows
 from vamodels.results.layout import group
 
@@ -79,7 +79,7 @@ def is_result(value: object) -> bool:
 
 def true_causes_in_rows(table: pd.DataFrame) -> pd.DataFrame:
     """The table, transposed if the names of its axes say that it is the other way round."""
-    rows, columns = (fold(axis.name) for axis in table.axes)
+    rows, columns = (label_key(axis.name) for axis in table.axes)
     return table.T if rows.startswith("assigned") or columns.startswith("true") else table
 
 
@@ -97,7 +97,7 @@ def group_draws(result: InferenceData, name: str | None) -> tuple[xr.DataArray, 
         draws = posterior["misclassification"].sel(group=place, drop=True)
     else:
         draws = new_group_draws(result)
-        if fold(name) != "other":
+        if label_key(name) != "other":
             text = f"{name!r} has no paired deaths, so the matrix predicted for a new group is used."
             notes.append(notice("method", text))
     return draws.assign_attrs(source="paired deaths", country=place or "a new group"), notes
@@ -114,12 +114,29 @@ def new_group_draws(result: InferenceData) -> xr.DataArray:
     return posterior["misclassification_new"]
 
 
+def is_first_phase(result: InferenceData) -> bool:
+    """Whether a result holds matrices estimated from paired deaths."""
+    return "counts" in groups_of(result).get("constant_data", ())
+
+
 def first_phase(result: InferenceData) -> xr.Dataset:
     """The posterior of a result of ``models.misclassification``."""
     posterior = group(result, "posterior")
-    if result.attrs.get("method") != "misclassification":
+    if not is_first_phase(result):
         raise InputError(
             f"This needs a sampled vamodels.models.misclassification, and was given a result of "
             f"{result.attrs.get('method', 'unknown origin')}."
         )
     return posterior
+
+
+def absolute_errors(draws: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """The distance of the mean over the first axis from the truth."""
+    return np.abs(draws.mean(axis=0) - truth)
+
+
+def interval_scores(draws: np.ndarray, truth: np.ndarray, interval: float) -> np.ndarray:
+    """The width of the central interval, plus a penalty for missing (Gneiting and Raftery, 2007)."""
+    tail = (1 - interval) / 2
+    lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
+    return upper - lower + (np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)) / tail

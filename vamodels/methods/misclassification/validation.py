@@ -9,10 +9,10 @@ import pandas as pd
 
 from vamodels.errors import InputError
 from vamodels.methods.misclassification.counts import paired_counts
-from vamodels.methods.misclassification.entry_scores import absolute_errors, interval_scores
+from vamodels.methods.misclassification.matrices import absolute_errors, interval_scores
 from vamodels.methods.misclassification.model import model_of_counts
 from vamodels.results.layout import group as group_of
-from vamodels.runtime import Seed
+from vamodels.runtime import Seed, seeded
 from vamodels.sampling.chains import sample
 from vamodels.sampling.priors import PriorLike
 
@@ -48,7 +48,7 @@ def leave_one_group_out(
     >>> counts = va.simulate.paired_causes(groups=4, random_seed=1).counts
     >>> va.calibrating.leave_one_group_out(counts, pooling="full", random_seed=1)
     """
-    paired, rng = paired_counts(true, assigned, group, causes), np.random.default_rng(random_seed)
+    paired, rng = paired_counts(true, assigned, group, causes), seeded(random_seed)[1]
     present = np.flatnonzero(paired.counts.any(axis=(1, 2)))
     if len(present) < 2:
         raise InputError(

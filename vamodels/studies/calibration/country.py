@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from vamodels import calibrating, datasets
-from vamodels.methods.calibration.correcting import calibrate
+from vamodels.methods.calibration.model import calibrate
 from vamodels.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.chains import convergence_figures
