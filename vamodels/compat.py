@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any, TypeAlias
 
+import numpy as np
 import xarray as xr
 
 ARVIZ_1 = int(version("arviz").split(".")[0]) >= 1
@@ -26,3 +27,23 @@ def groups_of(idata: InferenceData) -> dict[str, xr.Dataset]:
     if isinstance(idata, xr.DataTree):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
+
+
+def pareto_smoothed(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Normalised leave-one-out log weights and each Pareto shape, for ``(observation, draw)``."""
+    if ARVIZ_1:
+        from arviz_stats.base import array_stats
+
+        return array_stats.psislw(log_likelihood)
+    import arviz as az
+
+    with np.errstate(over="ignore"):
+        return az.psislw(-log_likelihood)
+
+
+def without_ties(log_likelihood: np.ndarray) -> np.ndarray:
+    """``(observation, draw)`` values, each lowered by under 1e-9.
+
+    ArviZ cannot fit a tail to equal values, such as those of a death with no answers.
+    """
+    return log_likelihood - np.linspace(0, 1e-9, log_likelihood.shape[1])

@@ -1,7 +1,7 @@
 """How well a model predicts deaths that it has not seen: WAIC and leave-one-out cross-validation (LOO).
 
-Both are computed here, and not by ArviZ, so that they work in blocks of deaths and have the same fields
-under every version of it. LOO uses Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017).
+Both work in blocks of deaths, and have the same fields under every version of ArviZ. LOO uses its
+Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017).
 """
 
 import math
@@ -11,9 +11,9 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
-from vamodels.compat import InferenceData, groups_of
+from vamodels.compat import InferenceData, groups_of, pareto_smoothed, without_ties
 from vamodels.errors import InputError, notice, unknown
 from vamodels.results.layout import group, settings_of
 
@@ -210,34 +210,7 @@ def _waic_terms(log_likelihood: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _loo_terms(log_likelihood: np.ndarray) -> dict[str, np.ndarray]:
-    """For ``(observation, draw)``. The largest importance ratios give way to a fitted tail's quantiles."""
-    draws = log_likelihood.shape[1]
-    length = math.ceil(min(draws / 5, 3 * math.sqrt(draws)))
-    ordered = np.sort(log_likelihood, axis=1)[:, ::-1]
-    log_ratio = ordered[:, -1:] - ordered
-    cutoff = np.exp(log_ratio[:, -length - 1, None])
-    excess = np.exp(log_ratio[:, -length:]) - cutoff
-    # A tail of equal ratios has nothing to smooth, and no shape.
-    fitted = excess[:, int(length / 4 + 0.5) - 1] > 1e-100
-    shape = np.where(cutoff[:, 0] < 1e-100, np.inf, np.nan)
-    shape[fitted], scale = _generalised_pareto(excess[fitted])
-    growth = -np.log1p(-(np.arange(length) + 0.5) / length)
-    with np.errstate(over="ignore"):
-        quantiles = (scale / shape[fitted])[:, None] * np.expm1(shape[fitted, None] * growth)
-    log_ratio[fitted, -length:] = np.minimum(np.log(quantiles + cutoff[fitted]), 0)
-    elpd = logsumexp(log_ratio + ordered, axis=1) - logsumexp(log_ratio, axis=1)
+    """For ``(observation, draw)``."""
+    log_weights, shape = pareto_smoothed(without_ties(log_likelihood))
+    elpd = logsumexp(log_weights + log_likelihood, axis=1)
     return {"elpd": elpd, "p": _log_mean(log_likelihood) - elpd, "pareto_k": shape}
-
-
-def _generalised_pareto(excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Zhang and Stephens's (2009) shape and scale for each ascending row, the shape shrunk toward 0.5."""
-    length = excess.shape[1]
-    points = 30 + int(math.sqrt(length))
-    steps = 1 - np.sqrt(points / (np.arange(points) + 0.5))
-    grid = 1 / excess[:, -1] + steps[:, None] / (3 * excess[:, int(length / 4 + 0.5) - 1])
-    shapes = np.array([np.log1p(-theta[:, None] * excess).mean(axis=1) for theta in grid])
-    with np.errstate(invalid="ignore"):
-        profile = np.nan_to_num(length * (np.log(-grid / shapes) - shapes - 1), nan=-np.inf)
-    theta = (softmax(profile, axis=0) * grid).sum(axis=0)
-    shape = np.log1p(-theta[:, None] * excess).mean(axis=1)
-    return (length * shape + 5) / (length + 10), -shape / theta
