@@ -117,21 +117,14 @@ def add_csmf(
             priors.add("csmf", Prior("Dirichlet", a=flat), ("stratum", "cause"))
             return CsmfPrior(None)
         term = Term("logits", each, variance="logit_variance")
-        terms = [_add_term(priors, term, ("stratum", "cause"), SPREAD_PRIOR, centre, ("stratum",))]
+        terms = [add_term(priors, term, ("stratum", "cause"), SPREAD_PRIOR, centre, ("stratum",))]
         logits, binary = model["logits"], False
     else:
         binary = causes == 2 and centre is None
         by_cause = () if binary else ("cause",)
         terms = [_add_intercept(priors, len(strata), binary, dirichlet, centre)]
-        logits = model["intercept"]
-        for name, codes in zip(strata.variables, np.unravel_index(each, strata.shape), strict=True):
-            if len(levels := strata.variables[name].levels) > 1:
-                stem = _stem(model, name)
-                terms.append(_add_effect(priors, stem, effects[name], levels, codes, by_cause))
-                logits = logits + model[f"{stem}_effect"][codes]
-        term = Term("interaction", each, variance="interaction_variance")
-        terms.append(_add_term(priors, term, ("stratum", *by_cause), VARIANCE_PRIORS["interaction"]))
-        logits = logits + model["interaction"]
+        added, logits = add_stratum_terms(strata, effects, priors, model["intercept"], by_cause)
+        terms += added
 
     if binary:
         csmf = pt.sigmoid(logits[:, None] * np.array([-1.0, 1.0]))
@@ -140,6 +133,21 @@ def add_csmf(
         csmf = pt.special.softmax(logits + np.maximum(barred, -1e30), axis=-1)
     pm.Deterministic("csmf", csmf, dims=("stratum", "cause"))
     return CsmfPrior(Predictor(tuple(terms), barred, 1 if binary else causes))
+
+
+def add_stratum_terms(
+    strata: Strata, effects: Mapping[str, str], priors: Priors, logits: Tensor, by_cause: tuple[str, ...]
+) -> tuple[list[Term], Tensor]:
+    """Add each variable's effect and the interaction to the current model, and to ``logits``."""
+    model, each, terms = pm.modelcontext(None), np.arange(len(strata)), []
+    for name, codes in zip(strata.variables, np.unravel_index(each, strata.shape), strict=True):
+        if len(levels := strata.variables[name].levels) > 1:
+            stem = _stem(model, name)
+            terms.append(_add_effect(priors, stem, effects[name], levels, codes, by_cause))
+            logits = logits + model[f"{stem}_effect"][codes]
+    term = Term("interaction", each, variance="interaction_variance")
+    terms.append(add_term(priors, term, ("stratum", *by_cause), VARIANCE_PRIORS["interaction"]))
+    return terms, logits + model["interaction"]
 
 
 def _stem(model: pm.Model, name: str) -> str:
@@ -163,7 +171,7 @@ def _add_intercept(
         priors.add("intercept", Prior("Normal", mu=0, sigma=FLAT_SD))
     else:
         term = replace(term, variance="intercept_variance")
-        return _add_term(priors, term, ("cause",), SPREAD_PRIOR, 0 if centre is None else centre)
+        return add_term(priors, term, ("cause",), SPREAD_PRIOR, 0 if centre is None else centre)
     return term
 
 
@@ -177,20 +185,18 @@ def _add_effect(
         priors.add(effect, Prior("Normal", mu=0, sigma=SOFTMAX_FIXED_SD if by_cause else FLAT_SD), dims)
         return Term(effect, codes)
     if kind == "iid":
-        return _add_term(
-            priors, Term(effect, codes, variance=f"{name}_variance"), dims, VARIANCE_PRIORS[kind]
-        )
+        return add_term(priors, Term(effect, codes, variance=f"{name}_variance"), dims, VARIANCE_PRIORS[kind])
     # The walk starts at 0: the intercept is its first level.
     model.add_coord(f"{name}_step_to", levels[1:])
     term = Term(f"{name}_steps", codes, walk=True, variance=f"{name}_variance")
-    term = _add_term(priors, term, (f"{name}_step_to", *by_cause), VARIANCE_PRIORS[kind])
+    term = add_term(priors, term, (f"{name}_step_to", *by_cause), VARIANCE_PRIORS[kind])
     steps = model[term.name]
     start = np.zeros((1, *(len(model.coords[dim]) for dim in by_cause)))
     pm.Deterministic(effect, pt.concatenate([start, steps.cumsum(axis=0)]), dims=dims)
     return term
 
 
-def _add_term(
+def add_term(
     priors: Priors,
     term: Term,
     dims: tuple[str, ...],

@@ -59,6 +59,10 @@ class Predictor:
         first, *rest = (t.by_stratum(x, self.columns) for t, x in zip(self.terms, values, strict=True))
         return sum(rest, first)
 
+    def offsets(self, model: pm.Model, rng: Tensor) -> tuple[Tensor, Tensor]:
+        """The next generator, and what a softmax adds to the logits. A subclass may draw it for each step."""
+        return rng, pt.constant(self.barred)
+
 
 def effects_step(model: pm.Model, predictor: Predictor, counts: Tensor) -> GibbsStep | None:
     """Every term at once, given the deaths by stratum and cause. ``None`` unless all their priors are normal.
@@ -84,7 +88,8 @@ def effects_step(model: pm.Model, predictor: Predictor, counts: Tensor) -> Gibbs
             next_rng, omega = polya_gamma.outputs
             next_rng, *drawn = Draw(block.draw_logit, *outputs)(next_rng, counts, omega, *priors)
         else:
-            next_rng, *drawn = Draw(block.draw_softmax, *outputs)(rng, counts, *values, *priors)
+            next_rng, barred = predictor.offsets(model, rng)
+            next_rng, *drawn = Draw(block.draw_softmax, *outputs)(next_rng, counts, barred, *values, *priors)
     names = [term.name for term in predictor.terms]
     return GibbsStep("effects", model, rng, next_rng, dict(zip(names, drawn, strict=True)))
 
@@ -116,7 +121,8 @@ def rescale_step(model: pm.Model, predictor: Predictor, counts: Tensor) -> Gibbs
         return None
     rng = new_rng()
     draw = Draw(partial(_rescale, predictor, tuple(scaled)), *(model[name].type for name in names))
-    next_rng, *drawn = draw(rng, counts, *(model[term.name] for term in predictor.terms), *inputs)
+    next_rng, barred = predictor.offsets(model, rng)
+    next_rng, *drawn = draw(next_rng, counts, barred, *(model[t.name] for t in predictor.terms), *inputs)
     values = dict(zip(names, drawn, strict=True))
     return OccasionalStep("rescale", model, rng, next_rng, values, complete=False)
 
@@ -136,14 +142,13 @@ class _Block:
         return self._unstacked(*draw_logit_effects(rng, self.design, counts, omega, *self._priors(priors)))
 
     def draw_softmax(
-        self, rng: np.random.Generator, counts: np.ndarray, *arrays: np.ndarray
+        self, rng: np.random.Generator, counts: np.ndarray, barred: np.ndarray, *arrays: np.ndarray
     ) -> list[np.ndarray]:
         *values, interaction = arrays[: len(self.axes)]
         coefficients = np.empty((len(self.design.chained), self.predictor.columns))
         for place, value in zip(self.places, values, strict=True):
             coefficients[place] = value
         priors = self._priors(arrays[len(self.axes) :])
-        barred = self.predictor.barred
         return self._unstacked(
             *draw_softmax_effects(rng, self.design, counts, barred, coefficients, interaction.copy(), *priors)
         )
@@ -201,6 +206,7 @@ def _rescale(
     scaled: Sequence[int],
     rng: np.random.Generator,
     counts: np.ndarray,
+    barred: np.ndarray,
     *arrays: np.ndarray,
 ) -> list[np.ndarray]:
     values, rest = arrays[: len(predictor.terms)], arrays[len(predictor.terms) :]
@@ -210,6 +216,6 @@ def _rescale(
         centred = values[position] - mean
         part = predictor.terms[position].by_stratum(centred, predictor.columns)
         hyper = (float(variance), float(shape), float(scale))
-        factor = draw_scale(rng, counts, predictor.barred, logits, part, *hyper)
+        factor = draw_scale(rng, counts, barred, logits, part, *hyper)
         drawn += [mean + factor * centred, np.log(variance * factor**2)]
     return drawn
