@@ -10,8 +10,8 @@ from scipy.special import expit, gammaln, softmax
 import vamodels as va
 from vamodels.methods.king_lu import kernels as block_profiles
 from vamodels.methods.king_lu.evidence import related_blocks
-from vamodels.methods.transfer import model as _transfer
 from vamodels.mixture.csmf_prior import CsmfPrior
+from vamodels.reference import leaning
 from vamodels.reference.classifier import score_deaths
 from vamodels.results.layout import group, notes_of, settings_of
 
@@ -163,7 +163,7 @@ def test_transfer_with_effects_matches_importance_sampling(weak, stratified):
 
 
 def test_that_check_fails_if_the_steps_forget_the_anchors(weak, stratified, monkeypatch):
-    monkeypatch.setattr(_transfer._AnchoredPrior, "steps", CsmfPrior.steps)
+    monkeypatch.setattr(leaning._AnchoredPrior, "steps", CsmfPrior.steps)
     assert effects_error(weak, stratified) > 6
 
 

@@ -1,6 +1,5 @@
 """A calibrated classifier, trained on reference deaths at one site and used at another."""
 
-import importlib.util
 import os
 from dataclasses import dataclass
 from typing import Any
@@ -135,7 +134,7 @@ def train(reference: Deaths, *, method: Any = "discriminant", random_seed: Seed 
 
 
 def train_on_labelled(reference: Deaths, method: Any = "discriminant", random_seed: Seed = 0) -> Classifier:
-    """Train on a reference that ``data.matching`` has already checked."""
+    """Train on a reference that ``reference.matching`` has already checked."""
     answers, causes, count = reference.answers, reference.cause_codes, len(reference.causes)
     sizes = np.bincount(causes)
 
@@ -224,22 +223,17 @@ def _check_method(method: Any) -> None:
     if isinstance(method, str):
         if method != "discriminant":
             raise unknown("method", method, ["discriminant"])
-    elif isinstance(method, type) or not all(
-        hasattr(method, name) for name in ("fit", "predict", "get_params")
-    ):
+    elif isinstance(method, type) or not hasattr(method, "get_params") or not _is_classifier(method):
         raise InputError(
-            f"method={method!r} cannot be used. Give 'discriminant', or a scikit-learn classifier such as "
+            f"method={method!r} is not a classifier. Give 'discriminant', or one from scikit-learn such as "
             "LogisticRegression()."
         )
-    elif importlib.util.find_spec("sklearn") is None:
-        raise InputError("Other classifiers need scikit-learn. Run: pip install 'vamodels[sklearn]'")
-    else:
-        from sklearn.base import is_classifier
 
-        if not is_classifier(method):
-            raise InputError(
-                f"{type(method).__name__} is not a classifier. Give one such as LogisticRegression()."
-            )
+
+def _is_classifier(method: Any) -> bool:
+    from sklearn.base import is_classifier
+
+    return is_classifier(method)
 
 
 def _calibrate(scores: np.ndarray, causes: np.ndarray) -> tuple[float, np.ndarray]:
