@@ -1,9 +1,18 @@
 """Seeds, cores and worker processes."""
 
+import gc
+import multiprocessing
+import multiprocessing.connection
 import os
-from typing import TypeAlias
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
+from typing import Any, TypeAlias
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from vamodels.errors import whole_number
 
@@ -23,3 +32,81 @@ def usable_cores(asked: int | None, option: str = "cores") -> int:
     if asked is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return whole_number(option, asked, 1)
+
+
+def in_processes(
+    work: Callable[[Any], Any], tasks: Iterable[Any], workers: int, *, start: str = "spawn"
+) -> Generator[tuple[Any, Any], None, None]:
+    """Each task with ``work(task)``, or with the exception that ended it, as it finishes.
+
+    A worker that dies fails only its own task, and is replaced. A ``ProcessPoolExecutor`` would fail every
+    waiting task instead, and cannot say which one was at fault.
+    """
+    context: Any = multiprocessing.get_context(start)
+    waiting, processes = deque(tasks), []
+    busy: dict[Any, tuple[Any, Any]] = {}
+
+    def assign(pipe: Any, process: Any, *first: Any) -> None:
+        busy[pipe] = process, waiting.popleft()
+        with suppress(OSError):  # a dead worker is found when its pipe is read
+            for message in (*first, busy[pipe][1]):
+                pipe.send(message)
+
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < min(workers, 60):  # Windows can wait for no more
+                pipe, other_end = context.Pipe()
+                processes.append(context.Process(target=_serve, args=(other_end,), daemon=True))
+                processes[-1].start()
+                other_end.close()
+                assign(pipe, processes[-1], work)
+            ready: list[Any] = multiprocessing.connection.wait(list(busy))
+            for pipe in ready:
+                process, task = busy.pop(pipe)
+                try:
+                    result = pipe.recv()
+                except (EOFError, OSError):
+                    process.join()
+                    text = f"A worker ended with status {process.exitcode}, perhaps for lack of memory"
+                    result = ChildProcessError(text)
+                if waiting and process.is_alive():
+                    assign(pipe, process)
+                else:
+                    pipe.close()
+                yield task, result
+    finally:
+        for process in processes:
+            process.kill()
+            process.join()
+
+
+def end_with_parent() -> None:
+    """Make this worker process end when its parent does, even if that is killed."""
+
+    def watch(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    if parent := multiprocessing.parent_process():
+        threading.Thread(target=watch, args=(parent,), daemon=True).start()
+
+
+def freeze_objects() -> None:
+    """Stop the collector from walking PyMC's and Numba's lasting objects, a fifth of a short fit's time."""
+    gc.collect()
+    gc.freeze()
+
+
+def _serve(pipe: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    end_with_parent()
+    with suppress(EOFError, OSError):
+        work = pipe.recv()
+        threadpool_limits(1)
+        for done, task in enumerate(iter(pipe.recv, None)):
+            try:
+                pipe.send(work(task))
+            except Exception as error:
+                pipe.send(error)
+            if not done:
+                freeze_objects()

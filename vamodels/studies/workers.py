@@ -1,20 +1,16 @@
 """Where tasks run: in this process, in a pool of local ones, or on a Dask cluster."""
 
 import gc
-import multiprocessing
-import multiprocessing.connection
-import os
 import pickle
-import signal
-import threading
 import warnings
 import zlib
-from collections import deque
 from collections.abc import Generator, Sequence
-from contextlib import suppress
+from contextlib import closing
+from functools import partial
 from typing import Any
 
 from vamodels.errors import InputError, notice
+from vamodels.runtime import freeze_objects, in_processes
 from vamodels.studies.outcome import Outcome, attempt
 from vamodels.studies.study import Study, Task
 from vamodels.version import __version__
@@ -29,52 +25,16 @@ def in_this_process(study: Study, inputs: Any, tasks: Sequence[Task]) -> Outcome
         for position, task in enumerate(tasks):
             yield attempt(study, inputs, task)
             if position == 0:
-                _freeze()
+                freeze_objects()
     finally:
         gc.unfreeze()
 
 
 def in_local_processes(study: Study, inputs: Any, tasks: Sequence[Task], workers: int) -> Outcomes:
-    """Each task's outcome as it finishes. A worker that dies fails only its own task, and is replaced.
-
-    A ``ProcessPoolExecutor`` would fail every waiting task instead, and cannot say which one was at fault.
-    """
-    context, waiting = multiprocessing.get_context("spawn"), deque(tasks)
-    busy: dict[Any, tuple[Any, Task]] = {}
-    processes = []
-
-    def assign(pipe: Any, process: Any, *first: Any) -> None:
-        busy[pipe] = process, waiting.popleft()
-        with suppress(OSError):  # a dead worker is found when its pipe is read
-            for message in (*first, busy[pipe][1]):
-                pipe.send(message)
-
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < workers:
-                pipe, other_end = context.Pipe()
-                processes.append(context.Process(target=_serve, args=(other_end,), daemon=True))
-                processes[-1].start()
-                other_end.close()
-                assign(pipe, processes[-1], (study, inputs))
-            ready: list[Any] = multiprocessing.connection.wait(list(busy))
-            for pipe in ready:
-                process, task = busy.pop(pipe)
-                try:
-                    outcome = pipe.recv()
-                except (EOFError, OSError):
-                    process.join()
-                    text = f"Its worker ended with status {process.exitcode}, perhaps for lack of memory."
-                    outcome = Outcome(task, error=text)
-                if waiting and process.is_alive():
-                    assign(pipe, process)
-                else:
-                    pipe.close()
-                yield outcome
-    finally:
-        for process in processes:
-            process.kill()
-            process.join()
+    """Each task's outcome as it finishes. A worker that dies fails only its own task."""
+    with closing(in_processes(partial(attempt, study, inputs), tasks, workers)) as results:
+        for task, result in results:
+            yield Outcome(task, error=f"{result}.") if isinstance(result, Exception) else result
 
 
 def on_dask(study: Study, inputs: Any, tasks: Sequence[Task], address: str) -> Outcomes:
@@ -82,7 +42,7 @@ def on_dask(study: Study, inputs: Any, tasks: Sequence[Task], address: str) -> O
     try:
         from distributed import Client, as_completed
     except ModuleNotFoundError:
-        raise ModuleNotFoundError("A scheduler needs Dask: pip install 'vamodels[dask]'") from None
+        raise ModuleNotFoundError("A scheduler needs Dask: pip install dask distributed") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -115,27 +75,3 @@ def _remote(shared: bytes, version: str, task: tuple[tuple[str, Any], ...]) -> O
         raise RuntimeError(f"A worker has vamodels {__version__}. Install {version} on every worker.")
     study, inputs = pickle.loads(shared)
     return attempt(study, inputs, dict(task))
-
-
-def _serve(pipe: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    with suppress(EOFError, OSError):
-        study, inputs = pipe.recv()
-        pipe.send(attempt(study, inputs, pipe.recv()))
-        _freeze()
-        while True:
-            pipe.send(attempt(study, inputs, pipe.recv()))
-
-
-def _end_with_parent() -> None:
-    """A killed study must not leave its workers running."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _freeze() -> None:
-    """Stop the collector from walking PyMC's and Numba's lasting objects, a fifth of a short fit's time."""
-    gc.collect()
-    gc.freeze()
