@@ -47,3 +47,8 @@ def without_ties(log_likelihood: np.ndarray) -> np.ndarray:
     ArviZ cannot fit a tail to equal values, such as those of a death with no answers.
     """
     return log_likelihood - np.linspace(0, 1e-9, log_likelihood.shape[1])
+
+
+def with_groups(idata: InferenceData, **groups: xr.Dataset) -> InferenceData:
+    """A result with some groups added or replaced."""
+    return from_groups({**groups_of(idata), **groups}, idata.attrs)

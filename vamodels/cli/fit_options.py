@@ -10,6 +10,7 @@ from vamodels.cli.options import items, number, pairs
 from vamodels.cli.outputs import check_folder, write_outputs
 from vamodels.cli.terminal import interactive, say
 from vamodels.errors import InputError
+from vamodels.methods.method import Method
 
 if TYPE_CHECKING:
     from vamodels.data.deaths import Deaths
@@ -29,9 +30,10 @@ def run_fit(flags: Mapping[str, Any]) -> None:
         raise InputError("Name the file of deaths, as in: vamodels fit deaths.csv --out results")
     if flags["out"] is None:
         raise InputError("Name a folder for the results with --out, as in: --out results")
-    model = fitting.model_name(flags["model"] or "latent-class")
+    method = fitting.method_named(flags["model"])
+    model = method.name
     strata, effects = inputs.strata_and_effects(flags["by"])
-    if effects and not fitting.MODELS[model].sampled:
+    if effects and not method.sampled:
         name, effect = next(iter(effects.items()))
         raise InputError(
             f"{model} estimates each stratum on its own, so --by {name}:{effect} does not apply. "
@@ -50,7 +52,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
         options["physician"] = _physicians(flags, deaths)
     change = inputs.read_change(flags, {name: v.levels for name, v in deaths.strata.variables.items()})
     if groups is not None:
-        _check_groups(groups, model, deaths, options)
+        _check_groups(groups, method, deaths, options)
 
     say(f"Fitting {model} to {len(deaths):,} death{'s' * (len(deaths) > 1)}...")
     idata = fitting.fit(
@@ -116,7 +118,7 @@ def _physicians(flags: Mapping[str, Any], deaths: "Deaths") -> Any:
     return debias_physicians(deaths, codes=codes, physicians=who)
 
 
-def _check_groups(groups: Any, model: str, deaths: "Deaths", options: Mapping[str, Any]) -> None:
+def _check_groups(groups: Any, method: Method, deaths: "Deaths", options: Mapping[str, Any]) -> None:
     """Refuse a misspelt cause now, and not after a long fit."""
     import warnings
 
@@ -124,13 +126,13 @@ def _check_groups(groups: Any, model: str, deaths: "Deaths", options: Mapping[st
     from vamodels.results.aggregation import cause_to_group
 
     causes, who = [*deaths.causes, *getattr(options.get("reference"), "causes", ())], False
-    if model in ("interva", "insilicova") and "reference" not in options:
+    if "grades" in method.options and "reference" not in options:
         with warnings.catch_warnings(action="ignore"):  # the fit gives them
             _, table = choose_grades(
                 deaths, grades=options.get("grades"), reference=None, conversion="quantile"
             )
         causes, who = list(table.causes), table.who is not None
     if groups != "broad":
-        cause_to_group(list(dict.fromkeys(causes + ["Undetermined"] * (model == "interva"))), groups)
+        cause_to_group(list(dict.fromkeys([*causes, *method.extra_causes])), groups)
     elif not who:
         raise InputError("Broad groups are known only for the WHO cause list. Give --cause-groups a table.")

@@ -124,7 +124,7 @@ def write_outputs(
         "changed_answers.csv": changed_answers(idata) if "changes" in groups_of(idata) else None,
         **(extra or {}),
     }
-    if idata.attrs["method"] == "calibration":
+    if "calibration" in groups_of(idata):
         from vamodels.methods.calibration.tables import before_and_after
 
         tables["calibration.csv"] = before_and_after(idata)

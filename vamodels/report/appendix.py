@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from vamodels.compat import InferenceData, groups_of
+from vamodels.methods import method_of
 from vamodels.plot import style
 from vamodels.report.blocks import Block, Bullets, Heading, Paragraph, Picture, Section, Table, percent
-from vamodels.report.methods import method_of
 from vamodels.results import exports
 from vamodels.results.changes import changed_answers
 from vamodels.results.convergence import HIGHEST_R_HAT, LOWEST_ESS, convergence, has_chains, material

@@ -19,7 +19,6 @@ from vamodels.report.blocks import (
     estimates,
     percent,
 )
-from vamodels.report.methods import INTERVALS
 from vamodels.results import exports
 from vamodels.results.aggregation import CauseGroups
 from vamodels.results.layout import group, strata_of
@@ -28,6 +27,19 @@ from vamodels.results.tables import csmf, is_point
 _MOST_CELLS = 5_000
 _MOST_BARS = 20
 _FEW_DEATHS = 30
+INTERVALS = {
+    "posterior": "Ranges in brackets are 95% credible intervals.",
+    "widened": (
+        "Ranges in brackets are 95% intervals, widened by a tuned allowance for the difference between these "
+        "deaths and the reference. They are not a posterior."
+    ),
+    "compatible": (
+        "Ranges in brackets are 95% intervals computed as the openVA software computes them. They are not "
+        "the posterior of a stated model."
+    ),
+    "bootstrap": "Ranges in brackets are 95% bootstrap intervals, which cover sampling error and not bias.",
+    "point": "This method gives no measure of uncertainty, so no intervals are shown.",
+}
 
 
 def sections(

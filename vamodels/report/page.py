@@ -8,10 +8,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vamodels.compat import InferenceData
+from vamodels.methods import method_of
 from vamodels.report import appendix as record
 from vamodels.report import findings
 from vamodels.report import method_sections as particulars
-from vamodels.report.methods import method_of
 from vamodels.results.aggregation import CauseGroups
 from vamodels.results.exports import death_counts
 from vamodels.results.files import replacing

@@ -13,7 +13,7 @@ from vamodels.plot import style
 from vamodels.reading import read_deaths
 from vamodels.results.tables import csmf
 from vamodels.studies import drawing
-from vamodels.studies.chains import convergence_figures
+from vamodels.studies.monte_carlo import convergence_figures
 from vamodels.studies.study import Figures, Sampler, Study, Tables, Task
 
 INTERVA, INSILICOVA, WITH_PHYSICIANS = METHODS = ("InterVA", "InSilicoVA", "InSilicoVA with physicians")

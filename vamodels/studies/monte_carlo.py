@@ -1,4 +1,4 @@
-"""Means over replicates, with their Monte Carlo error."""
+"""Monte Carlo error: of means over replicates, and within each fit."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
+
+from vamodels.compat import InferenceData
+from vamodels.results.convergence import convergence, has_chains, material
 
 
 def averaged(table: pd.DataFrame, by: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
@@ -33,4 +36,18 @@ def paired_gain(loss: pd.Series, baseline_loss: pd.Series) -> dict[str, Any]:
         "wins": int((gain > 0).sum()),
         "replicates": len(gain),
         "verdict": "holds" if gain.mean() > margin else "reversed" if gain.mean() < -margin else "unclear",
+    }
+
+
+def convergence_figures(idata: InferenceData) -> dict[str, float]:
+    """R-hat and effective sample size at their worst: among the overall fractions, and among all."""
+    if not has_chains(idata):
+        return dict.fromkeys(["r_hat", "ess", "worst_r_hat", "worst_ess"], np.nan)
+    table = material(convergence(idata))
+    overall = table[table["stratum"] == "overall"]
+    return {
+        "r_hat": overall["r_hat"].max(),
+        "ess": overall["ess_bulk"].min(),
+        "worst_r_hat": table["r_hat"].max(),
+        "worst_ess": table["ess_bulk"].min(),
     }

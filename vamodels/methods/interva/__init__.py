@@ -1,1 +1,26 @@
-"""x"""
+"""InterVA-4 and InterVA-5."""
+
+from vamodels.methods.method import GRADED_DEMO, GRADES_HOLD, INDEPENDENT, Method
+
+INTERVA = Method(
+    "interva",
+    "InterVA",
+    "InterVA scores each death's causes from graded probabilities of the symptoms that were reported, and "
+    "averages over deaths.",
+    assumptions=(
+        GRADES_HOLD,
+        "The prior frequency of each cause, including the levels chosen for HIV and malaria, suits this "
+        "population.",
+        INDEPENDENT,
+    ),
+    citations=(
+        "Byass P and others. Strengthening standardised interpretation of verbal autopsy data: the new "
+        "InterVA-4 tool. Global Health Action 2012; 5.",
+        "Byass P and others. An integrated approach to processing WHO-2016 verbal autopsy data: the "
+        "InterVA-5 model. BMC Medicine 2019; 17.",
+    ),
+    function="interva.estimator:interva",
+    options=("hiv", "malaria", "reference", "grades", "conversion", "prior_csmf", "csmf_rule"),
+    extra_causes=("Undetermined",),
+    demo=GRADED_DEMO,
+)

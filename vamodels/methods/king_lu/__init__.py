@@ -1,1 +1,49 @@
-"""x"""
+"""King and Lu's estimator, and its Bayesian form."""
+
+from dataclasses import replace
+
+from vamodels.methods.method import (
+    HOSPITAL_DEMO,
+    MISSING_AT_RANDOM,
+    MISSING_IS_NO,
+    SAME_CAUSES,
+    SAME_SYMPTOMS,
+    Method,
+)
+
+KING_LU = Method(
+    "king-lu",
+    "King-Lu",
+    "King and Lu's method finds the mix of causes that best reproduces the frequencies of symptom profiles "
+    "among these deaths, on many small random subsets of symptoms. With few reference deaths the estimates "
+    "are pulled toward the reference's own mix of causes.",
+    assumptions=(SAME_SYMPTOMS, SAME_CAUSES, MISSING_IS_NO),
+    citations=(
+        "King G, Lu Y. Verbal autopsy methods with multiple causes of death. Statistical Science 2008.",
+        "King G, Lu Y, Shibuya K. Designing verbal autopsy studies. Population Health Metrics 2010; 8.",
+    ),
+    function="king_lu.estimator:king_lu",
+    options=(
+        *("reference", "subset_size", "subsets", "symptom_weights", "pinned", "bounds", "adjust_for"),
+        *("drop_symptoms", "screen", "bootstrap", "random_seed"),
+    ),
+    needs_reference=True,
+    demo=replace(HOSPITAL_DEMO, options={"subset_size": 6, "subsets": 100, "bootstrap": 50}),
+)
+KING_LU_BAYES = Method(
+    "king-lu-bayes",
+    "Bayesian King-Lu",
+    "Each cause has its own probabilities of symptom profiles, on blocks of symptoms. The reference and "
+    "these deaths share them, and both inform them.",
+    assumptions=(
+        SAME_SYMPTOMS,
+        SAME_CAUSES,
+        "Blocks of symptoms are independent given the cause.",
+        MISSING_AT_RANDOM,
+    ),
+    citations=KING_LU.citations[:1],
+    function="king_lu.model:king_lu",
+    sampled=True,
+    options=("reference", "block_size", "effects", "priors", "summed_out"),
+    needs_reference=True,
+)

@@ -1,16 +1,21 @@
 """How far the CSMFs rest on the assumption that verification does not depend on the cause."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from vamodels.compat import InferenceData, with_groups
 from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError, unknown
+from vamodels.errors import ConvergenceWarning, InputError, notice, unknown
+from vamodels.labels import matched
 from vamodels.methods.latent_class.model import latent_class
 from vamodels.methods.latent_class.verification import check_odds_ratios
 from vamodels.mixture.csmf_prior import Effects
+from vamodels.results.layout import add_notes, table_group
 from vamodels.results.tables import csmf
+from vamodels.runtime import seeded
 from vamodels.sampling.chains import sample
 from vamodels.sampling.priors import PriorLike
 
@@ -68,3 +73,27 @@ def verification_sensitivity(
         table.insert(0, "odds_ratio", ratio)
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
+
+
+def fit_with_sensitivity(deaths: Deaths, options: dict[str, Any], sampler: dict[str, Any]) -> InferenceData:
+    """Sample the model, and keep with it the table from any refits under other odds of verification."""
+    own = {name: value for name, value in options.items() if name not in ("sensitivity", "odds_ratios")}
+    model = latent_class(deaths, **own)
+    if "sensitivity" not in options:
+        return sample(model, **sampler)
+    cause = matched([options["sensitivity"]], deaths.causes)[0] or options["sensitivity"]
+    # The one seed that the result records must repeat every fit.
+    sampler = sampler | {"random_seed": seeded(sampler["random_seed"])[0]}
+    unused = ("sensitivity", "log_likelihood", "summed_out")
+    refits = {name: value for name, value in (options | sampler).items() if name not in unused}
+    # The refits go first, so that a mistake in their options is found before any sampling.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
+        table = verification_sensitivity(deaths, cause=cause, **refits)
+    idata = sample(model, **sampler)
+    if doubts := [warning.message for warning in caught if warning.category is ConvergenceWarning]:
+        text = (
+            f"In the sensitivity analysis, {len(doubts)} of the refits drew a warning. The first: {doubts[0]}"
+        )
+        add_notes(idata, [notice("sampling", text, ConvergenceWarning)])
+    return with_groups(idata, sensitivity=table_group(table, "row").assign_attrs(cause=cause))

@@ -10,7 +10,7 @@ from vamodels import calibrating, datasets
 from vamodels.methods.calibration.model import calibrate
 from vamodels.plot import style
 from vamodels.studies import drawing
-from vamodels.studies.chains import convergence_figures
+from vamodels.studies.monte_carlo import convergence_figures
 from vamodels.studies.study import Choices, Figures, Sampler, Study, Tables, Task
 
 

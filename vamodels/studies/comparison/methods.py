@@ -13,12 +13,12 @@ from vamodels.errors import unknown
 from vamodels.results.layout import build_result
 from vamodels.results.tables import csmf, is_point
 from vamodels.simulate.simulation import Simulation
-from vamodels.studies.chains import convergence_figures
 from vamodels.studies.comparison.splits import Design, as_read
+from vamodels.studies.monte_carlo import convergence_figures
 from vamodels.studies.study import Sampler, Section
 
 BASELINES = ("reference-mix", "verified-mix")
-_NEED_VERIFIED = ("latent-class", "verified-mix")
+_NEED_VERIFIED = (*(name for name, method in fitting.MODELS.items() if method.needs_verified), "verified-mix")
 
 
 class Method(Section):
@@ -34,9 +34,8 @@ class Method(Section):
         if self.model not in (*fitting.MODELS, *BASELINES):
             raise unknown("model", self.model, [*fitting.MODELS, *BASELINES])
         if self.model in fitting.MODELS:
-            fitting.check_options(
-                self.model, [*self.options, *["reference"] * (self.model != "latent-class")]
-            )
+            learns = "reference" in fitting.MODELS[self.model].options
+            fitting.check_options(self.model, [*self.options, *["reference"] * learns])
         elif self.options:
             raise ValueError(f"{self.model} has no options")
         return self
@@ -51,7 +50,7 @@ class Method(Section):
         if self.model in BASELINES:
             return _no_skill(deaths, reference if self.model == "reference-mix" else deaths, self.model)
         options = (sampler.options() if fitting.MODELS[self.model].sampled else {}) | self.options
-        if self.model != "latent-class":
+        if "reference" in fitting.MODELS[self.model].options:
             options["reference"] = reference
         return fitting.fit(deaths, model=self.model, random_seed=seed, **options)
 

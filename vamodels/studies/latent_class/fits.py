@@ -12,7 +12,7 @@ from vamodels.data.deaths import Deaths
 from vamodels.data.strata import Strata
 from vamodels.results.tables import csmf
 from vamodels.simulate.simulation import csmf_table
-from vamodels.studies.chains import convergence_figures
+from vamodels.studies.monte_carlo import convergence_figures
 from vamodels.studies.study import Tables
 
 Model = Literal[
