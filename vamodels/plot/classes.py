@@ -122,6 +122,11 @@ def class_weights(
     return figure
 
 
+def has_classes(idata: InferenceData) -> bool:
+    """Whether a result holds each latent class's probability of each symptom."""
+    return "symptom" in getattr(group(idata, "posterior").get("symptom_profiles"), "dims", ())
+
+
 def matched_classes(idata: InferenceData, cause: str) -> tuple[np.ndarray, np.ndarray]:
     """One cause's classes × symptoms profiles and strata × classes expected deaths, largest class first."""
     posterior = group(idata, "posterior").sel(cause=cause)
@@ -157,10 +162,9 @@ def _shown(share: np.ndarray) -> int:
 
 
 def _causes(idata: InferenceData, causes: str | Sequence[str] | None) -> list[str]:
-    posterior = group(idata, "posterior")
-    if "symptom_profiles" not in posterior:
+    if not has_classes(idata):
         raise InputError(f"This {idata.attrs['method']} result has no latent classes. Fit latent_class.")
-    overall = posterior["csmf_overall"].mean(["chain", "draw"]).to_pandas()
+    overall = group(idata, "posterior")["csmf_overall"].mean(["chain", "draw"]).to_pandas()
     if causes is not None:
         return chosen_causes(causes, list(overall.index))
     return [cause for cause in overall.index if cause in overall.nlargest(_MOST_CAUSES).index]

@@ -7,9 +7,10 @@ import pandas as pd
 from vamodels import plot
 from vamodels.compat import InferenceData, groups_of
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
+from vamodels.plot.classes import has_classes
 from vamodels.report import calibration
 from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, percent
-from vamodels.results.layout import group, notes_of, settings_of
+from vamodels.results.layout import group, settings_of
 
 
 def sections(idata: InferenceData) -> list[Section]:
@@ -25,9 +26,9 @@ def sections(idata: InferenceData) -> list[Section]:
 
 
 def _classes(idata: InferenceData) -> Iterator[Block]:
-    posterior = group(idata, "posterior")
-    if idata.attrs["method"] != "latent-class" or "symptom_profiles" not in posterior:
+    if not has_classes(idata):
         return
+    posterior = group(idata, "posterior")
     yield Paragraph(
         "The model describes each cause as a mixture of classes, each with its own pattern of symptoms. "
         "The classes are a device for fitting the data, and need not be clinical types."
@@ -43,10 +44,12 @@ def _classes(idata: InferenceData) -> Iterator[Block]:
 
 
 def _misfit(idata: InferenceData) -> Iterator[Block]:
-    if "misfit" in settings_of(idata):
-        for note in notes_of(idata):
-            if "misfit" in note.text.lower():
-                yield Paragraph(note.text)
+    if (misfit := settings_of(idata).get("misfit")) is not None:
+        yield Paragraph(
+            f"The misfit is {misfit:.1f}. It compares how often each symptom is reported in these deaths "
+            "with the closest mix of the reference's causes: 1 to 3 is usual within one population, and over "
+            "10 between sites."
+        )
 
 
 def _screening(idata: InferenceData) -> Iterator[Block]:
