@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vamodels.compat import InferenceData, groups_of
+from vamodels.methods import method_of
 from vamodels.plot import fractions, verification
 from vamodels.report.blocks import (
     Block,
@@ -60,11 +61,9 @@ def sections(
 def _overall(idata: InferenceData) -> Iterator[Block]:
     table = exports.full_csmf(idata).sort_values("mean", ascending=False, kind="stable")
     shares = dict(zip(table["cause"], estimates(table), strict=True))
-    undetermined = shares.pop("Undetermined", None) if idata.attrs["method"] == "interva" else None
+    extra = {name: shares.pop(name) for name in method_of(idata).extra_causes if name in shares}
     leading = "; ".join(f"{cause}, {share}" for cause, share in list(shares.items())[:3] if share != "0.0%")
-    rest = (
-        f" A further {undetermined} is given to no cause, and shown as Undetermined." if undetermined else ""
-    )
+    rest = "".join(f" A further {extra[name]} is given to no cause, and shown as {name}." for name in extra)
     opening = "The causes are" if len(shares) <= 3 else "The leading causes are"
     yield Paragraph(f"{opening}: {leading}.{rest} {INTERVALS[idata.attrs['draw_kind']]}")
     if len(table) > 2:

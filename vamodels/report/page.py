@@ -9,9 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vamodels.compat import InferenceData
 from vamodels.methods import method_of
-from vamodels.report import appendix as record
-from vamodels.report import findings
-from vamodels.report import method_sections as particulars
+from vamodels.report import appendix, findings, method_sections
 from vamodels.results.aggregation import CauseGroups
 from vamodels.results.exports import death_counts
 from vamodels.results.files import replacing
@@ -48,8 +46,8 @@ def write_report(
     counts = death_counts(idata)
     sections = [
         *(findings.sections(idata, cause_groups, change) if has_fractions(idata) else []),
-        *particulars.sections(idata),
-        *record.sections(idata),
+        *method_sections.sections(idata),
+        *appendix.sections(idata),
     ]
     environment = Environment(
         loader=PackageLoader("vamodels.report", "."),
