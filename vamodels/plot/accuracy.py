@@ -1,20 +1,25 @@
 """Which causes a method mistakes for which."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from vamodels.compat import InferenceData
 from vamodels.plot.style import GRID, INK, SEQUENTIAL, figure, literal
+from vamodels.results.naming import Labels, Names
 from vamodels.scoring import individual
 
 _MOST_ANNOTATED = 40
 
 
-def confusion_matrix(idata: InferenceData, truth: individual.Truth) -> Figure:
+def confusion_matrix(
+    idata: InferenceData, truth: individual.Truth, *, labels: Labels = None, ax: Axes | None = None
+) -> Figure:
     """For each true cause, the share of its deaths given each top cause. Verified deaths are left out.
 
     ``truth`` is as in :func:`vamodels.scoring.confusion_matrix`. Rows show their number of deaths.
+    ``labels`` and ``ax`` are as in :func:`csmf`.
 
     Examples
     --------
@@ -23,9 +28,12 @@ def confusion_matrix(idata: InferenceData, truth: individual.Truth) -> Figure:
     counts = individual.confusion_matrix(idata, truth)
     totals = counts.sum(axis=1)
     shares = counts.div(totals, axis=0).to_numpy()
-    size, names = len(counts), [literal(cause, most=36) for cause in counts.index]
+    size, names = (
+        len(counts),
+        [literal(cause, most=36) for cause in Names(labels).each(counts.index, "cause")],
+    )
     side = min(max(2.6, 0.27 * size + 1.2), 22) + 0.065 * max(map(len, names))
-    made, axes = figure(width=side + 2, height=side + 0.8, grid=None)
+    made, axes = figure(width=side + 2, height=side + 0.8, grid=None, ax=ax)
     ax = axes[0, 0]
     ax.set_facecolor(GRID)
     image = ax.imshow(shares, cmap=SEQUENTIAL, vmin=0, vmax=1)

@@ -13,6 +13,7 @@ from vamodels.plot import style
 from vamodels.plot.fractions import chosen_causes
 from vamodels.results.aggregation import By, populations_of, variables_of
 from vamodels.results.layout import group, strata_of
+from vamodels.results.naming import Labels, Names
 
 _DRAWS = 200
 _MOST_CAUSES = 6
@@ -20,7 +21,13 @@ _MOST_SYMPTOMS = 40
 _SMALLEST_SHARE = 0.02
 
 
-def class_profiles(idata: InferenceData, *, causes: str | Sequence[str] | None = None) -> Figure:
+def class_profiles(
+    idata: InferenceData,
+    *,
+    causes: str | Sequence[str] | None = None,
+    labels: Labels = None,
+    ax: style.Target = None,
+) -> Figure:
     """Plot each latent class's symptom probabilities, with its share of its cause's deaths.
 
     Class numbers mean nothing between draws, so classes are first matched by their profiles, then numbered
@@ -30,12 +37,14 @@ def class_profiles(idata: InferenceData, *, causes: str | Sequence[str] | None =
     ----------
     causes
         The causes to draw. The default is the six largest.
+    labels, ax
+        As in :func:`csmf`. Each cause has a panel.
 
     Examples
     --------
     >>> va.plot.class_profiles(idata).savefig("profiles.png")  # doctest: +SKIP
     """
-    classes = {}
+    classes, named = {}, Names(labels)
     for cause in _causes(idata, causes):
         profiles, deaths = matched_classes(idata, cause)
         share = deaths.sum(axis=0) / deaths.sum()
@@ -45,26 +54,30 @@ def class_profiles(idata: InferenceData, *, causes: str | Sequence[str] | None =
     kept = np.sort(np.argsort(-spread, kind="stable")[:_MOST_SYMPTOMS])
     heights = [len(share) for _, share in classes.values()]
     height = 1.1 + 0.35 * len(heights) + 0.25 * sum(heights)
-    figure, axes = style.figure(
-        len(heights), width=9, height=height, height_ratios=heights, grid=None, sharex=True
-    )
-    for ax, (cause, (profiles, share)) in zip(axes[:, 0], classes.items(), strict=True):
-        image = ax.imshow(
+    figure, axes = style.figure(len(heights), width=9, height=height, height_ratios=heights, grid=None, ax=ax)
+    for panel, (cause, (profiles, share)) in zip(axes[:, 0], classes.items(), strict=True):
+        image = panel.imshow(
             profiles[:, kept], cmap=style.SEQUENTIAL, vmin=0, vmax=1, aspect="auto", interpolation="none"
         )
-        ax.set_yticks(range(len(share)), [f"class {i + 1} ({part:.0%})" for i, part in enumerate(share)])
-        ax.set_title(style.literal(cause), loc="left", fontsize=10)
-        ax.spines[:].set_visible(False)
-        ax.tick_params(length=0)
-    labels = [style.literal(name, most=24) for name in symptoms[kept]]
-    axes[-1, 0].set_xticks(range(len(kept)), labels, rotation=45, ha="right", rotation_mode="anchor")
+        panel.set_xticks([])
+        panel.set_yticks(range(len(share)), [f"class {i + 1} ({part:.0%})" for i, part in enumerate(share)])
+        panel.set_title(style.literal(named(cause, "cause")), loc="left", fontsize=10)
+        panel.spines[:].set_visible(False)
+        panel.tick_params(length=0)
+    ticks = [style.literal(named(name), most=24) for name in symptoms[kept]]
+    axes[-1, 0].set_xticks(range(len(kept)), ticks, rotation=45, ha="right", rotation_mode="anchor")
     bar = figure.colorbar(image, ax=axes, shrink=min(1.0, 3 / height), label="Probability of the symptom")
     style.percent(bar.ax)
     return figure
 
 
 def class_weights(
-    idata: InferenceData, *, by: By = None, causes: str | Sequence[str] | None = None
+    idata: InferenceData,
+    *,
+    by: By = None,
+    causes: str | Sequence[str] | None = None,
+    labels: Labels = None,
+    ax: style.Target = None,
 ) -> Figure:
     """Plot how each cause's deaths divide among its latent classes, numbered as in :func:`class_profiles`.
 
@@ -74,12 +87,14 @@ def class_weights(
         The stratum variables, each drawn on its own. The default is all of them.
     causes
         The causes to draw. The default is the six largest.
+    labels, ax
+        As in :func:`csmf`. Each cause has a panel for each variable.
 
     Examples
     --------
     >>> va.plot.class_weights(idata, by="month").savefig("weights.png")  # doctest: +SKIP
     """
-    chosen, strata = _causes(idata, causes), strata_of(idata)
+    chosen, strata, named = _causes(idata, causes), strata_of(idata), Names(labels)
     if "class_weights" not in group(idata, "posterior"):
         raise InputError("This fit has one class for each cause, so there are no class weights to draw.")
     names = list(strata.columns) if by is None else variables_of(idata, by)
@@ -94,31 +109,37 @@ def class_weights(
         sharex="col",
         width_ratios=widths,
         grid=None,
+        ax=ax,
     )
     shades = [*style.colours(6), "#f0e442", "#6a3d9a", "#8c564b", "#004d40"]
     handles = {}
     for row, cause in zip(axes, chosen, strict=True):
         _, deaths = matched_classes(idata, cause)
         shown = min(_shown(deaths.sum(axis=0) / deaths.sum()), len(shades))
-        for ax, (levels, members) in zip(row, views, strict=True):
+        for panel, (levels, members) in zip(row, views, strict=True):
             totals = np.zeros((len(levels), deaths.shape[1]))
             np.add.at(totals, members, deaths)
             share = totals / np.maximum(totals.sum(axis=1, keepdims=True), np.finfo(float).tiny)
             bottom = share.cumsum(axis=1) - share
             for index in range(shown):
-                handles[index] = style.bars(ax, share[:, index], shades[index], bottom=bottom[:, index])
+                handles[index] = style.bars(panel, share[:, index], shades[index], bottom=bottom[:, index])
             if shown < share.shape[1]:
                 rest = share[:, shown:].sum(axis=1)
-                handles[len(shades)] = style.bars(ax, rest, style.GRID, bottom=bottom[:, shown])
+                handles[len(shades)] = style.bars(panel, rest, style.GRID, bottom=bottom[:, shown])
         row[0].set_ylim(0, 1)
-        row[0].set_ylabel(style.literal(cause, wrap=20, most=50), fontsize=10)
+        row[0].set_ylabel(style.literal(named(cause, "cause"), wrap=20, most=50), fontsize=10)
         style.percent(row[0])
-    for ax, (levels, _), width in zip(axes[-1], views, widths / widths.sum(), strict=True):
-        style.level_ticks(ax, list(levels.iloc[:, 0]) if names else ["all deaths"], room=int(85 * width) + 1)
-        ax.set_xlabel(style.literal("".join(levels.columns)), fontsize=10)
-    labels = [f"class {index + 1}" if index < len(shades) else "the rest" for index in sorted(handles)]
+    for panel, (levels, _), width in zip(axes[-1], views, widths / widths.sum(), strict=True):
+        name = "".join(levels.columns)
+        ticks = named.each(levels[name], name) if names else ["all deaths"]
+        style.level_ticks(panel, ticks, room=int(85 * width) + 1)
+        panel.set_xlabel(style.literal(named(name)), fontsize=10)
+    keys = [f"class {index + 1}" if index < len(shades) else "the rest" for index in sorted(handles)]
     ordered = [handles[index] for index in sorted(handles)]
-    figure.legend(ordered, labels, loc="outside right upper", frameon=False, fontsize=9)
+    if ax is None:
+        figure.legend(ordered, keys, loc="outside right upper", frameon=False, fontsize=9)
+    else:
+        axes[0, -1].legend(ordered, keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     return figure
 
 

@@ -10,12 +10,14 @@ from matplotlib.image import AxesImage
 
 from vamodels.errors import InputError, unknown
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
-from vamodels.plot.style import GRID, INK, SEQUENTIAL, figure, literal
+from vamodels.plot.style import GRID, INK, SEQUENTIAL, Target, axis_labels, figure, literal
 
 _MOST = 16
 
 
-def physician_bias(codes: PhysicianCodes, *, physicians: Sequence[str] | None = None) -> Figure:
+def physician_bias(
+    codes: PhysicianCodes, *, physicians: Sequence[str] | None = None, ax: Target = None
+) -> Figure:
     """Draw how each physician codes deaths of each true category. An unbiased one fills the diagonal.
 
     A grey row is a category of which the physician saw no death.
@@ -26,6 +28,8 @@ def physician_bias(codes: PhysicianCodes, *, physicians: Sequence[str] | None = 
         From :func:`vamodels.estimators.debias_physicians`.
     physicians
         Whom to show. By default, the 16 with the most codes.
+    ax
+        As in :func:`csmf`. Each physician has a panel.
 
     Examples
     --------
@@ -40,24 +44,23 @@ def physician_bias(codes: PhysicianCodes, *, physicians: Sequence[str] | None = 
             raise unknown("physician", name, codes.coded.index)
 
     labels = [literal(name, most=24) for name in codes.bias.columns]
-    columns = min(len(shown), 4)
+    columns = min(len(shown), 4) if ax is None else len(shown)
     rows = math.ceil(len(shown) / columns)
     side = max(2.0, 0.3 * len(labels))
     made, axes = figure(
-        rows, columns, width=side * columns + 2.4, height=(side + 0.2) * rows + 1.6, grid=None
+        rows, columns, width=side * columns + 2.4, height=(side + 0.2) * rows + 1.6, grid=None, ax=ax
     )
-    for index, (ax, name) in enumerate(zip(axes.flat, shown, strict=False)):
-        image = _matrix(ax, codes.bias.loc[name].to_numpy())
-        ax.set_title(f"{literal(name, most=20)} ({codes.coded[name]:,} codes)", fontsize=10, color=INK)
+    for index, (panel, name) in enumerate(zip(axes.flat, shown, strict=False)):
+        image = _matrix(panel, codes.bias.loc[name].to_numpy())
+        panel.set_title(f"{literal(name, most=20)} ({codes.coded[name]:,} codes)", fontsize=10, color=INK)
         lowest, leftmost = index + columns >= len(shown), index % columns == 0
-        ax.set_xticks(range(len(labels)), labels if lowest else [], rotation=45, ha="right")
-        ax.set_yticks(range(len(labels)), labels if leftmost else [])
-    for ax in axes.flat[len(shown) :]:
-        ax.set_visible(False)
+        panel.set_xticks(range(len(labels)), labels if lowest else [], rotation=45, ha="right")
+        panel.set_yticks(range(len(labels)), labels if leftmost else [])
+    for panel in axes.flat[len(shown) :]:
+        panel.set_visible(False)
     made.colorbar(image, ax=axes, shrink=min(0.8, 1.5 / rows), label="Percent of the true category's deaths")
-    made.supxlabel("Category coded", fontsize=10)
-    made.supylabel("True category (estimated)", fontsize=10)
-    if len(shown) < len(codes.coded):
+    axis_labels(list(axes.flat), "Category coded", "True category (estimated)", shared=ax is None)
+    if ax is None and len(shown) < len(codes.coded):
         made.suptitle(f"{len(shown)} of {len(codes.coded)} physicians", fontsize=10)
     return made
 

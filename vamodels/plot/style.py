@@ -5,14 +5,21 @@ import math
 import textwrap
 import unicodedata
 from collections.abc import Sequence
-from typing import Any, Literal
+from functools import cache
+from typing import Any, Literal, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.font_manager import findfont, fontManager, get_font
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from vamodels.errors import InputError
+
+Target: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
@@ -25,6 +32,14 @@ MOST_MARKS = 120
 
 class _Figure(Figure):
     """A figure that pyplot does not hold, so it needs no display and is freed like any other object."""
+
+    def draw(self, renderer: Any) -> None:
+        # matplotlib takes a letter that its font lacks only from fonts that it is told of.
+        for text in self.findobj(Text):
+            if not text.get_text().isascii():
+                others = filter(None, map(_font_with, text.get_text()))
+                text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *others])))
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         # Notebooks learn to draw figures only once pyplot has made one.
@@ -42,6 +57,23 @@ class _Figure(Figure):
         plt.show()
 
 
+@cache
+def _font_with(letter: str) -> str | None:
+    """An installed font that has a letter which the usual font lacks."""
+    if ord(letter) in _letters(findfont("DejaVu Sans")):
+        return None
+    plain = [font for font in fontManager.ttflist if font.style == "normal" and font.weight == 400]
+    for font in sorted(plain, key=lambda font: ("Sans" not in font.name, len(font.name), font.name)):
+        if not font.name.startswith("Last Resort") and ord(letter) in _letters(font.fname):
+            return font.name
+    return None
+
+
+@cache
+def _letters(path: str) -> frozenset[int]:
+    return frozenset(get_font(path).get_charmap())
+
+
 def figure(
     rows: int = 1,
     columns: int = 1,
@@ -49,22 +81,45 @@ def figure(
     width: float = 8.0,
     height: float = 4.0,
     grid: Literal["x", "y", "both"] | None = "y",
+    ax: Target = None,
     **subplots: Any,
 ) -> tuple[Figure, np.ndarray]:
     """A figure of the given size in inches, and its rows × columns array of axes.
 
-    Further keywords, such as ``sharex``, go to ``Figure.subplots``. No global setting is changed.
+    With ``ax`` they are the caller's own. Further keywords, such as ``sharex``, go to ``Figure.subplots``.
+    No global setting is changed.
     """
-    made = _Figure(figsize=(width, height), layout="constrained", facecolor="white")
-    axes = made.subplots(rows, columns, squeeze=False, **subplots)
-    for ax in axes.flat:
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.spines[["left", "bottom"]].set_color(GREY)
-        ax.tick_params(color=GREY, labelcolor=INK, labelsize=9, length=3)
-        ax.set_axisbelow(True)
+    if ax is None:
+        made: Figure = _Figure(figsize=(width, height), layout="constrained", facecolor="white")
+        axes = made.subplots(rows, columns, squeeze=False, **subplots)
+    else:
+        axes = np.array(ax, dtype=object)
+        if axes.size != rows * columns or not all(isinstance(each, Axes) for each in axes.flat):
+            raise InputError(
+                f"This plot has {rows * columns} panel{'s' * (rows * columns > 1)}, and ax= must give a "
+                "matplotlib Axes for each. Ask for less, such as one cause, or leave ax= out."
+            )
+        axes = axes.reshape(rows, columns)
+        made = axes[0, 0].get_figure(root=True)
+    for each in axes.flat:
+        each.spines[["top", "right"]].set_visible(False)
+        each.spines[["left", "bottom"]].set_color(GREY)
+        each.tick_params(color=GREY, labelcolor=INK, labelsize=9, length=3)
+        each.set_axisbelow(True)
         if grid:
-            ax.grid(axis=grid, color=GRID, linewidth=0.8)
+            each.grid(axis=grid, color=GRID, linewidth=0.8)
     return made, axes
+
+
+def axis_labels(axes: Sequence[Axes], x: str, y: str, *, shared: bool) -> None:
+    """Name the axes of some panels: once for the figure if they are all that it holds, or else on each."""
+    if shared and len(axes) > 1:
+        axes[0].figure.supxlabel(x, fontsize=10)
+        axes[0].figure.supylabel(y, fontsize=10)
+        return
+    for ax in axes:
+        ax.set_xlabel(x, fontsize=10)
+        ax.set_ylabel(y, fontsize=10)
 
 
 def colours(count: int, *, ordered: bool = False) -> list[str]:
@@ -88,12 +143,14 @@ def literal(text: object, *, wrap: int | None = None, most: int = 70) -> str:
 
 def percent(ax: Axes, axis: Literal["x", "y"] = "y") -> None:
     """Label an axis of fractions in percent."""
-    getattr(ax, f"{axis}axis").set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
+    scale = getattr(ax, f"{axis}axis")
+    scale.set_major_locator(MaxNLocator(4 if axis == "y" else 6, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
+    scale.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
 
 
 def panels(count: int, *, columns: int = 3, height: float = 2.2, **options: Any) -> tuple[Figure, list[Axes]]:
     """A page-wide figure of ``count`` panels, each ``height`` inches high, in up to ``columns`` columns."""
-    rows = math.ceil(count / columns)
+    rows = math.ceil(count / columns) if options.get("ax") is None else 1
     columns = math.ceil(count / rows)
     made, axes = figure(rows, columns, width=9, height=1.1 + height * rows, **options)
     for spare in axes.flat[count:]:
