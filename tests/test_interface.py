@@ -53,6 +53,11 @@ def test_every_name_has_a_docstring():
     assert [name for name, thing in public() if not thing.__doc__] == []
 
 
+def test_every_function_says_what_it_returns():
+    functions = {name: thing for name, thing in public() if inspect.isfunction(thing)}
+    assert [name for name, thing in functions.items() if "Returns\n---" not in inspect.getdoc(thing)] == []
+
+
 def test_the_command_line_starts_without_the_heavy_libraries():
     code = "import sys, vamodels.cli; print(sorted({'numpy', 'pandas', 'pymc'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -88,6 +88,11 @@ def read_deaths(
     encoding
         A text file's encoding, if the one that was found is wrong.
 
+    Returns
+    -------
+    Deaths
+        The coded answers, verified causes and strata, with a record of how they were read.
+
     Examples
     --------
     >>> frame = pd.DataFrame({"sex": ["f", "m"], "cause": ["malaria", None], "fever": ["yes", "no"]})

@@ -93,12 +93,24 @@ class Deaths:
         return pd.Series("", index=self.ids, dtype=object) if self.excluded is None else self.excluded
 
     def known_causes(self) -> pd.Series:
-        """Each death's cause by ID, missing where it is unverified."""
+        """Each death's cause by ID, missing where it is unverified.
+
+        Returns
+        -------
+        pandas.Series
+            One value for each analysed death.
+        """
         labels = np.array([*self.causes, None], dtype=object)[self.cause_codes]
         return pd.Series(labels, index=pd.Index(self.ids, name="id"), name="cause")
 
     def select(self, rows: np.ndarray) -> "Deaths":
-        """Some of the deaths, by mask or position, as a data set of their own."""
+        """Some of the deaths, by mask or position, as a data set of their own.
+
+        Returns
+        -------
+        Deaths
+            The chosen deaths. These ones are unchanged.
+        """
         return replace(
             self,
             ids=self.ids[rows],
@@ -115,7 +127,13 @@ class Deaths:
         )
 
     def exclude(self, mask: np.ndarray, reason: str) -> "Deaths":
-        """Leave the masked deaths out of the analysis, with a notice. ``reason`` is a short phrase."""
+        """Leave the masked deaths out of the analysis, with a notice. ``reason`` is a short phrase.
+
+        Returns
+        -------
+        Deaths
+            A copy, in whose results each excluded death keeps its row and the reason.
+        """
         if not mask.any():
             return self
         if mask.all():
@@ -126,12 +144,24 @@ class Deaths:
         return replace(self.select(~mask), excluded=roster, notes=(*self.notes, note))
 
     def without_causes(self, mask: np.ndarray | None = None) -> "Deaths":
-        """The same deaths with the masked causes hidden, or all of them."""
+        """The same deaths with the masked causes hidden, or all of them.
+
+        Returns
+        -------
+        Deaths
+            A copy in which those deaths are unverified.
+        """
         hidden = np.ones(len(self), dtype=bool) if mask is None else mask
         return replace(self, cause_codes=np.where(hidden, UNVERIFIED, self.cause_codes).astype(np.int32))
 
     def fingerprint(self) -> str:
-        """A hash of the IDs, answers and known causes. Strata are left out: they belong to the model."""
+        """A hash of the IDs, answers and known causes. Strata are left out: they belong to the model.
+
+        Returns
+        -------
+        str
+            The SHA-256 that a result stores as ``input_hash``.
+        """
         order = np.argsort(self.symptoms)
         digest = hashlib.sha256(json.dumps([sorted(self.symptoms), self.ids.tolist()]).encode())
         digest.update(np.ascontiguousarray(self.answers[:, order], dtype=np.int8).tobytes())
@@ -139,7 +169,13 @@ class Deaths:
         return digest.hexdigest()
 
     def to_frame(self) -> pd.DataFrame:
-        """The analysed deaths as a table that :func:`vamodels.read_deaths` reads back."""
+        """The analysed deaths as a table that :func:`vamodels.read_deaths` reads back.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each death, with answers as 1, 0 or blank.
+        """
         columns: dict[str, object] = {"id": self.ids}
         for name, variable in self.strata.variables.items():
             columns[name] = np.array(variable.levels)[variable.codes]

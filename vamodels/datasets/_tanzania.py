@@ -58,6 +58,11 @@ def tanzania() -> tuple[Deaths, Deaths]:
     King, Lu and Shibuya (2010) name have those names, and the rest keep the file's, such as ``V7``.
     The licence is CC BY-NC-ND 3.0, for academic use only.
 
+    Returns
+    -------
+    tuple of Deaths
+        The community's deaths and the hospital's.
+
     Examples
     --------
     >>> community, hospital = va.datasets.tanzania()

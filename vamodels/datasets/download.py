@@ -29,6 +29,11 @@ def fetch(name: str, *, folder: str | os.PathLike[str] | None = None) -> Path:
         Download into this folder in place of the cache, whatever ``VAMODELS_DATA`` says. Use it to
         fill a folder for a machine with no network.
 
+    Returns
+    -------
+    pathlib.Path
+        The file on this computer.
+
     Examples
     --------
     >>> deaths = va.read_deaths(va.datasets.fetch("randomva5.csv"))

@@ -37,6 +37,11 @@ def phmrc_adults() -> Deaths:
     male and aged 68 or more. Other cancers and other non-communicable diseases are one cause,
     ``OtherNCD``. Each death's site is in ``other_columns["site"]``.
 
+    Returns
+    -------
+    Deaths
+        The deaths, each with its cause.
+
     Examples
     --------
     >>> splits = va.simulate.split_by_site(va.datasets.phmrc_adults())

@@ -115,6 +115,11 @@ def plan(
     random_seed
         Without one, a seed is drawn. Either way the plan records it.
 
+    Returns
+    -------
+    Plan
+        Its ``summary`` has a row for each design, and ``by_cause`` one for each design and cause.
+
     Examples
     --------
     >>> pilot = va.simulate.hospital_and_community(hospital=300, causes=3, random_seed=1).reference

@@ -21,6 +21,11 @@ def confusion_matrix(
     ``truth`` is as in :func:`vamodels.scoring.confusion_matrix`. Rows show their number of deaths.
     ``labels`` and ``ax`` are as in :func:`csmf`.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A heat map, with true causes in rows.
+
     Examples
     --------
     >>> va.plot.confusion_matrix(fit, split.true_causes).savefig("confusion.png")

@@ -40,6 +40,11 @@ def class_profiles(
     labels, ax
         As in :func:`csmf`. Each cause has a panel.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A heat map for each cause, with classes in rows and symptoms in columns.
+
     Examples
     --------
     >>> va.plot.class_profiles(idata).savefig("profiles.png")  # doctest: +SKIP
@@ -89,6 +94,11 @@ def class_weights(
         The causes to draw. The default is the six largest.
     labels, ax
         As in :func:`csmf`. Each cause has a panel for each variable.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Stacked bars, in a row of panels for each cause.
 
     Examples
     --------

@@ -41,6 +41,11 @@ def csmf(
     causes
         The causes to draw. The default is all of them overall, and as many leading ones as fit by stratum.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Bars for the overall fractions, or a panel for each cause.
+
     Examples
     --------
     >>> va.plot.csmf(idata, by=["month", "sex"], causes="covid").savefig("covid.png")  # doctest: +SKIP

@@ -31,6 +31,11 @@ def misclassification(idata: InferenceData, *, group: str | None = None) -> Figu
     group
         One group or algorithm to draw. ``"other"`` is a new group.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each matrix, with true causes in rows.
+
     Examples
     --------
     >>> va.plot.misclassification(idata).savefig("matrices.png")  # doctest: +SKIP
@@ -62,6 +67,11 @@ def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95) -> Figure
 
     The dashed line is the pull of an algorithm that favours no cause.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for accuracy and one for pull, with a row for each cause.
+
     Examples
     --------
     >>> va.plot.accuracy_and_pull(idata)  # doctest: +SKIP
@@ -89,6 +99,11 @@ def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95) -> Figure
 
 def calibration(idata: InferenceData, *, interval: float = 0.95) -> Figure:
     """The fractions before and after calibration, with a panel for each algorithm and the ensemble.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A row for each cause in each panel.
 
     Examples
     --------

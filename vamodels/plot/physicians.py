@@ -31,6 +31,11 @@ def physician_bias(
     ax
         As in :func:`csmf`. Each physician has a panel.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A heat map for each physician, with true categories in rows.
+
     Examples
     --------
     >>> va.plot.physician_bias(coded, physicians=["doc4", "doc5"]).savefig("bias.png")

@@ -27,6 +27,11 @@ def plan(result: Any, *, cause: str | None = None) -> Figure:
     cause
         One cause to draw. The default is the average over causes.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Three panels, with a row for each design.
+
     Examples
     --------
     >>> va.plot.plan(va.plan(pilot, verified=[50, 100, 200])).savefig("plan.png")  # doctest: +SKIP

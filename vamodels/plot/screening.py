@@ -17,6 +17,11 @@ def symptom_screening(screening: Screening | InferenceData) -> Figure:
     Takes what :func:`vamodels.estimators.screen_symptoms` returns, or the result of
     :func:`vamodels.estimators.king_lu` with ``screen=True``. Dropped symptoms are numbered by round.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel of prevalences and a panel of tests.
+
     Examples
     --------
     >>> va.plot.symptom_screening(va.estimators.screen_symptoms(deaths, reference, random_seed=1))

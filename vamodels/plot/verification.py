@@ -34,6 +34,11 @@ def verified(
     labels, ax
         As in :func:`csmf`. Each variable has a panel, and the symptoms have the last.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Bars for each variable's levels, and a pair of points for each symptom.
+
     Examples
     --------
     >>> va.plot.verified(deaths).savefig("verified.png")  # doctest: +SKIP
@@ -74,6 +79,11 @@ def sensitivity(
         What :func:`vamodels.verification_sensitivity` returns, or a result that holds it.
     labels, ax
         As in :func:`csmf`. The causes that move most are drawn, one to a panel.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each cause, with the odds ratio on a log scale.
 
     Examples
     --------

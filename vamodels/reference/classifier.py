@@ -101,7 +101,13 @@ class Classifier:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Classifier":
-        """Read a file written by :meth:`save`. Nothing in the file is run."""
+        """Read a file written by :meth:`save`. Nothing in the file is run.
+
+        Returns
+        -------
+        Classifier
+            The classifier, to give to a model as its reference.
+        """
         fields = read_classifier(path)
         rare = rare_cause_notes(fields["causes"], fields["cause_counts"])
         return cls(**fields, notes=(*rare, *_no_signal_notes(fields["spread"])))
@@ -122,6 +128,11 @@ def train(reference: Deaths, *, method: Any = "discriminant", random_seed: Seed 
         is given centred answers, with 0 for a missing one, and keeps its own ``random_state``.
     random_seed
         Decides the folds. It is fixed by default, so the same reference gives the same classifier.
+
+    Returns
+    -------
+    Classifier
+        What was learned. It can be saved, and given to a model in place of the reference.
 
     Examples
     --------

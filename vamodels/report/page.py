@@ -39,6 +39,11 @@ def write_report(
     change
         Adds a section from :func:`vamodels.csmf_change`, with these as its arguments.
 
+    Returns
+    -------
+    pathlib.Path
+        The page that was written.
+
     Examples
     --------
     >>> va.write_report(idata, "report.html", title="Maternal deaths, 2021")  # doctest: +SKIP

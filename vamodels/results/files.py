@@ -29,6 +29,11 @@ def save(idata: InferenceData, path: str | os.PathLike[str]) -> Path:
 
     The file appears only once it is complete, so a failed save leaves an earlier one whole.
 
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
     Examples
     --------
     >>> va.save(idata, "fit.nc")  # doctest: +SKIP
@@ -47,6 +52,11 @@ def save(idata: InferenceData, path: str | os.PathLike[str]) -> Path:
 
 def load(path: str | os.PathLike[str]) -> InferenceData:
     """Read a result that :func:`save` wrote. It is read whole, and the file is closed again.
+
+    Returns
+    -------
+    InferenceData
+        The result, as it was saved.
 
     Examples
     --------

@@ -65,5 +65,5 @@ class Names(dict[str, str]):
         if unused := [label for label in self if label not in self._used]:
             notice(
                 "data",
-                f"labels= names {listing(unused)}, which no table shows. Check the spelling against the data.",
+                f"labels= names {listing(unused)}, which no table shows. Check the spelling.",
             )

@@ -49,6 +49,11 @@ def write_workbook(
     change
         Adds a sheet from :func:`vamodels.csmf_change`, with these as its arguments.
 
+    Returns
+    -------
+    pathlib.Path
+        The workbook that was written.
+
     Examples
     --------
     >>> change = {"variable": "year", "before": 2020, "after": 2021}

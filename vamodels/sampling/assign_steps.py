@@ -27,6 +27,11 @@ def gibbs_steps(
     threads
         Threads for the label step. They do not change the draws.
 
+    Returns
+    -------
+    list
+        Step methods that between them draw every free variable.
+
     Examples
     --------
     >>> draws = pm.sample(model=model, step=va.gibbs_steps(model, nuts=["symptom_profiles"]))

@@ -57,6 +57,11 @@ def sample(
     mp_ctx
         How worker processes start, as in ``pm.sample``.
 
+    Returns
+    -------
+    InferenceData
+        A result, for :func:`vamodels.csmf` and the other tables, plots and scores.
+
     Examples
     --------
     >>> idata = va.sample(va.models.latent_class(deaths), draws=2000, random_seed=1)

@@ -21,6 +21,11 @@ def complete_result(
     Per-death labels are dropped, so ``var_names=`` may leave them out. ``random_seed`` is for what is drawn
     after sampling, such as the realised fractions.
 
+    Returns
+    -------
+    InferenceData
+        A result, for :func:`vamodels.csmf` and the other tables, plots and scores.
+
     Examples
     --------
     >>> draws = pm.sample(model=model, step=va.gibbs_steps(model))

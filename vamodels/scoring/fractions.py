@@ -43,6 +43,11 @@ def crps(idata: InferenceData, truth: Truth, *, by: By = None, pointwise: bool =
     pointwise
         Return a table with a row for each stratum and cause, in place of the average.
 
+    Returns
+    -------
+    float or pandas.DataFrame
+        The mean score, or with ``pointwise`` a row for each stratum and cause.
+
     Examples
     --------
     >>> va.scoring.crps(idata, simulation.true_csmf, by=["month"])  # doctest: +SKIP
@@ -58,6 +63,11 @@ def bias(idata: InferenceData, truth: Truth, *, by: By = None, pointwise: bool =
     """The estimate less the truth, averaged over strata: a Series by cause, since over causes it is zero.
 
     The arguments are those of :func:`crps`.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        The bias of each cause, or with ``pointwise`` a row for each stratum and cause.
 
     Examples
     --------
@@ -76,6 +86,11 @@ def coverage(
     """The share of central intervals, over strata and causes, that contain the truth.
 
     The other arguments are those of :func:`crps`. The pointwise table also has each interval's ``width``.
+
+    Returns
+    -------
+    float or pandas.DataFrame
+        The share, or with ``pointwise`` a row for each stratum and cause.
 
     Examples
     --------
@@ -106,8 +121,14 @@ def csmf_accuracy(
 ) -> Any:
     """One less the total absolute error as a share of the largest possible, averaged over strata.
 
-    ``chance_corrected`` rescales it so that random guessing, 0.632, becomes zero. The other arguments are
-    those of :func:`crps`, and the pointwise table has a row for each stratum.
+    ``chance_corrected`` rescales it so that 0.632 becomes zero. That is what random guessing scores in the
+    limit of many causes. The other arguments are those of :func:`crps`, and the pointwise table has a row
+    for each stratum.
+
+    Returns
+    -------
+    float or pandas.DataFrame
+        The mean accuracy, where 1 is perfect, or the pointwise table.
 
     Examples
     --------

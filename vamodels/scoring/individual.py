@@ -33,6 +33,11 @@ class _Scored(NamedTuple):
 def top_k_accuracy(idata: InferenceData, truth: Truth, *, k: int = 1) -> float:
     """The share of deaths whose true cause is among the ``k`` most probable.
 
+    Returns
+    -------
+    float
+        A share, from 0 to 1.
+
     Examples
     --------
     >>> va.scoring.top_k_accuracy(fit, split.true_causes, k=3)
@@ -45,6 +50,11 @@ def concordance(idata: InferenceData, truth: Truth, *, k: int = 1) -> float:
 
     For each cause it is (sensitivity − k/C) / (1 − k/C), with C causes. The score is the mean over the
     causes that occur, so a rare cause counts as much as a common one.
+
+    Returns
+    -------
+    float
+        The score, which is below 0 for a method that does worse than guessing.
 
     Examples
     --------
@@ -87,6 +97,11 @@ def log_score(idata: InferenceData, truth: Truth, *, floor: float = 0.0) -> floa
 
     One true cause with probability 0 makes it minus infinity, unless ``floor`` raises such probabilities.
 
+    Returns
+    -------
+    float
+        The score, in natural logarithms.
+
     Examples
     --------
     >>> va.scoring.log_score(fit, split.true_causes, floor=1e-6)
@@ -101,6 +116,11 @@ def log_score(idata: InferenceData, truth: Truth, *, floor: float = 0.0) -> floa
 
 def confusion_matrix(idata: InferenceData, truth: Truth, *, normalise: bool = False) -> pd.DataFrame:
     """Deaths by true cause (rows) and top cause (columns), or with ``normalise`` each row's shares.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A square table, whose diagonal holds the deaths that were given their true cause.
 
     Examples
     --------

@@ -58,6 +58,11 @@ def waic(idata: InferenceData, *, model: Any = None) -> PredictiveScore:
     model
         The model that was sampled. The log-likelihood is then computed a block of deaths at a time.
 
+    Returns
+    -------
+    PredictiveScore
+        The ``elpd`` (higher is better) with its ``se``, and each death's term.
+
     Examples
     --------
     >>> va.scoring.waic(idata, model=model).elpd  # doctest: +SKIP
@@ -68,6 +73,11 @@ def waic(idata: InferenceData, *, model: Any = None) -> PredictiveScore:
 
 def loo(idata: InferenceData, *, model: Any = None) -> PredictiveScore:
     """Approximate leave-one-out cross-validation, on the log scale. The arguments are those of :func:`waic`.
+
+    Returns
+    -------
+    PredictiveScore
+        The ``elpd`` (higher is better) with its ``se``, and each death's term and Pareto k.
 
     Examples
     --------

@@ -33,6 +33,11 @@ def absolute_error(idata: InferenceData, truth: Any, *, pointwise: bool = False)
     pointwise
         Return a table with a row for each group and entry, in place of the average.
 
+    Returns
+    -------
+    float or pandas.DataFrame
+        The mean, or with ``pointwise`` a row for each rate.
+
     Examples
     --------
     >>> va.scoring.absolute_error(idata, simulation.misclassification)  # doctest: +SKIP
@@ -47,6 +52,11 @@ def interval_score(
     """The mean width of the rates' intervals, plus a penalty for each miss. Lower is better.
 
     The other arguments are those of :func:`absolute_error`.
+
+    Returns
+    -------
+    float or pandas.DataFrame
+        The mean, or with ``pointwise`` a row for each rate.
 
     Examples
     --------

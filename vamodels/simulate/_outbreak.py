@@ -43,6 +43,11 @@ def outbreak(
     case, odds_ratio
         The verification mechanism, as in :func:`vamodels.simulate.verify`.
 
+    Returns
+    -------
+    Simulation
+        The deaths as an analyst would see them, with their true causes and fractions.
+
     Examples
     --------
     >>> simulation = va.simulate.outbreak(random_seed=1)

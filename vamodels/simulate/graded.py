@@ -52,6 +52,11 @@ def graded_deaths(
     reference
         The number of labelled deaths in ``.reference``, with equal fractions.
 
+    Returns
+    -------
+    Simulation
+        The deaths, their true causes and fractions, and the true ``grades``.
+
     Examples
     --------
     >>> simulated = va.simulate.graded_deaths(random_seed=1)

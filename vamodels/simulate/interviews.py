@@ -38,6 +38,11 @@ def who2016_export(
     verified
         The share of deaths whose true cause is given, in an added ``cause`` column.
 
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each submission, to give to :func:`vamodels.convert` or save as CSV.
+
     Examples
     --------
     >>> export = who2016_export(1000, refused=20, random_seed=1)

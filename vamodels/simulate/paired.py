@@ -67,6 +67,11 @@ def paired_causes(
         The effect sizes: how closely the pooled matrix follows the base model, and the groups' matrices
         the pooled one. 0 is not at all and ``math.inf`` is exactly.
 
+    Returns
+    -------
+    PairedSimulation
+        Each death's true and assigned cause, their ``counts``, and the true matrices.
+
     Examples
     --------
     >>> paired = va.simulate.paired_causes(groups=4, causes=3, random_seed=1)

@@ -20,6 +20,11 @@ def split_random(deaths: Deaths, *, held_out: float = 0.25, random_seed: Seed = 
     Both have nearly the same mix of causes, which flatters any method that leans on the reference's
     mix. Prefer :func:`split_resampled` and :func:`split_by_site`.
 
+    Returns
+    -------
+    Simulation
+        The target deaths with their causes hidden, the ``reference``, and the truth.
+
     Examples
     --------
     >>> split = va.simulate.split_random(va.datasets.phmrc_adults(), random_seed=1)
@@ -56,6 +61,11 @@ def split_resampled(
     random_seed
         Makes the result repeatable.
 
+    Returns
+    -------
+    Simulation
+        The target deaths with their causes hidden, the ``reference``, and the truth.
+
     Examples
     --------
     >>> deaths = va.datasets.phmrc_adults()
@@ -90,6 +100,11 @@ def split_by_site(
         Also redraw each target to a random mix of its causes, as :func:`split_resampled` does.
     random_seed
         Makes the redrawing repeatable.
+
+    Returns
+    -------
+    dict of Simulation
+        By site: its deaths with their causes hidden, the ``reference``, and the truth.
 
     Examples
     --------

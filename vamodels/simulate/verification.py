@@ -40,6 +40,11 @@ def verify(
         For case ``"ii"``: the odds of verification for this cause (by default the first) over those for any
         other. The paper draws the log odds ratio uniformly from -0.8 to 0, and so does the default.
 
+    Returns
+    -------
+    Deaths
+        The same deaths, with a cause only where it was verified.
+
     Examples
     --------
     >>> partly = va.simulate.verify(deaths, time="month", age="age", random_seed=1)

@@ -81,6 +81,11 @@ def run(
     restart
         Run the finished tasks again.
 
+    Returns
+    -------
+    StudyResult
+        The tables, the figures' files and any tasks that failed.
+
     Examples
     --------
     >>> result = va.studies.run("configs/king-lu-tanzania.toml", out="tanzania", quick=True)  # doctest: +SKIP

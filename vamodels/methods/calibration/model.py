@@ -53,6 +53,11 @@ def calibration(
     density can express. PyMC's own samplers would let the counts reweight them, so use
     :func:`vamodels.sample` or :func:`vamodels.gibbs_steps`.
 
+    Returns
+    -------
+    pymc.Model
+        The model, not yet sampled. Give it to :func:`vamodels.sample`.
+
     Examples
     --------
     >>> counts = va.datasets.comsa_mozambique("neonate")["interva"]

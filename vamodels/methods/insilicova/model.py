@@ -83,6 +83,11 @@ def insilicova(
     summed_out
         Sum the causes out of the model, which leaves it all to NUTS. That is far slower.
 
+    Returns
+    -------
+    pymc.Model
+        The model, not yet sampled. Give it to :func:`vamodels.sample`.
+
     Examples
     --------
     >>> deaths = va.read_deaths(va.datasets.fetch("randomva2.csv"), strata=["sex"])

@@ -77,6 +77,11 @@ def debias_physicians(
     max_iterations
         Stop here at the latest, with a warning.
 
+    Returns
+    -------
+    PhysicianCodes
+        Each death's probability of each category, and each physician's ``bias`` matrix.
+
     Examples
     --------
     >>> deaths = va.read_deaths(va.datasets.fetch("random_physician.csv"))

@@ -82,6 +82,11 @@ def screen_symptoms(
     random_seed
         Makes the result repeatable.
 
+    Returns
+    -------
+    Screening
+        The symptoms ``kept`` and ``dropped``, and the test of each of the ``rounds``.
+
     Examples
     --------
     >>> study = va.simulate.hospital_and_community(biased=3, random_seed=1)

@@ -57,6 +57,11 @@ def latent_class(
     summed_out
         Sum the causes and classes out of the model, which leaves it all to NUTS. That is far slower.
 
+    Returns
+    -------
+    pymc.Model
+        The model, not yet sampled. Give it to :func:`vamodels.sample`.
+
     Examples
     --------
     >>> deaths = va.simulate.outbreak(random_seed=1).deaths

@@ -21,6 +21,11 @@ def base_matrix(
 ) -> pd.DataFrame:
     """The base model's matrix, from each cause's intrinsic accuracy and pull.
 
+    Returns
+    -------
+    pandas.DataFrame
+        True causes in rows and assigned causes in columns. Each row sums to 1.
+
     Examples
     --------
     >>> va.calibrating.base_matrix({"sepsis": 0.7, "preterm": 0.6}, {"sepsis": 0.4, "preterm": 0.6})
@@ -36,6 +41,11 @@ def base_matrix(
 def mean_matrix(idata: InferenceData, *, group: str | None = None) -> pd.DataFrame:
     """One group's posterior mean matrix from a first-phase result. ``"other"`` predicts a new group's.
 
+    Returns
+    -------
+    pandas.DataFrame
+        True causes in rows and assigned causes in columns. Each row sums to 1.
+
     Examples
     --------
     >>> va.calibrating.mean_matrix(paired_fit, group="other")  # doctest: +SKIP
@@ -49,6 +59,11 @@ def dirichlet_rows(idata: InferenceData, *, group: str | None = None) -> pd.Data
 
     Each row has the mean of the draws, and the total that makes them likeliest. ``group="other"`` gives
     the rows predicted for a new group.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The parameters, with true causes in rows and assigned causes in columns.
 
     Examples
     --------

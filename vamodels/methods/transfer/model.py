@@ -49,6 +49,11 @@ def transfer(
     summed_out
         Sum the causes out of the model, which leaves it all to NUTS. That is far slower.
 
+    Returns
+    -------
+    pymc.Model
+        The model, not yet sampled. Give it to :func:`vamodels.sample`.
+
     Examples
     --------
     >>> study = va.simulate.hospital_and_community(random_seed=1)

@@ -76,6 +76,12 @@ def convert(
     sheet, encoding
         As for :func:`vamodels.read_deaths`.
 
+    Returns
+    -------
+    Conversion
+        The indicators, with a record of each exclusion and changed answer. Give it to
+        :func:`vamodels.read_deaths`.
+
     Examples
     --------
     >>> conversion = va.convert(va.simulate.who2016_export(200, random_seed=1), keep=["region"])
