@@ -38,6 +38,49 @@ def test_a_plain_table():
     assert read_deaths(deaths.to_frame(), strata="sex").fingerprint() == deaths.fingerprint()
 
 
+def test_narratives_design_and_kept_columns_follow_their_deaths():
+    table = frame(
+        story=["She fell.", "NA", "He coughed_x000D_\nfor weeks.", ""],
+        village=[1, 0, 1, 0],
+        zone=["rural", "rural", "urban", "urban"],
+        age=["10-14", "", "5-9", "10-14"],
+        w=[1, 1, 2, 0],
+    )
+    deaths = read_deaths(
+        table,
+        narrative="story",
+        cluster="village",
+        design_strata=["zone", "sex"],
+        keep=["age", "fever"],
+        weights="w",
+    )
+    assert deaths.symptoms == ("fever", "cough")
+    assert list(deaths.kept["age"].cat.categories) == ["5-9", "10-14"]
+    some = deaths.select(np.array([2, 1]))
+    assert some.narratives.tolist() == ["He coughed\nfor weeks.", ""]
+    assert (some.clusters.tolist(), some.design_strata.tolist()) == (["1", "0"], ["urban, M", "rural, M"])
+    assert some.kept["age"].cat.codes.to_dict() == {0: 0, 1: -1}
+    assert "fell" not in repr(deaths) and "story" not in deaths.other_columns
+    plain = read_deaths(frame()).select(np.array([0]))
+    assert plain.narratives is plain.clusters is plain.design_strata is plain.kept is None
+
+
+def test_an_export_carries_the_named_columns(data_dir):
+    export = pd.read_csv(data_dir / "samples/mock_data_2016WHO151.csv", dtype=str, keep_default_na=False)
+    story = next(header for header in export if header.endswith("Id10476"))
+    export = export.assign(**{story: export.index.map("story {}".format)}, village=export.index % 3, team="a")
+    deaths = read_deaths(export, narrative="Id10476", cluster="village", keep=["team", "sex"])
+    rows = np.flatnonzero(deaths.roster == "")
+    assert deaths.narratives.tolist() == [f"story {row}" for row in rows]
+    assert deaths.clusters.tolist() == [str(row % 3) for row in rows]
+    assert list(deaths.kept) == ["team", "sex"]
+
+
+def test_causes_can_be_read_without_symptoms():
+    deaths = read_deaths(frame()[["id", "sex", "cause"]], symptoms=[], strata="sex")
+    assert (deaths.answers.shape, deaths.causes) == ((4, 0), ("hiv", "tb"))
+
+
 def test_ids_and_causes_can_be_switched_off():
     deaths = read_deaths(frame(), id=False, cause=False)
     assert deaths.ids.tolist() == ["1", "2", "3", "4"]
@@ -112,8 +155,8 @@ def test_columns_that_are_not_symptoms_are_set_aside():
 
 
 def test_deaths_without_answers_are_not_taken_for_remarks(save):
-    assert len(read_deaths(save("id,a,b\n#1,1,0\n#2,0,1\n#3,,\n"))) == 3
-    assert len(read_deaths(save("id,a,b\n\nd 1,1,0\n\nd 2,0,1\n\nd 3,,\n"))) == 3
+    assert len(read_deaths(save("id,a,b\n#1,1,0\n#2,0,1\n#3,,\n")).roster) == 3
+    assert len(read_deaths(save("id,a,b\n\nd 1,1,0\n\nd 2,0,1\n\nd 3,,\n")).roster) == 3
     with pytest.warns(Notice, match="blank rows are not counted"):
         assert len(read_deaths(save("a,b\n1,0\n,\n0,1\n"))) == 2
 
@@ -157,6 +200,15 @@ def test_a_weight_of_zero_is_a_listed_exclusion():
         ({"w": [1, -1, 1, 1]}, {"weights": "w"}, "row 2, column 'w': '-1' cannot be a weight"),
         ({}, {"levels": {"age": [1]}}, "Unknown stratum variable"),
         ({}, {"ignore": ["fever", "cough"]}, "No column of yes/no answers"),
+        ({"v": [1, None, 2, 2]}, {"cluster": "v"}, "row 2, column 'v': the cluster is blank"),
+        ({}, {"narrative": "sex", "keep": "sex"}, "is the narrative"),
+        ({}, {"answers": {"maybe": [3]}}, "Unknown meaning in answers="),
+        ({}, {"answers": {"yes": [1], "no": ["1.0"]}}, "two meanings"),
+        (
+            {"fever": [1, 2, 0, 1]},
+            {"answers": {"no": 2}, "symptoms": ["fever"]},
+            "row 3, column 'fever': '0'",
+        ),
         ({}, {"blank": "yes"}, "meaning of a blank"),
     ],
 )

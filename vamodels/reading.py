@@ -8,14 +8,25 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from vamodels.data import identity
-from vamodels.data.answers import NO_WORDS, YES_WORDS, read_answers, word_of
-from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
+from vamodels.data import design, identity, rows, table_checks
+from vamodels.data.answers import (
+    NO_WORDS,
+    YES_WORDS,
+    Answers,
+    interpret_columns,
+    own_codes,
+    read_answers,
+    word_of,
+)
+from vamodels.data.causes import read_causes
+from vamodels.data.deaths import MISSING, UNVERIFIED, YES, Deaths
+from vamodels.data.roles import Roles, find_roles
 from vamodels.data.strata import Strata
 from vamodels.data.stratum_levels import read_levels
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import name_key
+from vamodels.labels import fold, name_key
 from vamodels.limits import check_limits
+from vamodels.tables.columns import text_of
 from vamodels.tables.dates import check_date_order
 from vamodels.tables.reading import Source, Table, read_table
 from vamodels.who import derived_columns as carried
@@ -24,11 +35,6 @@ from vamodels.who.odk import Conversion, convert
 from vamodels.who.odk.headers import is_export
 from vamodels.who.odk.output import EXCLUSION, ID
 
-# Results have dimensions, variables or table columns with these names.
-RESERVED = frozenset(
-    {"cause", "stratum", "death", "deaths", "verified", "weight", "chain", "draw", "symptom", "csmf"}
-    | {"class", "mean", "sd", "lower", "upper"}
-)
 # A flag for verification would tell a model what it must not use.
 _NEVER_SYMPTOMS = {"verified", "isverified", "verificado", "exclusionreason"}
 _ORDERS = {
@@ -54,6 +60,12 @@ def read_deaths(
     dates: Literal["day-first", "month-first"] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
+    narrative: str | None = None,
+    cluster: str | None = None,
+    design_strata: str | Sequence[str] | None = None,
+    keep: str | Sequence[str] | None = None,
+    unknown_causes: str | Sequence[Any] | None = None,
+    answers: Mapping[str, Any] | None = None,
 ) -> Deaths:
     """Read a table with one row per death. Print the result to see how it was read.
 
@@ -72,11 +84,12 @@ def read_deaths(
     strata
         The columns whose values define the strata.
     symptoms
-        The symptom columns. By default, all remaining columns of yes/no answers.
+        The symptom columns. By default, all remaining columns of yes/no answers. ``[]`` reads none, for
+        causes that are only to be tabulated.
     ignore
         Columns that are not symptoms, whatever they hold. They are kept in ``other_columns``.
     levels
-        The order of a stratum variable's levels, as in ``{"season": ["dry", "wet"]}``.
+        The order of a stratum variable's or kept column's levels, as in ``{"season": ["dry", "wet"]}``.
     blank
         What a blank answer means. By default it is missing, except in openVA's ``Y``/blank/``.`` coding.
     weights
@@ -87,11 +100,22 @@ def read_deaths(
         A workbook's sheet, by name or by number from 1.
     encoding
         A text file's encoding, if the one that was found is wrong.
+    narrative
+        The column of free text. No result, report or message repeats it.
+    cluster, design_strata
+        The column of sampling units, such as villages, and the column or columns of the strata within which
+        they were drawn. Intervals allow for them.
+    keep
+        Columns to store in the result, for tables. Keeping a column does not change the fit.
+    unknown_causes
+        Words or codes in the cause column that mean "not verified", as a blank does.
+    answers
+        What the table's own codes mean, as in ``{"yes": [1], "no": [2], "missing": [9]}``.
 
     Returns
     -------
     Deaths
-        The coded answers, verified causes and strata, with a record of how they were read.
+        The deaths, with a note of everything that was assumed, left out or found suspicious.
 
     Examples
     --------
@@ -101,7 +125,16 @@ def read_deaths(
     ([[1], [0]], [True, False])
     """
     check_date_order(dates)
-    by = _names(strata)
+    codes = own_codes(answers)
+    named = {"ID": id, "cause": cause, "weight": weights, "narrative": narrative}
+    lists = {
+        "stratum": strata,
+        "ignore": ignore,
+        "cluster": cluster,
+        "design stratum": design_strata,
+        "keep": keep,
+    }
+    several = {role: _names(names) for role, names in lists.items()}
     conversion = path_or_frame if isinstance(path_or_frame, Conversion) else None
     table = (
         path_or_frame.table
@@ -111,120 +144,174 @@ def read_deaths(
     check_limits(deaths=len(table))
     # Symptoms that name the export's own columns ask for its answers as they are.
     if conversion is None and is_export(table) and not any(map(table.find, _names(symptoms))):
-        keep = [*by, *_names(ignore), *(name for name in (cause, weights) if name)]
-        conversion = convert(table, id=id, keep=keep, dates=dates)
-        table, id = conversion.table, ID
-    table, derived = carried.with_sex_and_age(table, by)
-
-    roles: dict[str, str] = {}
-    id_header = _claim(table, roles, id, "ID") if id else None
-    cause_header = _claim(table, roles, cause, "cause") if cause else None
-    weight_header = _claim(table, roles, weights, "weight") if weights else None
-    stratum_headers = {name: _claim(table, roles, name, "stratum") for name in by}
-    listed = (
-        None
-        if symptoms is None
-        else {_claim(table, roles, name, "symptom"): name for name in _names(symptoms)}
-    )
-    ignored = {table.require(name, "column to ignore") for name in _names(ignore)}
-    if id is None and (id_header := identity.find_id(table, {*roles, *ignored})):
-        roles[id_header] = "ID"
-    if cause is None and (cause_header := identity.find_cause(table, {*roles, *ignored})):
-        roles[cause_header] = "cause"
-
+        wanted = (*several.values(), cause, weights, narrative)
+        conversion = convert(table, id=id, keep=[n for names in wanted for n in _names(names)], dates=dates)
+        table, named["ID"] = conversion.table, ID
+    table, derived = carried.with_sex_and_age(table, [*several["stratum"], *several["keep"]])
     notes = list(table.notes)
-    ids = identity.read_ids(table, id_header)
+    if conversion is not None and codes:
+        notes.append(notice("data", "answers= was not used, as a WHO export has the form's own codes."))
+        codes = {}
+    columns = find_roles(table, named, several, None if symptoms is None else _names(symptoms))
+
+    candidates, required = _candidates(table, columns)
+    readings = interpret_columns(table, candidates, required, codes)
     if conversion is None:
-        text = f"IDs are from column {id_header!r}." if id_header else "Deaths are numbered from 1, in order."
-        notes.append(Note("data", text))
-        if id_header is None and table.blank_rows:
-            text = (
-                f"{table.blank_rows:,} blank rows are not counted. If they are deaths with no answers, add "
-                "a column of IDs."
-            )
-            notes.append(notice("data", text))
-    roster = None
-    if (reasons := carried.exclusion_reasons(table, stratum_headers.values(), derived)) is not None:
+        totals, found = rows.find_totals(table, readings, columns.weight, columns.narrative)
+        if len(totals):
+            table = table.take(np.delete(np.arange(len(table)), totals))
+            readings = interpret_columns(table, candidates, required, codes)
+        notes += [*found, *rows.check_shape(table, readings, columns.id, columns.not_symptoms)]
+        notes += _id_notes(table, columns.id)
+    roster = pd.Series("", index=identity.read_ids(table, columns.id), dtype=object)
+    if (reasons := carried.exclusion_reasons(table, columns.strata.values(), derived)) is not None:
         notes += carried.exclusion_notes(table, reasons)
-        roster = pd.Series(reasons, index=ids, dtype=object)
-        table, ids = table.take(reasons == ""), ids[reasons == ""]
-    grid = _read_strata(table, stratum_headers, levels or {}, dates, notes)
-    if cause_header:
-        causes, cause_codes, cause_notes = identity.read_causes(table, cause_header)
-        notes += cause_notes
+        roster[:], table = reasons, table.take(reasons == "")
+        readings = interpret_columns(table, candidates, required, codes)
+    read = read_answers(table, readings, required, blank)
+    table, read = _without_empty_rows(table, read, columns, roster, notes)
+    counted = roster.to_numpy() == ""
+
+    orders = _given_orders(table, levels or {}, columns)
+    grid = _read_strata(table, columns.strata, orders, dates, notes)
+    if columns.cause:
+        causes, cause_codes, found = read_causes(table, columns.cause, _names(unknown_causes))
+        notes += found
     else:
         causes, cause_codes = (), np.full(len(table), UNVERIFIED, dtype=np.int32)
         notes.append(Note("data", "No column was read as the cause, so no death is verified."))
-    survey_weights = identity.read_weights(table, weight_header) if weight_header else None
-    if survey_weights is not None:
-        span = f"{survey_weights.min():g} to {survey_weights.max():g}"
-        notes.append(Note("data", f"Survey weights are from column {weight_header!r}, and run from {span}."))
-
-    free = _free_columns(table, {*roles, *ignored})
-    names, headers, answers, questionnaire = _read_symptoms(table, free, listed, blank, notes)
-    used = {*roles, *headers, table.find(EXCLUSION)}
-    aside = [header for header in table.columns if header not in used]
-    if aside:
-        notes.append(Note("data", f"Columns set aside: {listing(aside, 20)}."))
+    names, questionnaire = _name_symptoms(table, read, columns, notes)
+    used = {*columns.claimed, *read.headers, table.find(EXCLUSION)}
+    others = {header: column.cells() for header, column in table.columns.items() if header not in used}
     deaths = Deaths(
-        ids=ids,
+        ids=roster.index.to_numpy(dtype=object)[counted],
         symptoms=names,
-        answers=answers,
+        answers=read.matrix,
         causes=causes,
         cause_codes=cause_codes,
         strata=grid,
-        weights=survey_weights,
-        other_columns=pd.DataFrame({header: table.columns[header].cells() for header in aside}, dtype=object),
-        cause_column=cause_header,
+        weights=_read_weights(table, columns.weight, notes) if columns.weight else None,
+        other_columns=pd.DataFrame(others, dtype=object),
+        cause_column=columns.cause,
         questionnaire=questionnaire,
-        excluded=roster,
-        notes=tuple(notes),
+        excluded=None if counted.all() else roster,
+        narratives=design.read_narratives(table, columns.narrative, notes) if columns.narrative else None,
+        clusters=design.read_units(table, columns.cluster, "cluster", notes),
+        design_strata=design.read_units(table, columns.design_strata, "design stratum", notes),
+        kept=_read_kept(table, columns.kept, read.headers, orders, dates, notes),
     )
+    if aside := [
+        h for h in others if h not in {*columns.cluster, *columns.design_strata, *columns.kept.values()}
+    ]:
+        notes.append(Note("data", f"Columns set aside: {listing(aside, 20)}."))
+    notes += [*table_checks.leaking_symptoms(deaths), *table_checks.repeated_rows(deaths, table)]
+    deaths = replace(deaths, notes=tuple(dict.fromkeys(notes)))
     if conversion is not None:
         deaths = replace(deaths, changes=conversion.changes)
     return (
-        deaths if survey_weights is None else deaths.exclude(survey_weights == 0, "a survey weight of zero")
+        deaths if deaths.weights is None else deaths.exclude(deaths.weights == 0, "a survey weight of zero")
     )
 
 
-def _names(names: str | Iterable[str] | None) -> list[str]:
-    return [] if names is None else [names] if isinstance(names, str) else [str(name) for name in names]
+def _names(names: Any) -> list[str]:
+    if names is None or names is False:
+        return []
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    return [name if isinstance(name, str) else text_of(name) for name in (names if several else [names])]
 
 
-def _claim(table: Table, roles: dict[str, str], name: str, role: str) -> str:
-    header = table.require(name, f"{role} column")
-    if header in roles:
-        both = (
-            f"twice as a {role}" if roles[header] == role else f"both as the {roles[header]} and as a {role}"
+def _id_notes(table: Table, header: str | None) -> list[Note]:
+    notes = [
+        Note(
+            "data", f"IDs are from column {header!r}." if header else "Deaths are numbered from 1, in order."
         )
-        raise InputError(f"Column {header!r} is named {both}. Name it once.")
-    roles[header] = role
-    return header
+    ]
+    if header is None and table.blank_rows:
+        text = (
+            f"{table.blank_rows:,} blank rows are not counted. If they are deaths with no answers, add a "
+            "column of IDs."
+        )
+        notes.append(notice("data", text))
+    return notes
+
+
+def _without_empty_rows(
+    table: Table, read: Answers, columns: Roles, roster: pd.Series, notes: list[Note]
+) -> tuple[Table, Answers]:
+    """Exclude the rows that have an ID but no answer, cause or stratum, and mark them in ``roster``."""
+    if not columns.id or not read.headers:
+        return table, read
+    content = [*read.headers, *columns.strata.values(), *filter(None, (columns.cause, columns.narrative))]
+    blank = rows.blank_in(table, content, np.flatnonzero(read.matrix[:, 0] != YES))
+    empty = blank[read.matrix[blank].max(axis=1) == MISSING]
+    if len(blank) - len(empty) >= 10 and blank[-10] == len(table) - 10:
+        text = (
+            "The table ends in rows with only an ID. As a blank means no, they count as deaths with no "
+            "symptoms. Remove them if they are not deaths."
+        )
+        notes.append(notice("data", text))
+    if len(empty) in (0, len(table)):
+        return table, read
+    reason = "no answers, cause or stratum"
+    places = np.flatnonzero(roster.to_numpy() == "")[empty]
+    roster.iloc[places] = reason
+    text = (
+        f"{len(empty):,} of {len(roster):,} deaths excluded: {reason} ({listing(roster.index[places], 3)})."
+    )
+    notes.append(notice("data", text))
+    rest = np.delete(np.arange(len(table)), empty)
+    return table.take(rest), replace(read, matrix=read.matrix[rest])
+
+
+def _read_weights(table: Table, header: str, notes: list[Note]) -> np.ndarray:
+    weights = identity.read_weights(table, header)
+    span = f"{weights.min():g} to {weights.max():g}"
+    notes.append(Note("data", f"Survey weights are from column {header!r}, and run from {span}."))
+    notes += table_checks.doubtful_weights(weights, table, header)
+    return weights
+
+
+def _given_orders(table: Table, levels: Mapping[str, Iterable[Any]], columns: Roles) -> dict[str, list[Any]]:
+    """The option ``levels``, by header."""
+    headers, orders = columns.strata | columns.kept, {}
+    for key, order in levels.items():
+        if table.find(key) not in headers.values():
+            raise unknown("stratum variable in levels=", key, headers)
+        if isinstance(order, str | set):
+            raise InputError(f"The levels of {key!r} must be a list in order, such as ['dry', 'wet'].")
+        orders[table.require(key)] = list(order)
+    return orders
+
+
+def _read_kept(
+    table: Table,
+    headers: Mapping[str, str],
+    symptoms: Sequence[str],
+    orders: Mapping[str, list[Any]],
+    dates: str | None,
+    notes: list[Note],
+) -> pd.DataFrame | None:
+    if not headers:
+        return None
+    text = f"Columns kept for tables: {listing(headers, 20)}."
+    if both := [header for header in headers.values() if header in symptoms]:
+        text += f" These are also symptoms, unless listed in ignore= (--ignore): {listing(both)}."
+    notes.append(Note("data", text))
+    return pd.DataFrame(
+        {n: design.read_kept(table, h, orders.get(h), dates, notes) for n, h in headers.items()}
+    )
 
 
 def _read_strata(
     table: Table,
     headers: Mapping[str, str],
-    levels: Mapping[str, Iterable[Any]],
+    orders: Mapping[str, list[Any]],
     dates: str | None,
     notes: list[Note],
 ) -> Strata:
-    orders = {}
-    for key, order in levels.items():
-        name = next((name for name, header in headers.items() if header == table.find(key)), None)
-        if name is None:
-            raise unknown("stratum variable in levels=", key, headers)
-        if isinstance(order, str | set):
-            raise InputError(f"The levels of {key!r} must be a list in order, such as ['dry', 'wet'].")
-        orders[name] = order
     variables = {}
     for name, header in headers.items():
-        if name in RESERVED:
-            raise InputError(
-                f"A stratum variable cannot be called {name!r}, as results cannot hold that name. "
-                f"Rename the column, for example to '{name}_group'."
-            )
-        variables[name], found = read_levels(table, header, orders.get(name), dates)
+        variables[name], found = read_levels(table, header, orders.get(header), dates)
         values = variables[name].levels
         shown = listing(values) if len(values) <= 8 else f"{str(values[0])!r} to {str(values[-1])!r}"
         order = _ORDERS[variables[name].order]
@@ -236,33 +323,36 @@ def _read_strata(
     return Strata(variables)
 
 
-def _free_columns(table: Table, taken: set[str]) -> list[str]:
-    """The columns that may be symptoms."""
-    free = [header for header in table.columns if header not in taken]
+def _candidates(table: Table, columns: Roles) -> tuple[list[str], set[str]]:
+    """The columns that may be symptoms, and those that must be."""
+    if columns.symptoms is not None:
+        check_limits(symptoms=len(columns.symptoms))
+        return list(columns.symptoms), set(columns.symptoms)
+    free = [header for header in table.columns if header not in columns.not_symptoms]
     if table.find(EXCLUSION) and (questionnaire := recognise(free)):  # the rest was only carried along
-        return [header for header in free if indicator_name(header) in INDICATORS[questionnaire]]
-    return [header for header in free if name_key(header) not in _NEVER_SYMPTOMS]
+        free = [header for header in free if indicator_name(header) in INDICATORS[questionnaire]]
+    free = [h for h in free if name_key(h) not in _NEVER_SYMPTOMS and not fold(h).startswith("unnamed")]
+    known = set(INDICATORS.get(recognise(table.columns) or "", ()))
+    return free, {header for header in free if indicator_name(header) in known}
 
 
-def _read_symptoms(
-    table: Table, free: list[str], listed: Mapping[str, str] | None, blank: str | None, notes: list[Note]
-) -> tuple[tuple[str, ...], list[str], np.ndarray, str | None]:
-    """The symptoms' names, their headers, the answers and the questionnaire."""
-    questionnaire = recognise(table.columns)
+def _name_symptoms(
+    table: Table, read: Answers, columns: Roles, notes: list[Note]
+) -> tuple[tuple[str, ...], str | None]:
+    """The symptoms' names, and the questionnaire that they are from."""
+    questionnaire, listed = recognise(table.columns), columns.symptoms
     known = set(INDICATORS[questionnaire]) if questionnaire else set()
-    if listed is None:
-        candidates = [header for header in free if not header.lower().startswith("unnamed")]
-        required = {header for header in candidates if indicator_name(header) in known}
-    else:
-        candidates, required = list(listed), set(listed)
-        check_limits(symptoms=len(listed))
-    read = read_answers(table, candidates, required, blank)
-    if not read.headers and listed is None:
+    if not read.headers and listed is None and not columns.narrative:
+        free = [header for header in table.columns if header not in columns.not_symptoms]
         raise InputError(
             f"No column of yes/no answers was found in {table.source}, among "
             f"{listing(free) or 'none left over'}. Write answers as yes/no or 1/0, one column for each "
-            "symptom."
+            "symptom, or say what your codes mean with answers= (--answers). To tabulate causes that are "
+            "already assigned, give symptoms=[] and use the model 'assigned'."
         )
+    if not read.headers:
+        notes.append(Note("data", "No column was read as a symptom."))
+        return (), questionnaire
     if (
         table.source != "the table"
         and len(read.headers) > 1
@@ -292,4 +382,4 @@ def _read_symptoms(
         Note("data", f"{len(names):,} symptoms, with {missing:.1%} of answers missing: {listing(names, 30)}.")
     )
     notes += read.notes
-    return tuple(names), read.headers, read.matrix, questionnaire
+    return tuple(names), questionnaire

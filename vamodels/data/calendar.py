@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vamodels.data.periods import are_weeks, unknown_codes
 from vamodels.data.strata import StratumVariable
 from vamodels.errors import InputError, listing
 from vamodels.labels import fold
@@ -37,6 +38,11 @@ def fill_gaps(variable: StratumVariable, name: str) -> StratumVariable:
         )
     if variable.order not in ("number", "date") or len(levels) < 2:
         return variable
+    if codes := unknown_codes(levels):
+        raise InputError(
+            f"{listing(codes)} in {name!r} is likely a code for unknown, which has no place in a random walk "
+            "(rw1). Correct or remove those deaths, use 'iid', or list the steps with levels= (--levels)."
+        )
     filled = _numbers(levels, name) if variable.order == "number" else _periods(levels, name)
     position = {level: index for index, level in enumerate(filled)}
     if len(filled) == len(levels) or not all(level in position for level in levels):
@@ -62,15 +68,12 @@ def _steps(points: Sequence[int], levels: Sequence[Any], name: str, step: int | 
 def _numbers(levels: Sequence[Any], name: str) -> Sequence[Any]:
     if not all(isinstance(level, int | np.integer) for level in levels):
         return levels
-    for pattern, form in (
-        (r"(\d{4})(\d\d)(\d\d)", "{}-{}-{}"),
-        (r"(\d{4})(\d\d)", "{}-{}"),
-        (r"(\d{4})(\d\d)", "{}-W{}"),
-    ):
-        parts = [re.fullmatch(pattern, str(level)) for level in levels]
-        periods = [form.format(*part.groups()) for part in parts if part and 1900 <= int(part[1]) < 2100]
-        if len(periods) == len(levels) and all(map(_is_period, periods)):
-            return [int(re.sub(r"\D", "", period)) for period in _periods(periods, name)]
+    periods = [to_iso(str(level)) or "" for level in levels]
+    pairs = [divmod(int(level), 100) for level in levels]
+    if all(1900 <= year < 2100 and 1 <= number <= 53 for year, number in pairs):
+        periods = [f"{year}-{'W' * are_weeks(pairs, name)}{number:02}" for year, number in pairs]
+    if all(periods):
+        return [int(re.sub(r"\D", "", period)) for period in _periods(periods, name)]
     gaps = np.diff(levels)
     years = levels[0] >= 1900 and levels[-1] < 2100
     step = math.gcd(*gaps.tolist())
@@ -82,10 +85,6 @@ def _numbers(levels: Sequence[Any], name: str) -> Sequence[Any]:
     return _steps(levels, levels, name, step)
 
 
-def _is_period(text: str) -> bool:
-    return to_iso(text) is not None and not text.endswith("W00")
-
-
 def _periods(levels: Sequence[str], name: str) -> Sequence[str]:
     def are(pattern: str) -> bool:
         return all(re.fullmatch(pattern, str(level)) for level in levels)
@@ -94,6 +93,9 @@ def _periods(levels: Sequence[str], name: str) -> Sequence[str]:
         return list(_every(pd.PeriodIndex(levels, freq="Q"), levels, name, 1).strftime("%Y-Q%q"))
     if are(r"\d{4}-W\d\d"):
         return _weeks(levels, name)
+    if are(r"\d{4}-\d\d") and any(level.endswith("13") for level in levels):
+        months = [13 * int(level[:4]) + int(level[5:]) - 1 for level in levels]
+        return [f"{month // 13}-{month % 13 + 1:02}" for month in _steps(months, levels, name, 1)]
     if are(r"\d{4}-\d\d"):
         return list(_months(levels, name).strftime("%Y-%m"))
     if are(r"\d{4}-\d\d-\d\d"):

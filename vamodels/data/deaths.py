@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,13 @@ class Deaths:
         How the input was read.
     cause_column
         The header that the causes were read from, for messages.
+    narratives
+        Each death's free text, or ``""``, if a column of it was named. No result stores it.
+    clusters, design_strata
+        Each death's sampling unit, and the stratum within which that was drawn, as text, if they were named.
+        A cluster's label may be used again in another design stratum.
+    kept
+        The columns to store in the result, if any were named: ordered Categoricals, one row per death.
     """
 
     ids: np.ndarray
@@ -63,6 +71,10 @@ class Deaths:
     changes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CHANGE_COLUMNS))
     notes: tuple[Note, ...] = ()
     cause_column: str | None = None
+    narratives: np.ndarray | None = None
+    clusters: np.ndarray | None = None
+    design_strata: np.ndarray | None = None
+    kept: pd.DataFrame | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -111,18 +123,26 @@ class Deaths:
         Deaths
             The chosen deaths. These ones are unchanged.
         """
+
+        def of(values: Any) -> Any:
+            if values is None or not len(values):
+                return values
+            return (
+                values.iloc[rows].reset_index(drop=True) if isinstance(values, pd.DataFrame) else values[rows]
+            )
+
         return replace(
             self,
             ids=self.ids[rows],
             answers=self.answers[rows],
             cause_codes=self.cause_codes[rows],
             strata=self.strata.select(rows),
-            weights=None if self.weights is None else self.weights[rows],
-            other_columns=(
-                self.other_columns.iloc[rows].reset_index(drop=True)
-                if len(self.other_columns)
-                else self.other_columns
-            ),
+            weights=of(self.weights),
+            other_columns=of(self.other_columns),
+            narratives=of(self.narratives),
+            clusters=of(self.clusters),
+            design_strata=of(self.design_strata),
+            kept=of(self.kept),
             excluded=None,
         )
 
@@ -183,6 +203,14 @@ class Deaths:
             columns["cause"] = self.known_causes().to_numpy()
         if self.weights is not None:
             columns["weight"] = self.weights
+        design = {
+            "cluster": self.clusters,
+            "design_stratum": self.design_strata,
+            "narrative": self.narratives,
+        }
+        columns |= {name: values for name, values in design.items() if values is not None}
+        if self.kept is not None:
+            columns |= {name: self.kept[name].array for name in self.kept if name not in columns}
         for name, answers in zip(self.symptoms, self.answers.T, strict=True):
             columns[name] = pd.arrays.IntegerArray(answers.copy(), answers == MISSING)
         return pd.DataFrame(columns)

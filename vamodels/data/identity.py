@@ -1,15 +1,11 @@
-"""Each death's ID, known cause and weight."""
+"""Each death's ID and weight, and which column holds its cause."""
 
 import re
 
 import numpy as np
 
-from vamodels.data.deaths import UNVERIFIED
-from vamodels.data.stratum_levels import merged_notice
-from vamodels.errors import InputError, Note, listing, notice
-from vamodels.labels import fold, name_key
-from vamodels.limits import check_limits
-from vamodels.tables.columns import NULLS, merge_spellings
+from vamodels.errors import InputError, listing
+from vamodels.labels import name_key
 from vamodels.tables.reading import Table
 
 # In order of preference, as `name_key` spells them.
@@ -35,18 +31,6 @@ _CAUSE_NAMES = [
     "causademuerte",
     "causededeces",
 ]
-_NOT_VERIFIED = NULLS | {"unverified", "not verified", "?"}
-_VAGUE = {
-    "unknown",
-    "dk",
-    "don't know",
-    "missing",
-    "pending",
-    "ignorado",
-    "desconocido",
-    "inconnu",
-    "inconnue",
-}
 
 
 def find_id(table: Table, taken: set[str]) -> str | None:
@@ -105,38 +89,6 @@ def read_ids(table: Table, header: str | None) -> np.ndarray:
 def is_rounded(value: str) -> bool:
     """Whether an ID is a long number that a spreadsheet has shortened, such as ``2.02E+13``."""
     return bool(re.fullmatch(r"\d([.,]\d+)?[eE]\+\d+", value))
-
-
-def read_causes(table: Table, header: str) -> tuple[tuple[str, ...], np.ndarray, list[Note]]:
-    """The sorted cause labels, each death's position among them, and notes."""
-    column = table.columns[header]
-    if len(column.values) > 10_000:
-        check_limits(causes=len(column.values))
-    table.refuse_error_cells(header)
-    nulls = [value for value in column.values if value and fold(value) in _NOT_VERIFIED]
-    labels = ("" if value in nulls else re.sub(r"^(\d+)\.0$", r"\1", value) for value in column.values)
-    column, merged = merge_spellings(column.relabel(labels))
-    causes = tuple(sorted(value for value in column.values if value))
-    check_limits(causes=len(causes))
-    position = {cause: index for index, cause in enumerate(causes)}
-    codes = np.array([position.get(value, UNVERIFIED) for value in column.values], dtype=np.int32)[
-        column.codes
-    ]
-
-    text = (
-        f"Causes are from column {header!r}: {(codes != UNVERIFIED).sum():,} of {len(codes):,} deaths are "
-        "verified"
-    )
-    text += f", as {listing(causes)}." if causes else "."
-    text += f" Read as unverified, like a blank: {listing(nulls)}." if nulls else ""
-    notes = [Note("data", text), *([merged_notice(header, merged)] if merged else [])]
-    if vague := [cause for cause in causes if fold(cause) in _VAGUE]:
-        text = (
-            f"{listing(vague)} in {header!r} counts as a verified cause. If those deaths are unverified, "
-            "leave it blank."
-        )
-        notes.append(notice("data", text))
-    return causes, codes, notes
 
 
 def read_weights(table: Table, header: str) -> np.ndarray:

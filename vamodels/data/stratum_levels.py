@@ -1,17 +1,19 @@
 """Turning a column into a stratum variable, with its levels in their natural order."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from vamodels.data.periods import are_weeks, doubts_about_order, numbered_periods, read_dates
 from vamodels.data.strata import StratumVariable
 from vamodels.errors import InputError, Note, listing, notice
-from vamodels.labels import fold, label_key
+from vamodels.labels import fold, label_key, matched
 from vamodels.limits import LIMITS, check_limits
 from vamodels.tables.columns import NULLS, Column, merge_spellings, text_of
-from vamodels.tables.dates import DATE_ORDERS, AmbiguousDate, date_orders, from_serial, month_number, to_iso
+from vamodels.tables.dates import DATE_ORDERS, from_serial, month_number, to_iso
 from vamodels.tables.numbers import AmbiguousNumber, parse_numbers
 from vamodels.tables.reading import Table
 
@@ -36,6 +38,7 @@ _FROM = re.compile(rf"(?:>=|≥)? ?{_NUMBER} ?(?:\+|plus|{_OR_MORE})?{_UNIT}")
 _RANGE = re.compile(
     rf"[\[(]?(-inf|\d+(?:[.,]\d+)??){_UNIT} ?(?:[-–—_,]|to|a) ?<?(?:inf|{_NUMBER})[\])]?{_UNIT}"
 )
+_BLANKS = NULLS - {"none"}
 _STAGES = ["stillbirth", "neonate", "infant", "child", "adolescent", "adult", "elder"]
 _DATE_HEADER = re.compile(r"(^|[\W_])(date|day|week|month|data|dia|mes|semana|fecha|jour|mois)([\W_]|$)")
 _COUNTED = re.compile(
@@ -53,11 +56,7 @@ def read_levels(
         check_limits(strata=len(column.values))
     if wanted is None and column.binding:
         wanted = list(column.order or ())
-    # "NA" is a level, such as Namibia or North America, only if the user lists it.
-    blank = column.where(
-        not value or (fold(value) in NULLS - {"none"} and value not in (wanted or ()))
-        for value in column.values
-    )
+    blank = column.where(is_blank(value, wanted or ()) for value in column.values)
     if blank.any():
         row = int(np.argmax(blank))
         shown = f" ({column.cell(row)!r})" if column.cell(row) else ""
@@ -66,10 +65,13 @@ def read_levels(
             "rows. Fill it in, write a level such as 'unknown', or remove those deaths."
         )
     table.refuse_error_cells(header)
-    column, merged = merge_spellings(column)
+    # Two places may differ only by an accent, which the user shows by listing both.
+    apart = wanted is not None and len(set(map(label_key, wanted))) < len(wanted)
+    column, merged = (column, {}) if apart else merge_spellings(column)
     notes = [merged_notice(header, merged)] if merged else []
     if wanted is not None:
-        return _in_given_order(table, header, column, wanted, dates), notes
+        variable = _in_given_order(table, header, column, wanted, dates)
+        return variable, notes + doubts_about_order(variable, header)
 
     labels, keys, order = _interpret(table, header, column, dates, notes)
     if order == "text" and column.order and list(column.order) != sorted(column.order):
@@ -78,14 +80,22 @@ def read_levels(
     levels = tuple(dict.fromkeys(label for _, label in sorted(zip(keys, labels, strict=True))))
     position = {level: index for index, level in enumerate(levels)}
     codes = np.array([position[label] for label in labels], dtype=np.int32)[column.codes]
-    return StratumVariable(levels, codes, order), notes
+    variable = StratumVariable(levels, codes, order)
+    return variable, notes + doubts_about_order(variable, header)
+
+
+def is_blank(value: str, listed: Collection[object] = ()) -> bool:
+    """Whether a cell holds no level. "NA" is one, such as Namibia or North America, only if it is listed."""
+    return not value or (fold(value) in _BLANKS and value not in listed)
 
 
 def merged_notice(header: str, merged: dict[str, str]) -> Note:
     pairs = "; ".join(f"{old!r} as {new!r}" for old, new in list(merged.items())[:12])
     more = f"; and {len(merged) - 12} more" if len(merged) > 12 else ""
     return notice(
-        "data", f"Labels in {header!r} that differ only in case or spacing were merged: {pairs}{more}."
+        "data",
+        f"Labels in {header!r} that differ only in case, spacing, accents or leading zeros were merged: "
+        f"{pairs}{more}.",
     )
 
 
@@ -107,14 +117,31 @@ def _interpret(
 ) -> tuple[list[Any], list[Any], str]:
     """Each value's level, a key to sort it by, and the kind of order."""
     values = list(column.values)
-    if (numbers := _as_numbers(values)) is not None:
+    numbers, pairs = _as_numbers(values), numbered_periods(values, header)
+    # Numbers stay numbers unless that upsets the calendar, as 2020.11 before 2020.2 does.
+    if pairs and numbers and all(a[1] <= b[1] for a, b in pairwise(sorted(zip(numbers, pairs, strict=True)))):
+        pairs = None
+    # Written 2020.09 and 2020.1, they are decimals that have lost a zero, and in order.
+    if pairs and numbers and any(re.fullmatch(r"\d{4}[.,]0\d", value) for value in values):
+        pairs = None
+    if pairs and numbers and (lost := _may_have_lost_a_zero(values)):
+        text = (
+            f"{lost!r} in column {header!r} may be period {lost[-1]} or {lost[-1]}0 of its year, as a "
+            "spreadsheet drops the zero. Write periods as 2020-01, or give their order with levels= "
+            "(--levels)."
+        )
+        notes.append(notice("data", text))
+        return values, pairs, "text"
+    if numbers and not pairs:
         if _DATE_HEADER.search(fold(header)) and all(30_000 < number < 60_000 for number in numbers):
             days = [from_serial(number) for number in numbers]
             text = f"The numbers in {header!r} were read as a spreadsheet's dates: {values[0]} is {days[0]}."
             notes.append(notice("data", text))
             return days, days, "date"
         return numbers, numbers, "number"
-    if (periods := _as_periods(table, header, column, dates, notes)) is not None:
+    mark = "W" if pairs and are_weeks(pairs, header) else ""
+    periods = [f"{year}-{mark}{number:02}" for year, number in pairs or ()]
+    if periods := periods or read_dates(table, header, column, dates, notes) or []:
         if periods != values:
             old, new = next(pair for pair in zip(values, periods, strict=True) if pair[0] != pair[1])
             notes.append(Note("data", f"Dates in {header!r} are written year first: {old!r} is {new}."))
@@ -129,7 +156,7 @@ def _interpret(
     if all(fold(value) in _STAGES for value in values):
         return values, [_STAGES.index(fold(value)) for value in values], "band"
     bands = [band_in_days(value) for value in values]
-    if all(bands):
+    if all(band and band[0] <= band[1] for band in bands) or (all(bands) and values[0][:4].isdecimal()):
         return values, bands, "band"
     others = [value for value, band in zip(values, bands, strict=True) if not band]
     if any(bands) and all(_is_date(value) for value in others):
@@ -148,69 +175,14 @@ def _interpret(
     return values, [fold(value) for value in values], "text"
 
 
+def _may_have_lost_a_zero(values: Sequence[str]) -> str | None:
+    if any(re.fullmatch(r"\d{4}[.,]\d0", value) for value in values):
+        return None
+    return next((value for value in values if re.fullmatch(r"\d{4}[.,]1", value)), None)
+
+
 def _is_date(value: str) -> bool:
     return any(to_iso(value, order) or to_iso(f"{value}-2000", order) for order in DATE_ORDERS)
-
-
-def _as_periods(
-    table: Table, header: str, column: Column, dates: str | None, notes: list[Note]
-) -> list[str] | None:
-    values = list(column.values)
-    if len(values) > 1 and all(
-        re.fullmatch(r"\d{4}[-/]\d\d", v) and (int(v[:4]) + 1) % 100 == int(v[5:]) for v in values
-    ):
-        return None  # financial years, such as 2010-11
-    numbered = all(re.fullmatch(r"(19|20)\d\d[-/]([0-4]\d|5[0-3])", value) for value in values)
-    # 2010-14 could be five years, but is a week if another value starts with the same year.
-    if (
-        numbered
-        and max(value[5:] for value in values) > "12"
-        and len({value[:4] for value in values}) < len(values)
-    ):
-        return [f"{value[:4]}-W{value[5:]}" for value in values]
-    readings = {order: [to_iso(value, order) or "" for value in values] for order in DATE_ORDERS}
-    if not all(day or month for day, month in zip(*readings.values(), strict=True)):
-        return None
-    if dates is None:
-        proven = date_orders(values)
-        firsts = [order for order, read in readings.items() if all(day.endswith("-01") for day in read)]
-        if len(proven) > 1:
-            pair = [next(v for v in values if date_orders([v]) == {order}) for order in DATE_ORDERS]
-            raise InputError(
-                f"{table.place(column.first(pair[1]), header)}: {pair[1]!r} has the month first, but "
-                f"{pair[0]!r} has the day first. Write all dates year first, as 2021-03-04."
-            )
-        if proven:
-            dates = proven.pop()
-        elif len(firsts) == 1 and len({value[-2:] for value in readings[firsts[0]]}) == 1 and len(values) > 2:
-            # A spreadsheet rewrites the month 2021-03 as its first day.
-            dates = firsts[0]
-            text = (
-                f"Dates in {header!r} were read {dates}, which makes each the first of a month. If not, "
-                "give dates=."
-            )
-            notes.append(notice("data", text))
-    try:
-        periods = [to_iso(value, dates) or "" for value in values]
-    except AmbiguousDate as error:
-        raise ambiguous_date(table.place(column.first(error.args[0]), header), error.args[0]) from None
-    if "" in periods:
-        value = values[periods.index("")]
-        raise InputError(
-            f"{table.place(column.first(value), header)}: {value!r} is not a {dates} date. Correct it, or "
-            "dates=."
-        )
-    forms = {re.sub(r"\d", "0", period) for period in periods}
-    if forms == {"0000-00", "0000-00-00"} and all(period[8:] in ("", "01") for period in periods):
-        return [period[:7] for period in periods]
-    return periods if len(forms) == 1 else None
-
-
-def ambiguous_date(place: str, value: str) -> InputError:
-    return InputError(
-        f"{place}: {value!r} may have the day or the month first, and no other date settles it. "
-        "Give dates='day-first' or 'month-first' (--dates), or write dates year first, as 2021-03-04."
-    )
 
 
 def band_in_days(value: str) -> tuple[float, float] | None:
@@ -240,13 +212,13 @@ def _in_given_order(
     if (
         not wanted
         or "" in wanted
-        or len(position) < len(wanted)
+        or len({level.casefold() for level in wanted}) < len(wanted)
         or (numbers and len(set(numbers)) < len(numbers))
     ):
         raise InputError(
             f"The levels given for {header!r} are blank or repeat: {listing(wanted)}. List each once."
         )
-    found = [position.get(label_key(value)) for value in column.values]
+    found = [None if level is None else wanted.index(level) for level in matched(column.values, wanted)]
     if None in found:  # 03 for 3, or a spreadsheet's Mar-21 for 2021-03
         labels = _interpret(table, header, column, dates, [])[0]
         position |= {str(number): index for index, number in enumerate(numbers or ())}

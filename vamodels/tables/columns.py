@@ -6,6 +6,7 @@ import string
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ class Column:
         merged, distinct = pd.factorize(labels[used])
         lookup = np.zeros(len(labels), dtype=np.min_scalar_type(len(distinct)))
         lookup[used] = merged
-        return cls(distinct, lookup[codes])
+        return cls(distinct, lookup.take(codes))
 
     @classmethod
     def of(cls, cells: "pd.Series | np.ndarray | Sequence[object]") -> "Column":
@@ -72,11 +73,15 @@ class Column:
 
     def counts(self) -> np.ndarray:
         """How often each value occurs."""
+        return self._counts
+
+    @cached_property
+    def _counts(self) -> np.ndarray:
         return np.bincount(self.codes, minlength=len(self.values))
 
     def where(self, flags: "Iterable[object]") -> np.ndarray:
         """A mask of the cells, from one flag for each value."""
-        return np.fromiter(flags, dtype=bool, count=len(self.values))[self.codes]
+        return np.fromiter(flags, dtype=bool, count=len(self.values)).take(self.codes)
 
     def first(self, value: str) -> int:
         """The first row that holds ``value``."""
@@ -121,7 +126,7 @@ def text_of(value: object) -> str:
 
 
 def merge_spellings(column: Column) -> tuple[Column, dict[str, str]]:
-    """Give labels that differ only in case or spacing their commonest spelling, and say which changed."""
+    """Give labels with the same ``label_key`` their commonest spelling, and say which changed."""
     keys = [label_key(value) for value in column.values]
     chosen: dict[str, str] = {}
     for position in np.argsort(-column.counts(), kind="stable"):

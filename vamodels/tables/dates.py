@@ -87,7 +87,7 @@ def to_iso(value: str, order: str | None = None) -> str | None:
     """
     text = _bare(value)
     if parts := _NUMERIC.fullmatch(text):
-        first, second, year = int(parts[1]), int(parts[2]), _year(parts[3])
+        first, second, year = int(parts[1]), int(parts[2]), full_year(parts[3])
         readings = {"day-first": _day(year, second, first), "month-first": _day(year, first, second)}
         if order is not None:
             return readings[order]
@@ -98,7 +98,7 @@ def to_iso(value: str, order: str | None = None) -> str | None:
     for form in _FORMS:
         if match := form.fullmatch(text):
             found = match.groupdict()
-            year = _year(found["y"])
+            year = full_year(found["y"])
             if "w" in found:
                 return f"{year}-W{int(found['w']):02}" if int(found["w"]) <= 53 else None
             if "q" in found:
@@ -108,6 +108,19 @@ def to_iso(value: str, order: str | None = None) -> str | None:
                 return _day(year, month, int(found["d"]))
             return f"{year}-{month:02}" if 1 <= month <= 12 else None
     return None
+
+
+def half_swapped(values: Sequence[str]) -> tuple[str, str] | None:
+    """A date and a text that show the work of a spreadsheet set to the other order of day and month.
+
+    It turns ``04/03/2021`` into the wrong date, and leaves ``25/03/2021`` as text.
+    """
+    cells = [found for value in values if (found := re.match(r"\d{4}-(\d\d)-(\d\d)", value))]
+    if not cells or any(int(found[2]) > 12 for found in cells):
+        return None
+    swapped = next((found[0] for found in cells if found[1] != found[2]), None)
+    text = next((value for value in values if date_orders([value])), None)
+    return (swapped, text) if swapped and text else None
 
 
 def from_serial(days: float) -> str:
@@ -120,8 +133,8 @@ def _bare(value: str) -> str:
     return re.sub(r"(?<=^\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$", "", text)  # pandas writes a week as its two ends
 
 
-def _year(digits: str) -> int:
-    # Deaths lie in the past, so a two-digit year is the latest one that is not in the future.
+def full_year(digits: str) -> int:
+    """Deaths lie in the past, so a two-digit year is the latest one that is not in the future."""
     year, latest = int(digits), dt.date.today().year + 1
     return year if len(digits) == 4 else latest - (latest - year) % 100
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vamodels.data.stratum_levels import ambiguous_date
+from vamodels.data.periods import ambiguous_date
 from vamodels.errors import InputError
 from vamodels.labels import fold
 from vamodels.tables.columns import NULLS, Column
