@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import vamodels
-from vamodels.errors import InputError, unknown
+from vamodels.errors import InputError, unknown, whole_number
 from vamodels.methods import DEFAULT, METHODS
 from vamodels.methods.method import Method
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 MODELS = {name: method for name, method in METHODS.items() if method.function}
 _SAMPLER_OPTIONS = ("draws", "tune", "chains", "thin", "log_likelihood", "nuts", "target_accept", "mp_ctx")
+_LOWEST = {"draws": 1, "tune": 0, "chains": 1, "thin": 1, "cores": 1}
 
 
 def fit(
@@ -70,6 +71,9 @@ def fit(
     _check_inputs(method, deaths, reference)
     if "random_seed" in method.options:
         given["random_seed"] = random_seed
+    for name, value in (given | {"cores": cores}).items():
+        if name in _LOWEST and value is not None:  # found here, a mistake does not wait for PyMC to load
+            whole_number(name, value, _LOWEST[name])
     if not method.sampled:
         return method.load()(deaths, **given)
     sampler = {name: given.pop(name) for name in _SAMPLER_OPTIONS if name in given}
@@ -107,6 +111,11 @@ def check_options(model: str, given: Collection[str]) -> Method:
 def _check_inputs(method: Method, deaths: object, reference: object) -> None:
     if not isinstance(deaths, vamodels.Deaths):
         raise InputError(f"The deaths are a {type(deaths).__name__}. Read them with vamodels.read_deaths.")
+    if method.needs_verified and not deaths.verified.any():
+        raise InputError(
+            f"No death has a verified cause, and {method.name} needs some. Name their column with cause=. "
+            "With none, use transfer and reference deaths, or insilicova."
+        )
     if reference is None or isinstance(reference, vamodels.Deaths):
         return
     if not isinstance(reference, vamodels.Classifier):

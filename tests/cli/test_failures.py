@@ -9,12 +9,13 @@ import pytest
 
 import vamodels as va
 from vamodels import fitting
+from vamodels.staging import partial_folder
 
 TARIFF = "fit home.csv --model tariff --reference hospital.csv --cause gold --bootstrap 0 --out out"
 
 
 def contents(folder="out"):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return {str(p.relative_to(folder)): p.is_file() and p.read_bytes() for p in Path(folder).rglob("*")}
 
 
 @pytest.mark.parametrize(
@@ -82,11 +83,55 @@ def test_a_bad_config_is_refused_before_sampling(run, text, message, monkeypatch
     assert message in run("fit outbreak.csv --config fit.toml --out out", 1)
 
 
-def test_a_users_own_file_is_not_taken_for_a_stale_output(run):
+def test_a_users_own_files_are_renamed_or_untouched(run):
+    Path("out/figures").mkdir(parents=True)
+    for name in ("causes.csv", "causes-yours.csv", "sensitivity.csv", "notes.txt", "figures/map.svg"):
+        Path("out", name).write_text(name)
+    assert "It is kept as causes-yours-2.csv" in run(TARIFF)
+    assert "It is kept as" not in run(TARIFF)
+    found = contents()
+    assert found["causes-yours-2.csv"] == b"causes.csv" and found["causes.csv"].startswith(b"id,")
+    assert found["sensitivity-yours.csv"] == b"sensitivity.csv"
+    assert all(found[name] == name.encode() for name in ("causes-yours.csv", "notes.txt", "figures/map.svg"))
+
+
+def test_outputs_beside_a_fit_are_its_own_even_with_no_record(run):
     Path("out").mkdir()
-    Path("out/sensitivity.csv").write_text("mine")
-    run(TARIFF)
-    assert Path("out/sensitivity.csv").read_text() == "mine"
+    for name in ("fit.nc", "causes.csv", "sensitivity.csv"):
+        Path("out", name).write_text("earlier")
+    assert "It is kept as" not in run(TARIFF)
+    assert b"earlier" not in contents().values()
+
+
+def test_partial_files_of_killed_runs_are_cleared_and_those_of_live_ones_are_not(run):
+    with partial_folder(Path("out")) as live:
+        Path("out/.partial-dead/new").mkdir(parents=True)
+        Path("out/.partial-1234.nc").write_text("half")
+        run(TARIFF)
+        assert list(Path("out").glob(".*")) == [live.parent]
+    assert not list(Path("out").glob(".*"))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a umask")
+def test_outputs_get_the_usual_permissions(run):
+    earlier = os.umask(0o027)
+    try:
+        run(TARIFF)
+    finally:
+        os.umask(earlier)
+    assert {path.stat().st_mode & 0o777 for path in Path("out").rglob("*.*")} == {0o640}
+
+
+def test_bad_input_is_refused_before_pymc_is_loaded(run):
+    Path("bad.csv").write_text("id,cause,fever\n1,a,yes\n1,b,no\n")
+    lines = ["bad.csv --out out", "outbreak.csv --out home.csv/out", "home.csv --out out"]
+    lines += [f"outbreak.csv {flags} --out out" for flags in ("--by mnth", "--hiv low", "--draws 0")]
+    code = (
+        "import sys; from vamodels.cli import app\nprint([app(['fit', *line.split()], "
+        f"standalone_mode=False) for line in {lines}], 'pymc' in sys.modules)"
+    )
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert printed.stdout.splitlines()[-1] == f"{[1] * len(lines)} False"
 
 
 def test_an_input_is_never_overwritten(run):

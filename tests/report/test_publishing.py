@@ -11,6 +11,7 @@ import vamodels as va
 from vamodels.errors import Note
 from vamodels.results import exports, workbook
 from vamodels.results.layout import add_notes
+from vamodels.tables.writing import write_csv
 
 AWKWARD = ("=1+1", "<script>x</script>", "@home & away", "#N/A", "死\x01")
 
@@ -86,7 +87,7 @@ def test_a_sheet_that_is_too_long_is_left_out_with_a_note(make_result, tmp_path,
 
 def test_csv_cells_cannot_run(tmp_path):
     cells = ["=1+1", "+a", "-2+3", "@x", " =1", "a\r=1", "-12", ">=35", "007", None]
-    exports.write_csv(pd.DataFrame({"=h": cells, "n": -0.5}), tmp_path / "t.csv")
+    write_csv(pd.DataFrame({"=h": cells, "n": -0.5}), tmp_path / "t.csv")
     with open(tmp_path / "t.csv", newline="") as file:
         first, second = zip(*csv.reader(file), strict=True)
     assert first == ("'=h", "'=1+1", "'+a", "'-2+3", "'@x", "' =1", "a\r=1", "-12", ">=35", "007", "")
@@ -99,3 +100,21 @@ def test_the_table_of_deaths_has_each_ones_stratum(make_result):
     assert table["sex"][:2].isna().all() and list(table.columns[-3:]) == ["covid", "flu", "other"]
     counted = va.csmf(idata, by=["sex", "age"]).groupby(["sex", "age"])["deaths"].first()
     assert table.groupby(["sex", "age"]).size().to_dict() == counted.to_dict()
+
+
+def test_a_csv_file_reads_back_exactly(tmp_path, monkeypatch):
+    monkeypatch.setattr("vamodels.tables.writing._CELLS_AT_A_TIME", 12)
+    table = pd.DataFrame(
+        {
+            "text": ['a "b", c', "NaN", None, "two\nlines", "], ["],
+            "small": [1e-300, 0.1 + 0.2, float("nan"), -float("inf"), 1.0],
+            "next": [float("nan"), 1e22, float("nan"), 5e-324, -0.0],
+            "count": [1, 2, 3, 4, 10**15],
+            "tied": [True, False, True, False, True],
+        }
+    )
+    write_csv(table, tmp_path / "t.csv")
+    read = pd.read_csv(
+        tmp_path / "t.csv", keep_default_na=False, na_values=[""], float_precision="round_trip"
+    )
+    pd.testing.assert_frame_equal(read.fillna({"text": ""}), table.fillna({"text": ""}), check_exact=True)

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from vamodels.cli import options as shared
+from vamodels.cli.folder import check_not_input
 from vamodels.cli.inputs import describe
 from vamodels.cli.options import READING, option
-from vamodels.cli.outputs import check_not_input
 from vamodels.cli.terminal import say
 
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from vamodels import fitting
 from vamodels.cli import options as shared
+from vamodels.cli.folder import check_folder
 from vamodels.cli.inputs import strata_and_effects
 from vamodels.cli.options import option
-from vamodels.cli.outputs import check_folder, write_outputs
+from vamodels.cli.outputs import write_outputs
 from vamodels.cli.terminal import interactive, say
 
 if TYPE_CHECKING:

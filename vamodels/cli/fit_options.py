@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from vamodels import fitting
 from vamodels.cli import inputs
+from vamodels.cli.folder import check_folder
 from vamodels.cli.options import items, number, pairs
-from vamodels.cli.outputs import check_folder, write_outputs
+from vamodels.cli.outputs import write_outputs
 from vamodels.cli.terminal import interactive, say
 from vamodels.errors import InputError
 from vamodels.methods.method import Method

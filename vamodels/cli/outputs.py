@@ -1,14 +1,11 @@
-"""The folder of files that a command leaves."""
+"""The files that describe a fit, and its summary on the terminal."""
 
-import signal
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vamodels.cli.terminal import handling, say, show_table
-from vamodels.errors import InputError
+from vamodels.cli.folder import staged
+from vamodels.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,75 +13,7 @@ if TYPE_CHECKING:
     from vamodels.compat import InferenceData
     from vamodels.results.aggregation import CauseGroups
 
-#: Every file that describes a fit. One left from an earlier fit would mislead beside the new ones.
-OUTPUTS = (
-    "fit.nc",
-    "csmf.csv",
-    "csmf_overall.csv",
-    "csmf_groups.csv",
-    "csmf_change.csv",
-    "sensitivity.csv",
-    "calibration.csv",
-    "causes.csv",
-    "changed_answers.csv",
-    "tables.xlsx",
-    "report.html",
-)
 _MOST_CAUSES = 10
-
-
-def check_folder(out: Path, inputs: Iterable[Path | None] = ()) -> None:
-    """Refuse, before any long work, a folder that cannot be written or whose outputs include an input."""
-    existing = next(path for path in (out, *out.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file, and --out needs a folder. Choose another name.")
-    try:
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(
-            f"{existing} cannot be written to: {error.strerror}. Choose another --out."
-        ) from None
-    for name in OUTPUTS:
-        if (out / name).is_dir():
-            raise InputError(f"{out / name} is a folder, where a result must go. Choose another --out.")
-        check_not_input(out / name, inputs)
-
-
-def check_not_input(output: Path, inputs: Iterable[Path | None]) -> None:
-    """Refuse to write over a file that the command reads."""
-    if output.exists() and any(path and path.exists() and path.samefile(output) for path in inputs):
-        raise InputError(f"{output} is an input, and would be overwritten. Choose another --out.")
-
-
-@contextmanager
-def staged(out: Path, replaces: Iterable[str] = ()) -> Iterator[Path]:
-    """Give an empty folder, and move its files into ``out`` once the block has written them all.
-
-    Any file of ``replaces`` that was not written again is removed.
-    """
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as name:
-        yield Path(name)
-        written = sorted(path.name for path in Path(name).iterdir())
-        touched = [out / file for file in dict.fromkeys([*written, *replaces])]
-        with handling([signal.SIGINT, signal.SIGTERM], signal.SIG_IGN):
-            _swap(Path(name), written, touched, out)
-
-
-def _swap(folder: Path, written: list[str], touched: list[Path], out: Path) -> None:
-    """Replace all the files or none: one of them may be locked, as Excel locks those it has open."""
-    earlier = Path(tempfile.mkdtemp(dir=folder))
-    moves = [(path, earlier / path.name) for path in touched if path.is_file()]
-    moves += [(folder / name, out / name) for name in written]
-    done = []
-    try:
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
-    except OSError:
-        for source, target in reversed(done):
-            target.replace(source)
-        raise
 
 
 def write_outputs(
@@ -110,6 +39,7 @@ def write_outputs(
     from vamodels.results.files import save
     from vamodels.results.layout import strata_of
     from vamodels.results.workbook import write_workbook
+    from vamodels.tables.writing import write_csv
 
     by, grouping = list(strata_of(idata).columns), exports.usual_groups(idata, cause_groups)
     tables = {
@@ -128,16 +58,14 @@ def write_outputs(
         from vamodels.methods.calibration.tables import before_and_after
 
         tables["calibration.csv"] = before_and_after(idata)
-    # Without an earlier fit in the folder, a file with one of these names is the user's own.
-    stale = [name for name in OUTPUTS if name != "fit.nc"] if (out / "fit.nc").exists() else []
-    with staged(out, stale) as folder:
+    with staged(out, "fit", stays=["fit.nc"] * saved) as folder:
         if not saved:
             save(idata, folder / "fit.nc")
         for name, table in tables.items():
             if isinstance(table, str):
                 (folder / name).write_text(table, encoding="utf-8")
             elif table is not None:
-                exports.write_csv(table, folder / name)
+                write_csv(table, folder / name)
         write_workbook(idata, folder / "tables.xlsx", cause_groups=cause_groups, change=change)
         heading = {"title": title} if title else {}
         write_report(idata, folder / "report.html", cause_groups=cause_groups, change=change, **heading)

@@ -7,9 +7,9 @@ import typer
 
 from vamodels.cli import options as shared
 from vamodels.cli.config import with_config
+from vamodels.cli.folder import check_folder, staged
 from vamodels.cli.inputs import describe
 from vamodels.cli.options import option
-from vamodels.cli.outputs import check_folder, check_not_input, staged
 from vamodels.cli.terminal import interactive, say, show_table
 from vamodels.errors import InputError
 
@@ -75,11 +75,7 @@ def plan(
         raise InputError("Give either a PILOT file of verified deaths, or assumed --profiles.")
     options = _options(flags)
     if out := flags["out"]:
-        check_folder(out)
-        for name in _FILES:
-            if (out / name).is_dir():
-                raise InputError(f"{out / name} is a folder, where a result must go. Choose another --out.")
-            check_not_input(out / name, [flags["pilot"], flags["profiles"], config])
+        check_folder(out, [flags["pilot"], flags["profiles"], config], _FILES)
     result = va.plan(**_source(flags), **options, progressbar=interactive())
     _show(result)
     if out:
@@ -149,10 +145,10 @@ def _show(result: "Plan") -> None:
 
 def _write(result: "Plan", out: Path) -> None:
     import vamodels as va
-    from vamodels.results.exports import write_csv
+    from vamodels.tables.writing import write_csv
 
     record = [f"vamodels {va.__version__}", *(f"{name} = {value}" for name, value in result.settings.items())]
-    with staged(out) as folder:
+    with staged(out, "plan") as folder:
         for name, table in _TABLES.items():
             write_csv(getattr(result, table), folder / name)
         va.plot.plan(result).savefig(folder / "plan.png", dpi=150)

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from vamodels.cli import options as shared
+from vamodels.cli.folder import check_folder
 from vamodels.cli.inputs import read_change, read_groups
-from vamodels.cli.outputs import check_folder, write_outputs
+from vamodels.cli.outputs import write_outputs
 from vamodels.cli.terminal import say
 
 

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from vamodels.cli import options as shared
+from vamodels.cli.folder import check_not_input
 from vamodels.cli.inputs import describe
-from vamodels.cli.outputs import check_not_input
 from vamodels.cli.terminal import say
 
 
@@ -26,7 +26,6 @@ def train(
 ) -> None:
     """Train a classifier that can be shared: its file holds no individual records."""
     import vamodels as va
-    from vamodels.results.files import replacing
 
     check_not_input(out, [reference])
     deaths = va.read_deaths(
@@ -42,8 +41,7 @@ def train(
     )
     describe(deaths.notes)
     classifier = va.train(deaths, random_seed=seed)
-    with replacing(out) as temporary:
-        classifier.save(temporary)
+    classifier.save(out)
     say(
         f"Trained on {int(classifier.cause_counts.sum()):,} deaths, {len(classifier.causes)} causes and "
         f"{len(classifier.symptoms)} symptoms. The top cause was right for {classifier.accuracy:.0%} of "

@@ -10,7 +10,7 @@ import numpy as np
 
 from vamodels.errors import InputError
 from vamodels.reference.scorers import Discriminant, Linear
-from vamodels.results.files import replacing
+from vamodels.staging import replacing
 from vamodels.version import __version__
 
 FORMAT, FORMAT_VERSION = "vamodels-classifier", 1

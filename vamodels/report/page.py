@@ -12,9 +12,9 @@ from vamodels.methods import method_of
 from vamodels.report import appendix, findings, method_sections
 from vamodels.results.aggregation import CauseGroups
 from vamodels.results.exports import death_counts
-from vamodels.results.files import replacing
 from vamodels.results.layout import notes_of
 from vamodels.results.tables import has_fractions
+from vamodels.staging import replacing
 
 
 def write_report(

@@ -1,7 +1,5 @@
-"""The tables that are published with a result, and CSV files in which users' text stays text."""
+"""The tables that are published with a result."""
 
-import os
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,12 +8,8 @@ import pandas as pd
 
 from vamodels.compat import InferenceData, groups_of
 from vamodels.results.aggregation import By, CauseGroups
-from vamodels.results.files import replacing
 from vamodels.results.layout import group, strata_of
 from vamodels.results.tables import cause_probabilities, csmf, csmf_change, has_realised, top_causes
-
-# A spreadsheet runs a cell that starts like this, unless it is just a signed number.
-_FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
 
 
 def full_csmf(idata: InferenceData, *, by: By = None, cause_groups: CauseGroups = None) -> pd.DataFrame:
@@ -88,20 +82,3 @@ def exclusions(idata: InferenceData) -> pd.Series:
     assignments = groups_of(idata).get("assignments")
     reasons = np.array([], dtype=object) if assignments is None else assignments["excluded"].to_numpy()
     return pd.Series(reasons[reasons != ""]).value_counts()
-
-
-def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write a table as UTF-8, with an apostrophe before any text that a spreadsheet would run."""
-    safe = table.set_axis(range(table.shape[1]), axis=1)
-    for position, column in safe.items():
-        if not pd.api.types.is_numeric_dtype(column):
-            codes, values = pd.factorize(column)
-            safe[position] = np.array([*map(_inert, values), None], dtype=object)[codes]
-    with replacing(path) as temporary:
-        header = [_inert(name) for name in table.columns]
-        # With CRLF line ends a stray carriage return is quoted too, and cannot start a row of its own.
-        safe.to_csv(temporary, header=header, index=False, lineterminator="\r\n", errors="replace")
-
-
-def _inert(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

@@ -3,9 +3,7 @@
 import json
 import os
 import re
-import secrets
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -16,6 +14,7 @@ import xarray as xr
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.errors import InputError
 from vamodels.results.layout import FORMAT_VERSION
+from vamodels.staging import replacing
 
 # NetCDF names cannot hold a slash or a control character, start with punctuation or end with a space.
 _UNSAFE_IN_NAME = re.compile(r"[%/\x00-\x1f\x7f\ud800-\udfff]|^[^\w]|\s$")
@@ -86,21 +85,6 @@ def load(path: str | os.PathLike[str]) -> InferenceData:
     if not {"posterior", "constant_data"} <= set(groups):
         raise InputError(foreign)
     return from_groups(groups, attrs)
-
-
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Give a temporary path beside ``path``, and move it there if the block succeeds."""
-    target = Path(path).expanduser()
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Give the name of a file to write.")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    temporary = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
-    try:
-        yield temporary
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def _escaped(name: Hashable) -> str:

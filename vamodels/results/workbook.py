@@ -17,8 +17,8 @@ from vamodels.compat import InferenceData, groups_of
 from vamodels.errors import InputError
 from vamodels.results import exports
 from vamodels.results.aggregation import CauseGroups
-from vamodels.results.files import replacing
 from vamodels.results.layout import group, notes_of, settings_of, strata_of
+from vamodels.staging import replacing
 
 #: A longer table takes minutes to write, and is better read from CSV.
 MOST_ROWS = 30_000

@@ -13,7 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from vamodels.errors import ConvergenceWarning, Notice
-from vamodels.results.files import replacing
+from vamodels.staging import replacing
 from vamodels.studies.study import Study, Task
 
 # PyTensor's settings and the warning filters belong to the process, and a Dask worker may have threads.

@@ -14,8 +14,8 @@ import pandas as pd
 
 from vamodels.errors import InputError, whole_number
 from vamodels.plot import style
-from vamodels.results.files import replacing
 from vamodels.runtime import usable_cores
+from vamodels.staging import replacing
 from vamodels.studies import workers as places
 from vamodels.studies.config import read_config
 from vamodels.studies.outcome import Outcome
