@@ -49,7 +49,7 @@ def check_not_input(output: Path, inputs: Iterable[Path | None]) -> None:
 def staged(out: Path, command: str, *, stays: Iterable[str] = ()) -> Iterator[Path]:
     """Give an empty folder, and move its files into ``out`` once the block has written them all.
 
-    They replace all that ``command`` last wrote there, except ``stays``: a file left from an earlier run would
+    They replace all that ``command`` last wrote there, except ``stays``: a file from an earlier run would
     mislead beside the new ones. A file in their way that no run wrote is renamed.
     """
     from vamodels.staging import partial_folder
