@@ -52,3 +52,11 @@ def without_ties(log_likelihood: np.ndarray) -> np.ndarray:
 def with_groups(idata: InferenceData, **groups: xr.Dataset) -> InferenceData:
     """A result with some groups added or replaced."""
     return from_groups({**groups_of(idata), **groups}, idata.attrs)
+
+
+def seed_step(step: Any, rng: Any, tune: int) -> None:
+    """Give a step method one chain's generator."""
+    if hasattr(step, "setup_chain"):
+        step.setup_chain(rng, tune, 0)
+    else:
+        step.set_rng(rng)

@@ -15,8 +15,11 @@ if TYPE_CHECKING:
     from vamodels.runtime import Seed
 
 MODELS = {name: method for name, method in METHODS.items() if method.function}
-_SAMPLER_OPTIONS = ("draws", "tune", "chains", "thin", "log_likelihood", "nuts", "target_accept", "mp_ctx")
-_LOWEST = {"draws": 1, "tune": 0, "chains": 1, "thin": 1, "cores": 1}
+_LOWEST = {"draws": 1, "tune": 0, "chains": 1, "thin": 1, "min_ess": 1, "cores": 1}
+_SAMPLER_OPTIONS = (
+    *("draws", "tune", "chains", "thin", "min_ess", "log_likelihood"),
+    *("nuts", "target_accept", "mp_ctx"),
+)
 
 
 def fit(

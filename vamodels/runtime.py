@@ -40,10 +40,12 @@ def in_processes(
     """Each task with ``work(task)``, or with the exception that ended it, as it finishes.
 
     A worker that dies fails only its own task, and is replaced. A ``ProcessPoolExecutor`` would fail every
-    waiting task instead, and cannot say which one was at fault.
+    waiting task instead, and cannot say which one was at fault. If ``tasks`` is a deque, the caller
+    may add to it after each result.
     """
     context: Any = multiprocessing.get_context(start)
-    waiting, processes = deque(tasks), []
+    waiting, processes = tasks if isinstance(tasks, deque) else deque(tasks), []
+    inherited, sent = ((work,), ()) if start == "fork" else ((), (work,))
     busy: dict[Any, tuple[Any, Any]] = {}
 
     def assign(pipe: Any, process: Any, *first: Any) -> None:
@@ -56,10 +58,10 @@ def in_processes(
         while waiting or busy:
             while waiting and len(busy) < min(workers, 60):  # Windows can wait for no more
                 pipe, other_end = context.Pipe()
-                processes.append(context.Process(target=_serve, args=(other_end,), daemon=True))
+                processes.append(context.Process(target=_serve, args=(other_end, *inherited), daemon=True))
                 processes[-1].start()
                 other_end.close()
-                assign(pipe, processes[-1], work)
+                assign(pipe, processes[-1], *sent)
             ready: list[Any] = multiprocessing.connection.wait(list(busy))
             for pipe in ready:
                 process, task = busy.pop(pipe)
@@ -69,11 +71,11 @@ def in_processes(
                     process.join()
                     text = f"A worker ended with status {process.exitcode}, perhaps for lack of memory"
                     result = ChildProcessError(text)
+                yield task, result
                 if waiting and process.is_alive():
                     assign(pipe, process)
                 else:
                     pipe.close()
-                yield task, result
     finally:
         for process in processes:
             process.kill()
@@ -97,16 +99,17 @@ def freeze_objects() -> None:
     gc.freeze()
 
 
-def _serve(pipe: Any) -> None:
+def _serve(pipe: Any, work: Any = None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     end_with_parent()
     with suppress(EOFError, OSError):
-        work = pipe.recv()
-        threadpool_limits(1)
+        if work is None:  # a forked worker keeps its parent's limit, and MKL crashes if it sets one
+            work = pipe.recv()
+            threadpool_limits(1)
         for done, task in enumerate(iter(pipe.recv, None)):
             try:
                 pipe.send(work(task))
             except Exception as error:
                 pipe.send(error)
             if not done:
-                freeze_objects()
+                gc.freeze()

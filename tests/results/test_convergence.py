@@ -1,4 +1,4 @@
-import warnings
+import re
 
 import arviz as az
 import numpy as np
@@ -6,7 +6,7 @@ import pytest
 from scipy import signal, special
 
 import vamodels as va
-from vamodels.results.convergence import check_convergence
+from vamodels.results.convergence import judge
 from vamodels.results.layout import build_result
 
 
@@ -43,9 +43,8 @@ def test_every_stratum_is_checked(make_result):
 
 @pytest.mark.parametrize("shape", [(4, 1000), (1, 1000)])
 def test_good_chains_and_constant_fractions_pass_quietly(shape):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        notes = check_convergence(result(chains(0.2, shape)))
+    notes = judge(result(chains(0.2, shape))).notes
+    assert not any(note.warning for note in notes)
     assert "pass" in notes[-1].text and ("One chain" in notes[0].text) == (shape[0] == 1)
 
 
@@ -59,11 +58,11 @@ def test_good_chains_and_constant_fractions_pass_quietly(shape):
     ],
 )
 def test_bad_chains_warn_with_a_remedy(draws, message):
-    with pytest.warns(va.ConvergenceWarning, match=message):
-        assert check_convergence(result(draws))[-1].warning
+    note = judge(result(draws)).notes[-1]
+    assert note.warning and re.search(message, note.text)
 
 
 def test_an_estimate_without_chains_has_nothing_to_check(make_result):
-    assert check_convergence(make_result(kind="bootstrap")) == []
+    assert judge(make_result(kind="bootstrap")).notes == ()
     with pytest.raises(va.InputError, match="no R-hat"):
         va.convergence(make_result(kind="point"))

@@ -49,11 +49,11 @@ def test_a_failed_save_leaves_the_earlier_file(make_result, tmp_path, monkeypatc
     path = va.save(make_result(), tmp_path / "fit.nc")
     before = path.read_bytes()
 
-    def interrupted(self, target, **options):
-        target.write_bytes(b"half")
+    def interrupted(target, content):
+        target.write_text("half")
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr("pathlib.Path.write_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         va.save(make_result(seed=1), path)
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]

@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 import vamodels as va
 from vamodels.results.layout import group, notes_of, settings_of
 from vamodels.sampling import recorder as recording
+from vamodels.sampling import stretches
 from vamodels.sampling.assign_steps import assign_steps
 from vamodels.steps.gibbs import GibbsStep
 
@@ -40,8 +41,7 @@ def csmf_draws(idata):
 
 @pytest.mark.parametrize("start", ["fork", "spawn"])
 def test_draws_do_not_depend_on_how_chains_are_run(model, idata, start, monkeypatch):
-    # PyMC falls back on this when it cannot send the steps to its workers.
-    monkeypatch.setattr("pymc.sampling.mcmc._sample_many", lambda **_: pytest.fail("ran in one process"))
+    monkeypatch.setattr(stretches, "_STRETCH_SECONDS", 0)
     parallel = va.sample(model, **QUICK | {"cores": 2, "mp_ctx": start})
     np.testing.assert_array_equal(csmf_draws(parallel), csmf_draws(idata))
     assert not np.allclose(*csmf_draws(parallel))

@@ -72,9 +72,14 @@ def calibrate(
     shrinkage: Annotated[
         float | None, option("The pull towards the uncalibrated fractions.", "X", _METHOD)
     ] = None,
-    draws: Annotated[int | None, option("Iterations of each chain after tuning.", "N", _SAMPLING)] = None,
+    draws: Annotated[
+        int | None, option("Iterations of each chain. Default: until converged.", "N", _SAMPLING)
+    ] = None,
     tune: Annotated[int | None, option("Iterations of tuning.", "N", _SAMPLING)] = None,
     chains: Annotated[int, option("Chains. Default: 4.", "N", _SAMPLING)] = 4,
+    min_ess: Annotated[
+        int | None, option("The effective sample size to reach. Default: 100.", "N", _SAMPLING)
+    ] = None,
     cores: Annotated[int | None, option("Cores to use. Default: all.", "N", _SAMPLING)] = None,
     title: shared.Title = None,
 ) -> None:
@@ -106,6 +111,7 @@ def calibrate(
         cause_map=None if cause_map is None else reader.cause_map(cause_map),
         stillbirths=stillbirths,
         draws=draws,
+        min_ess=min_ess,
         tune=tune,
         chains=chains,
         cores=cores,

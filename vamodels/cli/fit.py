@@ -62,10 +62,15 @@ def fit(
     change: shared.Change = None,
     before: shared.Before = None,
     after: shared.After = None,
-    draws: Annotated[Count, option("Iterations of each chain after tuning.", "N", _SAMPLING)] = None,
+    draws: Annotated[
+        Count, option("Iterations of each chain. Default: until converged.", "N", _SAMPLING)
+    ] = None,
     tune: Annotated[Count, option("Iterations of tuning.", "N", _SAMPLING)] = None,
     chains: Annotated[Count, option("Chains. Default: 4.", "N", _SAMPLING)] = None,
     cores: Annotated[Count, option("Cores to use. Default: all.", "N", _SAMPLING)] = None,
+    min_ess: Annotated[
+        Count, option("The effective sample size to reach. Default: 100.", "N", _SAMPLING)
+    ] = None,
     thin: Annotated[Count, option("Keep one draw in N.", "N", _SAMPLING)] = None,
     effects: Annotated[Text, option("independent makes strata share nothing.", "WORD", _SAMPLING)] = None,
     log_likelihood: Annotated[

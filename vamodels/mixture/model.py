@@ -172,7 +172,7 @@ class Mixture(Blueprint):
             "method": self.method,
             "kind": self.kind,
             "csmf": csmf,
-            "realised": np.divide(counts, totals, out=np.full(counts.shape, np.nan), where=totals > 0),
+            "realised": np.divide(counts, totals, out=np.full_like(counts, np.nan), where=totals > 0),
             "causes": self.deaths.causes,
             "deaths": self.deaths,
             "cause_probability": self.cause_probability(model, posterior),
@@ -234,7 +234,9 @@ class Mixture(Blueprint):
 
         def at(draw: tuple[int, ...]) -> _Tables:
             with np.errstate(divide="ignore"):
-                log_prior, log_table = function(*(np.asarray(array[draw]) for array in arrays))
+                log_prior, log_table = function(
+                    *(np.asarray(y[draw], x.dtype) for x, y in zip(inputs, arrays, strict=True))
+                )
             return log_prior, log_table
 
         return at

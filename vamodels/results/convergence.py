@@ -4,13 +4,15 @@ R-hat and the bulk effective sample size (ESS) are the rank-normalised ones of V
 ArviZ. They are computed here for many cells at once, since ArviZ takes them one by one.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import fft, special
 
 from vamodels.compat import InferenceData
-from vamodels.errors import ConvergenceWarning, InputError, Note, notice
+from vamodels.errors import InputError, Note
 from vamodels.results.layout import CSMF_DIMS, group
 
 HIGHEST_R_HAT = 1.05
@@ -76,48 +78,79 @@ def material(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["r_hat"].notna() & (table["mean"] + 2 * table["sd"] >= NEGLIGIBLE)]
 
 
-def check_convergence(idata: InferenceData) -> list[Note]:
-    """Warn with :class:`ConvergenceWarning` if the fractions have not converged, and return the record."""
+@dataclass(frozen=True)
+class Verdict:
+    """The highest R-hat and lowest ESS among all that is judged, NaN if nothing is, and the same in words."""
+
+    r_hat: float = np.nan
+    ess: float = np.nan
+    notes: tuple[Note, ...] = ()
+
+
+def judge(idata: InferenceData, min_ess: int = LOWEST_ESS) -> Verdict:
+    """Whether a result's fractions have converged, or its matrices if it has no fractions."""
     if not has_chains(idata):
-        return []
-    sizes = group(idata, "posterior").sizes
-    if sizes["draw"] < _FEWEST_DRAWS:
+        return Verdict()
+    posterior, lowest = group(idata, "posterior"), max(min_ess, LOWEST_ESS)
+    if posterior.sizes["draw"] < _FEWEST_DRAWS:
         text = (
-            f"With {sizes['draw']} draws a chain, convergence cannot be checked. Do not publish these "
-            "estimates: run again with 1,000 draws or more."
+            f"With {posterior.sizes['draw']} draws a chain, convergence cannot be checked. Do not publish "
+            "these estimates: run again with 1,000 draws or more."
         )
-        return [notice("sampling", text, ConvergenceWarning)]
-    table = material(convergence(idata))
+        return Verdict(ess=posterior.sizes["draw"], notes=(Note("sampling", text, warning=True),))
+    if "csmf" not in posterior:
+        return _judge_draws(posterior["misclassification"], "the matrices", lowest)
+    own = _judge_fractions(material(convergence(idata)), posterior.sizes["chain"], lowest)
+    if posterior.sizes.get("algorithm", 1) == 1:
+        return own
+    each = _judge_draws(posterior["csmf_by_algorithm"], "each algorithm's own fractions", lowest)
+    return Verdict(np.fmax(own.r_hat, each.r_hat), np.fmin(own.ess, each.ess), each.notes + own.notes)
+
+
+def _judge_fractions(table: pd.DataFrame, chains: int, lowest: int) -> Verdict:
     if table.empty:
-        return []
+        return Verdict()
     notes = []
-    if sizes["chain"] == 1:
+    if chains == 1:
         text = "One chain was run, so R-hat compares only its two halves. Four chains are a better check."
         notes.append(Note("sampling", text))
     worst, fewest = table.loc[table["r_hat"].idxmax()], table.loc[table["ess_bulk"].idxmin()]
-    if worst["r_hat"] > HIGHEST_R_HAT:
-        who = "chains" if sizes["chain"] > 1 else "two halves of the chain"
+    r_hat, ess = worst["r_hat"], fewest["ess_bulk"]
+    if r_hat > HIGHEST_R_HAT:
         text = (
-            f"The estimates have not converged: the {who} disagree on "
-            f"{(table['r_hat'] > HIGHEST_R_HAT).sum():,} of {len(table):,} cause fractions, most on "
-            f"{_cell(worst)} (R-hat {worst['r_hat']:.3f}; it should be at most {HIGHEST_R_HAT}). Do not "
+            f"The estimates have not converged: the {'chains' if chains > 1 else 'two halves of the chain'} "
+            f"disagree on {(table['r_hat'] > HIGHEST_R_HAT).sum():,} of {len(table):,} cause fractions, most "
+            f"on {_cell(worst)} (R-hat {r_hat:.3f}; it should be at most {HIGHEST_R_HAT}). Do not "
             "publish them yet. Run again with more tuning and more draws, say four times as many of each. "
             "If that does not help, simplify the model, for example with fewer strata."
         )
-    elif fewest["ess_bulk"] < LOWEST_ESS:
-        factor = int(np.ceil(2 * LOWEST_ESS / fewest["ess_bulk"]))
+    elif ess < lowest:
         text = (
             f"The chains are too short for reliable intervals: the draws of {_cell(fewest)} are worth "
-            f"{int(fewest['ess_bulk'])} independent ones (effective sample size; it should be at least "
-            f"{LOWEST_ESS}). Run again with about {factor} times as many draws."
+            f"{int(ess):,} independent ones (effective sample size; it should be at least {lowest:,}). Run "
+            f"again with about {np.ceil(2 * lowest / ess):.0f} times as many draws."
         )
     else:
         text = (
-            f"The cause fractions pass the convergence checks: the highest R-hat is {worst['r_hat']:.3f} and "
-            f"the lowest effective sample size is {int(fewest['ess_bulk']):,}."
+            f"The cause fractions pass the convergence checks: the highest R-hat is {r_hat:.3f} and "
+            f"the lowest effective sample size is {int(ess):,}."
         )
-        return [*notes, Note("sampling", text)]
-    return [*notes, notice("sampling", text, ConvergenceWarning)]
+    return Verdict(r_hat, ess, (*notes, Note("sampling", text, bool(r_hat > HIGHEST_R_HAT or ess < lowest))))
+
+
+def _judge_draws(draws: xr.DataArray, what: str, lowest: int) -> Verdict:
+    r_hats, sizes = diagnose(draws.transpose("chain", "draw", ...))[:, 2:].T
+    if np.isnan(r_hats).all():
+        return Verdict()
+    r_hat, ess = np.nanmax(r_hats), np.nanmin(sizes)
+    figures = f"the highest R-hat is {r_hat:.3f} and the lowest effective sample size is {int(ess):,}"
+    if r_hat > HIGHEST_R_HAT or ess < lowest:
+        text = (
+            f"The chains have not converged on {what}: {figures} (they should be at most {HIGHEST_R_HAT} and "
+            f"at least {lowest:,}). Run again with more tuning and more draws."
+        )
+        return Verdict(r_hat, ess, (Note("sampling", text, warning=True),))
+    return Verdict(r_hat, ess, (Note("sampling", f"The chains agree on {what}: {figures}."),))
 
 
 def _cell(row: pd.Series) -> str:
@@ -195,20 +228,3 @@ def _ess(draws: np.ndarray) -> np.ndarray:
     last = np.maximum(even[np.arange(len(even)), kept.sum(axis=1)], 0)
     time = -1 + 2 * (np.minimum.accumulate(pairs, axis=1) * kept).sum(axis=1) + last
     return chains * length / np.maximum(time, 1 / np.log10(chains * length))
-
-
-def check_draws(draws: xr.DataArray, what: str) -> list[Note]:
-    """Warn if the entries of ``draws`` have not converged, and return the record."""
-    _, sd, r_hat, ess = diagnose(draws.transpose("chain", "draw", ...)).T
-    if np.isnan(r_hat).all():
-        text = f"The chains are too short to check {what}. Run again with 1,000 draws or more."
-        return [notice("sampling", text, ConvergenceWarning)] if sd.max() > 1e-12 else []
-    worst, fewest = np.nanmax(r_hat), np.nanmin(ess)
-    figures = f"the highest R-hat is {worst:.3f} and the lowest effective sample size is {fewest:,.0f}"
-    if worst > HIGHEST_R_HAT or fewest < LOWEST_ESS:
-        text = (
-            f"The chains have not converged on {what}: {figures} (they should be at most {HIGHEST_R_HAT} and "
-            f"at least {LOWEST_ESS}). Run again with more tuning and more draws."
-        )
-        return [notice("sampling", text, ConvergenceWarning)]
-    return [Note("sampling", f"The chains agree on {what}: {figures}.")]

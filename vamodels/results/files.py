@@ -1,5 +1,6 @@
 """Saving and loading results, so that a failed write never damages an earlier file."""
 
+import io
 import json
 import os
 import re
@@ -44,8 +45,11 @@ def save(idata: InferenceData, path: str | os.PathLike[str]) -> Path:
         )
     groups = {_escaped(name): _encoded(dataset) for name, dataset in groups_of(idata).items()}
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=_storable_attrs(idata.attrs)), **groups})
+    # HDF5 crashes the process if a write fails, so it writes to memory, and Python to the disk.
+    content = io.BytesIO()
+    tree.to_netcdf(content, engine="h5netcdf")
     with replacing(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf")
+        temporary.write_bytes(content.getbuffer())
     return Path(path)
 
 

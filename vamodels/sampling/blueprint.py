@@ -45,7 +45,7 @@ class Blueprint(ABC):
     #: The defaults of ``vamodels.sample``.
     draws: ClassVar[int] = 1000
     tune: ClassVar[int] = 1000
-    thin: ClassVar[int] = 1  # applies to the default draws only
+    thin: ClassVar[int] = 1  # for four chains, and only if no draws are given
     target_accept: ClassVar[float] = 0.9
 
     def attach(self, model: pm.Model) -> pm.Model:

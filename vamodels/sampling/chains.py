@@ -1,24 +1,26 @@
-"""Running the chains."""
+"""Sampling a model until its chains have converged."""
 
-import logging
+import math
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pymc as pm
-import pytensor
-from threadpoolctl import threadpool_limits
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.errors import whole_number
-from vamodels.ops.graph import MODE
+from vamodels.compat import InferenceData
+from vamodels.errors import Note, whole_number
+from vamodels.results.convergence import HIGHEST_R_HAT, LOWEST_ESS, judge
+from vamodels.results.layout import add_notes
 from vamodels.runtime import Seed, seeded, usable_cores
-from vamodels.sampling.assign_steps import assign_steps, nuts_step
+from vamodels.sampling.assign_steps import assign_steps
 from vamodels.sampling.blueprint import Run, blueprint_of
-from vamodels.sampling.recorder import Recorder
+from vamodels.sampling.recorder import Recorder, Trace, affordable
 from vamodels.sampling.result import finish
+from vamodels.sampling.stretches import Sampler
+
+#: Chains of no given length grow to at most this many times their model's first length.
+MOST_GROWTH = 16
+_KEPT_PER_EFFECTIVE = 4  # more draws than this for each effective one add little but bytes
 
 
 def sample(
@@ -29,6 +31,7 @@ def sample(
     chains: int = 4,
     cores: int | None = None,
     thin: int | None = None,
+    min_ess: int | None = None,
     log_likelihood: bool = False,
     random_seed: Seed = None,
     progressbar: bool = True,
@@ -36,18 +39,22 @@ def sample(
     target_accept: float | None = None,
     mp_ctx: str | None = None,
 ) -> InferenceData:
-    """Sample a model from ``vamodels.models``, and warn if its CSMFs have not converged.
+    """Sample a model from ``vamodels.models`` until its CSMFs have converged, and warn if they have not.
 
     Parameters
     ----------
     draws, tune
-        Iterations of each chain after tuning, and during it. Each model has its own defaults.
+        Iterations of each chain after tuning, and during it. Without ``draws``, the chains start at their
+        model's usual length and double until they converge, up to 16 times that length.
     chains, cores
         The chains, and the cores that they share: by default all. Spare cores become threads. The draws do
         not depend on the cores.
     thin
         Keep one in every ``thin`` of the draws: all of them by default, if you give ``draws``. It is raised,
         with a notice, to hold the result under 2 GB.
+    min_ess
+        The effective sample size that every fraction must reach: 100 by default. If you give ``draws``,
+        the chains are not extended, and falling short of it draws a warning.
     log_likelihood
         Store each death's log-likelihood at each draw, for ``az.loo`` and ``az.compare``.
     random_seed
@@ -60,93 +67,79 @@ def sample(
     Returns
     -------
     InferenceData
-        A result, for :func:`vamodels.csmf` and the other tables, plots and scores.
+        The result. Its settings hold the ``draws``, ``tune`` and ``thin`` that the chains ended with.
 
     Examples
     --------
-    >>> idata = va.sample(va.models.latent_class(deaths), draws=2000, random_seed=1)
+    >>> idata = va.sample(va.models.latent_class(deaths), min_ess=400, random_seed=1)
     >>> va.csmf(idata)
     """
     blueprint = blueprint_of(model)
-    if thin is None:
-        thin = blueprint.thin if draws is None else 1
-    draws = whole_number("draws", blueprint.draws if draws is None else draws, 1)
+    first = whole_number("draws", blueprint.draws if draws is None else draws, 1)
     tune = whole_number("tune", blueprint.tune if tune is None else tune, 0)
-    chains, thin = whole_number("chains", chains, 1), whole_number("thin", thin, 1)
-    cores = usable_cores(cores)
+    chains, cores = whole_number("chains", chains, 1), usable_cores(cores)
+    goal = whole_number("min_ess", LOWEST_ESS if min_ess is None else min_ess, 1)
+    usual_thin = max(1, blueprint.thin * chains // 4) if draws is None else 1
+    kept = range(tune, tune + first, whole_number("thin", usual_thin if thin is None else thin, 1))
     seed, _ = seeded(random_seed)
-    # pm.sample spawns from the plain seed, so it gives the same chains to a user who calls it.
+    # The chains spawn from the plain seed as pm.sample's do, so a user who calls that gets the same ones.
     rng = np.random.default_rng([seed, 1])
 
     steps, rest = assign_steps(model, nuts, threads=max(1, cores // chains))
-    with _interpreted():
-        point = model.initial_point(random_seed=seed)
     observations = len(blueprint.observations()[1]) if log_likelihood else 0
-    extra_bytes = (8.0 * observations, blueprint.fixed_bytes())
-    recorder = Recorder(
-        model, point, chains=chains, tune=tune, draws=draws, thin=thin, extra_bytes=extra_bytes
-    )
-    if min(cores, chains) == 1:
-        recorder.expect_sequential()
+    recorder = Recorder(model)
     starts = [blueprint.start(model, rng) for _ in range(chains)]
+    sampler = Sampler(model, steps, rest, recorder, starts, tune=tune, seed=seed, target_accept=target_accept)
+    trace = Trace(recorder, chains, sampler.chains[0].point)
+    kept, room, notes = affordable(
+        kept, trace.draw_bytes + 8.0 * chains * observations, blueprint.fixed_bytes()
+    )
+    if thin is None:
+        room = min(room, max(len(kept), 2 * math.ceil(_KEPT_PER_EFFECTIVE * goal / chains)))
+    longest = first if draws else MOST_GROWTH * first
 
-    options: dict[str, Any] = {"initvals": starts if any(starts) else None}
-    if steps:
-        for step in steps:  # load the kernels once, before the workers are forked
-            point = step.warm_up(point)
-        options["step"] = [*steps, nuts_step(model, rest, target_accept)] if rest else steps
-    else:
-        options |= {"nuts_sampler": "pymc", "target_accept": target_accept or blueprint.target_accept}
-    smallest = min(model.free_RVs, key=lambda rv: point[model.rvs_to_values[rv].name].size)
-    with _interpreted() if steps else nullcontext(), _quiet(), threadpool_limits(1):
-        try:
-            trace = pm.sample(
-                draws,
-                tune=tune,
-                chains=chains,
-                cores=min(cores, chains),
-                random_seed=seed,
-                progressbar=progressbar,
-                model=model,
-                var_names=[smallest.name],
-                callback=recorder,
-                compute_convergence_checks=False,
-                blas_cores=None,
-                mp_ctx=mp_ctx,
-                **options,
-            )
-        except ValueError as error:
-            if "Not enough samples" not in str(error):
-                raise
-        # PyMC swallows Ctrl-C and returns what it has, which must not pass for a finished run.
-        if not recorder.finished:
-            raise KeyboardInterrupt
+    while True:
+        trace.keep(kept)
+        sampler.run(trace, cores=min(cores, chains), mp_ctx=mp_ctx, progressbar=progressbar)
+        length, posterior = kept.stop - kept.start, trace.posterior()
+        settings = {"draws": length, "tune": kept.start, "chains": chains, "thin": kept.step}
+        given = {"min_ess": min_ess and goal, "nuts": [rv.name for rv in rest]}
+        run = Run(settings | {name: value for name, value in given.items() if value}, notes, seed, rng)
+        # What is judged is the result, as some models make their fractions only there.
+        with warnings.catch_warnings(record=True) as held:
+            warnings.simplefilter("always")
+            idata = blueprint.result(model, posterior, run)
+        verdict = judge(idata, goal)
+        disagree = verdict.r_hat > HIGHEST_R_HAT
+        converged = not (disagree or verdict.ess < goal)
+        # The effective sample size grows no faster than the chains, so this is far from enough.
+        hopeless = length > first and verdict.ess * longest / length < LOWEST_ESS / 2
+        if converged or hopeless or length == longest:
+            break
+        del idata, posterior
+        # Chains that disagree may not have settled yet, so their earlier half joins the tuning.
+        start = kept[len(kept) // 2] if disagree else kept.start
+        kept = range(start, start + 2 * length, kept.step)
+        kept = range(kept.start, kept.stop, kept.step * math.ceil(len(kept) / room))
 
-    statistics = groups_of(trace).get("sample_stats") if rest else None
-    if statistics is not None:
-        statistics = statistics.isel(draw=slice(None, None, recorder.thin)).drop_attrs()
-        statistics = statistics.assign_coords(draw=np.arange(statistics.sizes["draw"]))
-    settings: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "thin": recorder.thin}
-    if rest:
-        settings["nuts"] = [rv.name for rv in rest]
-    run = Run(settings, recorder.notes, seed, rng)
-    return finish(model, recorder.posterior(), statistics, run, log_likelihood=log_likelihood)
+    for warning in held:
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+    if length > first:
+        add_notes(idata, [_extension_note(range(tune, tune + first), kept, goal, converged)])
+    return finish(model, idata, posterior, trace.statistics(), verdict, log_likelihood=log_likelihood)
 
 
-def _interpreted() -> Any:
-    """PyMC compiles graphs for starting values that run once. Compiling them to C or Numba takes seconds."""
-    return pytensor.config.change_flags(mode=MODE)
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Hold back PyMC's commentary. The result's own checks say what matters."""
-    logger = logging.getLogger("pymc")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message="More chains")
-            yield
-    finally:
-        logger.setLevel(level)
+def _extension_note(first: range, last: range, goal: int, converged: bool) -> Note:
+    length = last.stop - last.start
+    text = (
+        f"After {len(first):,} draws the chains had not reached an R-hat of {HIGHEST_R_HAT} and an effective "
+        f"sample size of {goal:,}, so each was extended to {length:,} draws"
+    )
+    text += f", of which one in {last.step} is kept." if last.step > 1 else "."
+    if last.start > first.start:
+        text += f" The {last.start - first.start:,} iterations before those were discarded with the tuning."
+    if not converged and length == MOST_GROWTH * len(first):
+        text += " That is as far as they are extended: to go further, give the number of draws."
+    elif not converged:
+        text += f" They were stopped there, as even {MOST_GROWTH * len(first):,} were unlikely to be enough."
+    return Note("sampling", text)

@@ -1,10 +1,7 @@
-"""Keeping draws as the chains make them.
-
-PyMC's own trace would hold every tuning iteration and cannot thin, so it could be many times the result.
-"""
+"""Keeping draws as the chains make them, in as few bytes as serve."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pymc as pm
@@ -17,91 +14,112 @@ from vamodels.steps.gibbs import Point, in_terms_of_values
 
 RESULT_BYTES = 2e9
 _FEWEST_DRAWS = 10
+_MOST_IN_DOUBLE = 100
+_ARVIZ_NAMES = {
+    "model_logp": "lp",
+    "mean_tree_accept": "acceptance_rate",
+    "depth": "tree_depth",
+    "tree_size": "n_steps",
+}
+
+#: One draw: each variable's value, and NUTS's statistics.
+Record: TypeAlias = tuple[list[np.ndarray], dict[str, Any]]
 
 
 class Recorder:
-    """A ``pm.sample`` callback that stores every ``thin``-th draw after tuning.
+    """Turns a chain's point into the values that a result keeps.
 
-    ``thin`` is raised, with a notice, if the draws and ``extra_bytes`` (for each draw, and once) would pass
-    ``RESULT_BYTES``.
+    Most of a result's bytes are parameters that each stratum has, so the large ones go in single precision.
+    The fractions do not, nor do probabilities of answers, which could round to 1.
     """
 
-    def __init__(
-        self,
-        model: pm.Model,
-        point: Point,
-        *,
-        chains: int,
-        tune: int,
-        draws: int,
-        thin: int,
-        extra_bytes: tuple[float, float],
-    ) -> None:
+    def __init__(self, model: pm.Model) -> None:
         blueprint = blueprint_of(model)
         kept = {
             x.name: (model.named_vars_to_dims.get(x.name) or (None,) * x.ndim, x)
             for x in (*model.free_RVs, *model.deterministics)
             if x.name not in blueprint.unstored
         } | blueprint.tracked(model)
-        self._dims = {
+        self.dims = {
             name: [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(dims)]
             for name, (dims, _) in kept.items()
         }
-        used = {dim for dims in self._dims.values() for dim in dims}
-        self._coords = {dim: labels for dim, labels in model.coords.items() if dim in used and labels}
+        used = {dim for dims in self.dims.values() for dim in dims}
+        self.coords = {dim: _labels(labels) for dim, labels in model.coords.items() if dim in used and labels}
+        self._dtypes = [
+            "float32" if x.dtype == "float64" and self._is_large(name) else x.dtype
+            for name, (_, x) in kept.items()
+        ]
         inputs, outputs = in_terms_of_values(model, [graph for _, graph in kept.values()])
         self._reads, self._function = [x.name for x in inputs], CompiledGraph(inputs, outputs)
 
-        example = [np.asarray(value) for value in self._evaluate(point)]
-        each = chains * (sum(value.nbytes for value in example) + extra_bytes[0])
-        self.thin, self.notes = _affordable(thin, draws, each, extra_bytes[1])
-        shape = (chains, math.ceil(draws / self.thin))
-        self._arrays = [np.empty(shape + value.shape, dtype=value.dtype) for value in example]
-        self._tune, self._iterations, self._done = tune, tune + draws, [0] * chains
-        self._sequential = False
+    def __call__(self, point: Point, statistics: list[dict[str, Any]]) -> Record:
+        values = self._function(*[point[name] for name in self._reads])
+        return (
+            [np.array(value, dtype) for value, dtype in zip(values, self._dtypes, strict=True)],
+            {name: x for step in statistics for name, x in step.items() if name not in ("tune", "warning")},
+        )
 
-    def __call__(self, trace: Any, draw: Any) -> None:
-        self._done[draw.chain] += 1
-        # On one core, PyMC answers Ctrl-C by moving on to the next chain.
-        if self._sequential and draw.chain and self._done[draw.chain - 1] < self._iterations:
-            raise KeyboardInterrupt
-        position, skipped = divmod(draw.draw_idx - self._tune, self.thin)
-        if position >= 0 and not skipped:
-            for array, value in zip(self._arrays, self._evaluate(draw.point), strict=True):
-                array[draw.chain, position] = value
+    def _is_large(self, name: str) -> bool:
+        size = math.prod(len(self.coords[dim]) for dim in self.dims[name] if dim in self.coords)
+        return "stratum" in self.dims[name] and name != "csmf" and size > _MOST_IN_DOUBLE
 
-    def expect_sequential(self) -> None:
-        """Say that the chains will run one after another."""
-        self._sequential = True
 
-    @property
-    def finished(self) -> bool:
-        return min(self._done) == self._iterations
+class Trace:
+    """Every chain's draws at the iterations ``kept``."""
+
+    def __init__(self, recorder: Recorder, chains: int, point: Point) -> None:
+        example, _ = recorder(point, [])
+        self.kept, self._recorder = range(0), recorder
+        self._arrays = [np.empty((chains, 0, *value.shape), value.dtype) for value in example]
+        self._statistics: list[list[dict[str, Any]]] = [[] for _ in range(chains)]
+        #: The size of one draw from each chain.
+        self.draw_bytes = chains * sum(value.nbytes for value in example)
+
+    def keep(self, kept: range) -> None:
+        """Make room for these iterations. Any that the chains have passed must have been kept before."""
+        still = [place for place, iteration in enumerate(self.kept) if iteration in kept]
+        for place, old in enumerate(self._arrays):
+            self._arrays[place] = np.empty((len(old), len(kept), *old.shape[2:]), old.dtype)
+            self._arrays[place][:, : len(still)] = old[:, still]
+        self.kept, self._statistics = kept, [[own[place] for place in still] for own in self._statistics]
+
+    def add(self, chain: int, records: list[Record]) -> None:
+        """Store a chain's next draws."""
+        for values, statistics in records:
+            for array, value in zip(self._arrays, values, strict=True):
+                array[chain, len(self._statistics[chain])] = value
+            self._statistics[chain].append(statistics)
 
     def posterior(self) -> xr.Dataset:
         """The stored draws, labelled."""
-        chains, draws = self._arrays[0].shape[:2]
-        coords = {dim: _labels(labels) for dim, labels in self._coords.items()}
-        return xr.Dataset(
-            {
-                name: (("chain", "draw", *dims), array)
-                for (name, dims), array in zip(self._dims.items(), self._arrays, strict=True)
-            },
-            coords={"chain": np.arange(chains), "draw": np.arange(draws), **coords},
-        )
+        named = zip(self._recorder.dims.items(), self._arrays, strict=True)
+        variables = {name: (("chain", "draw", *dims), array) for (name, dims), array in named}
+        return xr.Dataset(variables, self._coords() | self._recorder.coords)
 
-    def _evaluate(self, point: Point) -> list[np.ndarray]:
-        return self._function(*[point[name] for name in self._reads])
+    def statistics(self) -> xr.Dataset | None:
+        """NUTS's statistics at the stored draws, if it drew anything."""
+        variables = {
+            _ARVIZ_NAMES.get(name, name): (
+                ("chain", "draw"),
+                [[x[name] for x in own] for own in self._statistics],
+            )
+            for name in self._statistics[0][0]
+        }
+        return xr.Dataset(variables, self._coords()) if variables else None
+
+    def _coords(self) -> dict[str, np.ndarray]:
+        return {"chain": np.arange(len(self._statistics)), "draw": np.arange(len(self.kept))}
 
 
-def _labels(labels: tuple) -> np.ndarray:
-    return np.array(labels, dtype=object if isinstance(labels[0], str) else None)
+def affordable(kept: range, each: float, once: float) -> tuple[range, int, tuple[Note, ...]]:
+    """Thin ``kept``, with a notice, to fit ``RESULT_BYTES``. Also gives the most draws a chain that fit.
 
-
-def _affordable(thin: int, draws: int, each: float, once: float) -> tuple[int, tuple[Note, ...]]:
-    room = int(max(RESULT_BYTES - once, RESULT_BYTES / 4) // each)
-    if math.ceil(draws / thin) <= room:
-        return thin, ()
+    ``each`` is the size of one draw from each chain, and ``once`` that of the rest of the result.
+    """
+    room, draws = int(max(RESULT_BYTES - once, RESULT_BYTES / 4) // each), kept.stop - kept.start
+    if len(kept) <= room:
+        return kept, room, ()
     if room < _FEWEST_DRAWS:
         raise InputError(
             f"One draw from each chain takes {each / 1e9:.2f} GB, so a result of {RESULT_BYTES / 1e9:.0f} GB "
@@ -113,4 +131,8 @@ def _affordable(thin: int, draws: int, each: float, once: float) -> tuple[int, t
         f"Keeping one draw in {raised}, so that the result stays under {RESULT_BYTES / 1e9:.0f} GB. All "
         f"{draws:,} draws of each chain would take {(draws * each + once) / 1e9:.1f} GB."
     )
-    return raised, (notice("sampling", text),)
+    return range(kept.start, kept.stop, raised), room, (notice("sampling", text),)
+
+
+def _labels(labels: tuple) -> np.ndarray:
+    return np.array(labels, dtype=object if isinstance(labels[0], str) else None)

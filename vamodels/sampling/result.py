@@ -7,7 +7,7 @@ import xarray as xr
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.errors import ConvergenceWarning, InputError, listing, notice
 from vamodels.limits import check_memory
-from vamodels.results.convergence import check_convergence
+from vamodels.results.convergence import Verdict, judge
 from vamodels.results.layout import add_notes
 from vamodels.runtime import Seed
 from vamodels.sampling.blueprint import Run, blueprint_of
@@ -51,15 +51,22 @@ def complete_result(
     posterior = posterior.assign_coords({dim: np.arange(posterior.sizes[dim]) for dim in ("chain", "draw")})
     statistics = groups.get("sample_stats")
     run = Run(settings, (), None, np.random.default_rng(random_seed))
-    return finish(model, posterior.drop_attrs(), statistics or None, run, log_likelihood=log_likelihood)
+    posterior = posterior.drop_attrs()
+    made = blueprint.result(model, posterior, run)
+    return finish(model, made, posterior, statistics or None, judge(made), log_likelihood=log_likelihood)
 
 
 def finish(
-    model: pm.Model, posterior: xr.Dataset, statistics: xr.Dataset | None, run: Run, *, log_likelihood: bool
+    model: pm.Model,
+    idata: InferenceData,
+    posterior: xr.Dataset,
+    statistics: xr.Dataset | None,
+    verdict: Verdict,
+    *,
+    log_likelihood: bool,
 ) -> InferenceData:
-    """Build the result, add the optional groups, and check convergence."""
+    """Add the optional groups to the result of these draws, and warn if it has not converged."""
     blueprint = blueprint_of(model)
-    idata = blueprint.result(model, posterior, run)
     groups = groups_of(idata)
     if statistics is not None:
         groups["sample_stats"] = statistics
@@ -80,6 +87,5 @@ def finish(
             "again with a higher target_accept, such as 0.99."
         )
         add_notes(idata, [notice("sampling", text, ConvergenceWarning)])
-    if "csmf" in groups["posterior"]:
-        add_notes(idata, check_convergence(idata))
+    add_notes(idata, [notice(x.topic, x.text, ConvergenceWarning) if x.warning else x for x in verdict.notes])
     return idata

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.step_methods.compound import BlockedStep
+from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pytensor.graph import ancestors, clone_replace
 
 from vamodels.ops.conjugate import from_unconstrained
@@ -31,6 +31,8 @@ class GibbsStep(BlockedStep):
     complete
         False for an extra move that helps mixing, but could not explore its variables alone.
     """
+
+    _state_class = StepMethodState  # the generator: all that passes from one iteration to the next
 
     def __new__(cls, *args: Any, **kwargs: Any) -> "GibbsStep":
         # BlockedStep's own would keep the whole model, and send it to every worker.

@@ -153,6 +153,7 @@ def calibrate(
     tune: int | None = None,
     chains: int = 4,
     cores: int | None = None,
+    min_ess: int | None = None,
     random_seed: Seed = None,
     progressbar: bool = True,
 ) -> InferenceData:
@@ -192,7 +193,7 @@ def calibrate(
         The matrix's cause that each of your own causes is part of. The result keeps your causes.
     stillbirths
         ``"exclude"`` them with a notice, or count them as ``"other"`` as the R package does.
-    priors, draws, tune, chains, cores, random_seed, progressbar
+    priors, draws, tune, chains, cores, min_ess, random_seed, progressbar
         As in :func:`vamodels.models.calibration` and :func:`vamodels.sample`.
 
     Returns
@@ -228,6 +229,7 @@ def calibrate(
         tune=tune,
         chains=chains,
         cores=cores,
+        min_ess=min_ess,
         random_seed=random_seed,
         progressbar=progressbar,
     )

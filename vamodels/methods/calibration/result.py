@@ -16,7 +16,6 @@ from vamodels.methods.calibration.slice_kernel import centres_and_axes
 from vamodels.methods.calibration.steps import FRACTIONS, known_matrix_step, members, uncertain_matrix_step
 from vamodels.methods.calibration.tables import calibrated_deaths
 from vamodels.methods.misclassification.matrices import CELL, normalised
-from vamodels.results.convergence import check_draws
 from vamodels.results.layout import build_result, table_group
 from vamodels.sampling.blueprint import Blueprint, Run
 from vamodels.steps.gibbs import GibbsStep, is_free
@@ -116,11 +115,6 @@ class Calibration(Blueprint):
         groups = {"calibration": xr.Dataset(record, coords)}
         if len(self.assigned.left_out):
             groups["left_out"] = table_group(self.assigned.left_out, "entry")
-        checks = (
-            check_draws(parameters["csmf_by_algorithm"], "each algorithm's own fractions")
-            if names[1:]
-            else []
-        )
         given = json.dumps([names, self.assigned.causes, counts.tolist()])
         return build_result(
             method=self.method,
@@ -132,6 +126,6 @@ class Calibration(Blueprint):
             groups=groups,
             settings=self.settings | dict(run.settings),
             seed=run.seed,
-            notes=(*self.notes, *run.notes, *checks),
+            notes=(*self.notes, *run.notes),
             input_hash=hashlib.sha256(given.encode()).hexdigest(),
         )

@@ -115,7 +115,7 @@ class LatentClass(Mixture):
 
     # On real deaths a small class can take hundreds of iterations to come or go.
     draws: ClassVar[int] = 4000
-    thin: ClassVar[int] = 2
+    thin: ClassVar[int] = 8
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         steps = super().steps(model, threads)

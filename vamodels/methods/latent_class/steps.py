@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.step_methods.compound import StepMethodState
+from pymc.step_methods.state import dataclass_state
 
 from vamodels.methods.latent_class.class_order import draw_order, relabel
 from vamodels.methods.latent_class.class_search import search_classes
@@ -18,19 +20,24 @@ from vamodels.steps.gibbs import GibbsStep, OccasionalStep, Point, is_free, prio
 from vamodels.steps.labels import class_counts, death_components, label_values
 
 
+@dataclass_state
+class _FirstTuningState(StepMethodState):
+    tune: bool
+
+
 class FirstTuningStep(GibbsStep):
     """A move that is not MCMC. It runs once, in each chain's first iteration, and only if there is tuning."""
 
+    _state_class = _FirstTuningState
     tune = True
-    _done = False
 
     def reset_tuning(self) -> None:
-        self.tune, self._done = True, False
+        self.tune = True
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        if self._done or not self.tune:
+        if not self.tune:
             return point, []
-        self._done = True
+        self.tune = False
         return super().step(point)
 
     def warm_up(self, point: Point) -> Point:

@@ -9,7 +9,6 @@ import xarray as xr
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.methods.misclassification.counts import DIMS, PairedCounts
 from vamodels.methods.misclassification.steps import row_key_step
-from vamodels.results.convergence import check_draws
 from vamodels.results.layout import build_result
 from vamodels.sampling.blueprint import Blueprint, Run
 from vamodels.steps.gibbs import GibbsStep, is_free
@@ -44,7 +43,7 @@ class Misclassification(Blueprint):
             deaths=int(paired.counts.sum()),
             settings=self.settings | dict(run.settings),
             seed=run.seed,
-            notes=(*self.notes, *run.notes, *check_draws(posterior["misclassification"], "the matrices")),
+            notes=(*self.notes, *run.notes),
             input_hash=paired.fingerprint(),
         )
         constant = groups_of(made)["constant_data"]
