@@ -133,3 +133,50 @@ def test_a_walk_refuses_text_and_absurd_gaps():
     with pytest.raises(InputError, match="from 1921-03 to 2021-01"):
         fill_gaps(variable(["1921-03", "2021-01", "2021-02"]), "v")
     assert fill_gaps(variable([1, 9], levels={"v": [9, 1]}), "v").levels == (9, 1)
+
+
+@pytest.mark.parametrize(
+    ("written", "levels"),
+    [
+        (["2020.9", "2020.10", "2020.11", "2021.1"], ["2020-09", "2020-10", "2020-11", "2021-01"]),
+        ([2020.9, 2020.11], ["2020-09", "2020-11"]),
+        (["11-20", "12-20", "01-21"], ["2020-11", "2020-12", "2021-01"]),
+        (["20/11", "20/12", "21/01"], ["2020-11", "2020-12", "2021-01"]),
+        ([112020, 122020, 12021], ["2020-11", "2020-12", "2021-01"]),
+        (["52/2020", "53/2020", "01/2021"], ["2020-W52", "2020-W53", "2021-W01"]),
+        (["52-20", "01-21"], ["2020-W52", "2021-W01"]),
+        ([2020.25, 2020.5, 2021.0], [2020.25, 2020.5, 2021.0]),
+        ([2020.09, 2020.1, 2020.11], [2020.09, 2020.1, 2020.11]),
+        (["05-14", "15-49"], ["05-14", "15-49"]),
+    ],
+)
+def test_numbered_periods_take_the_calendars_order(written, levels):
+    found = variable(written)
+    assert (found.levels, found.codes.tolist()) == (tuple(levels), list(range(len(levels))))
+
+
+@pytest.mark.parametrize("months", [["2013-12", "2013-13", "2014-02"], [201312, 201313, 201402]])
+def test_a_year_of_thirteen_months(months):
+    with pytest.warns(Notice, match="thirteenth month"):
+        filled = fill_gaps(variable(months), "v")
+    assert filled.codes.tolist() == [0, 1, 3]
+
+
+@pytest.mark.parametrize(
+    ("values", "message", "refused"),
+    [
+        ([1, 2, 3, 99], "'99' in column 'v' is likely a code for unknown", True),
+        ([202011, 202012, 202099], "'202099'.*unknown", True),
+        ([2020.1, 2020.9, 2020.11], "'2020.1'.*may be period 1 or 10", True),
+        (["52", "53", "01", "02"], "across the new year, from '52' to '2'", False),
+        (["Nov", "Dec", "Jan"], "across the new year, from 'Nov' to 'Jan'", False),
+        (["2021-01-03", "2021-02-03", "13/03/2021"], "swapped day and month", False),
+        (pd.Categorical(["Apr-21", "Feb-21", "Mar-21"], ordered=True), "not the calendar's", False),
+    ],
+)
+def test_doubts_about_the_order_are_voiced(values, message, refused):
+    with pytest.warns(Notice, match=message):
+        found = variable(values)
+    if refused:
+        with pytest.raises(InputError, match="levels="):
+            fill_gaps(found, "v")

@@ -10,7 +10,16 @@ from vamodels.cli.options import Items
 from vamodels.errors import InputError
 
 # These take NAME=VALUE (or NAME:VALUE) as flags, and so may be tables in a file.
-_PAIRED = ("levels", "impossible", "pinned", "bounds", "prior_csmf", "symptom_weights", "verification_odds")
+_PAIRED = (
+    "answers",
+    "levels",
+    "impossible",
+    "pinned",
+    "bounds",
+    "prior_csmf",
+    "symptom_weights",
+    "verification_odds",
+)
 _SEPARATORS = {"by": ":"} | dict.fromkeys(_PAIRED, "=")
 _TABLES = ("cause_groups", "cause_categories")
 

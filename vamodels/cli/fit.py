@@ -53,6 +53,16 @@ def fit(
     ignore: shared.Ignore = None,
     levels: Annotated[Many, option("The order of levels, as season=dry,wet.", "COL=...", READING)] = None,
     weights: Annotated[Text, option("The column of survey weights.", "COL", READING)] = None,
+    cluster: Annotated[
+        Text, option("The column of sampling units, such as villages.", "COL", READING)
+    ] = None,
+    design_strata: Annotated[
+        Many, option("The strata within which the units were drawn.", "COL,...", READING)
+    ] = None,
+    keep: Annotated[Many, option("Columns to store in the result, for tables.", "COL,...", READING)] = None,
+    narrative: Annotated[Text, option("The column of free text.", "COL", READING)] = None,
+    unknown_causes: shared.UnknownCauses = None,
+    answers: shared.Answers = None,
     blank: shared.Blank = None,
     dates: shared.Dates = None,
     sheet: shared.Sheet = None,

@@ -1,6 +1,7 @@
 """From the flags of ``vamodels fit`` to a folder of results."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -53,7 +54,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
         options["physician"] = _physicians(flags, deaths)
     change = inputs.read_change(flags, {name: v.levels for name, v in deaths.strata.variables.items()})
     if groups is not None:
-        _check_groups(groups, method, deaths, options)
+        deaths = _check_groups(groups, method, deaths, options)
 
     say(f"Fitting {model} to {len(deaths):,} death{'s' * (len(deaths) > 1)}...")
     idata = fitting.fit(
@@ -119,8 +120,8 @@ def _physicians(flags: Mapping[str, Any], deaths: "Deaths") -> Any:
     return debias_physicians(deaths, codes=codes, physicians=who)
 
 
-def _check_groups(groups: Any, method: Method, deaths: "Deaths", options: Mapping[str, Any]) -> None:
-    """Refuse a misspelt cause now, and not after a long fit."""
+def _check_groups(groups: Any, method: Method, deaths: "Deaths", options: Mapping[str, Any]) -> "Deaths":
+    """Refuse a misspelt cause now, and not after a long fit. The deaths carry any notice to the result."""
     import warnings
 
     from vamodels.probbase.choose import choose_grades
@@ -133,7 +134,9 @@ def _check_groups(groups: Any, method: Method, deaths: "Deaths", options: Mappin
                 deaths, grades=options.get("grades"), reference=None, conversion="quantile"
             )
         causes, who = list(table.causes), table.who is not None
+    notes = list(deaths.notes)
     if groups != "broad":
-        cause_to_group(list(dict.fromkeys([*causes, *method.extra_causes])), groups)
+        cause_to_group(list(dict.fromkeys([*causes, *method.extra_causes])), groups, notes)
     elif not who:
         raise InputError("Broad groups are known only for the WHO cause list. Give --cause-groups a table.")
+    return replace(deaths, notes=tuple(notes))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vamodels.cli.options import items, pairs, sheet_of
+from vamodels.cli.options import answer_codes, items, pairs, sheet_of
 from vamodels.cli.terminal import say
 from vamodels.errors import InputError, Note, Notice, notice, unknown
 
@@ -54,15 +54,15 @@ def read_target(flags: Mapping[str, Any], strata: list[str]) -> "Deaths":
         levels={name: items([text]) or [] for name, text in levels.items()},
         blank=flags["blank"],
         weights=flags["weights"],
+        narrative=flags["narrative"],
+        cluster=flags["cluster"],
+        design_strata=items(flags["design_strata"]),
+        keep=items(flags["keep"]),
+        unknown_causes=items(flags["unknown_causes"]),
+        answers=answer_codes(flags["answers"]),
         dates=flags["dates"],
     )
     describe(deaths.notes)
-    if flags["reference"] and deaths.verified.all():
-        text = (
-            "Every death already has a cause and keeps it, so the reference changes little. To assign causes "
-            "afresh, add --unverified."
-        )
-        deaths = replace(deaths, notes=(*deaths.notes, notice("data", text)))
     return deaths
 
 
@@ -85,6 +85,9 @@ def read_reference(flags: Mapping[str, Any]) -> "Deaths | Classifier":
                 cause=flags["reference_cause"] or flags["cause"],
                 symptoms=_present(table, items(flags["symptoms"]) or []) or None,
                 ignore=_present(table, items(flags["ignore"]) or []),
+                narrative=next(iter(_present(table, [flags["narrative"]])), None),
+                unknown_causes=items(flags["unknown_causes"]),
+                answers=answer_codes(flags["answers"]),
                 blank=flags["blank"],
                 dates=flags["dates"],
             )

@@ -1,6 +1,7 @@
 """Flags that several commands share, and the reading of their values."""
 
 import csv
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -32,6 +33,12 @@ Symptoms = Annotated[
 ]
 Ignore = Annotated[list[str] | None, option("Columns to set aside, whatever they hold.", "COL,...", READING)]
 Blank = Annotated[str | None, option("What a blank answer means: no or missing.", "WORD", READING)]
+Answers = Annotated[
+    list[str] | None, option("What your codes mean, as yes=1,no=2,missing=8,9.", "WORD=...", READING)
+]
+UnknownCauses = Annotated[
+    list[str] | None, option("Words in the cause column that mean not verified.", "WORD,...", READING)
+]
 Dates = Annotated[str | None, option("How to read 03/04/2021: day-first or month-first.", "WORD", READING)]
 Sheet = Annotated[str | None, option("A workbook's sheet, by name or number from 1.", "NAME", READING)]
 Encoding = Annotated[str | None, option("A text file's encoding, if the guess is wrong.", "NAME", READING)]
@@ -72,6 +79,13 @@ def pairs(flag: str, values: Iterable[str] | None, example: str) -> dict[str, st
             raise InputError(f"{flag} names {name!r} twice. Name it once.")
         found[name] = rest
     return found
+
+
+def answer_codes(values: Iterable[str] | None) -> dict[str, list[str]] | None:
+    """``--answers yes=1 --answers no=2,3``, or ``--answers yes=1,no=2,3``."""
+    parts = None if values is None else [part for v in values for part in re.split(r"[,; ]+(?=\w+ ?=)", v)]
+    named = pairs("--answers", parts, "yes=1,no=2,missing=9")
+    return None if named is None else {name: items([text]) or [""] for name, text in named.items()}
 
 
 def number(flag: str, text: str) -> float:

@@ -24,7 +24,18 @@ _TABLES = {
     "plan_questions.csv": "questions",
 }
 _FILES = (*_TABLES, "plan.png", "plan_notes.txt")
-_READING = ("id", "cause", "symptoms", "ignore", "blank", "dates", "sheet", "encoding")
+_READING = (
+    "unknown_causes",
+    "answers",
+    "id",
+    "cause",
+    "symptoms",
+    "ignore",
+    "blank",
+    "dates",
+    "sheet",
+    "encoding",
+)
 
 Values = list[str] | None
 
@@ -60,6 +71,8 @@ def plan(
     cause: shared.Cause = None,
     symptoms: shared.Symptoms = None,
     ignore: shared.Ignore = None,
+    unknown_causes: shared.UnknownCauses = None,
+    answers: shared.Answers = None,
     blank: shared.Blank = None,
     dates: shared.Dates = None,
     sheet: shared.Sheet = None,
@@ -108,9 +121,12 @@ def _source(flags: dict[str, Any]) -> dict[str, Any]:
     if flags["profiles"]:
         table = {name: reading.pop(name) for name in ("sheet", "encoding")}
         if given := [name for name, value in reading.items() if value is not None]:
-            raise InputError(f"--{given[0]} is for a file of pilot deaths. Leave it out with --profiles.")
+            raise InputError(
+                f"--{given[0].replace('_', '-')} is for a file of pilot deaths. Leave it out with --profiles."
+            )
         return {"profiles": read_table(flags["profiles"], **table)}
-    reading |= {name: shared.items(flags[name]) for name in ("symptoms", "ignore")}
+    reading |= {name: shared.items(flags[name]) for name in ("symptoms", "ignore", "unknown_causes")}
+    reading["answers"] = shared.answer_codes(flags["answers"])
     pilot = read_deaths(flags["pilot"], **reading)
     describe(pilot.notes)
     return {"pilot": pilot}

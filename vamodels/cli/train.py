@@ -19,6 +19,8 @@ def train(
     cause: shared.Cause = None,
     symptoms: shared.Symptoms = None,
     ignore: shared.Ignore = None,
+    unknown_causes: shared.UnknownCauses = None,
+    answers: shared.Answers = None,
     blank: shared.Blank = None,
     dates: shared.Dates = None,
     sheet: shared.Sheet = None,
@@ -34,6 +36,8 @@ def train(
         cause=cause,
         symptoms=shared.items(symptoms),
         ignore=shared.items(ignore),
+        unknown_causes=shared.items(unknown_causes),
+        answers=shared.answer_codes(answers),
         blank=blank,  # type: ignore[arg-type]
         dates=dates,  # type: ignore[arg-type]
         sheet=shared.sheet_of(sheet),

@@ -298,9 +298,9 @@ def _unknown_answers(table: Table, bad: Mapping[str, Reading]) -> InputError:
         text += f" {len(rest):,} more column{'s have' if len(rest) > 1 else ' has'} such cells: {others}."
     return InputError(
         f"{text} Write yes or no (or 1/0, y/n, true/false, sim/não, oui/non, sí/no) and '.' for a missing "
-        "answer, or say what your codes mean with answers= (--answers), as in {'yes': [1], 'no': [2], "
-        "'missing': [9]}. Leave out a column that is not a symptom with ignore= (--ignore), or list the "
-        "symptoms with symptoms=."
+        "answer, or say what your codes mean, as in answers={'yes': [1], 'no': [2], 'missing': [9]} "
+        "(--answers yes=1,no=2,missing=9). Leave out a column that is not a symptom with ignore= (--ignore), "
+        "or list the symptoms with symptoms=."
     )
 
 
@@ -318,7 +318,7 @@ def _never_no(readings: list[Reading], matrix: np.ndarray, *, warned: bool) -> l
         return []
     text = (
         f"{'Hardly any' if noes else 'No'} answer is no, and {count:,} answers written {mark!r} were read as "
-        f"missing. If that means no, say so with answers= (--answers), as in {{'no': [{mark!r}]}}."
+        f"missing. If that means no, give answers={{'no': [{mark!r}]}} (--answers no={mark})."
     )
     return [notice("data", text)]
 

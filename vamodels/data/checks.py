@@ -5,20 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from vamodels.data.deaths import MISSING, NO, YES, Deaths
-from vamodels.errors import InputError, Note, listing, notice
+from vamodels.errors import Note, listing, notice
 
 
-def check_deaths(deaths: Deaths, *, sampled: bool) -> Deaths:
+def check_before_fit(deaths: Deaths, *, sampled: bool) -> Deaths:
     """The deaths to fit, with a notice of each thing in them that may make the fit wrong.
 
     A ``sampled`` model keeps the unverified deaths that have no answers, as it draws their causes from the
     fractions. A point estimator would average them in as if they were evidence, so they are excluded.
     """
-    if not deaths.symptoms and deaths.narratives is None:
-        raise InputError(
-            "These deaths have no symptoms to estimate causes from. Read them without symptoms=[], or "
-            "tabulate the causes that they have with the model 'assigned'."
-        )
     notes = _already_assigned(deaths)
     if sampled:
         notes += _strata_lacking_a_cause(deaths)
@@ -37,7 +32,7 @@ def _already_assigned(deaths: Deaths) -> list[Note]:
         f"{'Every death' if share == 1 else f'{share:.0%} of the deaths'} already "
         f"{'has' if share == 1 else 'have'} a cause in column {deaths.cause_column!r}, most often "
         f"{commonest!r}. It is taken as verified and kept, so the method changes little. If the column is an "
-        "earlier algorithm's, assign causes afresh with --unverified (cause=False in read_deaths). If one of "
+        "earlier algorithm's, add --unverified (cause=False in read_deaths) to assign afresh. If one of "
         "its labels means not verified, list it in unknown_causes= (--unknown-causes)."
     )
     return [notice("data", text)]
@@ -60,7 +55,7 @@ def _strata_lacking_a_cause(deaths: Deaths) -> list[Note]:
         np.add.at(counts, (codes, deaths.cause_codes), 1)
         unverified, counts = counts[:, -1:], counts[:, :-1]
         verified = counts.sum(axis=1, keepdims=True)
-        elsewhere = counts.sum(axis=0) / (counts.sum() - verified + 1)
+        elsewhere = (counts.sum(axis=0) - counts) / (counts.sum() - verified + 1)
         unlikely = (counts == 0) & (verified * np.log1p(-elsewhere) < np.log(0.005 / counts.size))
         for cause in np.flatnonzero((unlikely & (unverified >= 5)).any(axis=0)):
             score = _likeness(deaths, cause)

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from vamodels.compat import InferenceData
-from vamodels.errors import InputError, unknown
-from vamodels.labels import matched
+from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.labels import label_key, matched
 from vamodels.results.layout import CSMF_DIMS, group, strata_of
 
 By: TypeAlias = str | Sequence[str] | None
@@ -128,8 +129,10 @@ def grouping(
     return names, (np.array(labels, dtype=object)[:, None] == np.array(names, dtype=object)).astype(float)
 
 
-def cause_to_group(causes: Sequence[str], given: Mapping[str, Any] | pd.Series) -> dict[str, str]:
-    """Read ``{cause: group}`` or ``{group: [causes]}``, matching causes whatever their case and spacing."""
+def cause_to_group(
+    causes: Sequence[str], given: Mapping[str, Any] | pd.Series, notes: list[Note] | None = None
+) -> dict[str, str]:
+    """Read ``{cause: group}`` or ``{group: [causes]}``, adding any notice to ``notes``."""
     pairs: list[tuple[object, object]] = []
     for key, value in given.items():
         if isinstance(value, Iterable) and not isinstance(value, str):
@@ -145,9 +148,14 @@ def cause_to_group(causes: Sequence[str], given: Mapping[str, Any] | pd.Series) 
             strangers.append(label)
         elif named.setdefault(cause, str(name)) != str(name):
             raise InputError(f"The cause {cause!r} is in both {named[cause]!r} and {name!r}. Keep it in one.")
-    # A list that covers every cause may well cover more. Otherwise a stranger may be a misspelling.
-    if strangers and len(named) < len(causes):
-        raise unknown("cause", strangers[0], [cause for cause in causes if cause not in named])
+    # A list may cover more causes than the fit has, but an entry like a cause left out is a misspelling.
+    left = {label_key(cause): cause for cause in causes if cause not in named}
+    for label in strangers if left else ():
+        if not named or get_close_matches(label_key(label), left, cutoff=0.75):
+            raise unknown("cause", label, left.values())
+    if strangers and left:
+        text = f"The cause groups list causes that this fit does not have: {listing(strangers)}."
+        (notes if notes is not None else []).append(notice("data", text))
     return named
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vamodels.compat import InferenceData
+from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import YES, Deaths
 from vamodels.errors import whole_number
 from vamodels.methods.baselines.tariff import raw_tariffs
@@ -61,7 +62,8 @@ def symptom_pattern(
     subset_size = whole_number("subset_size", subset_size, 1, LARGEST_SUBSET)
     subsets = whole_number("subsets", subsets, 1)
     seed, rng = seeded(random_seed)
-    deaths, reference, notes = varying_symptoms(*match_reference(deaths, reference))
+    deaths, reference = match_reference(deaths, reference)
+    deaths, reference, notes = varying_symptoms(check_before_fit(deaths, sampled=False), reference)
     notes += missing_as_no(deaths, reference, "The symptom pattern method")
 
     yes, causes, count = reference.answers == YES, reference.cause_codes, len(reference.causes)

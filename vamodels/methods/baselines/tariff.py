@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from vamodels.compat import InferenceData
+from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import YES, Deaths
 from vamodels.errors import InputError, notice, whole_number
 from vamodels.limits import check_memory
@@ -53,6 +54,7 @@ def tariff(
     bootstrap = whole_number("bootstrap", bootstrap, 0)
     seed, rng = seeded(random_seed)
     deaths, reference = match_reference(deaths, reference)
+    deaths = check_before_fit(deaths, sampled=False)
     notes = missing_as_no(deaths, reference, "Tariff")
     yes, causes, count = (
         (reference.answers == YES).astype(float),

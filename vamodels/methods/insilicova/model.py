@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note
 from vamodels.methods.insilicova.evidence import GradedEvidence, add_levels, prior_weight
@@ -105,6 +106,7 @@ def insilicova(
     if openva_compatible:
         _check_compatible(deaths, summed_out)
         effects = effects or "independent"
+    deaths = check_before_fit(deaths, sampled=True)
     deaths, effects = resolve_effects(deaths, effects)
     cases = prepare_cases(check_deaths(deaths, table, either_answer=True), table, rules)
     deaths, notes = cases.deaths, _notes(cases, openva_compatible)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from vamodels.compat import InferenceData
+from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import YES, Deaths
 from vamodels.data.weights import weighted_shares
 from vamodels.errors import InputError, Note, notice, unknown
@@ -80,6 +81,7 @@ def interva(
     deaths, table = choose_grades(
         deaths, grades=grades, reference=reference, conversion=conversion, mirrored=True
     )
+    deaths = check_before_fit(deaths, sampled=False)
     if UNDETERMINED in deaths.causes:
         raise InputError(f"InterVA keeps the name {UNDETERMINED!r} for itself. Rename or blank that cause.")
     who = table.who

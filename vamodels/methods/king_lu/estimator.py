@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.special import softmax
 
 from vamodels.compat import InferenceData
+from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import YES, Deaths
 from vamodels.errors import InputError, Note, listing, notice, unknown, whole_number
 from vamodels.labels import label_key
@@ -189,6 +190,7 @@ def _prepare(
         if name not in (*deaths.symptoms, *reference.symptoms):
             raise unknown("symptom", name, reference.symptoms)
     deaths, reference = match_reference(deaths, reference)
+    deaths = check_before_fit(deaths, sampled=False)
     groups, notes = None, list[Note]()
     if adjust_for:
         community, hospital, notes = covariate_groups(deaths, reference, adjust_for)

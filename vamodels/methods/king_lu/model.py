@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pymc as pm
 
+from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import Deaths
 from vamodels.errors import Note, notice, whole_number
 from vamodels.limits import check_memory
@@ -69,6 +70,7 @@ def king_lu(
     """
     block_size = whole_number("block_size", block_size, 1, _LARGEST_BLOCK)
     deaths, reference = match_reference(deaths, reference, learns_from_verified=True)
+    deaths = check_before_fit(deaths, sampled=True)
     deaths, effects = resolve_effects(deaths, effects)
     blocks = related_blocks(reference, block_size)
     size = len(blocks[0])

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pymc as pm
 
+from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note, listing, notice, whole_number
 from vamodels.methods.latent_class.steps import order_step, search_step
@@ -70,6 +71,7 @@ def latent_class(
     """
     classes = whole_number("classes", classes, 1)
     notes = _check_deaths(deaths)
+    deaths = check_before_fit(deaths, sampled=True)
     deaths, effects = resolve_effects(deaths, effects)
     chosen = Priors(priors)
     with mixture_model(deaths, classes) as model:

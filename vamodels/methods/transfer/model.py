@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pymc as pm
 
+from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import Deaths
 from vamodels.errors import Note, notice
 from vamodels.mixture.csmf_prior import Effects, resolve_effects
@@ -66,6 +67,7 @@ def transfer(
         deaths, reference = match_reference(deaths, reference)
         classifier = train_on_labelled(replace(reference, notes=()))
     scores, misfit, notes = score_deaths(classifier, deaths)
+    deaths = check_before_fit(deaths, sampled=True)
     deaths, effects = resolve_effects(deaths, effects)
     notes += [*classifier.notes, *verified_notes(deaths), _misfit_note(misfit), WIDENED]
     distrust = 1.0 if np.isnan(misfit) else misfit
