@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 
 from vamodels.errors import Note, unknown
 from vamodels.methods.misclassification.counts import DIMS, PairedCounts, paired_counts
+from vamodels.methods.misclassification.kernel import JEFFREYS
 from vamodels.methods.misclassification.result import Misclassification
 from vamodels.methods.misclassification.steps import ROW_KEY, keyed_matrices
 from vamodels.ops.graph import Compute, Tensor
@@ -148,10 +149,6 @@ def _effect_size(name: str, variation_name: str, chosen: Priors) -> Tensor:
 
 def _rows(key: Tensor, hit: Tensor, spread: Tensor) -> Tensor:
     return Compute(keyed_matrices, pt.TensorType("float64", (None,) * hit.ndim))(key, hit, spread)
-
-
-#: Jeffreys' prior, which is all that is left of a row's prior when an effect size is 0.
-JEFFREYS = 0.5
 
 
 def other_causes(causes: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What the misclassification model's result holds."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pymc as pm
@@ -8,7 +9,7 @@ import xarray as xr
 
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.methods.misclassification.counts import DIMS, PairedCounts
-from vamodels.methods.misclassification.steps import row_key_step
+from vamodels.methods.misclassification.steps import hierarchy_step, row_key_step
 from vamodels.results.layout import build_result
 from vamodels.sampling.blueprint import Blueprint, Run
 from vamodels.steps.gibbs import GibbsStep, is_free
@@ -16,13 +17,15 @@ from vamodels.steps.gibbs import GibbsStep, is_free
 
 @dataclass(kw_only=True, eq=False)
 class Misclassification(Blueprint):
-    """NUTS samples the model, all but the key of the rows that are integrated out."""
+    """One step draws the hierarchy, and another the key of the rows that are integrated out."""
 
     paired: PairedCounts
     own_priors: frozenset[str]
 
+    tune: ClassVar[int] = 300
+
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
-        return [row_key_step(model)]
+        return [hierarchy_step(model, self.settings["pooling"]), row_key_step(model)]
 
     def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray] | None:
         size = len(self.paired.causes)
@@ -50,7 +53,10 @@ class Misclassification(Blueprint):
         constant = constant.assign(
             verified=constant["deaths"], counts=xr.DataArray(paired.counts, paired.coords())
         )
-        return from_groups({"posterior": posterior, "constant_data": constant}, made.attrs)
+        # Programs check this model for divergences. A slice has none, and NUTS, if it ran, replaces this.
+        diverging = xr.zeros_like(posterior["chain"] + posterior["draw"], dtype=bool)
+        groups = {"posterior": posterior, "constant_data": constant}
+        return from_groups(groups | {"sample_stats": xr.Dataset({"diverging": diverging})}, made.attrs)
 
     def observations(self) -> tuple[str, np.ndarray]:
         # Deaths in one cell are alike, so they go cell by cell whatever form the input had.
