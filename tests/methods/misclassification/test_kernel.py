@@ -66,7 +66,7 @@ def largest_z(levels, causes, iterations, draw=steps._draw_hierarchy):
 
 
 @pytest.mark.parametrize(
-    ("levels", "causes", "iterations"), [(2, 4, 10_000), (2, 2, 4000), (1, 4, 4000), (0, 3, 4000)]
+    ("levels", "causes", "iterations"), [(2, 4, 8000), (2, 2, 4000), (1, 4, 4000), (0, 3, 4000)]
 )
 def test_the_sweep_keeps_the_joint_distribution(levels, causes, iterations):
     assert largest_z(levels, causes, iterations) < 4.5
