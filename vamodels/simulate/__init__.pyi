@@ -1,6 +1,7 @@
 from ._outbreak import outbreak as outbreak
 from .graded import graded_deaths as graded_deaths
 from .hospital import hospital_and_community as hospital_and_community
+from .interview_survey import who2016_survey as who2016_survey
 from .interviews import who2016_export as who2016_export
 from .paired import paired_causes as paired_causes
 from .simulation import Simulation as Simulation

@@ -14,6 +14,7 @@ AGES = [
     (18265, 23739, 15),
     (23744, 35000, 25),
 ]
+FEMALE = 0.48
 
 
 class Cause(NamedTuple):

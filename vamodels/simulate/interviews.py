@@ -43,6 +43,11 @@ def who2016_export(
     pandas.DataFrame
         One row for each submission, to give to :func:`vamodels.convert` or save as CSV.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each submission, with every cell as text.
+
     Examples
     --------
     >>> export = who2016_export(1000, refused=20, random_seed=1)
@@ -50,26 +55,49 @@ def who2016_export(
     >>> len(export), len(deaths)
     (1020, 1000)
     """
+    size = checked_size(deaths, refused, duplicates, verified)
+    rng = np.random.default_rng(random_seed)
+    return interviews(rng, rng.permutation(size + refused) < size, duplicates, verified)
+
+
+def checked_size(deaths: int, refused: int, duplicates: int, verified: float) -> int:
     size = whole_number("deaths", deaths, 1, LIMITS["deaths"])
-    refused, duplicates = whole_number("refused", refused, 0), whole_number("duplicates", duplicates, 0, size)
+    whole_number("refused", refused, 0)
+    whole_number("duplicates", duplicates, 0, size)
     if not (isinstance(verified, Real) and 0 <= verified <= 1):
         raise InputError(f"verified={verified!r} cannot be used. Give a share from 0 to 1.")
-    rng = np.random.default_rng(random_seed)
+    return size
 
-    total = size + refused
-    consented = rng.permutation(total) < size
-    person, groups = _people(rng, total)
-    cause = _causes(rng, groups)
+
+def interviews(
+    rng: np.random.Generator,
+    consented: np.ndarray,
+    duplicates: int,
+    verified: float,
+    *,
+    died: np.ndarray | None = None,
+    odds: np.ndarray | float = 1,
+    fieldwork: dict[str, np.ndarray] | None = None,
+) -> pd.DataFrame:
+    """An export. ``odds`` (causes × deaths) multiply the causes' weights, and ``fieldwork`` sets columns."""
+    total = len(consented)
+    person, groups = _people(rng, total, died)
+    cause = _causes(rng, groups, odds)
     answers = _answers(rng, groups, cause)
     interviewed = np.datetime64("2024-01-15") + rng.integers(0, 90, total).astype("m8[D]")
     inside = {f"consented-deceased_CRVS-info_on_deceased-{name}": cells for name, cells in person.items()}
     inside |= {_PREFIX + name: cells for name, cells in answers.items()}
     ids = np.array([f"uuid:{uuid.UUID(bytes=rng.bytes(16), version=4)}" for _ in range(total)], dtype=object)
     columns = {
-        "SubmissionDate": _text(interviewed) + "T17:00:00.000Z",
-        "presets-region": _pick(rng, ["central", "coast", "highlands", "lakes"], total),
-        "presets-Id10004": _pick(rng, ["wet", "dry"], total),
-        "respondent_backgr-Id10012": _text(interviewed),
+        **(
+            fieldwork
+            or {
+                "SubmissionDate": _text(interviewed) + "T17:00:00.000Z",
+                "presets-region": _pick(rng, ["central", "coast", "highlands", "lakes"], total),
+                "presets-Id10004": _pick(rng, ["wet", "dry"], total),
+                "respondent_backgr-Id10012": _text(interviewed),
+            }
+        ),
         "respondent_backgr-Id10013": _yes_no(consented),
         **{name: np.where(consented, cells, "") for name, cells in inside.items()},
         "meta-instanceID": ids,
@@ -101,15 +129,18 @@ def _yes_no(yes: np.ndarray) -> np.ndarray:
     return np.array(["no", "yes"], dtype=object)[yes.astype(int)]
 
 
-def _people(rng: np.random.Generator, size: int) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+def _people(
+    rng: np.random.Generator, size: int, died: np.ndarray | None
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """The questions on sex, dates and age, and who belongs to each group of the form."""
     spans = np.array(plan.AGES)
     band = rng.choice(len(spans), size, p=spans[:, 2] / spans[:, 2].sum())
     days = rng.integers(spans[band, 0], spans[band, 1])
-    years, female = (days / 365.25).astype(int), rng.random(size) < 0.48
+    years, female = (days / 365.25).astype(int), rng.random(size) < plan.FEMALE
     neonate, adult = days < 28, years >= 12
     child, dated = ~neonate & ~adult, rng.random(size) < 0.6
-    died = np.datetime64("2022-01-01") + rng.integers(0, 730, size).astype("m8[D]")
+    if died is None:
+        died = np.datetime64("2022-01-01") + rng.integers(0, 730, size).astype("m8[D]")
     months = (days / 30.4375).astype(int)
     in_months = child & (months >= 1) & (months < 60)
     in_days, in_years = child & (months < 1), child & (months >= 60)
@@ -155,8 +186,9 @@ def _people(rng: np.random.Generator, size: int) -> tuple[dict[str, np.ndarray],
     return person, groups
 
 
-def _causes(rng: np.random.Generator, groups: dict[str, np.ndarray]) -> np.ndarray:
-    weights = np.array([cause.weight * groups[cause.group] for cause in plan.CAUSES.values()]).cumsum(axis=0)
+def _causes(rng: np.random.Generator, groups: dict[str, np.ndarray], odds: np.ndarray | float) -> np.ndarray:
+    usual = np.array([cause.weight * groups[cause.group] for cause in plan.CAUSES.values()])
+    weights = (usual * odds).cumsum(axis=0)
     return (rng.random(weights.shape[1]) * weights[-1] >= weights).sum(axis=0)
 
 
@@ -198,11 +230,11 @@ def _duration(name: str, asked: np.ndarray, days: np.ndarray, neonate: np.ndarra
     duration = DURATIONS[name]
     newborn = neonate & ("newborn" in duration.parts)
     long = (days > 30) & ("months" in duration.parts)
-    unit = np.select([newborn, long], ["newborn", "months"], "days")
-    amount = np.where(long, days // 30, np.minimum(days, 30))
-    calculated = (
-        amount * np.where(long, 30, 1) / DAYS_IN["months" if name in CALCULATED_IN_MONTHS else duration.unit]
-    )
+    longest = (days >= 360) & ("years" in duration.parts)
+    unit = np.select([newborn, longest, long], ["newborn", "years", "months"], "days")
+    amount = np.select([longest, long], [days // 360, days // 30], np.minimum(days, 30))
+    in_days = amount * np.select([longest, long], [DAYS_IN["years"], DAYS_IN["months"]], 1)
+    calculated = in_days / DAYS_IN["months" if name in CALCULATED_IN_MONTHS else duration.unit]
     return {
         duration.chooser: np.where(asked & ~newborn, _text(unit), ""),
         **{part: np.where(asked & (unit == own), _text(amount), "") for own, part in duration.parts.items()},
