@@ -57,7 +57,14 @@ def test_two_columns_for_one_question_is_an_error(run, other):
         ({"Id10147": "YES", "Id10148": "3"}, "i148a", "n", "y", "Id10147: 'YES'"),
         ({"Id10147": "Doesn't know"}, "fever", "n", ".", "read as missing"),
         ({"Id10147": "yse"}, "fever", "n", ".", "not a known answer"),
-        ({"Id10147": "yes", "Id10150": "grave"}, "severe", "n", ".", "not a known answer"),
+        ({"Id10147": "yes", "Id10150": "awful"}, "severe", "n", ".", "not a known answer"),
+        ({"Id10147": "Oui", "Id10150": "grave"}, "severe", "n", "y", "read as"),
+        ({"Id10147": "Yes (at night)"}, "fever", "n", "y", "read as 'yes'"),
+        ({"Id10147": "skipped"}, "fever", "n", ".", "read as missing"),
+        ({"Id10173_a": "yes", "Id10173": "yes"}, "wheeze stridor", "nn", "yn", "read as 'wheezing'"),
+        ({"Id10319": "36"}, "first_birth many_births", "ny", "..", "more births than the form allows"),
+        ({"Id10120": "999", "Id10120_1": "999"}, "i120b", "y", ".", "calculated from 999 in Id10120_1"),
+        ({"Id10120": "99", "age_group": "neonate"}, "i120b", "y", ".", "the code for unknown"),
         ({"Id10019": "F"}, "male female", "nn", "ny", "'F' read as 'female'"),
         ({"Id10337": "Other health facility"}, "home clinic", "nn", "ny", "read as 'other_health_facility'"),
         ({"Id10173": "wheezing stridor"}, "wheeze stridor", "nn", "yy", "one of several choices"),
@@ -100,6 +107,41 @@ def test_cleaning(run, interview, indicators, faithful, cleaned, reason):
     for name, before, after in zip(names, faithful, cleaned, strict=True):
         assert (name in changes.index) == (before != after)
         assert before == after or reason in changes.loc[name, "reason"]
+
+
+def test_a_whole_name_wins_over_a_helper_column(run):
+    assert letters(run({"checks-cId10147": 1, "ill-Id10147": "no"}), "fever") == "n"
+    assert letters(run({"checks-cId10147": 1, "a-Id10150": "mild", "a-Id10013": "yes"}), "fever") == "."
+    assert letters(run({"illId10147": "yes", "whoId10019": "male"}), "fever", "male") == "yy"
+
+
+def test_a_duration_beyond_the_forms_limit_is_kept_and_listed(run):
+    conversion = run({"id10120_unit": "days", "Id10120_1": "45"}, version="1.5.3")
+    assert letters(conversion, "i120b") == "y"
+    assert conversion.conflicts["detail"].tolist() == ["Id10120_1 = 45, kept"]
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "Mon Mar 04 00:00:00 UTC 2019",
+        "Mon Mar 04 00:00:00 +03 2019",
+        "Mon Mar 04 2019 00:00:00 GMT+0300 (EAT)",
+    ],
+)
+def test_dates_as_java_and_browsers_write_them(run, written):
+    assert run({"Id10023": written}).frame.loc[0, "date_of_death"] == "2019-03-04"
+
+
+def test_dates_that_a_spreadsheet_half_swapped_are_listed(run):
+    conflicts = run({"Id10023": "2021-04-03"}, {"Id10023": "25/03/2021"}).conflicts
+    assert conflicts["topic"].tolist() == ["swapped date"]
+
+
+@pytest.mark.parametrize("header", ["system_review_state", "__system/reviewState", "_validation_status.uid"])
+def test_rejections_under_any_tools_header(run, header):
+    conversion = run({header: "approved", "Id10147": "no"}, {header: "rejected", "Id10147": "yes"})
+    assert conversion.exclusions["id"].tolist() == ["2"]
 
 
 def test_an_unknown_coding_is_refused(run):

@@ -1,11 +1,13 @@
 """Whole exports: pyCrossVA's samples, and simulated ones."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from vamodels import InputError, Notice, convert, read_deaths
-from vamodels.simulate import who2016_export
+from vamodels.simulate import who2016_export, who2016_survey
 from vamodels.tables.reading import read_table
 from vamodels.who.odk.headers import Headers, detect_version
 
@@ -132,6 +134,31 @@ def test_an_export_saved_another_way_converts_the_same(data_dir, export, tmp_pat
     expected = convert(export).frame
     for name in ("kobo.csv", "typed.xlsx"):
         pd.testing.assert_frame_equal(convert(tmp_path / name).frame, expected)
+
+
+def test_two_interviews_in_a_zip_with_a_repeated_group(export, mapping, tmp_path):
+    two = export[["KEY", "respondent_backgr-Id10013"]][:2].assign(
+        Id10147="yes", **{name: ["2021-01-03T09:11:00", "2021-02-03T09:12:00"] for name in "abcdef"}
+    )
+    with zipfile.ZipFile(tmp_path / "central.zip", "w") as archive:
+        archive.writestr("va-members.csv", "name,PARENT_KEY,KEY\na,b,c\n")
+        archive.writestr("va.csv", two.to_csv(index=False))
+    assert convert(tmp_path / "central.zip", mapping=mapping).frame["ID"].tolist() == two["KEY"].tolist()
+
+
+def test_a_simulated_survey_matches_its_population(data_dir):
+    export, population = who2016_survey(3000, provinces=2, years=2, random_seed=1)
+    by = ["province", "year", "sex", "age_group"]
+    deaths = read_deaths(
+        export, strata=by, weights="weight", cluster="cluster", design_strata="design_stratum"
+    )
+    assert (len(deaths), len(set(deaths.clusters)), len(set(deaths.design_strata))) == (3000, 60, 4)
+    assert set(deaths.strata.table().itertuples(index=False)) == set(population[by].itertuples(index=False))
+    frame = deaths.to_frame()
+    rates = frame.groupby("age_group")["weight"].sum() / population.groupby("age_group")["population"].sum()
+    assert rates[["0-27 days", "15-49 years", "65+ years"]].tolist() == pytest.approx(
+        [0.33, 0.0035, 0.06], rel=0.2
+    )
 
 
 def test_an_exports_own_answers_can_be_the_symptoms(export):

@@ -43,6 +43,12 @@ def read_target(flags: Mapping[str, Any], strata: list[str]) -> "Deaths":
     cause, ignored = flags["cause"], items(flags["ignore"])
     if cause and flags["reference"] and not flags["reference_cause"] and table.find(cause) is None:
         cause = None
+    # Naming the physicians' columns sets them aside, also where an export is converted.
+    ignored = [
+        *(ignored or ()),
+        *(items(flags["physician_codes"]) or ()),
+        *(items(flags["physician_ids"]) or ()),
+    ]
     levels = pairs("--levels", flags["levels"], "season=dry,wet") or {}
     deaths = read_deaths(
         table,
@@ -50,7 +56,7 @@ def read_target(flags: Mapping[str, Any], strata: list[str]) -> "Deaths":
         cause=False if flags["unverified"] else cause,
         strata=strata,
         symptoms=items(flags["symptoms"]),
-        ignore=[*(ignored or ()), cause] if flags["unverified"] and cause else ignored,
+        ignore=[*ignored, cause] if flags["unverified"] and cause else ignored,
         levels={name: items([text]) or [] for name, text in levels.items()},
         blank=flags["blank"],
         weights=flags["weights"],

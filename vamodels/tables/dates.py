@@ -26,6 +26,8 @@ _MONTHS = {
     if fold(name)[:length] != "jui"
 }
 _TIME = re.compile(r"(,? |t)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$")
+# As Java and browsers write a time: "Mar 04 00:00:00 UTC 2019" and "Mar 04 2019 00:00:00 GMT+0300 (EAT)".
+_ZONED = re.compile(r" \d\d:\d\d:\d\d (?:[a-z]{3,5})?(?:[+-][\d:]+)?(?: \(.*\)$|(?= \d{4}$)|$)")
 _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?,? ")
 _NUMERIC = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)")
 _YEAR = r"(?P<y>(?:19|20)\d\d)"
@@ -129,7 +131,7 @@ def from_serial(days: float) -> str:
 
 
 def _bare(value: str) -> str:
-    text = _WEEKDAY.sub("", _TIME.sub("", fold(value)))
+    text = _WEEKDAY.sub("", _TIME.sub("", _ZONED.sub("", fold(value))))
     return re.sub(r"(?<=^\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$", "", text)  # pandas writes a week as its two ends
 
 

@@ -56,6 +56,8 @@ def unpack(data: bytes, source: str) -> tuple[bytes, str]:
         # ODK Central packs an audit log and attachments beside the interviews.
         and not re.search(r"^(__MACOSX|media)/|audit\.csv$", member.filename)
     ]
+    if len(tables) > 1:  # and a table for each repeated group, whose rows point to their interview
+        tables = [m for m in tables if b"PARENT_KEY" not in archive.open(m).readline(1 << 20)] or tables
     if len(tables) != 1:
         held = listing(member.filename for member in tables) or "no table"
         raise InputError(f"{source} holds {held}. Unpack it, and give the file to read.")

@@ -220,7 +220,9 @@ def _is_second_header(grid: Grid, row: int) -> bool:
     # Columns with few answers, in which this row has a long text that no other row has.
     narrow = [column for column in grid.columns if 1 < len(column.values) <= 5]
     worded = {c.cell(row) for c in narrow if len(c.cell(row)) > 12 and c.counts()[c.codes[row]] == 1}
-    return len(worded) > max(2, 0.6 * len(narrow))
+    # A row of data shares some answers with the others, however long its own times and IDs are.
+    shared = sum(bool(c.cell(row)) and c.counts()[c.codes[row]] > 1 for c in narrow)
+    return len(worded) > max(2, 0.6 * len(narrow), 2 * shared)
 
 
 def counting_blanks(rows: Iterator[Row], counter: Counter[str]) -> Iterator[Row]:

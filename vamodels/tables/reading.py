@@ -233,9 +233,13 @@ def _frame_grid(frame: pd.DataFrame) -> Grid:
 def _table(grid: Grid, source: str, unit: str, kind: str | None) -> Table:
     columns: dict[str, Column] = {}
     opening = "The table" if source == "the table" else source
+    # WHO's forms repeat some of their questions' labels, which Kobo exports as headers.
+    labelled = sum("(Id10" in name for name in grid.names) >= 10
     for number, (name, column) in enumerate(zip(grid.names, grid.columns, strict=True), 1):
         if not name and not any(column.values):
             continue
+        if labelled and name in columns:
+            name = f"{name}...{number}"
         if name in columns:
             raise InputError(
                 f"{opening}: columns {grid.names.index(name) + 1} and {number} are both called {name!r}. "

@@ -74,8 +74,8 @@ INDICATORS: dict[str, tuple[str, ...]] = {
 }
 TITLES = {"who2012": "WHO 2012", "who2016": "WHO 2016", "who2022": "WHO 2022"}
 
-# InterVA-4's grade table and its input files spell one indicator differently.
-_ALIASES = {"sk_les": "skin_les"}
+# InterVA-4's grade table, and the input files of desktop InterVA-5, spell some indicators differently.
+_ALIASES = {"sk_les": "skin_les", "i183o": "i183a", "i184o": "i184a"}
 
 
 def indicator_name(header: str) -> str:

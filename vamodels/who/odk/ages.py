@@ -120,6 +120,9 @@ def _claims(answers: Answers, dates: LifeDates) -> Iterator[_Claim]:
     repeated = np.where(alone, get("ageInYears2"), np.nan)
     yield _in_months("ageInYears2 =", repeated, 12 * repeated)
 
+    for flag, name in form.AGE_FLAGS.items():  # they too only repeat other fields
+        rows = alone & np.isnan(repeated) & answers.equals(form.AGE_GROUP, "") & (get(flag) == 1)
+        answers.put(form.AGE_GROUP, rows, name, f"taken from {flag}")
     group = answers.column(form.AGE_GROUP)
     spans = {"neonate": (0, 0), "child": (1, 3), "adult": (3, 6)}
     low, high = np.array([spans.get(value, (np.nan, np.nan)) for value in group.values], dtype=float)[

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from vamodels.who.age_bands import BANDS
 from vamodels.who.odk import form
 from vamodels.who.odk.ages import age_indicators, resolve_ages
 from vamodels.who.odk.dates import as_column, read_dates
-from vamodels.who.odk.durations import clean_quantities, correct_rules
+from vamodels.who.odk.durations import clean_quantities, correct_rules, drop_codes
 from vamodels.who.odk.edits import Answers
 from vamodels.who.odk.headers import Headers
 from vamodels.who.odk.rules import Rule, RuleSet, interpret
@@ -39,16 +40,18 @@ def clean_and_interpret(
     corrected, corrections = correct_rules(rule_set)
     rules = corrected.by_question()
     respell(answers, headers, rules)
-    notes = clean_quantities(answers, [q for q, own in rules.items() if kind_of(own) == "number"], version)
+    drop_codes(answers, form.AGE_NUMBERS, version)
     life = read_dates(answers, headers, dates)
     ages = resolve_ages(answers, life)
+    numeric = [question for question, own in rules.items() if kind_of(own) == "number"]
+    notes = clean_quantities(answers, numeric, version, ages.band == 0)
 
     before = interpret(rule_set, raw, answers.size)
     values = interpret(corrected, answers.columns, answers.size)
     why: dict[str, np.ndarray] = {}
     for indicator in rule_set.rules:
         if (before[indicator] != values[indicator]).any():
-            pairs = zip(rule_set.rules[indicator], corrected.rules[indicator], strict=True)
+            pairs = zip_longest(corrected.rules[indicator], rule_set.rules[indicator])
             why[indicator] = _explain(dict(pairs), raw, answers, corrections, why) * (
                 before[indicator] != values[indicator]
             )
@@ -96,19 +99,22 @@ def clean_and_interpret(
 
 
 def _explain(
-    pairs: Mapping[Rule, Rule],
+    pairs: Mapping[Rule, Rule | None],
     raw: Mapping[str, Column],
     answers: Answers,
     corrections: Mapping[Rule, str],
     why: Mapping[str, np.ndarray],
 ) -> np.ndarray:
-    """For each interview, the first cause of a different outcome among one indicator's rules."""
+    """For each interview, the first cause of a different outcome among one indicator's rules.
+
+    ``pairs`` has the table's own rule for each corrected one.
+    """
     found = np.zeros(answers.size, dtype=np.int32)
-    for original, corrected in pairs.items():
-        as_written = original.outcomes(raw, answers.size)
-        as_cleaned = original.outcomes(answers.columns, answers.size)
+    for corrected, original in pairs.items():
+        as_written = original.outcomes(raw, answers.size) if original else MISSING
+        as_cleaned = original.outcomes(answers.columns, answers.size) if original else MISSING
         outcome = corrected.outcomes(answers.columns, answers.size)
-        reason = answers.why.get(original.question, 0)
+        reason = answers.why.get(corrected.question, 0)
         if corrected in corrections:
             reason = np.where(outcome != as_cleaned, answers.reason(corrections[corrected]), reason)
         found = np.where((found == 0) & (outcome != as_written), reason, found)

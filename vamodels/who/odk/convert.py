@@ -21,6 +21,8 @@ from vamodels.who.indicators import recognise
 from vamodels.who.odk import form
 from vamodels.who.odk import interviews as roster
 from vamodels.who.odk.cleaning import LETTERS, change_record, clean_and_interpret
+from vamodels.who.odk.dates import SWAPPED
+from vamodels.who.odk.durations import OUT_OF_RANGE, correct_rules
 from vamodels.who.odk.edits import Answers
 from vamodels.who.odk.headers import Headers, detect_version, is_form_age_group, version_named
 from vamodels.who.odk.output import CARRIED, EXCLUSION, ID, Conversion
@@ -31,8 +33,10 @@ _HELPERS = ("_unit", "_units", "_check")
 _CONFLICTS = {
     "age": "Interviews whose age fields disagree or are impossible, so that the age is unknown",
     "date": "Dates that cannot be read, and are unknown",
+    SWAPPED: "Columns in which a spreadsheet seems to have swapped day and month wherever it could",
     "duplicate": "Duplicates to check, which are not counted",
     "multiple choice": "Multiple choices that disagree with their 0/1 columns, and are missing",
+    OUT_OF_RANGE: "Numbers beyond what the form allows",
     UNKNOWN_ANSWER: "Answers that are not known, and are missing",
     roster.POSSIBLE_DUPLICATE: "Interviews that repeat another under a new ID, and are still counted",
 }
@@ -230,7 +234,7 @@ def _with_own_columns(table: Table, carried: dict[str, Column], notes: list[Note
 
 
 def _ignored(headers: Headers, rule_set: RuleSet, clean: bool) -> tuple[str, ...]:
-    read = set(rule_set.by_question())
+    read = set((correct_rules(rule_set)[0] if clean else rule_set).by_question())
     if clean:
         read |= {form.CONSENT, form.BIRTH, form.YEAR_OF_DEATH, *form.DEATH}
     read.update(*(form.COPIED_FROM.get(question, ()) for question in list(read)))

@@ -7,14 +7,14 @@ import numpy as np
 
 from vamodels.data.periods import ambiguous_date
 from vamodels.errors import InputError
-from vamodels.labels import fold
-from vamodels.tables.columns import NULLS, Column
-from vamodels.tables.dates import DATE_ORDERS, AmbiguousDate, date_orders, from_serial, to_iso
+from vamodels.tables.columns import Column
+from vamodels.tables.dates import DATE_ORDERS, AmbiguousDate, date_orders, from_serial, half_swapped, to_iso
 from vamodels.who.odk import form
 from vamodels.who.odk.edits import Answers
 from vamodels.who.odk.headers import Headers
-from vamodels.who.odk.rules import UNANSWERED
+from vamodels.who.odk.spelling import plain_answer
 
+SWAPPED = "swapped date"
 _NO_DATE = np.datetime64("NaT", "D")
 _YEAR, _CENTURY = np.timedelta64(365, "D"), np.timedelta64(36525, "D")
 
@@ -33,12 +33,19 @@ def read_dates(answers: Answers, headers: Headers, order: str | None) -> LifeDat
 
     def days(question: str) -> np.ndarray:
         column = answers.column(question)
+        if pair := half_swapped(column.values):
+            detail = f"{question} = {pair[0]} beside the text {pair[1]!r}"
+            answers.conflict(
+                [int(np.argmax(column.where(v.startswith(pair[0]) for v in column.values)))],
+                SWAPPED,
+                [detail],
+            )
         try:
             found = [_day(value, order, question == form.YEAR_OF_DEATH) for value in column.values]
         except AmbiguousDate as error:
             place = headers.table.place(column.first(error.args[0]), headers.find(question))
             raise ambiguous_date(place, error.args[0]) from None
-        blank = [value in UNANSWERED or fold(value) in NULLS for value in column.values]
+        blank = [plain_answer(value) in ("", "dk", "ref") for value in column.values]
         rows = np.flatnonzero(
             column.where(day is None and not skipped for day, skipped in zip(found, blank, strict=True))
         )

@@ -1,6 +1,6 @@
-"""Cleaning quantities: the codes 88 and 99, the form's calculated durations, and the edges of bands."""
+"""Cleaning quantities: their codes and limits, the form's calculated durations, and the edges of bands."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,23 +12,43 @@ from vamodels.who.odk.edits import Answers
 from vamodels.who.odk.rules import Rule, RuleSet, number
 from vamodels.who.odk.spelling import kind_of
 
-_CODES = {88: "refused", 99: "unknown"}
-_CODED = frozenset[str]().union(*form.CODED_88_99.values())
+OUT_OF_RANGE = "out of range"
+_LIKE_CODES = (888, 999, 8888, 9999)
 
 
-def clean_quantities(answers: Answers, numeric: Collection[str], version: str | None) -> list[Note]:
+def drop_codes(answers: Answers, questions: Iterable[str], version: str | None) -> None:
+    """Make the codes and impossible numbers of some questions missing, and list what their form refuses."""
+    known = form.quantities(version)
+    for question in (name for name in questions if name in known and name in answers.columns):
+        quantity, written, value = known[question], answers.column(question), answers.numbers(question)
+        for code, meaning in quantity.codes:
+            answers.put(question, value == code, "", f"{code} is the code for {meaning}")
+            value[value == code] = np.nan
+        most = answers.numbers(quantity.most) if isinstance(quantity.most, str) else quantity.most
+        # Beyond the limit, 99 days may still be true. 99 months or hours are a code that a team has added.
+        like_code = np.isin(value, [*_LIKE_CODES, *(() if quantity.unit == "days" else form.CODES)])
+        dropped = (like_code & ~(value <= most)) | (quantity.firm & (value > most))
+        answers.put(question, dropped, "", f"more {quantity.unit} than the form allows, so it is missing")
+        if question not in form.AGE_NUMBERS:  # an age is judged by the other ages
+            rows = np.flatnonzero(dropped | (value > most))
+            details = (
+                f"{question} = {written.cell(row)}, {'taken as missing' if dropped[row] else 'kept'}"
+                for row in rows
+            )
+            answers.conflict(rows, OUT_OF_RANGE, details)
+
+
+def clean_quantities(
+    answers: Answers, numeric: Collection[str], version: str | None, newborn: np.ndarray
+) -> list[Note]:
     """Clean the ``numeric`` questions that the table reads, and the answers that they are calculated from."""
     durations = {question: duration for question, duration in form.DURATIONS.items() if question in numeric}
+    parts = {part for duration in durations.values() for part in duration.parts.values()}
+    given = {part: answers.numbers(part) for part in parts}
+    drop_codes(answers, sorted({*numeric, *parts} - {*form.AGE_NUMBERS}), version)
     for question, duration in durations.items():
-        _drop_calculated_codes(answers, question, duration)
-    for question in sorted(_CODED & answers.columns.keys()):
-        found = {
-            value: number(value) for value in answers.columns[question].values if number(value) in _CODES
-        }
-        answers.recode(
-            question, {v: ("", f"{n:g} is the code for {_CODES[int(n)]}") for v, n in found.items()}
-        )
-    for question, duration in durations.items():
+        if version != "2016-1.4.1":  # which calculates no duration
+            _drop_calculated_codes(answers, question, duration, given, newborn)
         _calculate(
             answers, question, duration, version == "2016-1.5.1" and question in form.CALCULATED_IN_MONTHS
         )
@@ -37,32 +57,39 @@ def clean_quantities(answers: Answers, numeric: Collection[str], version: str | 
         question: count
         for question in numeric
         if not question.startswith("age")
-        and (count := int(np.isin(answers.numbers(question), list(_CODES)).sum()))
+        and (count := int(np.isin(answers.numbers(question), list(form.CODES)).sum()))
     }
     if not kept:
         return []
     text = (
-        f"88 or 99 was kept as a quantity in {sum(kept.values()):,} answers, where it can be a true number "
-        f"of days: {listing(kept)}. If your team wrote them for refused and unknown, blank those cells."
+        f"88 or 99 was kept as a quantity in {sum(kept.values()):,} answers, where the form has no such "
+        f"code: {listing(kept)}. If your team wrote them for refused and unknown, blank those cells."
     )
     return [notice("data", text)]
 
 
-def _drop_calculated_codes(answers: Answers, question: str, duration: form.Duration) -> None:
+def _drop_calculated_codes(
+    answers: Answers,
+    question: str,
+    duration: form.Duration,
+    given: dict[str, np.ndarray],
+    newborn: np.ndarray,
+) -> None:
     """The form multiplies a code like any other number: 99 months become 2,970 days."""
     value = answers.numbers(question)
     for unit, part in duration.parts.items():
-        if part not in _CODED:
-            continue
         factor = form.DAYS_IN[unit] / form.DAYS_IN[duration.unit]
-        for code, meaning in _CODES.items():
-            # The product of months or years gives the code away even if the export lacks the part.
-            coded = (answers.numbers(part) == code) | (factor > 1)
-            rows = coded & (
-                (value == np.floor(code * factor))
-                | np.isclose(value, code * factor, rtol=1e-3 * (factor < 1))
-            )
-            answers.put(question, rows, "", f"calculated from {code} in {part}, the code for {meaning}")
+        dropped = ~np.isnan(given[part]) & np.isnan(answers.numbers(part))
+        for amount in np.unique(given[part][dropped]):
+            # Some versions round the product down, and 1.5.1 leaves some in the part's own unit.
+            product = (np.abs(value - amount * factor) < 1) | (value == amount)
+            rows = (given[part] == amount) & product
+            answers.put(question, rows, "", f"calculated from {amount:g} in {part}, which is no quantity")
+        if unit != "days" and factor >= 1:  # the product gives the code away where the export lacks the part
+            unseen = np.all([np.isnan(given[name]) for name in duration.parts.values()], axis=0)
+            for code, meaning in form.CODES.items():
+                rows = unseen & (value == code * factor) & (newborn | (unit != "newborn"))
+                answers.put(question, rows, "", f"calculated from {code} in {part}, the code for {meaning}")
     unanswered = answers.equals(duration.chooser, "dk", "DK", "ref", "Ref") | (
         answers.why.get(duration.chooser, 0) > 0
     ) & answers.equals(duration.chooser, "")
@@ -90,7 +117,10 @@ def _calculate(answers: Answers, question: str, duration: form.Duration, wrong_u
 
 
 def correct_rules(rule_set: RuleSet) -> tuple[RuleSet, dict[Rule, str]]:
-    """The rules with multiple choices and the edges of bands put right, and the reason for each new rule."""
+    """The rules with multiple choices and the edges of bands put right, and the reason for each new rule.
+
+    An indicator's forgotten rules come after its own.
+    """
     choices = {question for question, rules in rule_set.by_question().items() if kind_of(rules) == "choice"}
     reasons = {}
 
@@ -111,4 +141,10 @@ def correct_rules(rule_set: RuleSet) -> tuple[RuleSet, dict[Rule, str]]:
         return rule
 
     rules = {indicator: tuple(map(corrected, own)) for indicator, own in rule_set.rules.items()}
+    read = rule_set.by_question()
+    for (indicator, beside), (question, *test) in form.RULES_FORGOTTEN.items():
+        if question not in read and any(rule.question == beside for rule in rules.get(indicator, ())):
+            rule = Rule(indicator, question, *test)
+            rules[indicator] += (rule,)
+            reasons[rule] = f"{question}: the form asks it, and the table has no rule for it"
     return replace(rule_set, rules=rules), reasons

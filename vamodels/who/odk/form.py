@@ -1,6 +1,7 @@
 """Facts about the WHO 2016 and 2022 forms that their mapping tables leave out."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 
 def _ids(numbers: str) -> frozenset[str]:
@@ -32,26 +33,89 @@ AGE_NUMBERS = (
     *("age_child_days", "age_child_months", "age_child_years", "age_adult"),
 )
 AGE_GROUP = "age_group"
+# The form's own verdict on the age group, which it calculates from the dates or from `age_group`.
+AGE_FLAGS = {"isNeonatal": "neonate", "isChild": "child", "isAdult": "adult"}
+INTERVIEWER, STARTED, INTERVIEWED, ENDED = "Id10010", "Id10011", "Id10012", "Id10481"
 
-# The form copies one of these answers, by the age of the deceased, into the question that the tables read.
-COPIED_FROM = {"Id10173": ("Id10173_a", "Id10173_nc")}
+# The form copies one of these answers into the question that the tables read.
+COPIED_FROM = {"Id10173": ("Id10173_a", "Id10173_nc"), "Id10315": ("Id10315_a",)}
 
-# Where 88 and 99 cannot be quantities. A count of days beyond the first month of life can be genuine.
-CODED_88_99 = {
-    "minutes": _ids("106 178 221") | {"age_neonate_minutes"},
-    "hours": _ids("108 179 196 216 216_a 332 382") | {"age_neonate_hours"},
-    "days of a newborn's life": _ids("120_0 148_a 161_0 167_a 169_a 184_a 274_a 285 351")
-    | {"age_neonate_days"},
-    "days of one bout of chest pain": _ids("179_1"),
-    "weeks": _ids("197b 303"),
-    "months": _ids(
-        "121 148_c 154_b 162 167_c 169_c 182_b 184_c 190_b 198 202 206 209_b 211_b 213 213_b 232_b 248_b "
-        "250_b 262_b 266_b 274_c 309 358 367"
-    )
-    | {"age_child_months"},
-    "years": _ids("122 163 413_d 414_d") | {"age_child_years"},
-    "stools, births or cigarettes": _ids("183 319 394 415"),
+CODES = {88: "refused", 99: "unknown"}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What the form allows in a numeric question.
+
+    ``most`` is a number, or the question whose answer is the limit. Most limits only send the interviewer to
+    a larger unit, so that an answer beyond them still has a meaning. A ``firm`` one is nature's. ``codes``
+    are the numbers that are not quantities, with their meanings.
+    """
+
+    unit: str
+    most: float | str = math.inf
+    codes: tuple[tuple[int, str], ...] = ()
+    firm: bool = False
+
+
+def _each(numbers: str, unit: str, most: float | str, *, coded: bool = False) -> dict[str, Quantity]:
+    return dict.fromkeys(_ids(numbers), Quantity(unit, most, tuple(CODES.items()) * coded))
+
+
+_FIRM = {
+    name: replace(quantity, firm=True)
+    for name, quantity in (
+        _each("309 367", "months", 11, coded=True) | _each("319 394", "births", 20, coded=True)
+    ).items()
 }
+_AGES = {
+    "age_neonate_days": Quantity("days", 27, tuple(CODES.items())),
+    "age_child_years": Quantity("years", 11),
+}
+_SINCE_151 = {
+    **_FIRM,
+    **_AGES,
+    "age_neonate_hours": Quantity("hours", 23),
+    "age_child_days": Quantity("days", 60),
+    "age_child_months": Quantity("months", 59),
+    **_each("106", "minutes", 60, coded=True),
+    **_each("178", "minutes", 59),
+    **_each("221", "minutes", 99, coded=True),
+    **_each("179 216_a", "hours", 23),
+    **_each("196", "hours", 23, coded=True),
+    **_each("108 332 382", "hours", 99, coded=True),
+    **_each("120_0 148_a 161_0 167_a 169_a 184_a 274_a 285 351", "days", "ageInDaysNeonate", coded=True),
+    **_each("120_1 148_b 154_a 161_1 167_b 169_b 182_a 184_b 190_a 197_a 201_a 205_a", "days", 30),
+    **_each("209_a 211_a 213_a 232_a 248_a 250_a 262_a 266_a 274_b", "days", 30),
+    **_each("359", "days", 6),
+    **_each("179_1", "days of one bout", "Id10176"),
+    **_each("176 234", "days", 99, coded=True),
+    **_each("216_b", "days", 99),  # where 99 is "99 or more"
+    **_each("359_a", "weeks", 7),
+    **_each("303", "weeks", 99, coded=True),
+    **_each("121 162 274_c", "months", 11),
+    **_each("148_c 154_b 167_c 169_c 182_b 184_c 190_b 198 202 206 209_b 211_b 213_b", "months", 60),
+    **_each("232_b 248_b 250_b 262_b 266_b 358", "months", 60),
+    **_each("122 163", "years", "ageInYears2"),
+    **_each("183", "stools", 20, coded=True),
+    **_each("415", "cigarettes", 99, coded=True),
+}
+# Version 1.4.1 limits only the ages, and has few codes. The firm limits hold for it as well.
+_IN_141 = {
+    **_FIRM,
+    **_AGES,
+    "age_child_days": Quantity("days", 4017),
+    "age_child_months": Quantity("months", 132),
+    "Id10106": Quantity("minutes", codes=((999, "never"),)),
+    "Id10183": Quantity("stools", codes=((999, "unknown"),)),
+    "Id10184": Quantity("days", codes=((999, "unknown"),)),
+    "Id10367": replace(_FIRM["Id10367"], codes=((88, "unknown"),)),
+}
+
+
+def quantities(version: str | None) -> dict[str, Quantity]:
+    """The limits and codes of a version's numeric questions."""
+    return _IN_141 if version == "2016-1.4.1" else _SINCE_151
 
 
 @dataclass(frozen=True)
@@ -99,6 +163,13 @@ RULE_CORRECTIONS = {
     ("i184e", "Id10184_b", "le", "3"): ("lt", "3", "3 days is not under three days"),
     ("i262a", "Id10262", "eq", "yes"): ("ge", "7", "the answer is a number of days, not yes or no"),
     ("i266a", "Id10266", "le", "14"): ("lt", "14", "14 days is not under two weeks"),
+    ("i367a", "Id10367", "eq", "9"): ("ge", "9", "10 or 11 months is also at least 37 weeks"),
+}
+# The form asks these in a unit, or of an age, that the table forgets. Beside the rule of an indicator and
+# question goes another, with its question, relationship and condition.
+RULES_FORGOTTEN = {
+    ("i184a", "Id10184_b"): ("Id10184_a", "ge", "3"),
+    ("i358a", "Id10359"): ("Id10359_a", "lt", "52"),
 }
 # Bands fed by several units, longest first. "0 months and 20 days" must not also be "under two weeks".
 BANDS_OF_SEVERAL_UNITS = [
@@ -112,39 +183,10 @@ BANDS_OF_SEVERAL_UNITS = [
     ("i190a", "i190b", "i190c", "i190d", "i190e"),
 ]
 
-# The questions whose choices are the same in every version, so that any other answer is a fault.
-_PLACES = "hospital other_health_facility home on_route_to_hospital_or_facility other"
-CHOICES = {
-    "Id10004": "wet dry",
-    "Id10058": _PLACES,
-    "Id10150": "mild moderate severe",
-    "Id10151": "continuous on_and_off nightly",
-    "Id10165": "continuous on_and_off",
-    "Id10173": "stridor grunting wheezing no",
-    "Id10203": "rapidly slowly",
-    "Id10235": "face trunk abdomen extremities everywhere",
-    "Id10263": "solids liquids both",
-    "Id10337": _PLACES,
-    "Id10360": _PLACES,
-}
-
-# Other names for a choice: its label on the screen. Keys are `name_key`s.
-CHOICE_ALIASES = {
-    "Id10019": {
-        **dict.fromkeys(("m", "man", "male", "masculino", "masculin", "homme", "hombre"), "male"),
-        **dict.fromkeys(
-            ("f", "woman", "female", "feminino", "femenino", "feminin", "femme", "mujer"), "female"
-        ),
-        **dict.fromkeys(("undetermined", "ambiguous", "intersex", "ambiguousintersex"), "undetermined"),
-    },
-    "Id10151": {"onlyatnight": "nightly"},
-    "Id10173": {"noneoftheabove": "no"},
-    "Id10199": {"upperandlowerabdomen": "upper_lower_abdomen"},
-}
-
 
 def questions_used() -> set[str]:
     """The questions that cleaning reads, whatever the mapping table."""
-    used = {CONSENT, SEX, BIRTH, YEAR_OF_DEATH, AGE_GROUP, *DEATH, *AGE_NUMBERS}
+    used = {CONSENT, SEX, BIRTH, YEAR_OF_DEATH, AGE_GROUP, *DEATH, *AGE_NUMBERS, *AGE_FLAGS}
+    used.update(question for question, *_ in RULES_FORGOTTEN.values())
     used.update(*COPIED_FROM.values())
     return used.union(*({duration.chooser, *duration.parts.values()} for duration in DURATIONS.values()))

@@ -1,17 +1,21 @@
 """Finding each question's column in an export, and the export's version."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import fold
+from vamodels.labels import fold, name_key
 from vamodels.tables.columns import Column
 from vamodels.tables.reading import Table
 from vamodels.who.odk import form
+from vamodels.who.odk.choices import QUESTIONS_LABELLED
 
 _NUMBERED = re.compile(r"id(10\d{3}\w*)$")
 # Kobo can export the labels, which start with the question's name: "(Id10235) Where was the rash?/Face".
 _LABELLED = re.compile(r"\((id10\d{3}\w*)\)(?:.*[?\]:.]/([^/]+)$)?")
+# What pandas, R and the reader of tables add to a header that repeats an earlier one.
+_COPY = re.compile(r"(\.\d|\.\.\.\d+)$")
 # After an underscore, a short suffix names another question, as in Id10173_nc, and not a choice.
 _CHOICE = r"(?:[/.:-]|_+(?!(?:[a-d]|nc|check\d*|units?)(?:[\W_]|$)))([^\W_].*)$"
 _TICKS = {
@@ -32,9 +36,20 @@ class Headers:
     def __init__(self, table: Table) -> None:
         self.table = table
         self._plain = {}
+        labelled = any(_LABELLED.search(header.lower()) for header in table.columns)
+        seen: Counter[str] = Counter()
         for header in table.columns:
-            label = _LABELLED.search(header.lower())
-            self._plain[header] = "/".join(filter(None, label.groups())) if label else _plain(header)
+            key = name_key(_COPY.sub("", header)) if labelled and " " in header else ""
+            if ending := next(filter(key.endswith, QUESTIONS_LABELLED), None):
+                names = QUESTIONS_LABELLED[ending]
+                self._plain[header] = names[min(seen[ending], len(names) - 1)].lower()
+                seen[ending] += 1
+            else:
+                label = _LABELLED.search(header.lower())
+                self._plain[header] = "/".join(filter(None, label.groups())) if label else _plain(header)
+        # Where most names stand apart from their groups, cId10367 is another name and not a group's Id10367.
+        joined = [bool(re.search(r"[^\W_]id10\d{3}\w*$", self._plain[header])) for header in self.numbered()]
+        self._joined = 2 * sum(joined) >= len(joined) > 0
 
     def numbered(self) -> dict[str, str]:
         """The headers that are numbered questions, with their names."""
@@ -45,18 +60,20 @@ class Headers:
     def matches(self, question: str) -> list[str]:
         name = question.lower()
         found = [header for header, plain in self._plain.items() if plain.endswith(name)]
-        if _NUMBERED.fullmatch(name):
-            # pandas and R rename a repeated header so.
-            copies = [h for h, plain in self._plain.items() if plain.endswith((f"{name}.1", f"{name}...2"))]
-            return found + copies if found else found
-        # "mother_age_group" is not "age_group", unless the export joins its groups with "_".
-        whole = [header for header in found if not re.search(r"\w$", self._plain[header][: -len(name)])]
-        return whole or found
+        # The whole name wins: "mother_age_group" is "age_group" only if the export joins its groups so.
+        for joint in (r"(^|\W)$", "_$", *([""] if self._joined else [])):
+            if whole := [header for header in found if re.search(joint, self._plain[header][: -len(name)])]:
+                stems = {self._plain[header] for header in whole}
+                copies = (h for h, plain in self._plain.items() if plain[-1].isdigit() and h not in whole)
+                return whole + [header for header in copies if _COPY.sub("", self._plain[header]) in stems]
+        return []
 
     def find(self, question: str) -> str | None:
         found = self.matches(question)
         if question == form.AGE_GROUP:  # analysts add a column of their own with this name
             found = [header for header in found if is_form_age_group(self.table.columns[header])]
+        if len(found) > 1:  # a note beside the question, or its column in another version of the form
+            found = [header for header in found if any(self.table.columns[header].values)] or found[:1]
         if len(found) > 1:
             raise InputError(
                 f"{self.table.source} has more than one column for the question {question}: "
@@ -87,7 +104,11 @@ class Headers:
 def _plain(header: str) -> str:
     """A header in lower case, with the form's names put back where a tool has split them into words."""
     words = header.lower().replace(" ", "_")
-    return re.sub(r"(age_in|display_age)_\w+$", lambda name: name[0].replace("_", ""), words)
+    return re.sub(
+        r"(age_in|display_age|is(?=_(?:neonatal|child|adult)$))_\w+$",
+        lambda name: name[0].replace("_", ""),
+        words,
+    )
 
 
 def tick(value: str) -> bool | None:
@@ -108,7 +129,8 @@ def is_export(table: Table) -> bool:
 def version_named(version: object) -> str:
     """The name in ``MAPPING_FILES`` for what a user calls a version."""
     digits = re.sub(r"\D", "", str(version))
-    names = {"141": "2016-1.4.1", "151": "2016-1.5.1", "2016": "2016", "2022": "2022"}
+    names = {"141": "2016-1.4.1", "2016": "2016", "2022": "2022"}
+    names |= dict.fromkeys(("151", "152", "153"), "2016-1.5.1")
     name = names.get(digits) or names.get(digits.removeprefix("2016"))
     if name is None:
         raise unknown("questionnaire version", version, form.MAPPING_FILES)

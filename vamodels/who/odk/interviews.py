@@ -1,5 +1,7 @@
 """Which interviews count: their IDs, refusals, rejections and duplicates."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -29,7 +31,7 @@ def exclusions(answers: Answers, headers: Headers, id_header: str | None) -> tup
     table = headers.table
     reasons = np.full(len(table), "", dtype=object)
     for header, column in table.columns.items():
-        if name_key(header) in ("reviewstate", "validationstatus"):
+        if re.search(r"(reviewstate|validationstatus(uid|label)?)$", name_key(header)):
             states = (name_key(value).removeprefix("validationstatus") for value in column.values)
             reasons[column.where(state in ("rejected", "notapproved") for state in states)] = REJECTED
     reasons[answers.equals(form.CONSENT, "no")] = REFUSED
@@ -60,7 +62,9 @@ def exclusions(answers: Answers, headers: Headers, id_header: str | None) -> tup
 def _content(answers: Answers, headers: Headers) -> np.ndarray:
     """A number for each interview, equal where all answers are. The times of the interview are left out."""
     others = (
-        h for h, name in headers.numbered().items() if name not in {*answers.columns, "Id10011", "Id10481"}
+        h
+        for h, name in headers.numbered().items()
+        if name not in {*answers.columns, form.STARTED, form.ENDED}
     )
     content, bound = np.zeros(answers.size, dtype=np.int64), 1
     for column in (*answers.columns.values(), *(headers.table.columns[header] for header in others)):

@@ -1,8 +1,6 @@
 """The result of converting an export, and its files."""
 
-import contextlib
 import os
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from vamodels.errors import InputError, Note
+from vamodels.staging import partial_folder
 from vamodels.tables.columns import Column
 from vamodels.tables.reading import Table
+from vamodels.tables.writing import write_csv
 
 ID, EXCLUSION = "ID", "exclusion_reason"
 # The carried columns, and why a death is left out if a stratum needs one that is blank.
@@ -100,47 +100,26 @@ class Conversion:
             "conflicts": self.conflicts,
             "questions": questions,
         }
-        files: dict[Path, dict[str, Column] | str] = {path: dict(self.table.columns)}
-        for name, frame in records.items():
-            files[path.with_name(f"{path.stem}_{name}.csv")] = {key: Column.of(frame[key]) for key in frame}
-        files[path.with_name(f"{path.stem}_notes.txt")] = f"{self!r}\n"
+        tables = {path: pd.DataFrame({name: _compact(column) for name, column in self.table.columns.items()})}
+        tables |= {path.with_name(f"{path.stem}_{name}.csv"): frame for name, frame in records.items()}
+        notes = path.with_name(f"{path.stem}_notes.txt")
+        files = [*tables, notes]
         if self.export_path and any(file.exists() and file.samefile(self.export_path) for file in files):
             raise InputError(f"Writing to {path} would overwrite the export. Give another name.")
-
-        drafts = {file: file.with_name(f".{file.name}.{os.getpid()}.part") for file in files}
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            for file, content in files.items():
-                if isinstance(content, str):
-                    drafts[file].write_text(content, encoding="utf-8")
-                else:
-                    _write_csv(content, drafts[file])
-            for file, draft in drafts.items():
-                draft.replace(file)
+            with partial_folder(path.parent) as folder:
+                for file, frame in tables.items():
+                    write_csv(frame, folder / file.name)
+                (folder / notes.name).write_text(f"{self!r}\n", encoding="utf-8")
+                for file in files:
+                    (folder / file.name).replace(file)
         except OSError as error:
             raise InputError(
                 f"{path} cannot be written: {error.strerror}. Close it if it is open, or choose another "
                 "place."
             ) from None
-        finally:
-            for draft in drafts.values():
-                with contextlib.suppress(OSError):
-                    draft.unlink()
-        return list(files)
+        return files
 
 
-def _field(text: str) -> str:
-    """A CSV field that a spreadsheet will not run as a formula."""
-    if re.match(r"[=+@-].", text) and not re.fullmatch(r"[+-]\d+(\.\d+)?", text):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
-
-
-def _write_csv(columns: dict[str, Column], path: Path) -> None:
-    # Quoting each distinct value once is several times faster than a CSV writer on a table this repetitive.
-    fields = [column.relabel(map(_field, column.values)) for column in columns.values()]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(map(_field, columns)) + "\n")
-        for start in range(0, len(fields[0]), 5000):
-            block = (column.values[column.codes[start : start + 5000]].tolist() for column in fields)
-            file.writelines(",".join(row) + "\n" for row in zip(*block, strict=True))
+def _compact(column: Column) -> pd.Categorical:
+    return pd.Categorical.from_codes(column.codes, column.values)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,18 @@ from vamodels.labels import name_key
 from vamodels.tables.columns import NULLS, Column, text_of
 from vamodels.tables.numbers import without_thousands_marks
 from vamodels.who.odk import form
+from vamodels.who.odk.choices import CHOICE_LABELLED, CHOICES
 from vamodels.who.odk.edits import Answers
 from vamodels.who.odk.headers import Headers, tick
 from vamodels.who.odk.rules import UNANSWERED, Rule, number
 
 UNKNOWN_ANSWER = "unknown answer"
-_NO_ANSWER = {name_key(word) for word in DONT_KNOW | REFUSED}
+_NAMES = CHOICE_LABELLED | {
+    name_key(word): name
+    # 'Invalid Date' is what a browser calculates from a date that was not given.
+    for name, words in (("", {"skipped", "invalid date"}), ("dk", DONT_KNOW), ("ref", REFUSED))
+    for word in words
+}
 _UNITS = ["hours", "days", "months", "years"]
 
 # Gives an answer's proper spelling, or None if it is not an answer to this question.
@@ -39,7 +45,7 @@ def respell(answers: Answers, headers: Headers, rules: Mapping[str, Sequence[Rul
     for duration in form.DURATIONS.values():
         spellers |= dict.fromkeys(duration.parts.values(), _quantity)
         spellers[duration.chooser] = partial(_choices, duration.chooser, _UNITS)
-    spellers[form.AGE_GROUP] = partial(_choices, form.AGE_GROUP, ["neonate", "child", "adult"])
+    spellers[form.AGE_GROUP] = partial(_choices, form.AGE_GROUP, [])
     spellers[form.CONSENT] = _consent
     multiple = []
     for question, own in rules.items():
@@ -48,9 +54,9 @@ def respell(answers: Answers, headers: Headers, rules: Mapping[str, Sequence[Rul
         spellers[question] = {"number": _quantity, "yes/no": _yes_no}.get(kind) or partial(
             _choices, question, options
         )
+        spellers |= dict.fromkeys(form.COPIED_FROM.get(question, ()), spellers[question])
         if kind == "choice":
             multiple += [*form.COPIED_FROM.get(question, ()), question]
-            spellers |= dict.fromkeys(form.COPIED_FROM.get(question, ()), spellers[question])
     spellers[form.SEX] = _sex
 
     _drop_thousands_marks(answers)
@@ -72,22 +78,31 @@ def respell(answers: Answers, headers: Headers, rules: Mapping[str, Sequence[Rul
             answers.put(question, rows, answers.column(source), f"taken from {source}")
 
 
+def plain_answer(value: str) -> str | None:
+    """``"yes"``, ``"no"``, ``"dk"`` or ``"ref"``, ``""`` for a blank, and ``None`` for anything else."""
+    word = word_of(value)
+    if word in YES_WORDS or word in NO_WORDS:
+        return "yes" if word in YES_WORDS else "no"
+    name = "" if word in NULLS else _NAMES.get(name_key(word))
+    return name if name in ("yes", "no", "dk", "ref", "") else None
+
+
 def _is_no_answer(value: str) -> bool:
-    return word_of(value) in NULLS or name_key(value) in _NO_ANSWER
+    return plain_answer(value) in ("", "dk", "ref")
 
 
 def _respell_column(answers: Answers, question: str, speller: Speller) -> None:
     column = answers.columns[question]
-    changes = {}
+    changes, unknown = {}, set()
     for value in column.values:
         if value in UNANSWERED and speller is not _consent:
             continue
         spelt = "" if _is_no_answer(value) and speller is not _consent else speller(value)
         if spelt is None:
+            unknown.add(value)
             changes[value] = ("", f"{value!r} is not a known answer, so it is missing")
         elif spelt != value:
             changes[value] = (spelt, f"{value!r} read as {repr(spelt) if spelt else 'missing'}")
-    unknown = {value for value, (_, reason) in changes.items() if reason.endswith("so it is missing")}
     if unknown:
         rows = np.flatnonzero(column.where(value in unknown for value in column.values))
         answers.conflict(rows, UNKNOWN_ANSWER, (f"{question} = {column.cell(row)!r}" for row in rows))
@@ -95,16 +110,16 @@ def _respell_column(answers: Answers, question: str, speller: Speller) -> None:
 
 
 def _yes_no(value: str) -> str | None:
-    word = word_of(value)
-    return "yes" if word in YES_WORDS else "no" if word in NO_WORDS else None
+    return name if (name := plain_answer(value)) in ("yes", "no") else None
 
 
 def _consent(value: str) -> str | None:
-    return "no" if word_of(value) in REFUSED else "" if _is_no_answer(value) else _yes_no(value)
+    return "no" if plain_answer(value) == "ref" else "" if _is_no_answer(value) else _yes_no(value)
 
 
 def _sex(value: str) -> str | None:
-    return form.CHOICE_ALIASES[form.SEX].get(name_key(value))
+    name = CHOICE_LABELLED.get(name_key(value), name_key(value))
+    return name if name in CHOICES[form.SEX].split() else None
 
 
 def _quantity(value: str) -> str | None:
@@ -129,21 +144,11 @@ def _choices(question: str, options: Sequence[str], value: str) -> str | None:
 
     Unless all the question's choices are known, those that no rule names pass as they are.
     """
-    choices = form.CHOICES.get(question, "").split()
-    closed = set(options) <= set(choices)
-    known = {name_key(choice): choice for choice in choices}
-    known |= {
-        key: name
-        for key, name in form.CHOICE_ALIASES.get(question, {}).items()
-        if name in (*options, *choices)
-    }
-    known |= {name_key(option): option for option in options}
-    if question == "Id10235":  # one choice, which the versions and their tables name differently
-        known |= dict.fromkeys(
-            ("trunk", "abdomen", "trunkorabdomen"), "abdomen" if "abdomen" in options else "trunk"
-        )
+    known, closed = _spellings(question, tuple(options))
     if name_key(value) in known:
         return known[name_key(value)]
+    if question == "Id10173" and (answer := _yes_no(value)):  # of an adult, it asks about wheezing alone
+        return "wheezing" if answer == "yes" else "no"
     words = [word for word in re.split(r"[\s,;|]+", value) if word]
     chosen = []
     while words:
@@ -158,7 +163,19 @@ def _choices(question: str, options: Sequence[str], value: str) -> str | None:
             return None  # a code or a slip of the hand, and not some other choice
         else:
             chosen.append(word)
-    return " ".join(chosen)
+    return " ".join(filter(None, chosen))
+
+
+@cache
+def _spellings(question: str, options: tuple[str, ...]) -> tuple[dict[str, str], bool]:
+    """The choice that each ``name_key`` means, and whether those are all the question's choices."""
+    choices = CHOICES.get(question, "").split()
+    names = {name: name for name in (*choices, *options)} | {"dk": "", "ref": ""}
+    if question == "Id10235":  # one choice, which the versions and their tables name differently
+        names |= dict.fromkeys(("trunk", "abdomen"), "abdomen" if "abdomen" in options else "trunk")
+        names["whole_body"] = "everywhere"  # their labels are the same in Indonesian
+    known = {key: names[name] for key, name in CHOICE_LABELLED.items() if name in names}
+    return known | {name_key(name): own for name, own in names.items()}, set(options) <= set(choices)
 
 
 def _gather(answers: Answers, question: str, boxes: Mapping[str, Column], speller: Speller) -> None:
@@ -166,7 +183,7 @@ def _gather(answers: Answers, question: str, boxes: Mapping[str, Column], spelle
     patterns = np.zeros(answers.size, dtype=np.int64)
     labels = [""]
     for choice, column in boxes.items():
-        name = "" if _is_no_answer(choice) else speller(choice) or choice
+        name = "" if _is_no_answer(choice) else speller(choice) or name_key(choice)
         patterns, found = pd.factorize(2 * patterns + column.where(tick(value) for value in column.values))
         labels = [f"{labels[code // 2]} {name if code % 2 else ''}".strip() for code in found]
     gathered = Column.coded(labels, patterns)
