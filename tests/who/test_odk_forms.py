@@ -180,7 +180,7 @@ def test_labels_in_every_language_convert_as_the_names_do(walk):
 
 
 def test_labels_as_headers_convert_as_the_names_do(walk, tmp_path):
-    """Kobo's default export, with its groups' labels and a 0/1 column for each choice of a multiple choice."""
+    """Kobo's default export, with its groups' labels and a 0/1 column for each of several choices."""
     if walk.version == "2016-1.4.1":
         pytest.skip("its labels do not hold the questions' names")
     export = walk.export[[isinstance(value, str) or value in (2, 30) for _, _, value, _, _ in walk.cases]]
