@@ -22,6 +22,7 @@ from .results.changes import changed_answers as changed_answers
 from .results.convergence import convergence as convergence
 from .results.files import load as load
 from .results.files import save as save
+from .results.rates import rates as rates
 from .results.tables import cause_probabilities as cause_probabilities
 from .results.tables import csmf as csmf
 from .results.tables import csmf_change as csmf_change

@@ -15,7 +15,7 @@ def flat(idata, name="csmf"):
 def test_strata_are_pooled_draw_by_draw(make_result, weights):
     idata = make_result(weights=weights)
     weight = group(idata, "constant_data")["weight"].to_numpy()
-    table = va.csmf(idata, by=["age"], interval=0.8)
+    table = va.csmf(idata, by=["age"], interval=0.8, standard="observed")
     assert list(table.columns) == ["age", "cause", "mean", "sd", "lower", "upper", "deaths"]
     assert list(table["age"].unique()) == ["<5", "5-49", "50+"]
     draws = (flat(idata)[:, 1, 2] * weight[1] + flat(idata)[:, 4, 2] * weight[4]) / weight[[1, 4]].sum()
@@ -83,7 +83,7 @@ def test_change_between_periods(make_result):
     idata = make_result(levels={"year": (2019, 2020, 2021), "sex": ("f", "m")})
     weight, draws = group(idata, "constant_data")["weight"].to_numpy(), flat(idata)[:, :, 0]
     change = draws[:, 5] - np.average(draws[:, [1, 3]], axis=1, weights=weight[[1, 3]])
-    table = va.csmf_change(idata, "year", before=[2019, "2020"], after=2021, by="sex")
+    table = va.csmf_change(idata, "year", before=[2019, "2020"], after=2021, by="sex", standard="observed")
     row = table.query("sex == 'm' and cause == 'covid'").iloc[0]
     assert row["mean"] == pytest.approx(change.mean()) == pytest.approx(row["after"] - row["before"])
     assert row["lower"] == pytest.approx(np.quantile(change, 0.025))

@@ -79,14 +79,14 @@ def _summarise(idata: "InferenceData", truth: "pd.Series | None") -> None:
     from vamodels.report.blocks import percent
     from vamodels.results.exports import death_counts
     from vamodels.results.layout import notes_of
-    from vamodels.results.tables import csmf, is_point
+    from vamodels.results.tables import csmf
 
     say("\nDeaths: " + ", ".join(f"{count:,} {name}" for name, count in death_counts(idata).items()) + ".")
     table = csmf(idata).sort_values("mean", ascending=False, kind="stable")
     shown = len(table) if len(table) <= _MOST_CAUSES else min(_MOST_CAUSES, int((table["mean"] > 5e-4).sum()))
     top, rest = table[:shown], table[shown:]
     columns = {"Cause": list(top["cause"]), "Fraction": [percent(mean) for mean in top["mean"]]}
-    if not is_point(idata):
+    if table["lower"].notna().any():
         columns["95% interval"] = [
             f"{percent(a)} to {percent(b)}" for a, b in top[["lower", "upper"]].to_numpy()
         ]

@@ -165,7 +165,7 @@ class Mixture(Blueprint):
             parameters["csmf_unweighted"] = posterior["csmf"]
             text = (
                 "Survey weights vary within strata. The fractions are the population's, and their intervals "
-                "allow for unequal weights but not for clustering."
+                "allow for unequal weights."
             )
             notes = (*notes, Note("method", text))
         return {

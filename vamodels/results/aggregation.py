@@ -1,40 +1,40 @@
-"""A result's fractions, summed draw by draw over strata and over causes."""
+"""A result's fractions, pooled over strata draw by draw."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from difflib import get_close_matches
-from typing import Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from vamodels.compat import InferenceData
-from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import label_key, matched
-from vamodels.results.layout import CSMF_DIMS, group, strata_of
-
-By: TypeAlias = str | Sequence[str] | None
-CauseGroups: TypeAlias = str | Mapping[str, str | Sequence[str]] | pd.Series | None
+from vamodels.data.survey import sum_by
+from vamodels.errors import InputError
+from vamodels.results.cause_groups import CauseGroups as CauseGroups
+from vamodels.results.cause_groups import cause_to_group as cause_to_group
+from vamodels.results.cause_groups import table_causes
+from vamodels.results.layout import CSMF_DIMS, group, level_orders, settings_of, strata_of
+from vamodels.results.variables import By as By
+from vamodels.results.variables import by_names
+from vamodels.results.variables import populations_of as populations_of
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Fractions as ``(draw, population, cause)``. A population is one combination of the ``by`` variables.
-
-    ``populations`` has a row for each. ``members`` gives each stratum's population.
-    """
+    """Fractions as ``(draw, population, cause)``. A population is one combination of the ``by`` variables."""
 
     values: np.ndarray
     populations: pd.DataFrame
     causes: list[str]
-    deaths: np.ndarray
-    weight: np.ndarray
-    members: np.ndarray
 
     def cells(self) -> pd.DataFrame:
-        """One row per population and cause, the cause varying fastest."""
-        table = self.populations.loc[self.populations.index.repeat(len(self.causes))].reset_index(drop=True)
-        return extended(table, {"cause": self.causes * len(self.populations)})
+        return cells(self.populations, self.causes)
+
+
+def cells(populations: pd.DataFrame, causes: list[str]) -> pd.DataFrame:
+    """One row per population and cause, the cause varying fastest."""
+    table = populations.loc[populations.index.repeat(len(causes))].reset_index(drop=True)
+    return extended(table, {"cause": causes * len(populations)})
 
 
 def extended(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -49,126 +49,86 @@ def extended(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def variables_of(idata: InferenceData, by: By) -> list[str]:
-    """Check ``by`` against a result's stratum variables."""
-    names = [] if by is None else [by] if isinstance(by, str) else list(dict.fromkeys(by))
-    known = list(strata_of(idata).columns)
+    """Check that ``by`` names only stratum variables."""
+    names = by_names(idata, by)
     for name in names:
-        if name not in known:
-            if not known:
-                raise InputError(
-                    f"This result has no strata, so it cannot be split by {name!r}. "
-                    f"Read the deaths with strata=[{name!r}] and fit again."
-                )
-            raise unknown("stratum variable", name, known)
+        if name not in strata_of(idata).columns:
+            raise InputError(f"This needs a stratum variable. Read the deaths with strata=[{name!r}].")
     return names
-
-
-def populations_of(strata: pd.DataFrame, names: Sequence[str]) -> tuple[pd.DataFrame, np.ndarray]:
-    """The combinations of some stratum variables in level order, and each stratum's place among them."""
-    codes = np.zeros(len(strata), dtype=np.int64)
-    for name in names:
-        position, levels = pd.factorize(strata[name])
-        codes = codes * len(levels) + position
-    _, first, members = np.unique(codes, return_index=True, return_inverse=True)
-    return strata.iloc[first][list(names)].reset_index(drop=True), members
 
 
 def csmf_draws(
     idata: InferenceData, *, by: By = None, cause_groups: CauseGroups = None, variable: str = "csmf"
 ) -> Draws:
-    """Average a posterior variable over the strata of each population, weighting by deaths or weights."""
-    constant = group(idata, "constant_data")
-    posterior = group(idata, "posterior")
+    """Average a posterior variable over the strata of each population, at the strata's observed shares."""
+    source, names, strata = stratum_draws(idata, variable), variables_of(idata, by), strata_of(idata)
+    populations, members = populations_of(strata, names)
+    weight = group(idata, "constant_data")["weight"].to_numpy()
+    if variable == "csmf" and predicts(idata):
+        weight = with_lent_weights(strata, weight[:, None], members, names, period_of(idata, names))[:, 0]
+    causes = table_causes(idata, cause_groups)
+    return Draws(causes.summed(pooled(source, weight, members, len(populations))), populations, causes.names)
+
+
+def stratum_draws(idata: InferenceData, variable: str = "csmf") -> np.ndarray:
+    """A posterior variable as ``(draw, stratum, cause)``."""
+    constant, posterior = group(idata, "constant_data"), group(idata, "posterior")
     if variable not in posterior:
         raise InputError(f"This {idata.attrs['method']} result holds no cause fractions.")
-    populations, members = populations_of(strata_of(idata), variables_of(idata, by))
     if not np.array_equal(posterior["stratum"].to_numpy(), constant["stratum"].to_numpy()):
         raise InputError("The result's posterior and constant_data have different strata. Use by= instead.")
     source = posterior[variable].transpose(*CSMF_DIMS).to_numpy()
-    source = source.reshape(-1, *source.shape[2:])
-    weight = constant["weight"].to_numpy()
-    # Only a model says anything about the underlying fraction where nobody died.
-    predicts = variable == "csmf" and idata.attrs["draw_kind"] not in ("point", "bootstrap")
-
-    values = np.full((len(source), len(populations), source.shape[2]), np.nan)
-    order = np.argsort(members, kind="stable")
-    for index, strata in enumerate(np.split(order, np.cumsum(np.bincount(members))[:-1])):
-        filled = strata[weight[strata] > 0]
-        if len(filled):
-            values[:, index] = np.einsum(
-                "dsc,s->dc", source[:, filled], weight[filled] / weight[filled].sum()
-            )
-        elif predicts:
-            values[:, index] = source[:, strata].mean(axis=1)
-    draws = Draws(
-        values,
-        populations,
-        [str(cause) for cause in posterior["cause"].to_numpy()],
-        np.bincount(members, constant["deaths"].to_numpy()).round().astype(np.int64),
-        np.bincount(members, weight),
-        members,
-    )
-    if cause_groups is None:
-        return draws
-    names, membership = grouping(idata, draws.causes, cause_groups)
-    return replace(draws, values=values @ membership, causes=names)
+    return source.reshape(-1, *source.shape[2:])
 
 
-def grouping(
-    idata: InferenceData, causes: Sequence[str], cause_groups: CauseGroups
-) -> tuple[list[str], np.ndarray]:
-    """The groups' names, and a causes × groups array of zeros and ones."""
-    if isinstance(cause_groups, str):
-        named = _broad_groups(idata, cause_groups)
-    elif isinstance(cause_groups, Mapping | pd.Series):
-        named = cause_to_group(causes, cause_groups)
-    else:
-        raise InputError("Give cause_groups as 'broad', as {cause: group} or as {group: [causes]}.")
-    labels = [named.get(cause) or cause for cause in causes]
-    names = list(dict.fromkeys([name for name in named.values() if name in labels] + labels))
-    return names, (np.array(labels, dtype=object)[:, None] == np.array(names, dtype=object)).astype(float)
+def pooled(source: np.ndarray, weight: np.ndarray, members: np.ndarray, count: int) -> np.ndarray:
+    """Average draws over each group's strata. ``weight`` is by stratum, or by draw and stratum."""
+    values = np.full((len(source), count, source.shape[2]), np.nan)
+    filled = np.flatnonzero(np.atleast_2d(weight).any(axis=0))
+    filled = filled[np.argsort(members[filled], kind="stable")]
+    for index, strata in enumerate(np.split(filled, np.cumsum(np.bincount(members[filled]))[:-1])):
+        if len(strata):
+            share = weight[..., strata] / weight[..., strata].sum(axis=-1, keepdims=True)
+            values[:, index] = (share[..., None, :] @ source[:, strata])[:, 0]
+    return values
 
 
-def cause_to_group(
-    causes: Sequence[str], given: Mapping[str, Any] | pd.Series, notes: list[Note] | None = None
-) -> dict[str, str]:
-    """Read ``{cause: group}`` or ``{group: [causes]}``, adding any notice to ``notes``."""
-    pairs: list[tuple[object, object]] = []
-    for key, value in given.items():
-        if isinstance(value, Iterable) and not isinstance(value, str):
-            pairs += [(cause, key) for cause in value]
-        elif pd.isna(value) or not str(value).strip():
-            raise InputError(f"The cause {key!r} has a blank group. Name its group, or leave the cause out.")
-        else:
-            pairs.append((key, value))
-    named: dict[str, str] = {}
-    strangers = []
-    for (label, name), cause in zip(pairs, matched([label for label, _ in pairs], causes), strict=True):
-        if cause is None:
-            strangers.append(label)
-        elif named.setdefault(cause, str(name)) != str(name):
-            raise InputError(f"The cause {cause!r} is in both {named[cause]!r} and {name!r}. Keep it in one.")
-    # A list may cover more causes than the fit has, but an entry like a cause left out is a misspelling.
-    left = {label_key(cause): cause for cause in causes if cause not in named}
-    for label in strangers if left else ():
-        if not named or get_close_matches(label_key(label), left, cutoff=0.75):
-            raise unknown("cause", label, left.values())
-    if strangers and left:
-        text = f"The cause groups list causes that this fit does not have: {listing(strangers)}."
-        (notes if notes is not None else []).append(notice("data", text))
-    return named
+def predicts(idata: InferenceData) -> bool:
+    """Whether a result says anything of a stratum in which nobody died. Only a model does."""
+    return idata.attrs["draw_kind"] not in ("point", "bootstrap")
 
 
-def _broad_groups(idata: InferenceData, name: str) -> dict[str, str]:
-    constant = group(idata, "constant_data")
-    if name != "broad":
-        raise InputError(
-            f"cause_groups={name!r} cannot be used. Give 'broad', {{cause: group}} or {{group: [causes]}}."
-        )
-    if "cause_group" not in constant:
-        raise InputError(
-            "Broad groups are known only for the WHO cause list, and this result has other causes. "
-            "Give your own cause_groups, as {cause: group}."
-        )
-    pairs = zip(constant["cause"].to_numpy(), constant["cause_group"].to_numpy(), strict=True)
-    return {str(cause): str(label) for cause, label in pairs}
+def period_of(idata: InferenceData, names: Sequence[str]) -> str | None:
+    """Which of some variables is most like time: dates, or else a random walk's, or else any in order."""
+    orders, effects = level_orders(idata), settings_of(idata).get("effects")
+    walks = [name for name, kind in effects.items() if kind == "rw1"] if isinstance(effects, dict) else []
+    ordered = [name for name in names if orders.get(name) in ("date", "number", "given")]
+    return max(ordered, key=lambda x: (orders[x] == "date", x in walks, orders[x] == "number"), default=None)
+
+
+def with_lent_weights(
+    strata: pd.DataFrame, weights: np.ndarray, members: np.ndarray, names: Sequence[str], period: str | None
+) -> np.ndarray:
+    """Lines of weights by stratum, in which a group with no deaths has those of its last period with some.
+
+    Before any deaths it has those of the first such period, and with no such period those of all deaths.
+    """
+    empty = np.bincount(members, weights[:, 0])[members] == 0
+    if not empty.any():
+        return weights
+
+    def key(columns: Sequence[str]) -> np.ndarray:
+        return populations_of(strata, [name for name in columns if name != period])[1]
+
+    alike = key([name for name in strata.columns if name not in names])
+    lent = sum_by(alike, weights, alike.max() + 1)[alike]
+    if period is not None:
+        time, own, series = pd.factorize(strata[period])[0], key(names), key(list(strata.columns))
+        history = np.zeros((series.max() + 1, time.max() + 1, weights.shape[1]))
+        history[series, time] = weights
+        died = np.zeros((own.max() + 1, time.max() + 1), dtype=bool)
+        np.logical_or.at(died, (own, time), weights[:, 0] > 0)
+        last = np.maximum.accumulate(np.where(died, np.arange(died.shape[1]), -1), axis=1)
+        lender = np.where(last < 0, died.argmax(axis=1)[:, None], last)[own, time]
+        lent = np.where(died.any(axis=1)[own, None], history[series, lender], lent)
+    return np.where(empty[:, None], lent, weights)

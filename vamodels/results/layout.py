@@ -11,6 +11,7 @@ import xarray as xr
 
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.data.deaths import Deaths
+from vamodels.data.survey import Design, design_notes
 from vamodels.errors import InputError, Note
 from vamodels.results.changes import changes_group
 from vamodels.version import __version__
@@ -69,13 +70,17 @@ def build_result(
 
     made = {"posterior": posterior, "constant_data": constant}
     if isinstance(deaths, Deaths):
-        notes = (*deaths.notes, *notes)
+        notes = (*deaths.notes, *design_notes(deaths), *notes)
         input_hash = input_hash or deaths.fingerprint()
         per_death = dict(assignments or {})
         if cause_probability is not None:
             per_death["cause_probability"] = (("death", "cause"), cause_probability)
         made["assignments"] = _assignments(deaths, causes, per_death)
         made["answer_counts"] = _answer_counts(deaths)
+        if (design := Design.of(deaths)).declared:
+            made["design"] = _design(design)
+        if deaths.kept is not None:
+            made["kept"] = _kept(deaths.kept)
         if len(deaths.changes):
             made["changes"] = changes_group(deaths.changes)
     attrs = {
@@ -135,6 +140,37 @@ def strata_of(idata: InferenceData) -> pd.DataFrame:
     )
 
 
+def design_of(idata: InferenceData) -> Design:
+    """How a result's analysed deaths were drawn."""
+    stored = groups_of(idata).get("design")
+    if stored is None:
+        return Design.numbered(np.zeros(int(analysed_rows(idata).sum()), dtype=int))
+    cluster = stored["cluster"].to_numpy() if "cluster" in stored else None
+    return Design.numbered(stored["design_stratum"].to_numpy(), cluster)
+
+
+def kept_of(idata: InferenceData) -> pd.DataFrame:
+    """The kept columns as ordered categoricals, with a row for each death read. An excluded one is blank."""
+    stored = groups_of(idata).get("kept")
+    if stored is None:
+        return pd.DataFrame()
+    analysed = analysed_rows(idata)
+    codes = np.full((len(analysed), stored.sizes["column"]), -1)
+    codes[analysed] = stored["level"].to_numpy()
+    columns = zip(stored["column"].to_numpy(), codes.T, stored["levels"].to_numpy(), strict=True)
+    return pd.DataFrame(
+        {
+            str(name): pd.Categorical.from_codes(own, json.loads(levels), ordered=True)
+            for name, own, levels in columns
+        }
+    )
+
+
+def analysed_rows(idata: InferenceData) -> np.ndarray:
+    """Whether each death that was read was analysed."""
+    return group(idata, "assignments")["stratum_index"].to_numpy() >= 0
+
+
 def describe_deaths(deaths: Deaths) -> InferenceData:
     """The groups of a result that describe its deaths, for looking at them before any fit."""
     groups = {"constant_data": _constant_data(deaths, deaths.causes), "answer_counts": _answer_counts(deaths)}
@@ -143,9 +179,18 @@ def describe_deaths(deaths: Deaths) -> InferenceData:
 
 def is_scale(idata: InferenceData, variable: str) -> bool:
     """Whether a stratum variable's levels are numbers, dates or bands, so that neighbours are alike."""
+    return level_orders(idata).get(variable) in ("number", "date", "band")
+
+
+def level_orders(idata: InferenceData) -> dict[str, str]:
+    """Where the order of each stratum variable's levels comes from, as in ``StratumVariable.order``."""
     attrs = group(idata, "constant_data").attrs
-    order = json.loads(attrs["level_order"])[json.loads(attrs["strata"]).index(variable)]
-    return order in ("number", "date", "band")
+    return dict(zip(json.loads(attrs["strata"]), json.loads(attrs["level_order"]), strict=True))
+
+
+def has_realised(idata: InferenceData) -> bool:
+    """Whether a result holds the fraction among its own deaths."""
+    return "csmf_realised" in group(idata, "posterior")
 
 
 def _constant_data(deaths: Deaths | int, causes: Sequence[str]) -> xr.Dataset:
@@ -199,6 +244,24 @@ def _assignments(
     )
     dataset["excluded"] = ("death", roster.to_numpy(dtype=object))
     return dataset
+
+
+def _design(design: Design) -> xr.Dataset:
+    """Numbers stand for the labels, which may name villages or households."""
+    columns = {"design_stratum": design.stratum, "cluster": design.cluster}
+    return xr.Dataset(
+        {name: ("analysed", codes.astype(np.int32)) for name, codes in columns.items() if codes is not None}
+    )
+
+
+def _kept(kept: pd.DataFrame) -> xr.Dataset:
+    columns = [pd.Categorical(column) for _, column in kept.items()]
+    codes = np.array([column.codes for column in columns], dtype=np.int32).reshape(-1, len(kept))
+    levels = [json.dumps(column.categories.tolist(), default=_plain) for column in columns]
+    return xr.Dataset(
+        {"level": (("analysed", "column"), codes.T), "levels": ("column", np.array(levels, dtype=object))},
+        coords={"column": np.array(kept.columns, dtype=object)},
+    )
 
 
 def _stored_name(variable: str) -> str:

@@ -1,15 +1,33 @@
 """Tables of cause fractions and of each death's causes."""
 
-from numbers import Real
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData
-from vamodels.errors import InputError, unknown, whole_number
-from vamodels.results.aggregation import By, CauseGroups, csmf_draws, extended, grouping, variables_of
+from vamodels.compat import InferenceData, groups_of
+from vamodels.data.survey import combinations
+from vamodels.errors import InputError, whole_number
+from vamodels.labels import UNDETERMINED, label_key
+from vamodels.results import intervals
+from vamodels.results.aggregation import cells, extended, stratum_draws
+from vamodels.results.cause_groups import CauseGroups, Causes, Without, grouping, table_causes
+from vamodels.results.estimates import Estimate, Figures
 from vamodels.results.layout import group
+from vamodels.results.layout import has_realised as has_realised
+from vamodels.results.standards import Standard, StandardTable
+from vamodels.results.uncertainty import annotated, is_survey
+from vamodels.results.variables import (
+    By,
+    Split,
+    by_names,
+    level_positions,
+    merged_levels,
+    populations_of,
+    split_by,
+    table_variables,
+)
 
 
 def csmf(
@@ -21,17 +39,22 @@ def csmf(
     realised: bool = False,
     counts: bool = False,
     codes: bool = False,
+    standard: Standard = None,
+    without: Without = None,
+    top: int | None = None,
 ) -> pd.DataFrame:
-    """The cause-specific mortality fractions, overall or by stratum variables.
+    """The cause-specific mortality fractions, overall or by stratum variables and kept columns.
 
-    Strata are weighted by their deaths, or by their survey weights, draw by draw.
+    Strata are weighted by their deaths, or by their survey weights. Intervals allow for chance in those
+    shares, and for the survey's clusters and design strata.
 
     Parameters
     ----------
     idata
         Any method's result.
     by
-        The stratum variables to keep apart. The default pools all deaths.
+        The stratum variables and kept columns to keep apart. The default pools all deaths. In place of a
+        name, ``{"age_group": {"under 5": ["neonate", "child"]}}`` merges some of its levels.
     cause_groups
         ``"broad"`` for the WHO list's broad groups, ``{cause: group}`` or ``{group: [causes]}``.
         A cause that is in no group keeps its own row.
@@ -42,43 +65,52 @@ def csmf(
         where ``mean`` is that of the population they come from.
     counts
         Add ``cause_deaths``, ``cause_deaths_lower`` and ``cause_deaths_upper``: deaths from the cause,
-        from the realised fraction if the method has one. With survey weights they are weighted totals.
+        from the realised fraction if the method has one. For a survey they are weighted totals, and their
+        interval includes the sampling error. They are never standardised.
     codes
         Add ``code``, the WHO code of each cause.
+    standard
+        ``"observed"`` takes the strata's shares as known. A table of levels and their shares, or
+        ``{level: share}``, gives standardised fractions.
+    without
+        Causes or groups to leave out of the table and of the denominator, such as stillbirths.
+    top
+        Keep this many leading causes in each group, largest first, and add their ``rank``.
 
     Returns
     -------
     pandas.DataFrame
         The ``by`` variables, ``cause``, ``mean``, ``sd``, ``lower``, ``upper`` and ``deaths``, which counts
-        the deaths from all causes. A point estimate has no ``sd``, ``lower`` or ``upper``.
+        the deaths in the denominator. If a model predicts any row that has no deaths, ``predicted`` marks
+        those rows. ``attrs["notes"]`` lists what a reader of the table should be told.
 
     Examples
     --------
     >>> va.csmf(idata, by=["month"], counts=True)  # doctest: +SKIP
     """
-    draws = csmf_draws(idata, by=by, cause_groups=cause_groups)
+    stratum_draws(idata)
+    names, causes = by_names(idata, by), table_causes(idata, cause_groups, without)
+    split, table = _split(idata, names, standard)
+    merged = merged_levels(split, by)
+    populations, row = populations_of(merged, names)
+    estimate = Estimate(idata, _figures(split, merged, row, table, _is_observed(standard)), causes)
+
     columns: dict[str, object] = {}
     if codes:
-        columns["code"] = _codes(idata, draws.causes, cause_groups) * len(draws.populations)
-    estimate = summarise(idata, draws.values, interval)
-    columns |= estimate | {"deaths": draws.deaths.repeat(len(draws.causes))}
-
-    if (realised or counts) and has_realised(idata):
-        among = csmf_draws(idata, by=by, cause_groups=cause_groups, variable="csmf_realised")
-        estimate = summarise(idata, among.values, interval)
-    elif realised:
+        columns["code"] = _codes(idata, causes.names, cause_groups) * len(populations)
+    columns |= _flat(intervals.fraction_summary(estimate, interval))
+    columns["deaths"] = estimate.deaths.repeat(len(causes.names))
+    if realised and not has_realised(idata):
         raise InputError(
             f"This {idata.attrs['method']} result has no realised fraction, because the method does not "
             "draw each death's cause. Leave out realised=True."
         )
-    parts = {"": estimate["mean"], "_lower": estimate["lower"], "_upper": estimate["upper"]}
     if realised:
-        columns |= {f"realised{suffix}": part for suffix, part in parts.items()}
+        columns |= _named("realised", intervals.realised_summary(estimate, interval))
     if counts:
-        total = draws.weight.repeat(len(draws.causes))
-        columns |= {f"cause_deaths{suffix}": part * total for suffix, part in parts.items()}
-        columns["cause_deaths"] = np.where(total > 0, estimate["mean"] * total, 0.0)
-    return extended(draws.cells(), columns)
+        columns |= _named("cause_deaths", _counts(estimate, row, interval))
+    made = annotated(extended(cells(populations, causes.names), columns), estimate)
+    return made if top is None else leading(made, len(causes.names), whole_number("top", top, 1))
 
 
 def csmf_change(
@@ -90,50 +122,54 @@ def csmf_change(
     by: By = None,
     cause_groups: CauseGroups = None,
     interval: float = 0.95,
+    standard: Standard = None,
+    without: Without = None,
 ) -> pd.DataFrame:
-    """The change in each cause's fraction between two periods, or any two levels of a stratum variable.
+    """The change in each cause's fraction between two periods, or any two levels of a variable.
 
     Parameters
     ----------
     variable
-        The stratum variable, such as ``"year"``.
+        The stratum variable or kept column, such as ``"year"``.
     before, after
         One of its levels each, or a list of levels to pool.
-    by, cause_groups, interval
+    by, cause_groups, interval, standard, without
         As in :func:`csmf`.
 
     Returns
     -------
     pandas.DataFrame
         The ``by`` variables, ``cause``, the fractions ``before`` and ``after``, the ``mean``, ``sd``,
-        ``lower`` and ``upper`` of their difference, and ``probability_increase``.
+        ``lower`` and ``upper`` of their difference, and ``probability_increase``. It has ``predicted`` and
+        notes as :func:`csmf` does.
 
     Examples
     --------
     >>> va.csmf_change(idata, "month", before=[1, 2, 3], after=[4, 5, 6], by="sex")  # doctest: +SKIP
     """
-    names = variables_of(idata, by)
+    stratum_draws(idata)
+    names, causes = by_names(idata, by), table_causes(idata, cause_groups, without)
     if variable in names:
         raise InputError(f"{variable!r} defines the two periods, so it cannot also be in by=.")
-    draws = csmf_draws(idata, by=[*names, variable], cause_groups=cause_groups)
-    levels = list(draws.populations[variable].unique())
-    periods = [_positions(variable, period, levels) for period in (before, after)]
+    split, table = _split(idata, [*names, *by_names(idata, [variable])], standard)
+    levels = split.levels(variable)
+    periods = [level_positions(variable, period, levels) for period in (before, after)]
     if shared := set(periods[0]) & set(periods[1]):
         raise InputError(f"{variable}={levels[min(shared)]} is in both periods. Keep it in one.")
+    merged = merged_levels(split, by)
+    populations, row = populations_of(merged, names)
 
-    values = draws.values.reshape(len(draws.values), -1, len(levels), len(draws.causes))
-    weight = draws.weight.reshape(-1, len(levels))
-    first, second = (_pooled(values[:, :, period], weight[:, period]) for period in periods)
-    change = second - first
-    increase = np.where(np.isnan(change[0]) | is_point(idata), np.nan, (change > 0).mean(axis=0))
-    cells = draws.cells()
-    table = cells[cells[variable] == levels[0]].drop(columns=variable).reset_index(drop=True)
-    return extended(
-        table,
-        {"before": first.mean(axis=0).ravel(), "after": second.mean(axis=0).ravel()}
-        | summarise(idata, change, interval)
-        | {"probability_increase": increase.ravel()},
-    )
+    # Each population has three rows: before, after, and the levels in neither.
+    level = pd.factorize(split.table[variable])[0]
+    side = np.select([np.isin(level, period) for period in periods], [0, 1], 2)
+    figures = _figures(split, merged, 3 * row + side, table, _is_observed(standard))
+    sides = intervals.side_summary(Estimate(idata, figures, causes), interval)
+    first, second = ({name: values[start::3] for name, values in sides.items()} for start in (0, 1))
+    factor = figures.factor * np.array([-1, 1, 0])[figures.row % 3]
+    change = Estimate(idata, replace(figures, row=figures.row // 3, factor=factor), causes)
+    summary = intervals.change_summary(change, first, second, interval)
+    columns = _flat({"before": first["mean"], "after": second["mean"]} | summary)
+    return annotated(extended(cells(populations, causes.names), columns), change)
 
 
 def cause_probabilities(idata: InferenceData, *, cause_groups: CauseGroups = None) -> pd.DataFrame:
@@ -165,8 +201,8 @@ def top_causes(idata: InferenceData, *, top: int = 3, cause_groups: CauseGroups 
     -------
     pandas.DataFrame
         One row per death in input order, indexed by ID: ``cause_1``, ``probability_1`` and so on up to
-        ``top``, then ``verified_cause`` and ``excluded``, the reason a death was left out. A cause with
-        probability zero is not listed, and a tie goes to the earlier cause.
+        ``top``, then ``verified_cause``, ``excluded``, the reason a death was left out, and ``tied``. A
+        cause with probability zero is not listed. Where the top causes are ``tied``, the earlier is first.
 
     Examples
     --------
@@ -184,6 +220,7 @@ def top_causes(idata: InferenceData, *, top: int = 3, cause_groups: CauseGroups 
     for name in ("verified_cause", "excluded"):
         text = assignments[name].to_numpy().astype(object)
         columns[name] = np.where(text == "", np.array(None), text)
+    columns["tied"] = _tied(idata, values, cause_groups is None)
     return pd.DataFrame(columns, index=probability.index)
 
 
@@ -197,22 +234,83 @@ def has_fractions(idata: InferenceData) -> bool:
     return "csmf" in group(idata, "posterior")
 
 
-def has_realised(idata: InferenceData) -> bool:
-    """Whether a result holds the fraction among its own deaths."""
-    return "csmf_realised" in group(idata, "posterior")
-
-
 def summarise(idata: InferenceData, values: np.ndarray, interval: float) -> dict[str, np.ndarray]:
-    """The mean, sd and central interval over the first axis, flattened."""
-    if not isinstance(interval, Real) or not 0 < interval < 1:
-        raise InputError(f"interval={interval!r} cannot be used. Give a probability, such as 0.95.")
-    flat = values.reshape(len(values), -1)
-    if is_point(idata) or len(flat) == 1:
-        sd, lower, upper = np.full((3, flat.shape[1]), np.nan)
+    """The mean, sd and central interval of some of a result's draws, over the first axis and flattened."""
+    return _flat(intervals.summary_of_draws(values[:1] if is_point(idata) else values, interval))
+
+
+def _is_observed(standard: Standard) -> bool:
+    return isinstance(standard, str) and standard.casefold() == "observed"
+
+
+def _split(idata: InferenceData, names: list[str], standard: Standard) -> tuple[Split, StandardTable | None]:
+    if standard is None or _is_observed(standard):
+        return split_by(idata, names), None
+    table = StandardTable.read(standard, table_variables(idata))
+    return split_by(idata, [*names, *table.levels.headers]), table
+
+
+def _figures(
+    split: Split, merged: pd.DataFrame, row: np.ndarray, standard: StandardTable | None, fixed: bool
+) -> Figures:
+    """The fractions of each row: plain, or an average over the standard's levels."""
+    if standard is None:
+        return Figures.plain(split, row, fixed=fixed)
+    level, shares = standard.shares(split, merged)
+    part, first = combinations(row, level)
+    share = shares[level[first]]
+    whole = np.bincount(row[first], share)[row[first]]
+    if not whole.all():
+        raise InputError("The standard's shares are all zero for a row of this table. Give its levels some.")
+    return Figures(split, part, row[first], share / whole)
+
+
+def _counts(fractions: Estimate, row: np.ndarray, interval: float) -> intervals.Summary:
+    """Deaths from each cause: a survey's totals, or else those among these very deaths."""
+    idata, split, fixed = fractions.idata, fractions.figures.split, fractions.figures.fixed
+    causes = Causes(fractions.causes.names, fractions.causes.membership)
+    survey = "design" in groups_of(idata) or (is_survey(idata) and not fixed)
+    estimate = Estimate(idata, Figures.plain(split, row, total=survey, fixed=fixed and not survey), causes)
+    total = estimate.part_weight * (estimate.part_deaths > 0)
+    if survey:
+        summary, scale = intervals.total_summary(estimate, interval), np.ones(len(total))
     else:
-        sd = flat.std(axis=0, ddof=1)
-        lower, upper = np.quantile(flat, [(1 - interval) / 2, (1 + interval) / 2], axis=0)
-    return {"mean": flat.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}
+        summarised = intervals.realised_summary if has_realised(idata) else intervals.fraction_summary
+        summary, scale = summarised(estimate, interval), total
+    summary = {name: values * np.where(total > 0, scale, np.nan)[:, None] for name, values in summary.items()}
+    return summary | {"mean": np.where(total[:, None] > 0, summary["mean"], 0.0)}
+
+
+def leading(table: pd.DataFrame, causes: int, top: int) -> pd.DataFrame:
+    """The ``top`` causes of each group in a table that has ``causes`` rows for each, with their ranks.
+
+    Equal fractions share a rank. What is undetermined is no cause, and has none.
+    """
+    population = np.arange(len(table)) // causes
+    ranked = (table["mean"] > 0) & ~table["cause"].map(label_key).isin(UNDETERMINED)
+    rank = table["mean"].round(12).where(ranked).groupby(population).rank(method="min", ascending=False)
+    order = np.lexsort((rank, population))
+    order = order[rank.to_numpy()[order] <= top]
+    made = extended(table.iloc[order].reset_index(drop=True), {"rank": rank.to_numpy()[order].astype(int)})
+    made.insert(list(made.columns).index("cause"), "rank", made.pop("rank"))
+    return made
+
+
+def _flat(summary: intervals.Summary) -> dict[str, np.ndarray]:
+    return {name: values.ravel() for name, values in summary.items()}
+
+
+def _named(stem: str, summary: intervals.Summary) -> dict[str, np.ndarray]:
+    return _flat(
+        {stem: summary["mean"], f"{stem}_lower": summary["lower"], f"{stem}_upper": summary["upper"]}
+    )
+
+
+def _tied(idata: InferenceData, probability: np.ndarray, single: bool) -> np.ndarray:
+    """Whether each death's top cause has an equal. A method that settles ties itself may record them."""
+    tied = (probability >= probability.max(axis=1, keepdims=True) * (1 - 1e-9)).sum(axis=1) > 1
+    recorded = group(idata, "assignments").get("tied")
+    return tied | recorded.to_numpy().astype(bool) if single and recorded is not None else tied
 
 
 def _probabilities(idata: InferenceData) -> xr.DataArray:
@@ -232,23 +330,3 @@ def _codes(idata: InferenceData, causes: list[str], cause_groups: CauseGroups) -
     if "cause_code" not in constant:
         raise InputError("This result's causes are not the WHO list, so they have no codes.")
     return [str(code) for code in constant["cause_code"].sel(cause=causes).to_numpy()]
-
-
-def _positions(variable: str, period: object, levels: list[object]) -> list[int]:
-    wanted = list(np.atleast_1d(np.array(period, dtype=object)))
-    if not wanted:
-        raise InputError(f"A period is empty. Give at least one level of {variable!r} for each.")
-    positions = set()
-    for value in wanted:
-        found = [i for i, level in enumerate(levels) if level == value or str(level) == str(value)]
-        if not found:
-            raise unknown(f"level of {variable}", value, levels)
-        positions.add(found[0])
-    return sorted(positions)
-
-
-def _pooled(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Pool ``(draw, population, level, cause)`` over its levels, equally where none has a death."""
-    share = np.where(weight.sum(axis=1, keepdims=True) > 0, weight, 1.0)
-    share = share / share.sum(axis=1, keepdims=True)
-    return np.einsum("dplc,pl->dpc", np.where(share[..., None] > 0, values, 0.0), share)

@@ -1,7 +1,7 @@
 """Scores of estimated cause fractions against the true ones."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -12,11 +12,14 @@ from vamodels.compat import InferenceData
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, listing, notice, unknown
 from vamodels.labels import matched
-from vamodels.results.aggregation import By, Draws, csmf_draws, extended, populations_of
+from vamodels.results.aggregation import Draws, csmf_draws, extended, period_of, with_lent_weights
 from vamodels.results.layout import group, strata_of
-from vamodels.results.tables import is_point, summarise
+from vamodels.results.tables import csmf
+from vamodels.results.uncertainty import has_intervals
+from vamodels.results.variables import populations_of
 from vamodels.simulate.simulation import Simulation
 
+By: TypeAlias = str | Sequence[str] | None
 Truth: TypeAlias = Simulation | Deaths | pd.DataFrame | pd.Series | Mapping[Any, Any]
 
 #: The CSMF accuracy of random guessing, when there are many causes.
@@ -85,7 +88,8 @@ def coverage(
 ) -> Any:
     """The share of central intervals, over strata and causes, that contain the truth.
 
-    The other arguments are those of :func:`crps`. The pointwise table also has each interval's ``width``.
+    The truth's strata have fixed shares, so the intervals are those of ``standard="observed"``. The other
+    arguments are those of :func:`crps`. The pointwise table also has each interval's ``width``.
 
     Returns
     -------
@@ -97,11 +101,18 @@ def coverage(
     >>> va.scoring.coverage(idata, simulation.true_csmf, interval=0.9)  # doctest: +SKIP
     """
     draws, true = _aligned(idata, truth, by)
-    if is_point(idata) or len(draws.values) == 1:
+    if not has_intervals(idata):
         raise InputError(
             f"This {idata.attrs['method']} result is a point estimate, with no interval to score."
         )
-    summary = summarise(idata, draws.values, interval)
+    shared = [name for name in draws.populations.columns if name in strata_of(idata).columns]
+    table = csmf(idata, by=shared, interval=interval, standard="observed")
+    count = table["cause"].nunique()
+    rows = _rows_in(draws.populations[shared], table[shared].iloc[::count])
+    extra = [(0, 0), (0, len(draws.causes) - count)]
+    summary = {
+        x: np.pad(table[x].to_numpy().reshape(-1, count)[rows], extra).ravel() for x in ("lower", "upper")
+    }
     # The margin keeps rounding from deciding when a bound equals the truth.
     covered = (summary["lower"] - 1e-12 <= true.ravel()) & (true.ravel() <= summary["upper"] + 1e-12)
     if pointwise:
@@ -163,7 +174,7 @@ def _aligned(idata: InferenceData, truth: Truth, by: By) -> tuple[Draws, np.ndar
             )
 
     populations, members = populations_of(strata, names)
-    true = _pooled_truth(idata, strata, fractions.to_numpy(), weight, members)
+    true = _pooled_truth(idata, strata, fractions.to_numpy(), weight, members, names)
     labels = [known or str(label) for label, known in zip(fractions, matched(fractions, causes), strict=True)]
     if not set(labels) & set(causes):
         raise InputError(
@@ -272,8 +283,9 @@ def _pooled_truth(
     fractions: np.ndarray,
     weight: np.ndarray | None,
     members: np.ndarray,
+    names: list[str],
 ) -> np.ndarray:
-    """Pool the true strata as the fit's are pooled: by their deaths, or equally where there are none."""
+    """Pool the true strata as the fit's are pooled."""
     if members.max() + 1 == len(strata):
         return fractions[np.argsort(members)]
     if weight is None:
@@ -286,7 +298,8 @@ def _pooled_truth(
         weight = np.bincount(within, group(idata, "constant_data")["weight"].to_numpy())[
             _rows_in(strata, fit)
         ]
-    share = np.where(np.bincount(members, weight)[members] > 0, weight, 1.0)
+    share = with_lent_weights(strata, weight[:, None], members, names, period_of(idata, names))[:, 0]
+    share = np.where(np.bincount(members, share)[members] > 0, share, 1.0)
     pooled = np.zeros((members.max() + 1, fractions.shape[1]))
     np.add.at(pooled, members, np.where(share[:, None] > 0, fractions, 0.0) * share[:, None])
     return pooled / np.bincount(members, share)[:, None]

@@ -15,6 +15,7 @@ from vamodels.reference.counts import (
     varying_symptoms,
 )
 from vamodels.reference.matching import match_reference
+from vamodels.results.counted import top_shares
 from vamodels.runtime import Seed, seeded
 
 
@@ -87,12 +88,11 @@ def symptom_pattern(
 
     chances[:, ~chances.any(axis=0)] = 1
     probability = (chances / chances.sum(axis=0)).T
-    top = probability >= probability.max(axis=1, keepdims=True) - 1e-12
     settings = {"top_symptoms": top_symptoms, "subset_size": subset_size, "subsets": subsets}
     return counted_result(
         "symptom-pattern",
         deaths,
-        top / top.sum(axis=1, keepdims=True),
+        top_shares(probability),
         probability,
         settings=settings | {"reference_deaths": len(reference)},
         seed=seed,

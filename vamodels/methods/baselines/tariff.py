@@ -10,6 +10,7 @@ from vamodels.errors import InputError, notice, whole_number
 from vamodels.limits import check_memory
 from vamodels.reference.counts import CHUNK, counted_result, missing_as_no, sum_by_cause
 from vamodels.reference.matching import match_reference
+from vamodels.results.counted import top_shares
 from vamodels.runtime import Seed, seeded
 
 
@@ -101,7 +102,8 @@ def tariff(
         notes=notes,
         parameters=parameters,
         assignments={
-            "score": (("death", "cause"), np.pad(scores, [(0, 0), (0, extra)], constant_values=np.nan))
+            "score": (("death", "cause"), np.pad(scores, [(0, 0), (0, extra)], constant_values=np.nan)),
+            "tied": (("death",), (top_shares(merit).max(axis=1) < 1) & ~deaths.verified),
         },
     )
 

@@ -40,7 +40,7 @@ def interva(
     """Assign causes with InterVA: version 4 for WHO 2012 indicators, version 5 for WHO 2016.
 
     Each cause's weight is multiplied by the graded probability of every symptom that is present.
-    Absent and missing symptoms say nothing, and the result has no uncertainty.
+    Absent and missing symptoms say nothing, and intervals are of sampling error alone.
 
     Parameters
     ----------
@@ -255,7 +255,7 @@ def _fractions(deaths: Deaths, probability: np.ndarray, rule: str) -> np.ndarray
 
 
 def _notes(deaths: Deaths, rule: str, unexplained: int) -> list[Note]:
-    texts = ["InterVA uses only the symptoms that are present, and gives no uncertainty."]
+    texts = ["InterVA uses only the symptoms that are present, and gives no measure of its own error."]
     if rule == "interva":
         texts.append(
             f"{UNDETERMINED!r} is not a cause. It collects each death whose likeliest cause is under 40%, "

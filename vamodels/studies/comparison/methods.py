@@ -83,7 +83,7 @@ def scores(idata: InferenceData, split: Simulation) -> dict[str, float]:
     if idata.attrs["method"] == "tariff":  # it names one cause, so its second and third would be arbitrary
         made["top_3"] = np.nan
     if not is_point(idata):
-        table = pd.merge(csmf(idata), split.true_csmf, on="cause", how="outer").fillna(0)
+        table = pd.merge(csmf(idata, standard="observed"), split.true_csmf, on="cause", how="outer").fillna(0)
         outside = np.maximum(table["lower"] - table["csmf"], table["csmf"] - table["upper"])
         # No continuous interval holds a true count of exactly 0, hence the allowance of half a death.
         made["coverage"] = (outside <= 0.5 / len(split.deaths)).mean()

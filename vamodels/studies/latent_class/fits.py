@@ -90,7 +90,8 @@ def score_fit(idata: InferenceData, problem: Problem, model: str) -> Tables:
 def _scored(idata: InferenceData, problem: Problem, by: list[str]) -> pd.DataFrame:
     deaths = problem.deaths
     table = scoring.crps(idata, problem.truth, by=by, pointwise=True)
-    table = table.merge(csmf(idata, by=by)[[*by, "cause", "lower", "upper", "deaths"]], on=[*by, "cause"])
+    estimates = csmf(idata, by=by, standard="observed")
+    table = table.merge(estimates[[*by, "cause", "lower", "upper", "deaths"]], on=[*by, "cause"])
     table = table[table["cause"] == problem.cause]
     if by:
         verified = np.bincount(deaths.stratum_codes, deaths.verified, len(deaths.strata)).astype(int)

@@ -1,0 +1,397 @@
+"""The mean and variance of any table's figures, for any method. ``docs/intervals.md`` gives the reasoning.
+
+A figure is a sum of *parts*, each a fraction or a total among some of the deaths. A *cell* is the deaths of
+one part in one stratum. Each death's influence on a figure has a term within its cell and a term between
+cells. A model's draws already hold the first term's variance for independent deaths, so the survey's design
+replaces that much of their variance, and the rest of it stays.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from vamodels.compat import InferenceData
+from vamodels.data.survey import FEW_CLUSTERS, Design, combinations, sum_by
+from vamodels.errors import InputError
+from vamodels.limits import check_memory
+from vamodels.results.aggregation import period_of, pooled, predicts, stratum_draws, with_lent_weights
+from vamodels.results.cause_groups import Causes
+from vamodels.results.counted import counted_shares, death_values, raked
+from vamodels.results.layout import design_of, group, has_realised, strata_of
+from vamodels.results.variables import Split
+
+# The deaths' probabilities understate their influence on a mixture's fractions: with known symptom profiles,
+# by the ratio of the causes' variance to theirs. The posterior's spread gives the factor, up to this many
+# times that ratio, beyond which the spread is not from these deaths. A bootstrap has followed the design.
+_MOST_GAIN = {"posterior": 2.0, "compatible": 2.0, "widened": 1.0, "bootstrap": 0.0, "point": 1.0}
+_DOUBT_DRAWS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """What to estimate for each cause: in each row, the sum over its parts of ``factor`` times the part.
+
+    ``part`` is by combination of the split, and ``row`` and ``factor`` are by part. A part is a fraction,
+    or with ``total`` a weighted count. With ``fixed`` the cells' shares are taken as known. With ``poisson``
+    the number of deaths is not.
+    """
+
+    split: Split
+    part: np.ndarray
+    row: np.ndarray
+    factor: np.ndarray
+    total: bool = False
+    fixed: bool = False
+    poisson: bool = False
+
+    @classmethod
+    def plain(cls, split: Split, row: np.ndarray, **options: bool) -> "Figures":
+        """One part to a row. ``row`` is by combination."""
+        return cls(split, row, np.arange(row.max() + 1), np.ones(row.max() + 1), **options)
+
+    def by_row(self, values: np.ndarray) -> np.ndarray:
+        """Add up lines by part."""
+        return sum_by(self.row, values, self.row.max() + 1)
+
+
+class Estimate:
+    """Some figures of a result. Arrays are rows × causes unless they say otherwise."""
+
+    def __init__(self, idata: InferenceData, figures: Figures, causes: Causes) -> None:
+        self.idata, self.figures, self.causes = idata, figures, causes
+        self.whole_strata = figures.split.of_stratum is not None
+        self.source = stratum_draws(idata)
+        by_deaths = not self.whole_strata or (figures.total and has_realised(idata))
+        if by_deaths and has_realised(idata):
+            self.source = stratum_draws(idata, "csmf_realised")
+        #: Whether the model's own draws are of these figures.
+        self.drawn = len(self.source) > 1 and not by_deaths
+        self.rows, parts = int(figures.row.max()) + 1, len(figures.row)
+        fractions = self._stratum_cells() if self.whole_strata else self._split_cells()
+        self.cell_row = figures.row[self.part]
+
+        self._fractions, self._held = _of_denominator(causes.summed(fractions), causes.partial)
+        self._cell_weight = self._weight * self._held
+        self.part_weight = np.bincount(self.part, self._cell_weight, parts)
+        totals = sum_by(self.part, self._fractions, parts, self._cell_weight)
+        #: Each part's fraction or total, as parts × causes.
+        self.parts = totals if figures.total else _ratio(totals, self.part_weight[:, None], np.nan)
+        #: What a unit of weight in each cell adds to its row.
+        self._slope = (figures.factor if figures.total else _ratio(figures.factor, self.part_weight))[
+            self.part
+        ]
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        return self.fixed_draws.mean(axis=0) if self.drawn else self._combined(self.parts)
+
+    @cached_property
+    def part_deaths(self) -> np.ndarray:
+        """The deaths analysed in each part."""
+        return np.bincount(self.part, self._deaths, len(self.figures.row))
+
+    @property
+    def deaths(self) -> np.ndarray:
+        """The deaths analysed in each row, less those that are out of the denominator."""
+        if not self.causes.partial or self._shares is None:
+            return np.bincount(self.cell_row, self._deaths * self._held, self.rows).round().astype(np.int64)
+        held = self.causes.summed(self._shares).sum(axis=1)
+        return np.bincount(self.cell_row[self._cell], held, self.rows).round().astype(np.int64)
+
+    @property
+    def predicted(self) -> np.ndarray:
+        """Whether each row has a figure that rests on a part with no deaths."""
+        unseen = (self.part_deaths == 0) & (self.part_weight > 0) & (self.figures.factor != 0)
+        return self.figures.by_row(unseen.astype(float)) > 0
+
+    @cached_property
+    def fixed_draws(self) -> np.ndarray:
+        """The model's draws at the cells' observed shares, as ``(draw, row, cause)``."""
+        return self._pooled(self.source, self._weight)
+
+    def realised_draws(self) -> np.ndarray:
+        """Draws of the figures among these very deaths, for whole strata."""
+        weight = group(self.idata, "constant_data")["weight"].to_numpy()
+        return self._pooled(stratum_draws(self.idata, "csmf_realised"), weight)
+
+    @cached_property
+    def draws(self) -> np.ndarray:
+        """The model's draws of fractions with drawn shares, by the Bayesian bootstrap."""
+        if not self._pools:
+            return self.fixed_draws
+        rng = np.random.default_rng([len(self.source), *self._deaths.astype(int).tolist()])
+        scale = _ratio(self._squares, self._weight)
+        drawn = rng.gamma(_ratio(self._weight, scale), scale, (len(self.source), len(scale)))
+        return self._pooled(self.source, drawn)
+
+    @cached_property
+    def independent(self) -> np.ndarray:
+        """The variance if deaths had been drawn one by one. It is NaN if the result has no measure of it."""
+        between = self._by_row((self._squares * self._held**2)[:, None] * self._between**2)
+        return np.where(np.isnan(self.mean), np.nan, self._within + between)
+
+    @cached_property
+    def variance(self) -> np.ndarray:
+        """The variance under the survey's design."""
+        if self._needs_no_design:
+            return self.independent
+        own, doubt = self._sums.within, self._sums.doubt
+        most = _MOST_GAIN[self.idata.attrs["draw_kind"]] * (1 + _ratio(doubt, own))
+        gain = np.minimum(np.sqrt(_ratio(self._within, own)), most)
+        # Stratifying narrows the sampling error, but not the model's doubt.
+        gains = [gain, np.minimum(gain, 1)] if (gain > 1).any() else [gain]
+        variance = np.max([self._design_variance(g) + self._within - g**2 * own for g in gains], axis=0)
+        floor = np.where(self.in_one_cluster[:, None], self.independent, 0)
+        return np.where(np.isnan(self.independent), np.nan, np.maximum(variance, floor))
+
+    def cautious_variance(self, interval: float) -> np.ndarray:
+        """The variance for an interval, which allows for the few clusters that a row may rest on."""
+        if self._needs_no_design or self._design.cluster is None:
+            return self.variance
+        clusters, freedom, most = self._clusters
+        tail = (1 + interval) / 2
+        student = np.where(clusters > 1, stdtrit(np.maximum(freedom, 1), tail) / ndtri(tail), 1)[:, None]
+        cautious = np.minimum(self.variance * student**2, most[:, None] * self.independent)
+        floor = np.where(freedom[:, None] < FEW_CLUSTERS, self.independent, 0)
+        return np.maximum(np.maximum(cautious, floor), self.variance)
+
+    @cached_property
+    def in_one_cluster(self) -> np.ndarray:
+        """Whether all of each row's deaths share a cluster, so that its design effect cannot be measured."""
+        if self._needs_no_design or self._design.cluster is None:
+            return np.zeros(self.rows, dtype=bool)
+        return self._clusters[0] == 1
+
+    @cached_property
+    def one_death(self) -> np.ndarray:
+        """What a typical death adds to each row's figure, as rows × 1."""
+        squares = self._by_row(self._squares * self._held**2)
+        own = _ratio(squares, np.bincount(self.cell_row, np.abs(self._slope) * self._cell_weight, self.rows))
+        factor = _ratio(self.figures.by_row(self.figures.factor**2), self.figures.by_row(self.figures.factor))
+        return np.where(own > 0, own, factor * self._squares.sum() / self._weight.sum())[:, None]
+
+    @cached_property
+    def doubt(self) -> np.ndarray:
+        """The variance that comes from not knowing these deaths' causes, where ``drawn`` is false.
+
+        A cell takes a share of each draw of its stratum, in proportion to its deaths' doubt.
+        """
+        if len(self.source) == 1:
+            return np.zeros(self.mean.shape)
+        spaced = self.source[:: -(-len(self.source) // _DOUBT_DRAWS)]
+        source, held = _of_denominator(self.causes.summed(np.nan_to_num(spaced)), self.causes.partial)
+        weight = np.bincount(self.stratum, self._weight, source.shape[1]) * held.mean(axis=0)
+        own = self._sums.cell_doubt
+        share = _ratio(own, sum_by(self.stratum, own, len(weight))[self.stratum])
+        loading = share * (self._slope * weight[self.stratum])[:, None]
+        variance = self._by_row(own * (1 - share))
+        order = np.argsort(self.cell_row, kind="stable")
+        for row, cells in enumerate(np.split(order, np.cumsum(np.bincount(self.cell_row))[:-1])):
+            variance[row] += np.einsum("dsc,sc->dc", source[:, self.stratum[cells]], loading[cells]).var(
+                axis=0
+            )
+        return variance
+
+    def _stratum_cells(self) -> np.ndarray:
+        figures, constant = self.figures, group(self.idata, "constant_data")
+        self.part = figures.part[figures.split.of_stratum]
+        self.stratum = np.arange(len(self.part))
+        self._deaths, weight = constant["deaths"].to_numpy(), constant["weight"].to_numpy()
+        squares = _ratio(weight**2, self._deaths)
+        if (stratum := death_values(self.idata, "stratum_index")) is not None:
+            self._cell = stratum
+            squares = np.bincount(stratum, self._weights**2, len(weight))
+        both = np.column_stack([weight, squares])
+        if predicts(self.idata) and not figures.total:
+            names = list(figures.split.table.columns)
+            both = with_lent_weights(
+                strata_of(self.idata), both, self.part, names, period_of(self.idata, names)
+            )
+        self._weight, self._squares = both.T
+        return np.nan_to_num(self.source.mean(axis=0))
+
+    def _split_cells(self) -> np.ndarray:
+        part, stratum = (
+            self.figures.part[self.figures.split.of_death],
+            death_values(self.idata, "stratum_index"),
+        )
+        if self._shares is None or stratum is None:
+            raise InputError(
+                f"This {self.idata.attrs['method']} result has no cause for each death, so it can be split "
+                "only by its stratum variables. Read the deaths with strata= and fit again."
+            )
+        self._cell, first = combinations(part, stratum)
+        self.part, self.stratum = part[first], stratum[first]
+        self._deaths, self._squares = np.bincount(self._cell), np.bincount(self._cell, self._weights**2)
+        totals = sum_by(self._cell, self._shares, len(first), self._weights)
+        self._weight = totals.sum(axis=1)
+        return _ratio(totals, self._weight[:, None])
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        weights = death_values(self.idata, "weight")
+        return np.ones(len(self._design.stratum)) if weights is None else weights
+
+    @cached_property
+    def _design(self) -> Design:
+        return design_of(self.idata)
+
+    @cached_property
+    def _counted(self) -> np.ndarray | None:
+        return counted_shares(self.idata)
+
+    @cached_property
+    def _shares(self) -> np.ndarray | None:
+        """What each death adds to each of the result's causes."""
+        if self._counted is not None:
+            return self._counted
+        probability, stratum = (death_values(self.idata, x) for x in ("cause_probability", "stratum_index"))
+        if probability is None or stratum is None or self.whole_strata or has_realised(self.idata):
+            return probability
+        return raked(probability, stratum, self._weights, self.source.mean(axis=0))
+
+    @property
+    def measured(self) -> bool:
+        """Whether the result has any measure of these figures' error."""
+        return len(self.source) > 1 or self._counted is not None
+
+    @property
+    def _pools(self) -> bool:
+        return not self.figures.fixed and bool(np.bincount(self.part, self._weight > 0).max() > 1)
+
+    @cached_property
+    def _needs_no_design(self) -> bool:
+        if not self.measured or self._shares is None:
+            return True
+        if self._design.declared:
+            return False
+        if self.figures.total:
+            return self.figures.poisson and self.drawn
+        return self.drawn and not (self._pools and np.ptp(self._weights) > 0)
+
+    @cached_property
+    def _between(self) -> np.ndarray:
+        """What a cell's fractions add to its part as the cell grows, as cells × causes."""
+        if self.figures.fixed:
+            return np.zeros(self._fractions.shape)
+        return self._fractions - (0 if self.figures.total else np.nan_to_num(self.parts)[self.part])
+
+    @cached_property
+    def _within(self) -> np.ndarray:
+        """The variance at the observed shares, for independent deaths."""
+        if not self.measured:
+            return np.full(self.mean.shape, np.nan)
+        if self.drawn:
+            return self.fixed_draws.var(axis=0, ddof=1)
+        return self._sums.within + self._sums.doubt + self.doubt
+
+    @cached_property
+    def _sums(self) -> "_Sums":
+        assert self._shares is not None
+        shares, held = _of_denominator(self.causes.summed(self._shares), self.causes.partial)
+        weights, design = self._weights * held, self._design
+        if self._counted is not None and not self.causes.partial:
+            weights = weights * (self._counted @ np.ones(self._counted.shape[1]))
+        unit, first = combinations(self._cell, design.stratum if design.cluster is None else design.cluster)
+        cell, count, parts = self._cell[first], len(first), len(self.figures.row)
+        weight, squares = (np.bincount(unit, x, count)[:, None] for x in (weights, weights**2))
+        totals, linear = (sum_by(unit, shares, count, x) for x in (weights, weights**2))
+        quadratic = sum_by(unit, shares**2, count, weights**2)
+        # A model's fractions are not quite the average of its probabilities, and influences must sum to zero.
+        gap = sum_by(self.part[cell], totals - weight * self._fractions[cell], parts)
+        centre = self._fractions[cell] + _ratio(gap, sum_by(self.part[cell], weight, parts))[self.part[cell]]
+        within, size, doubt = (
+            sum_by(cell, x, len(self.part))
+            for x in (quadratic - 2 * centre * linear + centre**2 * squares, squares, linear - quadratic)
+        )
+        doubt = np.maximum(doubt, 0) * (self._counted is None)
+        within = self._by_row(np.where(within > 1e-12 * size, within, 0))  # less is rounding error
+        arrays = (weight, squares, totals, linear, quadratic, centre, within, self._by_row(doubt), doubt)
+        return _Sums(cell, design.select(first), *arrays)
+
+    def _design_variance(self, gain: np.ndarray) -> np.ndarray:
+        """The variance of the summed influences, with the term within cells multiplied by ``gain``."""
+        sums = self._sums
+        row, slope = self.cell_row[sums.cell], self._slope[sums.cell, None]
+        rise = slope * gain[row]
+        base = slope * self._between[sums.cell] - rise * sums.centre
+        squares = None
+        if sums.design.cluster is None:
+            squares = rise**2 * sums.quadratic + 2 * rise * base * sums.linear + base**2 * sums.squares
+            if self.figures.poisson:
+                return sum_by(row, squares, self.rows)
+        return sums.design.variance(row, self.rows, rise * sums.totals + base * sums.weight, squares)
+
+    @cached_property
+    def _clusters(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each row's clusters, their degrees of freedom, and the design effect if each had but one cause."""
+        sums, design = self._sums, self._sums.design
+        assert design.cluster is not None
+        row, size = self.cell_row[sums.cell], np.abs(self._slope[sums.cell]) * sums.weight[:, 0]
+        member, first = combinations(row, design.cluster)
+        size = np.bincount(member, size)
+        row, stratum = row[first], design.stratum[first]
+        clusters = np.bincount(row, size > 0, self.rows)
+        member, first = combinations(row, stratum)
+        free = np.minimum(np.bincount(member, size > 0), design.sizes[stratum[first]] - 1)
+        freedom = np.minimum(np.bincount(row[first], free, self.rows), clusters - 1)
+        alone = self._by_row(np.bincount(sums.cell, sums.squares[:, 0], len(self.part)))
+        return clusters, freedom, _ratio(np.bincount(row, size**2, self.rows), alone)
+
+    def _by_row(self, variances: np.ndarray) -> np.ndarray:
+        """Add up the variances of cells' weighted totals."""
+        return sum_by(self.cell_row, variances, self.rows, self._slope**2)
+
+    def _pooled(self, source: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        parts = len(self.figures.row)
+        check_memory(
+            24.0 * len(source) * parts * source.shape[2], "This table", "Use fewer variables in by=."
+        )
+        values = self.causes.summed(pooled(source, weight, self.part, parts))
+        if self.figures.total:
+            values = np.nan_to_num(values) * np.bincount(self.part, weight, parts)[:, None]
+        elif self.causes.partial:
+            values = _ratio(values, values.sum(axis=-1, keepdims=True), np.nan)
+        return self._combined(values)
+
+    def _combined(self, parts: np.ndarray) -> np.ndarray:
+        """Values by part, in the last axis but one, as values by row."""
+        row, factor = self.figures.row, self.figures.factor
+        if np.array_equal(row, np.arange(len(row))) and (factor == 1).all():
+            return parts
+        lines, used = np.moveaxis(parts, -2, 0), factor != 0
+        summed = sum_by(row[used], lines[used].reshape(used.sum(), lines[0].size), self.rows, factor[used])
+        return np.moveaxis(summed.reshape(self.rows, *lines.shape[1:]), 0, -2)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sums:
+    """Sums over the deaths of each cell in each cluster or design stratum, of weights w and shares y."""
+
+    cell: np.ndarray
+    design: Design
+    weight: np.ndarray  # w
+    squares: np.ndarray  # w²
+    totals: np.ndarray  # w y
+    linear: np.ndarray  # w² y
+    quadratic: np.ndarray  # w² y²
+    centre: np.ndarray
+    #: By row: the variance of the shares within cells, and what the true causes' variance would add.
+    within: np.ndarray
+    doubt: np.ndarray
+    cell_doubt: np.ndarray
+
+
+def _of_denominator(values: np.ndarray, partial: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Shares of the causes that are in the denominator, and those causes' part of the whole."""
+    if not partial:
+        return values, np.ones(values.shape[:-1])
+    held = values.sum(axis=-1)
+    return _ratio(values, held[..., None]), held
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+    out = np.full(np.broadcast_shapes(top.shape, bottom.shape), otherwise)
+    return np.divide(top, bottom, out=out, where=bottom > 0)

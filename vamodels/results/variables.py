@@ -1,0 +1,177 @@
+"""The variables that a table may be split by: strata, kept columns, and their merged levels."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from vamodels.compat import InferenceData, groups_of
+from vamodels.data.stratum_levels import band_in_days
+from vamodels.errors import InputError, listing, unknown
+from vamodels.labels import matched
+from vamodels.results.layout import analysed_rows, group, kept_of, strata_of
+from vamodels.who.age_bands import BANDS
+
+Merged: TypeAlias = Mapping[str, Mapping[str, Any] | None]
+By: TypeAlias = str | Merged | Sequence[str | Merged] | None
+
+#: The level of a death whose kept column is blank.
+BLANK = "not recorded"
+MOST_GROUPS = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """A result's deaths, split by some variables. ``table`` has a row for each combination of levels.
+
+    ``of_stratum`` gives each stratum's combination. If a variable is not a stratum variable it is ``None``,
+    and ``of_death`` gives each analysed death's.
+    """
+
+    table: pd.DataFrame
+    of_stratum: np.ndarray | None
+    of_death: np.ndarray | None = None
+
+    def levels(self, name: str) -> list[Any]:
+        return self.table[name].unique().tolist()
+
+
+def table_variables(idata: InferenceData) -> dict[str, list[Any]]:
+    """Everything that ``by`` may name, with its levels in order."""
+    strata = {str(name): column.unique().tolist() for name, column in strata_of(idata).items()}
+    return strata | {name: column.categories.tolist() for name, column in _per_death(idata).items()}
+
+
+def by_names(idata: InferenceData, by: By) -> list[str]:
+    """Check ``by`` against a result's variables, and give their names."""
+    names, known = list(_mergers(by)), list(strata_of(idata).columns)
+    if not set(names) <= set(known):
+        known += _per_death(idata)
+    for name in names:
+        if name not in known:
+            remedy = f"Read the deaths with keep=[{name!r}] or strata=[{name!r}], and fit again."
+            if not known:
+                raise InputError(f"This result has no strata, so it cannot be split by {name!r}. {remedy}")
+            raise InputError(
+                f"{unknown('stratum variable or kept column', name, known)} For another: {remedy}"
+            )
+    return names
+
+
+def split_by(idata: InferenceData, names: Iterable[str]) -> Split:
+    """Split a result by variables that it has."""
+    names, strata = list(dict.fromkeys(names)), strata_of(idata)
+    if set(names) <= set(strata.columns):
+        return Split(*populations_of(strata, names))
+    stratum = group(idata, "assignments")["stratum_index"].to_numpy()[analysed_rows(idata)]
+    columns = _per_death(idata)
+    for name, column in strata.items():
+        codes, levels = pd.factorize(column)
+        columns[str(name)] = pd.Categorical.from_codes(codes[stratum], levels)
+    shape = [len(columns[name].categories) for name in names]
+    if math.prod(shape) > MOST_GROUPS:
+        raise InputError(
+            f"A table by {listing(names)} would have {math.prod(shape):,} groups, over the limit of "
+            f"{MOST_GROUPS:,}. Use fewer variables, or keep a column with fewer levels."
+        )
+    grid = np.unravel_index(np.arange(math.prod(shape)), shape)
+    table = pd.DataFrame({name: columns[name].categories[at] for name, at in zip(names, grid, strict=True)})
+    return Split(table, None, np.ravel_multi_index([columns[name].codes for name in names], shape))
+
+
+def merged_levels(split: Split, by: By) -> pd.DataFrame:
+    """The ``by`` variables of each of a split's combinations, with merged levels under their new names."""
+    table = split.table[list(_mergers(by))].copy()
+    for name, merger in _mergers(by).items():
+        if merger is None:
+            continue
+        levels, labels = split.levels(name), dict[int, Any]()
+        for label, members in merger.items():
+            for at in level_positions(name, members, levels):
+                if labels.setdefault(at, label) != label:
+                    raise InputError(
+                        f"{name}={levels[at]} is in both {labels[at]!r} and {label!r}. Keep it in one."
+                    )
+        apart = [level for at, level in enumerate(levels) if at not in labels]
+        if taken := [label for label in merger if str(label) in map(str, apart)]:
+            raise InputError(f"{name} already has a level {taken[0]!r}. List it too, or choose another name.")
+        renamed = np.array([labels.get(at, level) for at, level in enumerate(levels)], dtype=object)
+        table[name] = pd.Series(renamed[pd.factorize(table[name])[0]]).infer_objects()
+    return table
+
+
+def populations_of(strata: pd.DataFrame, names: Sequence[str]) -> tuple[pd.DataFrame, np.ndarray]:
+    """The combinations of some stratum variables in level order, and each stratum's place among them."""
+    codes = np.zeros(len(strata), dtype=np.int64)
+    for name in names:
+        position, levels = pd.factorize(strata[name])
+        codes = codes * len(levels) + position
+    _, first, members = np.unique(codes, return_index=True, return_inverse=True)
+    return strata.iloc[first][list(names)].reset_index(drop=True), members
+
+
+def level_positions(name: str, wanted: object, levels: Sequence[Any]) -> list[int]:
+    """The positions of one level, or of a list of them."""
+    values = list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    if not values:
+        raise InputError(f"A list of levels is empty. Give at least one level of {name!r} in each.")
+    found = find_levels(values, levels)
+    if (found < 0).any():
+        raise unknown(f"level of {name}", values[int(found.argmin())], levels)
+    return sorted(set(found.tolist()))
+
+
+def find_levels(values: Sequence[Any], levels: Sequence[Any]) -> np.ndarray:
+    """Each value's position among ``levels``, or -1. 3 is ``"3.0"``, and ``1-4`` is ``1 to 4 years``."""
+    texts = [str(level) for level in levels]
+    position: dict[Any, int] = {text: at for at, text in enumerate(texts)}
+    bands = [band_in_days(text) for text in texts]
+    position |= {band: at for at, band in enumerate(bands) if band and bands.count(band) == 1}
+    return np.array(
+        [
+            position.get(band_in_days(str(value)) if same is None else same, -1)
+            for value, same in zip(values, matched(values, texts), strict=True)
+        ],
+        dtype=int,
+    )
+
+
+def described(levels: pd.Series) -> str:
+    """A row of levels, for a message: ``sex=female, year=2021``."""
+    return ", ".join(f"{name}={level}" for name, level in levels.items()) or "the whole"
+
+
+def _mergers(by: By) -> dict[str, Mapping[str, Any] | None]:
+    mergers: dict[str, Mapping[str, Any] | None] = {}
+    for item in [] if by is None else [by] if isinstance(by, str | Mapping) else by:
+        for name, merger in item.items() if isinstance(item, Mapping) else [(item, None)]:
+            if not isinstance(name, str) or not isinstance(merger, Mapping | None):
+                raise InputError(
+                    f"by={by!r} cannot be used. Give names of variables, or merge one's levels as in "
+                    "{'age_group': {'under 5': ['neonate', 'child']}}."
+                )
+            mergers[name] = merger or mergers.get(name)
+    return mergers
+
+
+def _per_death(idata: InferenceData) -> dict[str, pd.Categorical]:
+    """The analysed deaths' variables, other than the stratum variables."""
+    columns = {str(name): pd.Categorical(column) for name, column in kept_of(idata).items()}
+    if "age_band" in (assignments := groups_of(idata).get("assignments", {})):
+        codes = pd.Index(list(BANDS.values())).get_indexer(assignments["age_band"].to_numpy())
+        columns.setdefault("age_band", pd.Categorical.from_codes(codes, list(BANDS.values())))
+    strata = strata_of(idata).columns
+    return {
+        name: _with_blanks(column[analysed_rows(idata)])
+        for name, column in columns.items()
+        if name not in strata
+    }
+
+
+def _with_blanks(column: pd.Categorical) -> pd.Categorical:
+    if not column.isna().any():
+        return column
+    return (column if BLANK in column.categories else column.add_categories([BLANK])).fillna(BLANK)
