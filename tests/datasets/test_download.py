@@ -1,4 +1,5 @@
 import hashlib
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -14,7 +15,7 @@ BODY = b"id,fever\n" + b"d1,yes\n" * 500
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
-        fault = self.server.fault
+        fault = self.server.fault if self.server.requests <= self.server.faulty else None
         self.send_response(404 if fault == "gone" else 200)
         self.send_header("Content-Length", str(len(BODY)))
         self.end_headers()
@@ -28,12 +29,13 @@ class Handler(BaseHTTPRequestHandler):
 def server(monkeypatch, tmp_path):
     """A loopback server that is the catalogue's only source, and an empty cache."""
     server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.fault, server.requests = None, 0
+    server.fault, server.faulty, server.requests = None, 100, 0
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     source = Source(f"http://127.0.0.1:{server.server_port}", "CC0", "the test")
     file = File(source, "A table", len(BODY), hashlib.sha256(BODY).hexdigest())
     monkeypatch.setattr(download, "FILES", {"table.csv": file})
     monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
+    monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: None)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("VAMODELS_DATA", raising=False)
     yield server
@@ -59,6 +61,22 @@ def test_a_bad_download_leaves_nothing_behind(server, tmp_path, fault, words):
     assert list((tmp_path / "cache").iterdir()) == []
     server.fault = None
     assert va.datasets.fetch("table.csv").read_bytes() == BODY
+
+
+@pytest.mark.filterwarnings("ignore::vamodels.Notice")
+def test_a_dropped_connection_is_tried_again(server):
+    server.fault, server.faulty = "cut", 2
+    assert (va.datasets.fetch("table.csv").read_bytes(), server.requests) == (BODY, 3)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no umask")
+@pytest.mark.filterwarnings("ignore::vamodels.Notice")
+def test_a_download_respects_the_umask(server):
+    before = os.umask(0o027)
+    try:
+        assert va.datasets.fetch("table.csv").stat().st_mode & 0o777 == 0o640
+    finally:
+        os.umask(before)
 
 
 def test_offline_error_says_what_to_get_and_where_to_put_it(server, tmp_path):

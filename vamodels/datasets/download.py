@@ -2,17 +2,19 @@
 
 import hashlib
 import os
+import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vamodels.datasets.sources import FILES
 from vamodels.errors import InputError, notice, unknown
+from vamodels.staging import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _VARIABLE = "VAMODELS_DATA"
-_TIMEOUT_SECONDS = 30
+_TIMEOUT_SECONDS, _RETRIES = 30, 2
 
 
 def fetch(name: str, *, folder: str | os.PathLike[str] | None = None) -> Path:
@@ -112,8 +114,15 @@ def _download(path: Path) -> None:
     name, file = path.name, FILES[path.name]
     downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
     try:
-        # pooch checks the hash in a temporary file, so a bad download never takes the file's name.
-        pooch.retrieve(_url(name), f"sha256:{file.sha256}", name, path.parent, downloader=downloader)
+        with replacing(path) as temporary:
+            store = pooch.Pooch(
+                temporary.with_name("download"),
+                base_url=f"{file.source.address}/",
+                registry={name: f"sha256:{file.sha256}"},
+                retry_if_failed=_RETRIES,
+            )
+            # pooch's own file is private to its user. A copy has the usual permissions.
+            shutil.copyfile(store.fetch(name, downloader=downloader), temporary)
     except (OSError, ValueError) as error:
         if isinstance(error, requests.HTTPError) and error.response is not None:
             fault = f"the server answered {error.response.status_code}"
