@@ -8,6 +8,7 @@ from typing import Any, get_type_hints
 
 from vamodels.cli.options import Items
 from vamodels.errors import InputError
+from vamodels.probbase.layouts import PRERELEASE
 
 # These take NAME=VALUE (or NAME:VALUE) as flags, and so may be tables in a file.
 _PAIRED = (
@@ -49,7 +50,7 @@ def with_config(command: Callable[..., None], flags: Mapping[str, Any]) -> dict[
     checked = validated(create_model("Config", __config__=rules, **fields), as_flags, path)
     for name in given:
         value = getattr(checked, name)
-        if isinstance(value, Path):
+        if isinstance(value, Path) and (name, str(value)) != ("grades", PRERELEASE):
             value = path.parent / value.expanduser()
         elif name == "cause_groups" and isinstance(value, str) and value != "broad":
             value = str(path.parent / value)

@@ -96,8 +96,11 @@ def fit(
     ] = None,
     hiv: Annotated[Text, option("interva: high, low or very-low.", "LEVEL", _GRADES)] = None,
     malaria: Annotated[Text, option("interva: high, low or very-low.", "LEVEL", _GRADES)] = None,
+    covid: Annotated[Text, option("interva, for WHO 2022: high, low or very-low.", "LEVEL", _GRADES)] = None,
     csmf_rule: Annotated[Text, option("interva: interva or mean.", "WORD", _GRADES)] = None,
-    grades: Annotated[File, option("A grade table of your own.", "FILE", _GRADES)] = None,
+    grades: Annotated[
+        File, option("A grade table of your own, or who2022-prerelease.", "FILE", _GRADES)
+    ] = None,
     conversion: Annotated[
         Text, option("How a reference becomes grades: quantile, fixed or empirical.", "WORD", _GRADES)
     ] = None,

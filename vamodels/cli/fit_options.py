@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 #: Flags whose value goes to the method as it is.
 _PLAIN = (
     *("draws", "tune", "chains", "min_ess", "thin", "log_likelihood", "priors", "classes", "sensitivity"),
-    *("hiv", "malaria", "csmf_rule", "grades", "conversion", "openva_compatible"),
+    *("hiv", "malaria", "covid", "csmf_rule", "grades", "conversion", "openva_compatible"),
     *("cause_categories", "level_strength", "probability_interval"),
     *("subset_size", "subsets", "bootstrap", "screen", "block_size", "rank", "top_symptoms"),
 )

@@ -44,6 +44,11 @@ _OPENVA = Source(
     "GPL-3.0",
     "InterVA (Byass et al.) and the openVA team",
 )
+_INTERVA_2022 = Source(
+    f"{_GITHUB}/verbal-autopsy-software/InterVA2022/a8269b86a443d6d7b8e9fb9fc975b326059d9c90/InterVA2022/data",
+    "GPL-3.0",
+    "the openVA team (an unvalidated pre-release)",
+)
 _CROSSVA = Source(
     f"{_GITHUB}/verbal-autopsy-software/pyCrossVA/63f5afcd918a0ddc7defde88f66bdb2e8a81a150"
     "/pycrossva/resources/mapping_configuration_files",
@@ -111,6 +116,18 @@ FILES = {
         "Cause names for WHO 2016",
         4_251,
         "efc0776148499eeea5da9fc77c38806805e911461747d4734ff2f2eb2efb2363",
+    ),
+    "probbase2022.rda": File(
+        _INTERVA_2022,
+        "Pre-release expert grades for WHO 2022 indicators",
+        18_376,
+        "ea8225b87adec3514c0eb090eb5f52cc56a2289f42219ae52005301c2c37ce4c",
+    ),
+    "causetext2022.rda": File(
+        _INTERVA_2022,
+        "Cause names for WHO 2022",
+        1_708,
+        "5ab4bd2e9f5d2e371927606296517216bd88758f20c328d77f992bdac907ebe9",
     ),
     "randomva1.csv": File(
         _OPENVA,

@@ -11,10 +11,10 @@ import pandas as pd
 
 from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
 from vamodels.errors import InputError, Note, Notice, listing, notice, unknown
-from vamodels.labels import matched
+from vamodels.labels import label_key, matched
 from vamodels.limits import check_limits
 from vamodels.probbase.experts import expert_table, layout_of, who_table
-from vamodels.probbase.layouts import LAYOUTS
+from vamodels.probbase.layouts import LAYOUTS, PRERELEASE
 from vamodels.probbase.table import GradeTable, plain_table
 from vamodels.probbase.training import CONVERSIONS, train_table
 from vamodels.reference.matching import labelled_reference, match_reference, require_deaths
@@ -49,9 +49,15 @@ def choose_grades(
         deaths = _align_causes(deaths, table)
     check_limits(causes=len(deaths.causes))
     deaths = _align_symptoms(deaths, table, report=reference is None)
-    return replace(
-        deaths, notes=(*deaths.notes, Note("method", f"The grades are from {table.origin}."))
-    ), table
+    version = f" Its version is {table.version}." if table.version else ""
+    notes = [Note("method", f"The grades are from {table.origin}.{version}")]
+    if table.who is not None and table.who.questionnaire == "who2022":
+        text = (
+            "The grades for WHO 2022 are a pre-release, which their authors call untested, unvalidated and "
+            "unsupported. Treat these causes as provisional, and say so wherever they are published."
+        )
+        notes.append(notice("method", text))
+    return replace(deaths, notes=(*deaths.notes, *notes)), table
 
 
 def cause_weights(
@@ -80,10 +86,14 @@ def cause_weights(
 
 def _expert(deaths: Deaths) -> GradeTable:
     if deaths.questionnaire == "who2022":
-        _require_questionnaire(deaths, "who2016")
+        raise InputError(
+            "These deaths have the WHO 2022 indicators, whose only expert table is an unvalidated "
+            f"pre-release. To use it, give grades={PRERELEASE!r}. Or give labelled WHO 2022 deaths as "
+            "reference=. The WHO 2016 grades would give wrong causes, as shared names have other meanings."
+        )
     if deaths.questionnaire not in LAYOUTS:
         raise InputError(
-            "Expert grades exist for the WHO 2012 and WHO 2016 indicators, and these deaths have neither: "
+            "Expert grades exist for the WHO 2012, 2016 and 2022 indicators, and these deaths have none: "
             f"their symptoms are {listing(deaths.symptoms, 5)}. Give labelled deaths as reference=, or a "
             "table of your own as grades=."
         )
@@ -91,6 +101,9 @@ def _expert(deaths: Deaths) -> GradeTable:
 
 
 def _supplied(deaths: Deaths, source: GradeSource) -> GradeTable:
+    if isinstance(source, str | os.PathLike) and label_key(os.fspath(source)) == PRERELEASE:
+        _require_questionnaire(deaths, "who2022")
+        return expert_table("who2022")
     read = read_table(source)
     origin = "the supplied table" + ("" if isinstance(source, pd.DataFrame) else f" {read.source}")
     if questionnaire := layout_of(read.frame):

@@ -1,5 +1,6 @@
 """The exclusions and consistency checks that InterVA and InSilicoVA apply to WHO indicators."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,17 +23,23 @@ def check_deaths(deaths: Deaths, table: GradeTable, *, either_answer: bool) -> D
     if table.who is None:
         return deaths
     layout = table.who.layout
-    for rows, reason in (
-        (layout.age, "no age group is answered yes"),
-        (layout.sex, "neither sex is answered yes"),
-        (layout.symptoms, "no symptom is answered yes"),
+    # WHO 2022 has no indicator for male, so that a no gives the sex too.
+    sexed = NO if table.who.questionnaire == "who2022" else YES
+    for rows, least, reason in (
+        (layout.age, YES, "no age group is answered yes"),
+        (layout.sex, sexed, "the sex is not answered" if sexed == NO else "neither sex is answered yes"),
+        (layout.symptoms, YES, "no symptom is answered yes"),
     ):
-        deaths = deaths.exclude(~(deaths.answers[:, rows] == YES).any(axis=1), reason)
+        deaths = deaths.exclude(~(deaths.answers[:, rows] >= least).any(axis=1), reason)
+    if not (table.who.rules or either_answer):
+        return deaths
 
     editor = _Editor(deaths.answers)
     for _ in range(2):  # a later rule can set off an earlier one
-        for indicator in range(len(table.symptoms)):
+        for indicator in range(len(table.who.rules)):
             _apply_rules(editor, table, indicator, either_answer)
+    for group in table.who.exclusive:
+        _keep_one(editor, group)
     changes = editor.changes(deaths)
     text = (
         f"The {TITLES[table.who.questionnaire]} consistency checks changed {len(changes):,} answers of "
@@ -76,6 +83,15 @@ class _Editor:
                 for name, (codes, labels) in columns.items()
             }
         )
+
+
+def _keep_one(editor: _Editor, group: Sequence[int]) -> None:
+    """The bands of one answer would count it several times, so only the first yes stays."""
+    taken = np.zeros(editor.answers.shape[1], dtype=bool)
+    for indicator in group:
+        yes = editor.answers[indicator] == YES
+        editor.set(indicator, taken | ~yes, MISSING, "only the first yes of its group counts")
+        taken |= yes
 
 
 def _apply_rules(editor: _Editor, table: GradeTable, indicator: int, either_answer: bool) -> None:

@@ -1,6 +1,8 @@
-"""The expert tables ("probbases") for the WHO 2012 and 2016 indicators."""
+"""The expert tables ("probbases") for the WHO 2012, 2016 and 2022 indicators."""
 
+import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,26 +10,28 @@ import pandas as pd
 from vamodels.data.deaths import NO, YES
 from vamodels.datasets.download import fetch
 from vamodels.errors import InputError
-from vamodels.probbase.layouts import LAYOUTS, Layout
+from vamodels.probbase.layouts import LAYOUTS, SCALE, Layout
 from vamodels.probbase.table import NOMINAL, Answer, GradeTable, Outcomes, Rules, WhoExtras, parse_grades
 from vamodels.who.indicators import INDICATORS, TITLES, indicator_name
 
 
 def expert_table(questionnaire: str) -> GradeTable:
-    """The published table for ``"who2012"`` or ``"who2016"``."""
+    """The published table for ``"who2012"``, ``"who2016"`` or ``"who2022"``."""
     file = LAYOUTS[questionnaire].table_file
     origin = f"the {TITLES[questionnaire]} expert table {file}, by InterVA (Byass et al.) and openVA"
-    return who_table(_read(file), questionnaire, origin)
+    table = who_table(_read(file), questionnaire, origin)
+    assert table.who is not None
+    # The table for WHO 2012 states its version only in its name.
+    return replace(table, who=replace(table.who, version=table.version or "probbase 3"))
 
 
 def layout_of(frame: pd.DataFrame) -> str | None:
     """The questionnaire whose probbase this is, if it has a probbase's columns."""
-    headers = [str(name).casefold() for name in frame.columns]
-    if not any(name.startswith("dontask") for name in headers):
+    if not any(key.startswith(("dontask", "b_0101")) for key in _column_keys(frame.columns)):
         return None
     known = {(len(INDICATORS[key]) + 1, layout.width): key for key, layout in LAYOUTS.items()}
-    if frame.shape in known:
-        return known[frame.shape]
+    if (shape := _graded_rows(frame).shape) in known:
+        return known[shape]
     shapes = " or ".join(f"{rows} × {columns} ({TITLES[key]})" for (rows, columns), key in known.items())
     raise InputError(
         f"The grade table looks like a probbase, but has {len(frame)} rows × {frame.shape[1]} columns, not "
@@ -38,7 +42,7 @@ def layout_of(frame: pd.DataFrame) -> str | None:
 def who_table(frame: pd.DataFrame, questionnaire: str, origin: str) -> GradeTable:
     """Read a probbase: a row of prior grades, then a row for each indicator."""
     layout, symptoms = LAYOUTS[questionnaire], INDICATORS[questionnaire]
-    frame = frame.astype(object).fillna("").astype(str)
+    frame = _graded_rows(frame)
     # The names file has a row for each graded column: its key, its label, then its code and full name.
     names = _read(layout.names_file)
     names.index += layout.pregnancy_columns.start
@@ -49,22 +53,31 @@ def who_table(frame: pd.DataFrame, questionnaire: str, origin: str) -> GradeTabl
     def described(columns: slice) -> pd.DataFrame:
         return names.loc[columns.start : columns.stop - 1]
 
-    def graded(columns: slice) -> np.ndarray:
+    def graded(columns: slice, rows: slice = slice(None), scale: dict[str, float] = SCALE) -> np.ndarray:
         keys = [_column_keys(x) for x in (frame.columns[columns], described(columns).iloc[:, 0])]
         _require_order("column", keys[0], keys[1], questionnaire)
-        return parse_grades(frame.iloc[:, columns], blank="N")
+        return parse_grades(frame.iloc[rows, columns], blank="N", names=tuple(scale))
 
     def outcomes(columns: slice) -> Outcomes:
         values = NOMINAL[graded(columns)]
         return Outcomes(tuple(described(columns).iloc[:, 1]), values[0], values[1:])
 
-    causes, grades = described(layout.cause_columns), graded(layout.cause_columns)
+    causes, grades = (
+        described(layout.cause_columns),
+        graded(layout.cause_columns, slice(1, None), layout.scale),
+    )
+    exclusive = {}
+    if layout.group_column is not None:
+        groups = frame.iloc[1:, layout.group_column].str.strip().replace("NA", "")
+        exclusive = {name: np.flatnonzero(groups == name).tolist() for name in groups if name}
     extras = WhoExtras(
         questionnaire=questionnaire,
         rules=_rules(frame.iloc[1:], layout),
         codes=tuple(causes.iloc[:, 2].str.extract(r"^([\d.]+(?: & [\d.]+)?)")[0]),
         pregnancy=outcomes(layout.pregnancy_columns),
         circumstances=outcomes(layout.circumstance_columns) if layout.circumstance_columns else None,
+        version=next((cell.strip() for cell in frame.iloc[0] if re.match(r"(?i)\s*probbase\b", cell)), None),
+        exclusive=tuple(map(tuple, exclusive.values())),
     )
     informative = [YES] * len(symptoms)
     if layout.informative_column is not None:
@@ -73,10 +86,10 @@ def who_table(frame: pd.DataFrame, questionnaire: str, origin: str) -> GradeTabl
     return GradeTable(
         symptoms=symptoms,
         causes=tuple(causes.iloc[:, 1]),
-        grades=grades[1:],
-        probabilities=NOMINAL[grades[1:]],
+        grades=grades,
+        probabilities=np.array(list(layout.scale.values()))[grades],
         informative=np.array(informative, dtype=np.int8),
-        prior=NOMINAL[grades[0]],
+        prior=NOMINAL[graded(layout.cause_columns, slice(1))[0]],
         origin=origin,
         who=extras,
     )
@@ -92,8 +105,23 @@ def _require_order(what: str, found: Sequence[str], wanted: Sequence[str], quest
             )
 
 
+def _graded_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    """The cells as text, without the row of causes' names that the official workbook has under its header."""
+    frame = frame.astype(object).fillna("").astype(str)
+    return frame.iloc[int((frame.iloc[:1, -10:].map(len) > 3).to_numpy().sum() > 5) :]
+
+
 def _read(name: str) -> pd.DataFrame:
-    return pd.read_csv(fetch(name), encoding="latin-1", dtype=str, keep_default_na=False)
+    if name.endswith(".csv"):
+        return pd.read_csv(fetch(name), encoding="latin-1", dtype=str, keep_default_na=False)
+    import rdata
+
+    # rdata gives a matrix of text flat, so its shape and headers are read from its attributes.
+    parsed = rdata.parser.parse_file(fetch(name))
+    (cells,) = rdata.conversion.convert(parsed).values()
+    about = rdata.conversion.convert(replace(parsed, object=parsed.object.value[0].attributes))
+    headers = about.get("dimnames", [None, None])[1]
+    return pd.DataFrame(cells.reshape(about["dim"], order="F"), columns=headers).fillna("")
 
 
 def _column_keys(headers: Iterable[str]) -> list[str]:
@@ -108,6 +136,8 @@ def _answer(letter: str, row: object) -> int:
 
 
 def _rules(rows: pd.DataFrame, layout: Layout) -> tuple[Rules, ...]:
+    if layout.dont_ask_columns is None or layout.ask_if_column is None:
+        return ()
     position = {name: index for index, name in enumerate(rows.index)}
 
     def cited(cell: str, row: object) -> Answer | None:

@@ -8,11 +8,10 @@ import pandas as pd
 from vamodels.data.deaths import YES
 from vamodels.errors import InputError, listing
 from vamodels.labels import label_key
-from vamodels.probbase.layouts import LAYOUTS, Layout
+from vamodels.probbase.layouts import LAYOUTS, SCALE, Layout
 
-GRADES = ("I", "A+", "A", "A-", "B+", "B", "B-", "C+", "C", "C-", "D+", "D", "D-", "E", "N")
-NOMINAL = np.array([1, 0.8, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 5e-4, 1e-4, 1e-5, 0])
-ALWAYS, NEVER = 0, len(GRADES) - 1
+GRADES, NOMINAL = tuple(SCALE), np.array(list(SCALE.values()))
+NEVER = len(GRADES) - 1
 
 #: An indicator's position, and one of its answers.
 Answer = tuple[int, int]
@@ -46,13 +45,18 @@ class Outcomes:
 
 @dataclass(frozen=True, eq=False)
 class WhoExtras:
-    """What a WHO table holds beyond the grades of the causes. ``codes`` are the causes' WHO codes."""
+    """What a WHO table holds beyond the grades of the causes.
+
+    ``codes`` are the causes' WHO codes. ``exclusive`` are groups of indicators of which only one can be yes.
+    """
 
     questionnaire: str
     rules: tuple[Rules, ...]
     codes: tuple[str, ...]
     pregnancy: Outcomes
     circumstances: Outcomes | None
+    version: str | None = None
+    exclusive: tuple[tuple[int, ...], ...] = ()
 
     @property
     def layout(self) -> Layout:
@@ -73,7 +77,7 @@ class GradeTable:
     symptoms, causes
         The names of the rows and columns.
     grades
-        Each cell's position in ``GRADES``. ``None`` if the probabilities were never graded.
+        Each cell's position in ``scale``. ``None`` if the probabilities were never graded.
     probabilities
         The probability of the informative answer, symptoms × causes.
     informative
@@ -96,17 +100,27 @@ class GradeTable:
     origin: str
     who: WhoExtras | None = None
 
+    @property
+    def scale(self) -> dict[str, float]:
+        """Each grade's nominal probability."""
+        return SCALE if self.who is None else self.who.layout.scale
 
-def parse_grades(cells: pd.DataFrame, *, blank: str = "") -> np.ndarray:
-    """Each cell's position in ``GRADES``. Case and spaces are ignored, and an empty cell is ``blank``."""
+    @property
+    def version(self) -> str | None:
+        """The version that a WHO table states."""
+        return None if self.who is None else self.who.version
+
+
+def parse_grades(cells: pd.DataFrame, *, blank: str = "", names: tuple[str, ...] = GRADES) -> np.ndarray:
+    """Each cell's position in ``names``. Case and spaces are ignored, and an empty cell is ``blank``."""
     text = pd.Series(cells.to_numpy(dtype=object).ravel()).fillna("").astype(str)
     letters = text.str.replace(r"\s", "", regex=True).str.replace("−", "-").str.upper().replace("", blank)
-    positions = pd.Index(GRADES).get_indexer(letters).reshape(cells.shape)
+    positions = pd.Index(names).get_indexer(letters).reshape(cells.shape)
     if (positions < 0).any():
         row, column = np.argwhere(positions < 0)[0]
         raise InputError(
             f"The grade table has {text[row * cells.shape[1] + column]!r} in row {str(cells.index[row])!r}, "
-            f"column {str(cells.columns[column])!r}. Every cell must be one of {', '.join(GRADES)}."
+            f"column {str(cells.columns[column])!r}. Every cell must be one of {', '.join(names)}."
         )
     return positions.astype(np.int8)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vamodels.data.answers import YES_WORDS, word_of
+from vamodels.data.answers import NO_WORDS, YES_WORDS, word_of
 from vamodels.errors import InputError, Note, notice
 from vamodels.labels import fold, name_key
 from vamodels.tables.columns import NULLS, Column
@@ -21,7 +21,7 @@ _FROM_INDICATORS = {
         "age_group": BANDS_2012,
     },
     "who2016": {"sex": {"i019a": "male", "i019b": "female"}, "age_group": BANDS},
-    "who2022": {"age_group": BANDS},
+    "who2022": {"sex": {"i019b": "female", "i019c": ""}, "age_group": BANDS},
 }
 
 
@@ -34,9 +34,12 @@ def with_sex_and_age(table: Table, wanted: Iterable[str]) -> tuple[Table, list[s
         if name_key(name) in absent:
             columns = [table.columns[table.require(indicator)] for indicator in labels]
             yes = np.array([c.where(word_of(value) in YES_WORDS for value in c.values) for c in columns])
-            added[name] = Column.coded(
-                ["", *labels.values()], (yes.sum(axis=0) == 1) * (1 + yes.argmax(axis=0))
-            )
+            codes = (yes.sum(axis=0) == 1) * (1 + yes.argmax(axis=0))
+            if "i019c" in labels:  # WHO 2022 has no indicator for male
+                codes[
+                    columns[0].where(word_of(value) in NO_WORDS for value in columns[0].values) & ~yes[1]
+                ] = 3
+            added[name] = Column.coded(["", *labels.values(), "male"], codes)
     notes = [
         Note("data", f"{name!r} is from the indicators, and unknown unless just one is yes.")
         for name in added

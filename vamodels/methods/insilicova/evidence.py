@@ -10,15 +10,15 @@ from vamodels.methods.insilicova.kernels import count_grades, pattern_log_table
 from vamodels.methods.insilicova.steps import LevelUpdate, level_step, ordered_beta
 from vamodels.mixture.evidence import YesNoEvidence
 from vamodels.ops.graph import Compute, Tensor
-from vamodels.probbase.table import GRADES, NOMINAL
+from vamodels.probbase.layouts import SCALE
 from vamodels.sampling.priors import Priors
 from vamodels.steps.conjugate import beta_step
 from vamodels.steps.gibbs import GibbsStep
 
 LEVELS = "grade_levels"
 
-#: The levels' prior means. That of N is moved off 0, so that it has a Beta factor.
-_PRIOR_MEANS = 0.99 * np.maximum(NOMINAL, 1e-6)
+#: N is moved off 0, so that it has a Beta factor, and H of WHO 2022 stays above it.
+_LEAST = {"H": 5e-6, "N": 1e-6}
 
 
 def prior_weight(deaths: int, grades: np.ndarray, strength: float) -> int:
@@ -27,10 +27,11 @@ def prior_weight(deaths: int, grades: np.ndarray, strength: float) -> int:
     return max(1, int(int(1.5 * deaths) * np.median(cells) * strength)) if cells.size else 1
 
 
-def add_levels(used: np.ndarray, weight: float, priors: Priors) -> None:
-    """Add a level to the current model for each of the ``used`` positions in ``GRADES``."""
-    pm.modelcontext(None).add_coord("grade", [GRADES[grade] for grade in used])
-    alpha = weight * _PRIOR_MEANS[used]
+def add_levels(used: np.ndarray, weight: float, priors: Priors, scale: dict[str, float] = SCALE) -> None:
+    """Add a level to the current model for each of the ``used`` positions in the ``scale``."""
+    names = [list(scale)[grade] for grade in used]
+    pm.modelcontext(None).add_coord("grade", names)
+    alpha = weight * (0.99 * np.array([_LEAST.get(name, scale[name]) for name in names], dtype=float))
     priors.add(LEVELS, partial(ordered_beta, alpha=alpha, beta=weight - alpha), ("grade",))
 
 

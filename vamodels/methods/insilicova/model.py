@@ -24,7 +24,7 @@ from vamodels.mixture.model import add_deaths, mixture_model
 from vamodels.mixture.survey_weights import relative_weights
 from vamodels.probbase.choose import GradeSource, cause_weights, choose_grades
 from vamodels.probbase.data_checks import check_deaths
-from vamodels.probbase.table import GRADES
+from vamodels.probbase.table import GradeTable
 from vamodels.sampling.priors import PriorLike, Priors
 
 
@@ -49,7 +49,8 @@ def insilicova(
 
     Symptoms are independent given the cause, and all cells of a grade share one of the ordered
     ``grade_levels`` (P). The ``csmf`` (π) is the softmax of normal logits. WHO 2012 and 2016 deaths get the
-    expert table, its consistency checks, its impossible causes and its rules for injuries.
+    expert table, its consistency checks, its impossible causes and its rules for injuries. WHO 2022 deaths
+    need ``grades="who2022-prerelease"``.
 
     Parameters
     ----------
@@ -104,7 +105,7 @@ def insilicova(
         deaths, grades=grades, reference=reference, conversion=conversion, mirrored=openva_compatible
     )
     if openva_compatible:
-        _check_compatible(deaths, summed_out)
+        _check_compatible(deaths, table, summed_out)
         effects = effects or "independent"
     deaths = check_before_fit(deaths, sampled=True)
     deaths, effects = resolve_effects(deaths, effects)
@@ -136,6 +137,7 @@ def insilicova(
         "method": "insilicova",
         "settings": {
             "grades": table.origin,
+            "grades_version": table.version,
             "conversion": None if reference is None else conversion,
             "effects": effects,
             "physician": physician is not None,
@@ -176,8 +178,8 @@ def _add_symptoms(cases: Cases, strength: float, priors: Priors, compatible: boo
 
     grades = table.grades[cases.symptoms]
     natural = grades[:, ~cases.external_cause[: len(table.causes)]]
-    used = np.unique(grades) if table.who is None else np.arange(len(GRADES))
-    add_levels(used, prior_weight(int((~cases.external_death).sum()), natural, strength), priors)
+    used = np.unique(grades) if table.who is None else np.arange(len(table.scale))
+    add_levels(used, prior_weight(int((~cases.external_death).sum()), natural, strength), priors, table.scale)
     level_of = np.pad(np.searchsorted(used, grades), padding)
     return [GradedEvidence(answers, level_of, len(used), midpoint_levels if compatible else None)]
 
@@ -187,7 +189,9 @@ def _check_number(name: str, value: object, limit: float, wanted: str) -> None:
         raise InputError(f"{name}={value!r} cannot be used. Give {wanted}.")
 
 
-def _check_compatible(deaths: Deaths, summed_out: bool) -> None:
+def _check_compatible(deaths: Deaths, table: GradeTable, summed_out: bool) -> None:
+    if table.who is not None and table.who.questionnaire == "who2022":
+        raise InputError("openva_compatible=True reproduces no R package for WHO 2022. Leave it out.")
     if summed_out:
         raise InputError(
             "openva_compatible=True replaces the Gibbs steps, so it cannot go with summed_out=True."

@@ -7,7 +7,7 @@ import numpy as np
 
 from vamodels.data.deaths import MISSING, NO, YES, Deaths
 from vamodels.errors import InputError, unknown
-from vamodels.probbase.table import ALWAYS, NEVER, GradeTable
+from vamodels.probbase.table import GradeTable
 
 Impossible = Mapping[str, str | Collection[str]]
 
@@ -145,16 +145,20 @@ def _allowed_by_user(deaths: Deaths, impossible: dict[str, list[str]]) -> np.nda
 
 def possible_causes(answers: np.ndarray, table: GradeTable) -> np.ndarray:
     """Deaths × causes: whether age, sex and birth allow the cause. A missing answer rules nothing out."""
-    assert table.who is not None and table.grades is not None
+    assert table.who is not None
     layout, position = table.who.layout, table.symptoms.index
     ruled_out = np.zeros((len(answers), len(table.causes)), dtype=bool)
     for row in (*range(len(table.symptoms))[layout.demographics], position(layout.stillborn)):
         informative = answers[:, row] == table.informative[row]
-        ruled_out[informative] |= table.grades[row] == NEVER
-        ruled_out[~informative & (answers[:, row] != MISSING)] |= table.grades[row] == ALWAYS
-    term = answers[:, position(layout.term_birth)]
-    ruled_out[term == YES, table.who.codes.index("10.01")] = True  # prematurity
-    ruled_out[term == NO, table.who.codes.index("10.02")] = True  # birth asphyxia
+        ruled_out[informative] |= table.probabilities[row] == 0
+        ruled_out[~informative & (answers[:, row] != MISSING)] |= table.probabilities[row] == 1
+    if not table.probabilities[position(layout.stillborn)].any():
+        # The table for WHO 2022 grades "born dead" N for every cause, which would exclude every stillbirth.
+        ruled_out[answers[:, position(layout.stillborn)] == YES] = np.array(table.who.groups) != "Stillbirth"
+    if layout.term_birth is not None:
+        term = answers[:, position(layout.term_birth)]
+        ruled_out[term == YES, table.who.codes.index("10.01")] = True  # prematurity
+        ruled_out[term == NO, table.who.codes.index("10.02")] = True  # birth asphyxia
     if layout.not_maternal is not None:
         ruled_out[answers[:, position(layout.not_maternal)] == YES] |= (
             np.array(table.who.groups) == "Maternal"
@@ -180,7 +184,16 @@ def injury_likelihood(answers: np.ndarray, table: GradeTable) -> np.ndarray:
 
     external = likelihood[:, layout.external]  # a view
     external[:] = 1
+    # The table for WHO 2022 allows an accident only "other", so that a fall by accident fits no cause. Then
+    # the last answer that names a cause decides, which is the intent if it was self-harm or assault.
+    other = table.who.codes.index("12.99")
+    named = np.zeros_like(likelihood)
+    named[:, other] = 1
     for row in range(len(table.symptoms))[layout.injuries]:
-        external[answers[:, row] == table.informative[row]] *= table.probabilities[row, layout.external]
-    likelihood[~external.any(axis=1), table.who.codes.index("12.99")] = 1  # only under an edited table
+        reported, chances = answers[:, row] == table.informative[row], table.probabilities[row]
+        external[reported] *= chances[layout.external]
+        if chances[layout.external].any() and not chances[other]:
+            named[reported] = 0
+            named[reported, layout.external] = chances[layout.external]
+    likelihood[~external.any(axis=1)] = named[~external.any(axis=1)]
     return likelihood / likelihood.sum(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""InterVA, versions 4 and 5."""
+"""InterVA, versions 4, 5 and 2022."""
 
 from collections.abc import Mapping
 
@@ -17,8 +17,9 @@ from vamodels.results.layout import build_result
 
 UNDETERMINED = "Undetermined"
 
-#: The starting weight of HIV or malaria at each level of prevalence.
+#: The starting weight of HIV, malaria or COVID-19 at each level of prevalence.
 _PREVALENCE = {"high": 0.05, "low": 0.005, "very-low": 0.00001}
+_COVID = "01.13"
 _CSMF_RULES = ("interva", "mean")
 _THRESHOLD = 0.4
 _BLOCK = 4096
@@ -31,13 +32,14 @@ def interva(
     *,
     hiv: str | None = None,
     malaria: str | None = None,
+    covid: str | None = None,
     reference: Deaths | None = None,
     grades: GradeSource | None = None,
     conversion: str = "quantile",
     prior_csmf: Mapping[str, float] | str | None = None,
     csmf_rule: str | None = None,
 ) -> InferenceData:
-    """Assign causes with InterVA: version 4 for WHO 2012 indicators, version 5 for WHO 2016.
+    """Assign causes with InterVA: version 4 for WHO 2012 indicators, 5 for WHO 2016, and 2022 for WHO 2022.
 
     Each cause's weight is multiplied by the graded probability of every symptom that is present.
     Absent and missing symptoms say nothing, and intervals are of sampling error alone.
@@ -46,14 +48,16 @@ def interva(
     ----------
     deaths
         The deaths to explain. A verified death keeps its cause.
-    hiv, malaria
+    hiv, malaria, covid
         How common each disease is among deaths: ``"high"`` (about 1 in 100 or more), ``"low"`` (1 in
-        1,000) or ``"very-low"`` (1 in 10,000). A WHO table needs both.
+        1,000) or ``"very-low"`` (1 in 10,000). A WHO table needs the first two, and that
+        for WHO 2022 all three.
     reference
         Labelled deaths to learn the grades from, in place of the expert table.
     grades
         Your own table, as a file or DataFrame: an edited probbase, or the symptoms' names followed by
-        a column of letter grades for each cause.
+        a column of letter grades for each cause. ``"who2022-prerelease"`` is the experts' unvalidated
+        table for WHO 2022.
     conversion
         How the reference's rates become grades: ``"quantile"``, ``"fixed"`` or ``"empirical"``.
     prior_csmf
@@ -87,7 +91,7 @@ def interva(
     who = table.who
     version = None if who is None else who.layout.interva_version
     csmf_rule = csmf_rule or ("mean" if who is None else "interva")
-    prior, notes = _starting_weights(table, hiv, malaria, prior_csmf, reference)
+    prior, notes = _starting_weights(table, hiv, malaria, prior_csmf, reference, covid)
     deaths = check_deaths(deaths, table, either_answer=False)
 
     present = deaths.answers == table.informative
@@ -125,7 +129,9 @@ def interva(
             "version": version,
             "hiv": hiv,
             "malaria": malaria,
+            "covid": covid,
             "grades": table.origin,
+            "grades_version": table.version,
             "conversion": None if reference is None else conversion,
             "prior_csmf": prior_csmf if isinstance(prior_csmf, str | None) else dict(prior_csmf),
             "csmf_rule": csmf_rule,
@@ -165,9 +171,13 @@ def _starting_weights(
     malaria: str | None,
     prior_csmf: Mapping[str, float] | str | None,
     reference: Deaths | None,
+    covid: str | None = None,
 ) -> tuple[np.ndarray, list[Note]]:
+    notes = []
+    has_covid = table.who is not None and _COVID in table.who.codes
+    if covid is not None and not has_covid:
+        notes.append(notice("method", "covid= applies only to the table for WHO 2022, and was not used."))
     if table.who is None:
-        notes = []
         if hiv is not None or malaria is not None:
             notes.append(notice("method", "hiv= and malaria= apply only to a WHO table, and were not used."))
         if prior_csmf is None:
@@ -178,7 +188,7 @@ def _starting_weights(
         raise InputError(
             "A WHO table has its own starting weights. Leave prior_csmf= out, or edit the table."
         )
-    for name, level in (("hiv", hiv), ("malaria", malaria)):
+    for name, level in [("hiv", hiv), ("malaria", malaria), ("covid", covid)][: 2 + has_covid]:
         if level is None:
             raise InputError(
                 f"InterVA needs {name}=: how common it is among deaths here. Give 'high' (about 1 in 100 "
@@ -190,7 +200,11 @@ def _starting_weights(
     prior[position("01.03")] = _PREVALENCE[str(hiv)]
     prior[position("01.05")] = _PREVALENCE[str(malaria)]
     prior[position("04.03")] = _PREVALENCE["high" if malaria == "high" else "very-low"]  # sickle cell
-    return prior, [Note("method", f"HIV is taken to be {hiv} among deaths, and malaria {malaria}.")]
+    text = f"HIV is taken to be {hiv} among deaths, and malaria {malaria}."
+    if has_covid:
+        prior[position(_COVID)] = _PREVALENCE[str(covid)]
+        text += f" COVID-19 is taken to be {covid}."
+    return prior, [*notes, Note("method", text)]
 
 
 def _percent(probability: np.ndarray, shown: np.ndarray) -> np.ndarray:
@@ -216,8 +230,8 @@ def _top_causes(probability: np.ndarray, causes: tuple[str, ...], version: int |
 
 
 def _pregnancy(who: WhoExtras, deaths: Deaths, present: np.ndarray) -> Columns:
-    yes, statuses = deaths.answers == YES, who.pregnancy
-    applies = yes[:, who.layout.female] & yes[:, who.layout.fertile_ages].any(axis=1)
+    statuses, needed = who.pregnancy, (who.layout.can_be_pregnant, who.layout.fertile_ages)
+    applies = np.all([(deaths.answers[:, rows] == YES).any(axis=1) for rows in needed], axis=0)
     probability = normalised_product(statuses.prior, statuses.probabilities, present)
     known = applies & probability.any(axis=1)
     likeliest = np.array(statuses.labels, dtype=object)[probability.argmax(axis=1)]
