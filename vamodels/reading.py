@@ -175,7 +175,10 @@ def read_deaths(
     orders = _given_orders(table, levels or {}, columns)
     grid = _read_strata(table, columns.strata, orders, dates, notes)
     if columns.cause:
-        causes, cause_codes, found = read_causes(table, columns.cause, _names(unknown_causes))
+        tabulated = not read.headers and not columns.narrative
+        causes, cause_codes, found = read_causes(
+            table, columns.cause, _names(unknown_causes), as_given=tabulated
+        )
         notes += found
     else:
         causes, cause_codes = (), np.full(len(table), UNVERIFIED, dtype=np.int32)

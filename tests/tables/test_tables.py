@@ -3,16 +3,18 @@ import datetime as dt
 import gzip
 import io
 import zipfile
+from unittest import mock
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vamodels.errors import InputError, Notice
 from vamodels.limits import LIMITS
+from vamodels.tables import text as text_files
 from vamodels.tables.formats import format_of
 from vamodels.tables.reading import read_table
 
@@ -258,6 +260,46 @@ def test_any_table_survives_saving(tmp_path_factory, rows, separator, encoding, 
         file.write(f"Deaths by district{end}" * title)
         csv.writer(file, delimiter=separator, lineterminator=end).writerows([["id", *"wxyz"], *rows])
     assert read_table(path).frame.to_numpy().tolist() == [[cell.strip() for cell in row] for row in rows]
+
+
+@given(
+    lines=st.lists(
+        st.lists(
+            st.sampled_from(["y", "", " n ", '"não"', '""', "a long answer", "12345678"]),
+            min_size=3,
+            max_size=3,
+        ).map(",".join)
+        | st.sampled_from(
+            ["", ",,", "a,b", "a,b,c,d", 'a,"b,c",d', 'a,"b\nc",d', 'a,5",d', 'a,",d', "a,b,c\ra,b,c"]
+        ),
+        max_size=8,
+    ),
+    end=st.sampled_from(["\n", "\r\n"]),
+    size=st.sampled_from([1, 30, 10_000]),
+)
+@settings(max_examples=200)
+def test_blocks_read_as_rows_do(tmp_path_factory, lines, end, size):
+    path = tmp_path_factory.getbasetemp() / "long.csv"
+    path.write_bytes(
+        end.join(["Title", "", "id,b,c", *(f"d{n},y,n" for n in range(70)), *lines, ""]).encode()
+    )
+
+    def outcome(name, value):
+        with mock.patch.object(text_files, name, value):
+            try:
+                table = read_table(path, encoding="utf-8")
+            except InputError as error:
+                return str(error)
+        return table.frame.to_dict("list"), table.lines.tolist(), table.notes
+
+    assert outcome("_BLOCK_BYTES", size) == outcome("HEAD_ROWS", 1000)
+
+
+def test_a_narrative_of_several_lines_is_one_cell_and_is_never_quoted(save):
+    story = "She fell.\nThen Amina, her sister, came, and, later, a nurse."
+    assert cells(save(f'id,story\n1,"{story}"\n2,none\n'))["story"] == [story, "none"]
+    table = read_table(save("id,fever,story\n1,y,none\n2,n,She fell\nAmina found her\n"))
+    assert table.notes[-1].warning and "line 4" in table.notes[-1].text and "Amina" not in str(table.notes)
 
 
 @given(st.binary(max_size=60) | st.text('a1,;"\n\r #', max_size=40).map(str.encode))

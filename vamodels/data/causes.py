@@ -59,11 +59,14 @@ def placeholders(labels: Sequence[str]) -> list[str]:
 
 
 def read_causes(
-    table: Table, header: str, unknown_causes: Collection[str] = ()
+    table: Table, header: str, unknown_causes: Collection[str] = (), *, as_given: bool = False
 ) -> tuple[tuple[str, ...], np.ndarray, list[Note]]:
-    """The sorted cause labels, each death's position among them, and notes."""
+    """The sorted cause labels, each death's position among them, and notes.
+
+    Causes that are only tabulated are read ``as_given``: they may be many, and "unknown" is one of them.
+    """
     column = table.columns[header]
-    if len(column.values) > 10_000:
+    if len(column.values) > (100_000 if as_given else 10_000):
         check_limits(causes=len(column.values))
     table.refuse_error_cells(header)
     column = column.relabel(map(_without_decimals, column.values))
@@ -71,21 +74,20 @@ def read_causes(
     nulls = [v for v in column.values if v and (fold(v) in _NOT_VERIFIED or label_key(v) in listed)]
     column, merged = merge_spellings(column.relabel("" if v in nulls else v for v in column.values))
     causes = tuple(sorted(value for value in column.values if value))
-    check_limits(causes=len(causes))
+    if not as_given:
+        check_limits(causes=len(causes))
     position = {cause: index for index, cause in enumerate(causes)}
     codes = np.array([position.get(v, UNVERIFIED) for v in column.values], dtype=np.int32)[column.codes]
 
-    text = (
-        f"Causes are from column {header!r}: {(codes != UNVERIFIED).sum():,} of {len(codes):,} deaths are "
-        "verified"
-    )
+    text = f"Causes are from column {header!r}: {(codes != UNVERIFIED).sum():,} of {len(codes):,} deaths "
+    text += "have a cause" if as_given else "are verified"
     text += f", as {listing(causes)}." if causes else "."
     text += f" Read as unverified, like a blank: {listing(nulls)}." if nulls else ""
     found = set(map(label_key, nulls))
     if unused := [word for word in unknown_causes if label_key(_without_decimals(word)) not in found]:
         text += f" No death has these of the unknown causes: {listing(unused)}."
     notes = [Note("data", text), *([merged_notice(header, merged)] if merged else [])]
-    if vague := placeholders(causes):
+    if not as_given and (vague := placeholders(causes)):
         count = np.isin(codes, [position[cause] for cause in vague]).sum()
         text = (
             f"{listing(vague, 20)} in column {header!r} counts as a verified cause, for {count:,} of "

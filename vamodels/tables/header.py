@@ -12,14 +12,16 @@ import pandas as pd
 from vamodels.errors import InputError, Note, listing, notice
 from vamodels.labels import fold
 from vamodels.limits import LIMITS, check_limits
+from vamodels.tables.blocks import Block
 from vamodels.tables.columns import Column, tidy
 
 Row = tuple[int, list[str]]
 
-_HEAD_ROWS = 60
+HEAD_ROWS = 60
 _CHUNK_CELLS = 500_000
 _TOTAL = re.compile(r"(grand |sub)?(totals?|totaux|totales|totais)( geral| general)?:?")
 _UNIT = re.compile(r"-|%|\(\D*\)|\[\D*\]|#[a-z][\w+ ]*|days|months|years|count|number", re.IGNORECASE)
+_CREDITS = ("source", "fonte", "fuente", "total", "generated", "exported", "end of")
 _FOOTNOTE = re.compile(
     r"#|\*|(source|fonte|fuente|notes?|notas?|total|generated|exported|end of)\b|.*\brows\b"
 )
@@ -36,9 +38,14 @@ class Grid:
     blank_rows: int = 0
 
 
-def read_grid(rows: Iterator[Row], source: str, unit: str) -> Grid:
-    """Collect numbered rows. ``unit`` is what messages call one: a line or a row."""
-    head = list(itertools.islice((row for row in rows if _filled(row[1])), _HEAD_ROWS))
+def read_grid(rows: Iterator[Row | Block], source: str, unit: str) -> Grid:
+    """Collect numbered rows. ``unit`` is what messages call one: a line or a row.
+
+    No block may come before ``HEAD_ROWS`` rows that are not blank.
+    """
+    head = list(
+        itertools.islice((row for row in rows if isinstance(row, tuple) and _filled(row[1])), HEAD_ROWS)
+    )
     if not head:
         raise InputError(f"{source} is empty. It needs a header, then the data.")
     start = _header_position([row for _, row in head])
@@ -119,41 +126,57 @@ def _ragged(source: str, unit: str, line: int, cells: int, expected: int) -> Inp
 
 
 def _collect(
-    rows: Iterator[Row], width: int, source: str, unit: str
+    rows: Iterator[Row | Block], width: int, source: str, unit: str
 ) -> tuple[list[Column], np.ndarray, list[Row]]:
-    """Code the cells in chunks, so that no more than one chunk ever exists as Python strings."""
-    parts: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in range(width)]
-    line_parts, remarks, total = [], [], 0
-    size = max(_CHUNK_CELLS // width, 1000)
-    while True:
-        cells: list[str] = []
-        lines, seen = [], 0
-        for line, row in itertools.islice(rows, size):
-            seen += 1
-            if len(row) == width:
-                if any(row):
-                    cells += row
-                    lines.append(line)
-            elif _filled(row) == {0} and len(row) == 1:
-                remarks.append((line, row))
-            elif _filled(row):
-                raise _ragged(source, unit, line, len(row), width)
-        total += len(lines)
-        if total > LIMITS["deaths"] + _HEAD_ROWS:
-            check_limits(deaths=total + sum(1 for _ in rows))
-        block = np.fromiter(cells, dtype=object, count=len(cells)).reshape(-1, width)
-        for part, column in zip(parts, block.T, strict=True):
-            codes, values = pd.factorize(column)
-            part.append((codes.astype(np.min_scalar_type(len(values))), values))
-        line_parts.append(np.array(lines, dtype=np.int64))
-        if seen < size:
-            return [_joined(parts.pop(0)) for _ in range(width)], np.concatenate(line_parts), remarks
+    """Code the cells in blocks, so that no more than one block ever exists as Python strings."""
+    blocks: list[Block] = []
+    cells: list[str] = []
+    lines: list[int] = []
+    remarks, total, size = [], 0, max(_CHUNK_CELLS // width, 1000)
+
+    def close_block() -> None:
+        coded = map(pd.factorize, np.fromiter(cells, dtype=object, count=len(cells)).reshape(-1, width).T)
+        columns = [(codes.astype(np.min_scalar_type(len(found))), found.tolist()) for codes, found in coded]
+        blocks.append(Block(np.array(lines, dtype=np.int64), columns))
+        cells.clear()
+        lines.clear()
+
+    for item in rows:
+        if isinstance(item, Block):
+            if len(item.columns) != width:
+                raise _ragged(source, unit, item.lines[0], len(item.columns), width)
+            if lines:
+                close_block()
+            blocks.append(item)
+            total += len(item.lines)
+        elif len(row := item[1]) == width:
+            if any(row):
+                cells += row
+                lines.append(item[0])
+                total += 1
+                if len(lines) == size:
+                    close_block()
+        elif _filled(row) == {0} and len(row) == 1:
+            remarks.append(item)
+        elif _filled(row):
+            raise _ragged(source, unit, item[0], len(row), width)
+        if total > LIMITS["deaths"] + HEAD_ROWS:
+            check_limits(
+                deaths=total + sum(len(rest.lines) if isinstance(rest, Block) else 1 for rest in rows)
+            )
+    close_block()
+    columns = [_joined([block.columns.pop(0) for block in blocks]) for _ in range(width)]
+    return columns, np.concatenate([block.lines for block in blocks]), remarks
 
 
-def _joined(part: list[tuple[np.ndarray, np.ndarray]]) -> Column:
-    offsets = np.cumsum([0, *(len(values) for _, values in part)])
-    codes = np.concatenate([codes + offset for (codes, _), offset in zip(part, offsets, strict=False)])
-    return Column.coded((tidy(value) for _, values in part for value in values), codes)
+def _joined(parts: list[tuple[np.ndarray, list[str]]]) -> Column:
+    merged, distinct = pd.factorize(np.array([tidy(v) for _, values in parts for v in values], dtype=object))
+    lookups = np.split(
+        merged.astype(np.min_scalar_type(len(distinct))), np.cumsum([len(v) for _, v in parts])
+    )
+    return Column(
+        distinct, np.concatenate([own.take(codes) for (codes, _), own in zip(parts, lookups, strict=False)])
+    )
 
 
 def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: str, unit: str) -> None:
@@ -205,11 +228,17 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
             raise _ragged(source, unit, line, 1, len(grid.columns))
         footer.append((line, text))
     if footer:
-        skipped = "; ".join(f"{unit} {line} ({text[:60]!r})" for line, text in sorted(footer)[:5])
+        skipped = "; ".join(f"{unit} {line} ({_opening(text)!r})" for line, text in sorted(footer)[:5])
         grid.notes.append(notice("data", f"Skipped as totals or remarks, not data: {skipped}."))
     if not keep.all():
         grid.columns = [column.take(keep) for column in grid.columns]
         grid.lines = grid.lines[keep]
+
+
+def _opening(remark: str) -> str:
+    """Enough of a remark to know it by. It may be the tail of a narrative, which may name people."""
+    known = _TOTAL.fullmatch(fold(remark)) or remark.startswith("#") or fold(remark).startswith(_CREDITS)
+    return remark[:60] if known else f"{remark[:2]}..."
 
 
 def _is_second_header(grid: Grid, row: int) -> bool:
@@ -225,11 +254,11 @@ def _is_second_header(grid: Grid, row: int) -> bool:
     return len(worded) > max(2, 0.6 * len(narrow), 2 * shared)
 
 
-def counting_blanks(rows: Iterator[Row], counter: Counter[str]) -> Iterator[Row]:
+def counting_blanks(rows: Iterator[Row | Block], counter: Counter[str]) -> Iterator[Row | Block]:
     """Pass rows on, counting in ``counter["blank"]`` the rows of empty cells that lie between others."""
     pending, seen = 0, 0
     for numbered in rows:
-        if any(numbered[1]):
+        if isinstance(numbered, Block) or any(numbered[1]):
             if pending and seen > 1:
                 counter["blank"] += pending
             pending, seen = 0, seen + 1

@@ -15,6 +15,7 @@ from vamodels.errors import InputError, Note, listing, unknown
 from vamodels.labels import fold, name_key
 from vamodels.limits import check_limits, check_memory
 from vamodels.tables import formats
+from vamodels.tables.blocks import Block
 from vamodels.tables.columns import NULLS, SPREADSHEET_ERROR, Column, text_of
 from vamodels.tables.header import Grid, Row, counting_blanks, read_grid
 from vamodels.tables.numbers import AmbiguousNumber, parse_numbers, without_thousands_marks
@@ -204,7 +205,7 @@ def _parse(data: bytes, source: str, sheet: str | int | None, encoding: str | No
     return replace(table, decimal_comma=separator == ";")
 
 
-def _rows_grid(rows: Iterator[Row], source: str, unit: str, notes: list[Note]) -> Grid:
+def _rows_grid(rows: Iterator[Row | Block], source: str, unit: str, notes: list[Note]) -> Grid:
     counter: Counter[str] = Counter()
     grid = read_grid(counting_blanks(rows, counter), source, unit)
     grid.notes[:0] = notes

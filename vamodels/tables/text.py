@@ -12,12 +12,15 @@ import chardet
 
 from vamodels.errors import InputError, Note, notice
 from vamodels.limits import LIMITS, check_limits
-from vamodels.tables.header import Row
+from vamodels.tables.blocks import Block, regular_block
+from vamodels.tables.columns import tidy
+from vamodels.tables.header import HEAD_ROWS, Row
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 # Thai, Big5 and Japanese are left out, as a table of digits with a few Portuguese words passes for them.
 _ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 _ENCODINGS += [*(f"cp{page}" for page in range(1250, 1257)), "gb18030", "mac_roman", "cp850"]
+_BLOCK_BYTES = 1 << 21
 
 
 def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str, list[Note]]:
@@ -42,7 +45,7 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str,
     return text.removeprefix("\ufeff").replace("\0", "").encode(), name, notes
 
 
-def delimited_rows(data: bytes, source: str) -> tuple[Iterator[Row], str]:
+def delimited_rows(data: bytes, source: str) -> tuple[Iterator[Row | Block], str]:
     """The rows of UTF-8 text with their line numbers, and the separator."""
     if re.match(rb"\s*(<\?xml|<html|<!doctype|<table|\{\s*\"|\[\s*\{|%PDF)", data[:200], re.IGNORECASE):
         raise InputError(f"{source} holds HTML, XML, JSON or PDF, not a table. Export it as CSV or xlsx.")
@@ -53,7 +56,7 @@ def delimited_rows(data: bytes, source: str) -> tuple[Iterator[Row], str]:
         data = data[stated.end() :]
     separator = stated[1].decode("latin-1") if stated else _separator(data)
     _refuse_too_long(data, separator)
-    return _rows(data, separator, source), separator
+    return _rows_and_blocks(data, separator, source), separator
 
 
 def _reader(data: bytes, separator: str) -> "csv._reader":  # type: ignore[name-defined]
@@ -100,13 +103,38 @@ def _refuse_too_long(data: bytes, separator: str) -> None:
         check_limits(deaths=rows - 1)
 
 
-def _rows(data: bytes, separator: str, source: str) -> Iterator[Row]:
+def _rows_and_blocks(data: bytes, separator: str, source: str) -> Iterator[Row | Block]:
+    """The head of the table row by row, then blocks for as long as its lines are regular, then rows again."""
+    # In prose a space follows a comma. Between cells it does only if it does in the first line.
+    spaced = f"{separator} ".encode() in data[:1000].lstrip().partition(b"\n")[0]
+    between_cells = re.compile(re.escape(separator) + ("" if spaced else "(?! )"))
+    rows, filled = _rows(data, separator, source, 1, between_cells), 0
+    for line, row in rows:
+        if filled > HEAD_ROWS and separator != " ":
+            break
+        yield line, row
+        filled += any(map(tidy, row))
+    else:
+        return
+    start = next(itertools.islice(re.finditer(rb"\r\n?|\n", data), line - 2, None)).end()
+    while start < len(data):
+        end = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
+        if (block := regular_block(data[start:end], separator, line)) is None:
+            break
+        yield block
+        start, line = end, line + len(block.lines)
+    yield from _rows(data[start:], separator, source, line, between_cells)
+
+
+def _rows(
+    data: bytes, separator: str, source: str, first: int, between_cells: re.Pattern[str]
+) -> Iterator[Row]:
     reader = _reader(data, separator)
-    line = 1
+    line = first
     try:
         for row in reader:
-            end = reader.line_num
-            if end > line and _swallowed_rows(row, separator):
+            end = first + reader.line_num - 1
+            if end > line and _swallowed_rows(row, between_cells):
                 raise csv.Error
             yield line, row
             line = end + 1
@@ -117,8 +145,8 @@ def _rows(data: bytes, separator: str, source: str) -> Iterator[Row]:
         ) from None
 
 
-def _swallowed_rows(row: list[str], separator: str) -> bool:
+def _swallowed_rows(row: list[str], between_cells: re.Pattern[str]) -> bool:
     """Whether a cell that spans lines holds a whole row of the table, which free text would not."""
     needed = max(len(row) - 1, 1)
     later_lines = (part for cell in row for part in cell.splitlines()[1:])
-    return any(part.count(separator) >= needed for part in later_lines)
+    return any(len(between_cells.findall(part)) >= needed for part in later_lines)
