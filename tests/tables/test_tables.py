@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 
 from vamodels.errors import InputError, Notice
 from vamodels.limits import LIMITS
-from vamodels.tables import text as text_files
 from vamodels.tables.formats import format_of
 from vamodels.tables.reading import read_table
 
@@ -285,14 +284,14 @@ def test_blocks_read_as_rows_do(tmp_path_factory, lines, end, size):
     )
 
     def outcome(name, value):
-        with mock.patch.object(text_files, name, value):
+        with mock.patch(f"vamodels.tables.{name}", value):
             try:
                 table = read_table(path, encoding="utf-8")
             except InputError as error:
                 return str(error)
         return table.frame.to_dict("list"), table.lines.tolist(), table.notes
 
-    assert outcome("_BLOCK_BYTES", size) == outcome("HEAD_ROWS", 1000)
+    assert outcome("blocks.CHUNK_BYTES", size) == outcome("text.HEAD_ROWS", 1000)
 
 
 def test_a_narrative_of_several_lines_is_one_cell_and_is_never_quoted(save):

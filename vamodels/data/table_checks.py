@@ -9,6 +9,7 @@ from vamodels.tables.reading import Table
 
 # An answer's absence is held against a symptom only where this many were to be expected.
 _EXPECTED = 20
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def leaking_symptoms(deaths: Deaths) -> list[Note]:
@@ -54,10 +55,7 @@ def repeated_rows(deaths: Deaths, table: Table) -> list[Note]:
     """Deaths that repeat others beyond chance, whatever their IDs: a block pasted again, or every row."""
     if not deaths.symptoms or len(deaths) < 10:
         return []
-    cells = np.zeros((len(deaths), len(deaths.symptoms) // 8 * 8 + 8), dtype=np.int8)
-    cells[:, : len(deaths.symptoms)], cells[:, -1] = deaths.answers, deaths.cause_codes
-    words = cells.view(np.uint64)
-    hashes = _scrambled(words + np.arange(words.shape[1], dtype=np.uint64) * _ODD).sum(axis=1)
+    hashes = np.concatenate([_hashes(deaths, slice(row, row + 2000)) for row in range(0, len(deaths), 2000)])
     patterns, _ = pd.factorize(hashes)
     counts = np.bincount(patterns)
     remedy = "Copies make the intervals too narrow. Remove them if they are the same deaths."
@@ -72,14 +70,14 @@ def repeated_rows(deaths: Deaths, table: Table) -> list[Note]:
     return []
 
 
-_ODD = np.uint64(0x9E3779B97F4A7C15)
-
-
-def _scrambled(words: np.ndarray) -> np.ndarray:
-    words *= _ODD
+def _hashes(deaths: Deaths, rows: slice) -> np.ndarray:
+    """One number for each row's answers and cause."""
+    answers = deaths.answers[rows]
+    cells = np.zeros((len(answers), answers.shape[1] // 8 * 8 + 8), dtype=np.int8)
+    cells[:, : answers.shape[1]], cells[:, -1] = answers, deaths.cause_codes[rows]
+    words = cells.view(np.uint64) * _ODD
     words ^= words >> np.uint64(32)
-    words *= _ODD
-    return words
+    return words @ np.full(words.shape[1], _ODD).cumprod()
 
 
 def _in_repeated_runs(hashes: np.ndarray, patterns: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -97,7 +95,7 @@ def _in_repeated_runs(hashes: np.ndarray, patterns: np.ndarray, counts: np.ndarr
         sums = np.cumulative_sum(values, include_initial=True)
         return sums[length:] - sums[:-length]
 
-    powers = np.full(size, _ODD).cumprod()
+    powers = np.full(size, _ODD + np.uint64(8)).cumprod()
     runs = over_runs(hashes * powers) * powers[::-1][: size - length + 1]
     starts = np.flatnonzero(pd.Index(runs).duplicated() & (over_runs(surprise) > needed))
     if not len(starts) or len(set(patterns[starts[0] : starts[0] + length])) < 5:

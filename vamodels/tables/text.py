@@ -20,7 +20,6 @@ SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": 
 # Thai, Big5 and Japanese are left out, as a table of digits with a few Portuguese words passes for them.
 _ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 _ENCODINGS += [*(f"cp{page}" for page in range(1250, 1257)), "gb18030", "mac_roman", "cp850"]
-_BLOCK_BYTES = 1 << 21
 
 
 def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str, list[Note]]:
@@ -117,12 +116,12 @@ def _rows_and_blocks(data: bytes, separator: str, source: str) -> Iterator[Row |
     else:
         return
     start = next(itertools.islice(re.finditer(rb"\r\n?|\n", data), line - 2, None)).end()
-    while start < len(data):
-        end = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
-        if (block := regular_block(data[start:end], separator, line)) is None:
+    while True:
+        block, start = regular_block(data, start, separator, line)
+        if block is None:
             break
         yield block
-        start, line = end, line + len(block.lines)
+        line += len(block.lines)
     yield from _rows(data[start:], separator, source, line, between_cells)
 
 
