@@ -245,6 +245,8 @@ def _without_empty_rows(
     if not columns.id or not read.headers:
         return table, read
     content = [*read.headers, *columns.strata.values(), *filter(None, (columns.cause, columns.narrative))]
+    if not columns.strata:  # then any column that could be a stratum shows that a row is a death
+        content += [h for h, c in table.columns.items() if h != columns.id and 1 < len(c.values) < len(table)]
     blank = rows.blank_in(table, content, np.flatnonzero(read.matrix[:, 0] != YES))
     empty = blank[read.matrix[blank].max(axis=1) == MISSING]
     if len(blank) - len(empty) >= 10 and blank[-10] == len(table) - 10:

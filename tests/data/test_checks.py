@@ -160,6 +160,7 @@ def test_rows_with_only_an_id_are_listed_exclusions():
     deaths = va.read_deaths(table, strata="site")
     assert deaths.roster[["x", "y", "z"]].tolist() == [reason := "no answers, cause or stratum", "", reason]
     assert deaths.ids[-1] == "y"
+    assert va.read_deaths(table).roster.equals(deaths.roster)
 
 
 @pytest.mark.parametrize("model", ["interva", "tariff", "king-lu", "symptom-pattern"])

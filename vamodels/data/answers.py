@@ -177,7 +177,7 @@ def read_answers(
         ):
             doubtful.append(header)
     if bad:
-        raise _unknown_answers(table, bad)
+        raise _unknown_answers(table, bad, doubtful)
 
     # A questionnaire's own columns decide its coding, whatever was added beside them.
     deciding = [r for header, r in clean.items() if header in required or not required]
@@ -283,7 +283,7 @@ def _is_something_else(reading: Reading, others_use_words: bool) -> bool:
     )
 
 
-def _unknown_answers(table: Table, bad: Mapping[str, Reading]) -> InputError:
+def _unknown_answers(table: Table, bad: Mapping[str, Reading], doubtful: Sequence[str]) -> InputError:
     """One error for all the columns with words that are not answers."""
     values = {header: table.columns[header].values[r.meanings == OTHER] for header, r in bad.items()}
     # A sentence may be a narrative, which may name people.
@@ -296,6 +296,8 @@ def _unknown_answers(table: Table, bad: Mapping[str, Reading]) -> InputError:
     if rest:
         others = ", ".join(f"{h!r} ({listing(dict.fromkeys(shown[h]), 2)})" for h in rest)
         text += f" {len(rest):,} more column{'s have' if len(rest) > 1 else ' has'} such cells: {others}."
+    if doubtful:
+        text += f" These have other values too, and would be set aside: {listing(doubtful, len(doubtful))}."
     return InputError(
         f"{text} Write yes or no (or 1/0, y/n, true/false, sim/não, oui/non, sí/no) and '.' for a missing "
         "answer, or say what your codes mean, as in answers={'yes': [1], 'no': [2], 'missing': [9]} "
