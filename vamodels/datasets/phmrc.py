@@ -26,10 +26,12 @@ _ITEMS = """
     a5_01_4 a5_01_5 a5_01_6 a5_01_7 a5_01_8 a5_01_9a a5_02 a5_03 a5_04 g1_05 g1_05_s1 g1_07a
 """
 _MERGED = {"OtherCancers": "OtherNCD", "OtherUnspecifiedNCD": "OtherNCD"}
+# The study numbers its adults from 1 to 7,846. The coded answers have them in that order, without these.
+_UNCODED = (1334, 3568, 4962, 5222, 7380)
 _CREDIT = "Adult deaths from the Population Health Metrics Research Consortium (Murray et al. 2011)."
 
 
-def phmrc_adults() -> Deaths:
+def phmrc_adults(*, narratives: bool = False) -> Deaths:
     """7,841 hospital deaths from six sites, with 168 symptoms and 34 gold-standard causes.
 
     The data are the Population Health Metrics Research Consortium's (Murray et al. 2011), as coded for
@@ -37,10 +39,16 @@ def phmrc_adults() -> Deaths:
     male and aged 68 or more. Other cancers and other non-communicable diseases are one cause,
     ``OtherNCD``. Each death's site is in ``other_columns["site"]``.
 
+    Parameters
+    ----------
+    narratives
+        Add the free text that 7,580 of the deaths have, as de-identified by Flaxman et al. (2018). Many
+        texts repeat another within their site, so split these deaths by site and not at random.
+
     Returns
     -------
     Deaths
-        The deaths, each with its cause.
+        All of them verified.
 
     Examples
     --------
@@ -55,8 +63,15 @@ def phmrc_adults() -> Deaths:
         causes=tuple(labels.tolist()),
         cause_codes=codes.astype(np.int32),
         other_columns=pd.DataFrame({"site": sites.tolist()}),
+        narratives=_narratives() if narratives else None,
         notes=(Note("data", _CREDIT),),
     )
+
+
+def _narratives() -> np.ndarray:
+    texts = pd.read_csv(fetch("redacted_adult.csv"), index_col="newid")["open_response"]
+    texts = texts.reindex(np.setdiff1d(np.arange(1, 7847), _UNCODED)).fillna("")
+    return texts.str.replace("_x000D_", "").str.strip().to_numpy(dtype=object)
 
 
 def _read(name: str) -> np.ndarray:

@@ -28,6 +28,11 @@ _PHMRC = Source(
     "repository MIT; IHME terms for the data not confirmed",
     "Population Health Metrics Research Consortium (Murray et al. 2011)",
 )
+_NARRATIVES = Source(
+    f"{_GITHUB}/avisokay/va_nlp/29108c1501d3b93757a8581589d15483520d8526/data/phmrc",
+    "repository MIT; released as open data; its own terms not confirmed",
+    "Population Health Metrics Research Consortium; de-identified by Flaxman et al. (2018)",
+)
 _TANZANIA = Source(
     f"{_GITHUB}/iqss-research/VA-package/8d96aebb4eaaa1a56da1fc250b2005a0c1d5ea8b/data",
     "CC BY-NC-ND 3.0, academic use only",
@@ -74,6 +79,12 @@ FILES = {
         "PHMRC adult deaths: sites",
         5_248,
         "b321b65ae1d4b95cb51f601694835322d107f9f1c087c3f66d6f0a5653302ffb",
+    ),
+    "redacted_adult.csv": File(
+        _NARRATIVES,
+        "PHMRC adult deaths: narratives",
+        3_031_711,
+        "90e78088e0381ae924d23e7922cbb9542ec62f7e5dc05ed9628aaa0c31732371",
     ),
     "tanz.txt.gz": File(
         _TANZANIA,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vamodels.errors import InputError
+from vamodels.reference.narratives import NarrativePart, Vocabulary, WordScorer
 from vamodels.reference.scorers import Discriminant, Linear
 from vamodels.staging import replacing
 from vamodels.version import __version__
@@ -31,6 +32,15 @@ def write_classifier(path: str | os.PathLike[str], fields: Mapping[str, Any]) ->
         },
         **{name: getattr(scorer, name).tolist() for name in ("centre", *names)},
     }
+    if part := fields["narratives"]:
+        content |= {
+            "words": part.scorer.vocabulary.words,
+            "word_idf": part.scorer.vocabulary.idf.tolist(),
+            "word_slopes": part.scorer.slopes.tolist(),
+            "word_intercepts": part.scorer.intercepts.tolist(),
+            "scale_with_words": part.scale,
+            "offsets_with_words": part.offsets.tolist(),
+        }
     lines = (f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in content.items())
     try:
         with replacing(path) as temporary:
@@ -94,7 +104,19 @@ def _fields(content: Mapping[str, Any]) -> dict[str, Any]:
             raise ValueError("'covariance'")
     else:
         scorer = Linear(centre, numbers("slopes", count, width), numbers("intercepts", count))
+    narratives = None
+    if "words" in content:
+        words = names("words")
+        vocabulary = Vocabulary(words, numbers("word_idf", len(words), lowest=1))
+        narratives = NarrativePart(
+            WordScorer(
+                vocabulary, numbers("word_slopes", count, len(words)), numbers("word_intercepts", count)
+            ),
+            float(numbers("scale_with_words", lowest=0)),
+            numbers("offsets_with_words", count),
+        )
     return {
+        "narratives": narratives,
         "method": str(content.get("method")),
         "symptoms": symptoms,
         "causes": causes,

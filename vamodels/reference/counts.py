@@ -132,6 +132,12 @@ def rank_within_cause(causes: np.ndarray, rng: np.random.Generator) -> np.ndarra
     return ranks
 
 
+def stratified_folds(causes: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Even folds: each cause's deaths are dealt out from where the last cause stopped."""
+    sizes = np.bincount(causes)
+    return (rank_within_cause(causes, rng) + (np.cumsum(sizes) - sizes)[causes]) % count
+
+
 def number_profiles(answers: np.ndarray) -> tuple[np.ndarray, int]:
     """Give each death's profile a number below the returned count. ``answers`` is symptoms × deaths."""
     packed = np.zeros(answers.shape[1], dtype=np.int64)

@@ -26,6 +26,11 @@ WIDENED = Note(
 )
 
 
+def leaning_toward(sizes: np.ndarray, causes: int) -> np.ndarray:
+    """The CSMF's Dirichlet prior at a misfit of 1, from the reference's deaths of its own, first, causes."""
+    return 0.5 + 1.5 * len(sizes) * np.pad(sizes / sizes.sum(), (0, causes - len(sizes)))
+
+
 def add_leaning_csmf(
     deaths: Deaths, effects: Effects, priors: Priors, leaning: np.ndarray, distrust: float
 ) -> tuple[CsmfPrior, np.ndarray | None]:

@@ -11,7 +11,7 @@ from vamodels.data.deaths import MISSING, YES
 from vamodels.reference.counts import sum_by_cause
 
 #: Deaths at the overall mean that are added to each cause, and the variance added to each symptom.
-_SHRINKAGE, _RIDGE = 10, 0.1
+SHRINKAGE, RIDGE = 10, 0.1
 _SMALLEST_PROBABILITY = 1e-3
 
 
@@ -38,17 +38,20 @@ class Discriminant:
         centre = centres(answers)
         values = centred(answers, centre)
         means = sum_by_cause(values, causes, count) / (
-            np.bincount(causes, minlength=count)[:, None] + _SHRINKAGE
+            np.bincount(causes, minlength=count)[:, None] + SHRINKAGE
         )
         values -= means[causes]
-        return cls(centre, means, values.T @ values / len(values) + _RIDGE * np.identity(len(centre)))
+        return cls(centre, means, values.T @ values / len(values) + RIDGE * np.identity(len(centre)))
 
     @cached_property
     def _slopes(self) -> np.ndarray:
         return solve(self.covariance, self.means.T, assume_a="pos")
 
     def scores(self, answers: np.ndarray) -> np.ndarray:
-        return centred(answers, self.centre) @ self._slopes - 0.5 * (self.means.T * self._slopes).sum(axis=0)
+        return self.as_linear().scores(answers)
+
+    def as_linear(self) -> "Linear":
+        return Linear(self.centre, self._slopes.T, -0.5 * (self.means.T * self._slopes).sum(axis=0))
 
     def on_symptoms(self, kept: np.ndarray) -> "Discriminant":
         """Exactly the discriminant that these symptoms alone would have given."""
@@ -71,14 +74,25 @@ class Linear:
     def scores(self, answers: np.ndarray) -> np.ndarray:
         return centred(answers, self.centre) @ self.slopes.T + self.intercepts
 
+    def as_linear(self) -> "Linear":
+        return self
+
+    def on_symptoms(self, kept: np.ndarray) -> "Linear":
+        """For deaths that have only these symptoms. The others count as missing."""
+        return Linear(self.centre[kept], self.slopes[:, kept], self.intercepts)
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A fitted scikit-learn classifier. ``sizes`` counts the deaths of each cause that it saw."""
+    """A fitted scikit-learn classifier. ``sizes`` counts the deaths of each cause that it saw.
+
+    ``centre`` covers the symptoms that it is given, and ``columns`` marks them among those that it saw.
+    """
 
     centre: np.ndarray
     estimator: Any
     sizes: np.ndarray
+    columns: np.ndarray
 
     @classmethod
     def fit(cls, estimator: Any, answers: np.ndarray, causes: np.ndarray, count: int) -> "Fitted":
@@ -86,10 +100,14 @@ class Fitted:
 
         centre = centres(answers)
         fitted = clone(estimator).fit(centred(answers, centre), causes)
-        return cls(centre, fitted, np.bincount(causes, minlength=count))
+        return cls(centre, fitted, np.bincount(causes, minlength=count), np.ones(len(centre), dtype=bool))
 
     def scores(self, answers: np.ndarray) -> np.ndarray:
         return self._scores(centred(answers, self.centre))
+
+    def on_symptoms(self, kept: np.ndarray) -> "Fitted":
+        """For deaths that have only these symptoms, in their order. The others count as missing."""
+        return replace(self, centre=self.centre[kept], columns=np.isin(np.arange(len(self.centre)), kept))
 
     def as_linear(self) -> Linear | None:
         """The same scores from coefficients alone, if the classifier is linear."""
@@ -101,7 +119,9 @@ class Fitted:
         probe = np.random.default_rng(0).integers(-1, 2, (50, symptoms))
         return linear if np.allclose(linear.scores(probe), self.scores(probe), atol=1e-8) else None
 
-    def _scores(self, values: np.ndarray) -> np.ndarray:
+    def _scores(self, given: np.ndarray) -> np.ndarray:
+        values = np.zeros((len(given), len(self.columns)))
+        values[:, self.columns] = given
         seen = np.asarray(self.estimator.classes_)
         if hasattr(self.estimator, "decision_function"):
             raw = self.estimator.decision_function(values)

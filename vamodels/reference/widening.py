@@ -48,7 +48,7 @@ class Widening:
         if self.anchors is not None:
             csmf = _unanchored(csmf, realised * sizes[:, None], self.anchors)
             counts = np.einsum("dsc,s->dc", _effective(weights) * realised + csmf, population)
-            csmf = _raked(csmf, population, _dirichlet(rng, counts))
+            csmf = raked(csmf, population, _dirichlet(rng, counts))
         else:
             effective = sizes**2 / np.maximum(np.bincount(codes, relative**2, strata), _TINY)
             csmf = _dirichlet(rng, effective[:, None] * realised + csmf)
@@ -71,7 +71,7 @@ class Widening:
         concentration = counts / (_DISCOUNT * np.sqrt(self.misfit)) + 1 / self.learned
         mix = _dirichlet(rng, concentration * min(1, self.reference_deaths / unverified))
         closed_part = np.maximum(csmf[..., : self.learned] - open_part, 0)
-        csmf[..., : self.learned] = closed_part + _raked(open_part, population, mix)
+        csmf[..., : self.learned] = closed_part + raked(open_part, population, mix)
         return csmf
 
 
@@ -95,7 +95,7 @@ def _dirichlet(rng: np.random.Generator, concentration: np.ndarray) -> np.ndarra
     return softmax(log_gamma(rng, concentration + 1e-12), axis=-1)
 
 
-def _raked(parts: np.ndarray, weights: np.ndarray, mix: np.ndarray) -> np.ndarray:
+def raked(parts: np.ndarray, weights: np.ndarray, mix: np.ndarray) -> np.ndarray:
     """Scale each cause, alike in all strata, until together they have this mix. Strata keep their sums."""
     sums = parts.sum(axis=-1)
     parts, mass, mix = parts + _TINY, sums * weights, mix + _TINY

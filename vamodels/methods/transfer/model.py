@@ -1,7 +1,6 @@
 """Explain deaths with a classifier trained elsewhere, trusting it less the worse it fits."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -12,10 +11,9 @@ from vamodels.errors import Note, notice
 from vamodels.mixture.csmf_prior import Effects, resolve_effects
 from vamodels.mixture.evidence import FixedEvidence
 from vamodels.mixture.model import add_deaths, mixture_model
-from vamodels.reference.classifier import Classifier, score_deaths, train_on_labelled
+from vamodels.reference.classifier import Classifier, classifier_for, score_deaths
 from vamodels.reference.counts import verified_notes
-from vamodels.reference.leaning import WIDENED, Widened, add_leaning_csmf
-from vamodels.reference.matching import match_names, match_reference
+from vamodels.reference.leaning import WIDENED, Widened, add_leaning_csmf, leaning_toward
 from vamodels.reference.widening import Widening
 from vamodels.sampling.priors import PriorLike, Priors
 
@@ -40,7 +38,8 @@ def transfer(
     Parameters
     ----------
     deaths
-        The deaths to explain. Verified ones keep their cause.
+        The deaths to explain. Verified ones keep their cause. Narratives are used if the reference has
+        them too.
     reference
         Deaths with known causes, or a classifier from :func:`vamodels.train`.
     effects
@@ -60,14 +59,9 @@ def transfer(
     >>> study = va.simulate.hospital_and_community(random_seed=1)
     >>> idata = va.sample(va.models.transfer(study.deaths, study.reference), random_seed=1)
     """
-    if isinstance(reference, Classifier):
-        classifier = reference
-        deaths = match_names(deaths, classifier.symptoms, classifier.causes)
-    else:
-        deaths, reference = match_reference(deaths, reference)
-        classifier = train_on_labelled(replace(reference, notes=()))
+    deaths, classifier = classifier_for(deaths, reference)
     scores, misfit, notes = score_deaths(classifier, deaths)
-    deaths = check_before_fit(deaths, sampled=True)
+    deaths, classifier = classifier_for(check_before_fit(deaths, sampled=True), reference)
     deaths, effects = resolve_effects(deaths, effects)
     notes += [*classifier.notes, *verified_notes(deaths), _misfit_note(misfit), WIDENED]
     distrust = 1.0 if np.isnan(misfit) else misfit
@@ -76,8 +70,7 @@ def transfer(
     scores = np.pad(scores - scores.max(axis=1, keepdims=True), [(0, 0), (0, extra)], constant_values=-np.inf)
     scores[deaths.verified] = 0  # their answers say nothing more about the fractions
     reference_deaths = int(classifier.cause_counts.sum())
-    mix = classifier.cause_counts / reference_deaths
-    leaning = 0.5 + 1.5 * len(mix) * np.pad(mix, (0, extra))
+    leaning = leaning_toward(classifier.cause_counts, len(deaths.causes))
 
     chosen = Priors(priors)
     with mixture_model(deaths) as model:
