@@ -10,6 +10,7 @@ from vamodels.methods.king_lu import KING_LU, KING_LU_BAYES
 from vamodels.methods.latent_class import LATENT_CLASS
 from vamodels.methods.method import Method
 from vamodels.methods.misclassification import MISCLASSIFICATION
+from vamodels.methods.stacked import STACKED
 from vamodels.methods.transfer import TRANSFER
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ METHODS = {
     method.name: method
     for method in (
         LATENT_CLASS,
+        STACKED,
         INSILICOVA,
         INTERVA,
         KING_LU,

@@ -25,6 +25,7 @@ def hospital_and_community(
     sensitive_symptom: bool = False,
     highest_rate: float = 0.3,
     missing: float = 0.0,
+    verified: float = 0.0,
     hospital_csmf: Sequence[float] | None = None,
     community_csmf: Sequence[float] | None = None,
     population_seed: int | None = None,
@@ -49,6 +50,8 @@ def hospital_and_community(
         The largest chance of a symptom under a cause, before any bias. Higher makes causes more distinct.
     missing
         The share of answers that are missing, at random.
+    verified
+        The share of community deaths, chosen at random, whose cause is known.
     hospital_csmf, community_csmf
         The mixes of causes. The hospital's default is equal numbers of each. The community's has common
         and rare causes: for ten, three at 0.2, one at 0.1 and six at 0.05.
@@ -76,6 +79,7 @@ def hospital_and_community(
     shifts = dict(list(MISREPORTED.items())[:biased])
     _check_share("highest_rate", highest_rate, 1 - max(map(abs, shifts.values()), default=0))
     _check_share("missing", missing, 0.95)
+    _check_share("verified", verified, 1)
     place = (np.arange(causes) + 0.5) / causes
     community_mix = _mix(
         "community_csmf", community_csmf, np.select([place < 0.3 + 1e-9, place < 0.4], [4, 2], 1)
@@ -106,7 +110,8 @@ def hospital_and_community(
     reference = sample("h", rng.permutation(quota), rates - np.minimum(shift, 0))
     deaths = sample("c", rng.choice(causes, community, p=community_mix), rates + np.maximum(shift, 0))
     truth = csmf_table(deaths, deaths.causes, community_mix)
-    return Simulation(deaths.without_causes(), deaths.known_causes(), truth, reference)
+    hidden = rng.permutation(community) >= round(verified * community)
+    return Simulation(deaths.without_causes(hidden), deaths.known_causes(), truth, reference)
 
 
 def _numbered(prefix: str, count: int) -> tuple[str, ...]:

@@ -1,0 +1,184 @@
+"""Other opinions on each death's cause: a physician's, an algorithm's or a language model's."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from vamodels.data.causes import means_no_cause
+from vamodels.data.deaths import Deaths
+from vamodels.data.identity import find_cause, find_id, read_ids
+from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.labels import matched, name_key
+from vamodels.reference.counts import sum_by_cause
+from vamodels.reference.scorers import SHRINKAGE
+from vamodels.results.coders import by_id, is_result, read_coder
+from vamodels.results.layout import group
+from vamodels.results.tables import cause_probabilities
+from vamodels.tables.columns import Column, merge_spellings, text_of
+from vamodels.tables.reading import read_table
+
+#: By name: a column of the deaths, labels by ID, probabilities by ID, a result, or a file of one of these.
+Coders: TypeAlias = Mapping[str, Any] | Sequence[str] | str | None
+
+_FLOOR, _PRIOR_AGREEMENT = 0.02, 0.4
+_FEWEST_DEATHS, _TOO_GOOD = 5, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Opinion:
+    """One coder's ``shares``, as deaths × ``labels``. A skipped death's row is empty."""
+
+    labels: tuple[str, ...]
+    shares: sparse.csr_array
+    probabilities: bool
+
+    @property
+    def coded(self) -> np.ndarray:
+        return self.shares.sum(axis=1) > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Codebook:
+    """How likely each of a coder's labels is under each cause, as causes × labels, up to a factor.
+
+    The last column stands for every label that is not in ``labels``.
+    """
+
+    labels: tuple[str, ...]
+    table: np.ndarray
+
+    def shares(self, opinion: Opinion) -> sparse.csr_array:
+        """The opinion, in the table's columns."""
+        position = {label: index for index, label in enumerate(self.labels)}
+        columns = [position.get(label or "", len(position)) for label in matched(opinion.labels, self.labels)]
+        return opinion.shares @ _one_hot(np.array(columns, dtype=int), len(position) + 1)
+
+    def scores(self, shares: sparse.csr_array) -> np.ndarray:
+        """Deaths × causes. A skipped death scores 0."""
+        chances = shares @ self.table.T
+        return np.log(chances, out=np.zeros(chances.shape), where=chances > 0)
+
+
+def learn_codebook(opinion: Opinion, deaths: Deaths, folds: np.ndarray) -> tuple[Codebook, np.ndarray]:
+    """The codebook for unverified deaths, and the verified deaths' scores from the folds without them."""
+    causes, found = len(deaths.causes), matched(opinion.labels, deaths.causes)
+    if opinion.probabilities and set(found) >= set(deaths.causes):
+        book = Codebook(deaths.causes, np.eye(causes, causes + 1) + _FLOOR)
+        return book, book.scores(book.shares(opinion)[deaths.verified])
+
+    # A rare label of the coder's own teaches nothing, and may be free text that a result must not hold.
+    common = opinion.shares.sum(axis=0) >= _FEWEST_DEATHS
+    named = [cause for cause in deaths.causes if cause in found]
+    own = [
+        label for label, cause, kept in zip(opinion.labels, found, common, strict=True) if kept and not cause
+    ]
+    labels = (*named, *own)
+    shares = Codebook(labels, np.empty(0)).shares(opinion)
+    usual = shares.sum(axis=0) + 1e-3
+    usual /= usual.sum()
+    agreed = _PRIOR_AGREEMENT * (np.array(deaths.causes, dtype=object)[:, None] == np.array([*labels, None]))
+    prior = SHRINKAGE * (agreed + (1 - agreed.sum(axis=1, keepdims=True)) * usual)
+
+    shares, codes = shares[deaths.verified], deaths.cause_codes[deaths.verified]
+    held_out, logs = np.empty((len(codes), causes)), np.zeros(prior.shape)
+    for fold in np.unique(folds):
+        counts = prior + sum_by_cause(shares[folds != fold], codes[folds != fold], causes)
+        table = counts / counts.sum(axis=1, keepdims=True) / usual
+        held_out[folds == fold] = Codebook(labels, table).scores(shares[folds == fold])
+        logs += np.mean(folds == fold) * np.log(table)
+    return Codebook(labels, np.exp(logs)), held_out
+
+
+def read_opinions(coders: Coders, deaths: Deaths) -> dict[str, Opinion]:
+    """Each coder's opinion of these deaths. Columns may be given as a list, and are then their own names."""
+    if isinstance(coders, str | list | tuple):
+        coders = {str(name): name for name in ([coders] if isinstance(coders, str) else coders)}
+    if coders is not None and (not isinstance(coders, Mapping) or is_result(coders)):
+        raise InputError("Give coders by name, as in coders={'physician': 'column', 'interva': result}.")
+    return {str(name): _opinion(str(name), given, deaths) for name, given in (coders or {}).items()}
+
+
+def coder_notes(name: str, opinion: Opinion, deaths: Deaths) -> list[Note]:
+    """What the coder covers, and whether the verified deaths can judge it."""
+    coded, verified = opinion.coded, deaths.verified
+    checked, text = (
+        coded & verified,
+        f"The coder {name!r} gave a cause to {coded.sum():,} of {len(deaths):,} deaths",
+    )
+    if not checked.any():
+        return [
+            notice("data", f"{text}, none of them verified. So its weight is a guess, and is not earned.")
+        ]
+    if not (coded & ~verified).any() and not verified.all():
+        return [notice("data", f"{text}, all of them verified. So it says nothing about the others.")]
+    notes = [Note("data", f"{text}, {checked.sum():,} of them verified.")]
+    said = np.array(matched(opinion.labels, deaths.causes), dtype=object)[
+        opinion.shares[checked].argmax(axis=1)
+    ]
+    if checked.sum() >= _TOO_GOOD and (said == deaths.known_causes().to_numpy()[checked]).all():
+        text = (
+            f"The coder {name!r} agrees with all {checked.sum():,} verified causes. If it knew them, it is "
+            "trusted too much for the other deaths, and the intervals are too narrow. Give opinions that "
+            "were formed blind."
+        )
+        notes.append(notice("data", text))
+    return notes
+
+
+def _opinion(name: str, given: Any, deaths: Deaths) -> Opinion:
+    if isinstance(given, str | os.PathLike):
+        given = _column_or_file(name, given, deaths)
+    given = by_id(name, _blind_probabilities(name, given, deaths) if is_result(given) else given)
+    # pandas numbers rows from 0 and read_deaths from 1, so those would match, each to the wrong death.
+    numbered = "0" not in deaths.roster.index and given.index.tolist() == [*map(str, range(len(given)))]
+    if numbered or not given.index.isin(deaths.ids).any():
+        raise InputError(
+            f"The coder {name!r} is not indexed by the deaths' IDs. Its own are {listing(given.index, 3)}; the "
+            f"deaths' are {listing(deaths.ids, 3)}. Index it by ID, as in table.set_index('id')."
+        )
+    if isinstance(given, pd.Series):
+        opinion = _from_labels(given.astype(object).reindex(deaths.ids))
+    else:
+        opinion = Opinion(tuple(given), sparse.csr_array(given.reindex(deaths.ids).fillna(0).to_numpy()), True)
+    if not opinion.coded.any():
+        raise InputError(f"The coder {name!r} gives no death a cause. Check it, or leave it out.")
+    return opinion
+
+
+def _column_or_file(name: str, given: str | os.PathLike[str], deaths: Deaths) -> Any:
+    for column in deaths.other_columns:
+        if name_key(column) == name_key(str(given)):
+            return pd.Series(deaths.other_columns[column].to_numpy(), deaths.ids)
+    if not Path(given).expanduser().exists():
+        error = unknown(f"column or file for the coder {name!r}:", given, deaths.other_columns)
+        raise InputError(f"{error} To set a column aside, list it in read_deaths(ignore=...).")
+    return read_coder(name, given)
+
+
+def _blind_probabilities(name: str, idata: Any, deaths: Deaths) -> pd.DataFrame:
+    known = group(idata, "assignments")["verified_cause"].to_series()
+    if seen := int(
+        np.isin(deaths.ids[deaths.verified].astype(str), known.index[known != ""].astype(str)).sum()
+    ):
+        raise InputError(
+            f"The coder {name!r} was fitted with {seen:,} of the verified causes, so they cannot test it. "
+            "Fit it to deaths.without_causes(), or to the file without its cause column."
+        )
+    return cause_probabilities(idata)
+
+
+def _from_labels(labels: pd.Series) -> Opinion:
+    column = Column.of(labels)
+    column, _ = merge_spellings(column.relabel("" if means_no_cause(x) else x for x in column.values))
+    given = column.values != ""
+    return Opinion(tuple(column.values[given]), _one_hot(column.codes, len(given))[:, given], False)
+
+
+def _one_hot(codes: np.ndarray, count: int) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(codes)), (np.arange(len(codes)), codes)), (len(codes), count))

@@ -1,0 +1,139 @@
+"""From a stacked model's draws to its result, under either assumption about verification."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from scipy.special import softmax
+
+from vamodels.compat import InferenceData
+from vamodels.data.deaths import Deaths
+from vamodels.methods.stacked.fractions import Imputer, Tally
+from vamodels.methods.stacked.regression import Design, Likelihood
+from vamodels.methods.stacked.steps import Regression
+from vamodels.ops.graph import MODE
+from vamodels.reference.leaning import Widened
+from vamodels.results.layout import build_result
+from vamodels.sampling.blueprint import Blueprint, Run
+from vamodels.steps.gibbs import GibbsStep
+
+
+@dataclass(kw_only=True, eq=False)
+class Stacked(Blueprint):
+    """The regression is the whole model. The ``unverified`` deaths get their causes after sampling."""
+
+    deaths: Deaths
+    regression: Regression
+    unverified: Design
+    groups: Mapping[str, xr.Dataset]
+
+    draws: ClassVar[int] = 500
+    tune: ClassVar[int] = 150
+
+    def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
+        return self.regression.steps(model)
+
+    def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return self.regression.start(model, rng)
+
+    def fixed_bytes(self) -> float:
+        return len(self.deaths) * (8.0 * len(self.deaths.causes) + 100)
+
+    def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
+        deaths, tally, imputer = self.deaths, Tally.of(self.deaths), Imputer(self.unverified)
+        shape, causes = (len(deaths.strata), len(deaths.causes)), deaths.cause_codes.copy()
+        realised, csmf = np.empty((2, posterior.sizes["chain"], posterior.sizes["draw"], *shape))
+        for draw, coefficients, offsets in self._each_draw(model, posterior):
+            causes[~deaths.verified] = imputer.draw(run.rng, coefficients, offsets)
+            counts = tally.count(run.rng, slice(None), causes)
+            tilt = np.broadcast_to(softmax(offsets, axis=1), shape)
+            realised[draw], csmf[draw] = tally.fractions(run.rng, counts, tilt)
+        return build_result(
+            method=self.method,
+            kind="posterior",
+            csmf=csmf,
+            realised=realised,
+            causes=deaths.causes,
+            deaths=deaths,
+            cause_probability=_with_verified(deaths, imputer.probabilities()),
+            parameters=posterior,
+            groups=self.groups,
+            settings={**self.settings, **run.settings},
+            seed=run.seed,
+            notes=(*self.notes, *run.notes),
+        )
+
+    def observations(self) -> tuple[str, np.ndarray]:
+        return "verified_death", self.deaths.ids[self.deaths.verified]
+
+    def log_likelihood(self, model: pm.Model, posterior: xr.Dataset, part: slice) -> np.ndarray:
+        whole = self.regression.likelihood
+        some = Likelihood(whole.design.select(part), whole.causes[part])
+        values = np.empty((posterior.sizes["chain"], posterior.sizes["draw"], len(some.causes)))
+        for draw, coefficients, offsets in self._each_draw(model, posterior):
+            values[draw] = some.pointwise(some.design.chances(coefficients, some.design.fixed(offsets)))
+        return values
+
+    def _each_draw(
+        self, model: pm.Model, posterior: xr.Dataset
+    ) -> Iterator[tuple[tuple[int, ...], np.ndarray, np.ndarray]]:
+        """Each (chain, draw), with its coefficients and its offsets by stratum and cause."""
+        shape, regression = (posterior.sizes["chain"], posterior.sizes["draw"]), self.regression
+
+        def drawn(name: str) -> np.ndarray:
+            if name in posterior:
+                return posterior[name].to_numpy()
+            fixed = model[name].eval(mode=MODE)  # by pm.do
+            return np.broadcast_to(fixed, (*shape, *fixed.shape))
+
+        coefficients = np.concatenate([drawn(name) for name in regression.sizes], axis=-1, dtype=float)
+        effects = drawn("stratum_offset") if regression.terms else np.zeros((*shape, 1, 1))
+        return ((draw, coefficients[draw], regression.offset + effects[draw]) for draw in np.ndindex(shape))
+
+
+@dataclass(kw_only=True, eq=False)
+class StackedByCause(Widened):
+    """A mixture of the unverified deaths alone, beside the regression. The result covers ``everyone``."""
+
+    everyone: Deaths
+    regression: Regression
+    groups: Mapping[str, xr.Dataset]
+
+    draws: ClassVar[int] = 500
+
+    def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
+        return [*super().steps(model, threads), *self.regression.steps(model)]
+
+    def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return (super().start(model, rng) or {}) | self.regression.start(model, rng)
+
+    def result_parts(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> dict[str, Any]:
+        parts, deaths, tally = (
+            super().result_parts(model, posterior, run),
+            self.everyone,
+            Tally.of(self.everyone),
+        )
+        known, mix = deaths.verified, parts["csmf"]
+        unverified = np.bincount(deaths.stratum_codes[~known], tally.relative[~known], len(deaths.strata))
+        realised, csmf = np.empty((2, *mix.shape))
+        for draw in np.ndindex(mix.shape[:2]):
+            counts = tally.count(run.rng, known, deaths.cause_codes[known])
+            counts += np.array([unverified, run.rng.standard_gamma(unverified)])[..., None] * mix[draw]
+            realised[draw], csmf[draw] = tally.fractions(run.rng, counts, mix[draw])
+        return parts | {
+            "csmf": csmf,
+            "realised": realised,
+            "deaths": deaths,
+            "cause_probability": _with_verified(deaths, parts["cause_probability"]),
+            "groups": self.groups,
+            "input_hash": deaths.fingerprint(),
+        }
+
+
+def _with_verified(deaths: Deaths, unverified: np.ndarray) -> np.ndarray:
+    probability = (deaths.cause_codes[:, None] == np.arange(len(deaths.causes))).astype(float)
+    probability[~deaths.verified] = unverified
+    return probability
