@@ -2,9 +2,10 @@
 
     python benchmarks/stacking.py [ROW ...] [--splits splits.csv]
 
-Without ``--splits``, the verified deaths are drawn as in the comparison study. The file has a row for each death,
-and marks those that are verified in the columns ``verified_10_a``, ``verified_10_b``, ``verified_30_a`` and
-``verified_30_b``. Chains are short, as their length changes no score, except in the row ``time``.
+Without ``--splits``, the verified deaths are drawn as in the comparison study. The file has a row for each
+death, and marks the verified in the columns ``verified_10_a``, ``verified_10_b``, ``verified_30_a`` and
+``verified_30_b``. Each fit is one short chain, except in the row ``time``. A fit with no reference knows only
+the causes that were verified, unless its row says ``listed``.
 """
 
 import argparse
@@ -29,6 +30,7 @@ ROWS: dict[str, dict[str, Any]] = {
     "10%, narratives": {"verified": "10", "narratives": True},
     "10%, no reference": {"verified": "10", "reference": False},
     "30%, no reference": {"verified": "30", "reference": False},
+    "30%, no reference, listed": {"verified": "30", "reference": False, "listed": True},
     "30%, no reference, narratives": {"verified": "30", "reference": False, "narratives": True},
     "transfer": {"verified": 0, "model": "transfer"},
     "transfer, narratives": {"verified": 0, "model": "transfer", "narratives": True},
@@ -65,15 +67,22 @@ def masks(site: str, verified: str | int, splits: pd.DataFrame | None, rng: np.r
         elif splits is not None:
             yield splits[f"verified_{verified}_{draw}"].to_numpy()[here] == 1
         else:
-            yield selectively_verified(site_split(ADULTS, here, ~here), int(verified) / 100, rng).deaths.verified
+            yield selectively_verified(
+                site_split(ADULTS, here, ~here), int(verified) / 100, rng
+            ).deaths.verified
 
 
-def measure(site: str, verified: np.ndarray, row: dict[str, Any], rng: np.random.Generator) -> dict[str, float]:
+def measure(
+    site: str, verified: np.ndarray, row: dict[str, Any], rng: np.random.Generator
+) -> dict[str, float]:
     truth, narratives = ADULTS.select(site == SITES), row.get("narratives", False)
-    deaths = as_read(replace(truth, narratives=truth.narratives if narratives else None).without_causes(~verified))
+    deaths = replace(truth, narratives=truth.narratives if narratives else None).without_causes(~verified)
+    deaths = deaths if row.get("listed") else as_read(deaths)
     options = {"verification": row.get("verification")}
     if "coder" in row:  # a wrong label is any other cause
-        wrong = (truth.cause_codes + rng.integers(row["coder"] > 0, len(truth.causes), len(truth))) % len(truth.causes)
+        wrong = (truth.cause_codes + rng.integers(row["coder"] > 0, len(truth.causes), len(truth))) % len(
+            truth.causes
+        )
         codes = np.where(rng.random(len(truth)) < row["coder"], truth.cause_codes, wrong)
         options["coders"] = {"coder": replace(truth, cause_codes=codes).known_causes()}
     began = time.process_time()
@@ -82,7 +91,9 @@ def measure(site: str, verified: np.ndarray, row: dict[str, Any], rng: np.random
     else:
         options |= {"chains": 1, "tune": 100, "draws": 500}
         options["reference"] = classifier(site, narratives) if row.get("reference", True) else None
-    fit = va.fit(deaths, model=row.get("model", "stacked"), cores=1, random_seed=rng, progressbar=False, **options)
+    fit = va.fit(
+        deaths, model=row.get("model", "stacked"), cores=1, random_seed=rng, progressbar=False, **options
+    )
     seconds, posterior = time.process_time() - began, group(fit, "posterior")
 
     causes = list(truth.causes)
@@ -109,7 +120,9 @@ def measure(site: str, verified: np.ndarray, row: dict[str, Any], rng: np.random
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", default=list(ROWS), help=f"any of: {'; '.join(ROWS)}".replace("%", "%%"))
+    parser.add_argument(
+        "rows", nargs="*", default=list(ROWS), help=f"any of: {'; '.join(ROWS)}".replace("%", "%%")
+    )
     parser.add_argument("--splits", type=pd.read_csv)
     arguments = parser.parse_args()
     for name in arguments.rows:

@@ -6,6 +6,7 @@ from . import plot as plot
 from . import scoring as scoring
 from . import simulate as simulate
 from . import studies as studies
+from .cross_validation import cross_validate as cross_validate
 from .data.deaths import Deaths as Deaths
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import InputError as InputError

@@ -61,8 +61,8 @@ def cross_validate(
     pandas.DataFrame
         A row for each ``method``, the best ``csmf_accuracy`` first. That score compares the mean of a fold's
         probabilities with its true mix. ``top_cause`` is the share of the ``deaths`` whose likeliest cause is
-        right, and ``log_score`` the mean log probability of the true cause, which counts as at least 0.001. Each
-        has a standard error, such as ``top_cause_se``. Higher is better in all three.
+        right, and ``log_score`` the mean log probability of the true cause, floored at 0.001.
+        Each has a standard error, such as ``top_cause_se``. Higher is better in all three.
 
     Examples
     --------
@@ -73,11 +73,13 @@ def cross_validate(
     verified = np.flatnonzero(deaths.verified)
     if len(verified) < 2 * whole_number("folds", folds, 2):
         raise InputError(
-            f"{len(verified)} deaths are verified, and {folds} folds need at least {2 * folds}. Name the cause "
-            "column when reading the deaths, or use fewer folds."
+            f"{len(verified)} deaths are verified, and {folds} folds need at least {2 * folds}. Name the "
+            "cause column when reading the deaths, or use fewer folds."
         )
     if len(verified) < _FEW_DEATHS:
-        notice("method", f"With {len(verified)} verified deaths, most differences between methods are chance.")
+        notice(
+            "method", f"With {len(verified)} verified deaths, most differences between methods are chance."
+        )
     plans = _plans(deaths, models, {"reference": reference, **options})
     seed, rng = seeded(random_seed)
     parts = np.array_split(rng.permutation(verified), folds)
@@ -110,7 +112,9 @@ def _plans(deaths: Deaths, models: Any, shared: Mapping[str, Any]) -> dict[str, 
             given = (_SHORT_RUN if method.sampled else {}) | _taken(method, shared) | own
             given = {option: value for option, value in given.items() if value is not None}
             plans[str(name)] = {"model": fitting.check_options(method.name, given).name, **given}
-    if unused := [name for name in shared if name != "reference" and not any(name in x for x in plans.values())]:
+    if unused := [
+        name for name in shared if name != "reference" and not any(name in x for x in plans.values())
+    ]:
         raise InputError(f"None of {listing(plans)} has the option {unused[0]!r}. Check its spelling.")
     return plans
 
@@ -152,7 +156,9 @@ def _scored(deaths: Deaths, parts: Sequence[np.ndarray], given: Sequence[pd.Data
     for part, table in zip(parts, given, strict=True):
         names = [ours or name for name, ours in zip(table, matched(table, deaths.causes), strict=True)]
         causes = list(dict.fromkeys([*deaths.causes, *names]))
-        chances = table.to_numpy() @ (np.array(names, dtype=object)[:, None] == np.array(causes, dtype=object))
+        chances = table.to_numpy() @ (
+            np.array(names, dtype=object)[:, None] == np.array(causes, dtype=object)
+        )
         codes = deaths.cause_codes[part]
         right, best = chances[np.arange(len(part)), codes], chances.max(axis=1, keepdims=True)
         true, mix = np.bincount(codes, minlength=len(causes)) / len(part), chances.sum(axis=0)

@@ -46,10 +46,10 @@ def fit(
     deaths
         The deaths to explain.
     model
-        ``"latent-class"``, ``"insilicova"``, ``"interva"``, ``"king-lu"``, ``"king-lu-bayes"``,
-        ``"transfer"``, ``"tariff"`` or ``"symptom-pattern"``.
+        ``"latent-class"``, ``"stacked"``, ``"insilicova"``, ``"interva"``, ``"king-lu"``,
+        ``"king-lu-bayes"``, ``"transfer"``, ``"tariff"`` or ``"symptom-pattern"``.
     reference
-        Labelled deaths from elsewhere, or for ``"transfer"`` a trained classifier.
+        Labelled deaths from elsewhere, or for transfer and stacking a trained classifier.
     effects
         How strata share information, in the sampled models.
     draws, tune, chains, cores, random_seed, progressbar
@@ -94,10 +94,15 @@ def method_named(model: str | None) -> Method:
     return MODELS[name]
 
 
+def options_of(method: Method) -> tuple[str, ...]:
+    """The options that :func:`fit` takes for a method: its own, and any sampler's."""
+    return (*method.options, *_SAMPLER_OPTIONS * method.sampled)
+
+
 def check_options(model: str, given: Collection[str]) -> Method:
     """Refuse an unknown model, or options that it lacks or needs, before any work."""
     method = method_named(model)
-    accepted = {name: (*m.options, *_SAMPLER_OPTIONS * m.sampled) for name, m in MODELS.items()}
+    accepted = {name: options_of(m) for name, m in MODELS.items()}
     for option in given:
         takers = [name for name in MODELS if option in accepted[name]]
         if not takers:

@@ -13,6 +13,7 @@ from vamodels.probbase.layouts import PRERELEASE
 # These take NAME=VALUE (or NAME:VALUE) as flags, and so may be tables in a file.
 _PAIRED = (
     "answers",
+    "coders",
     "levels",
     "impossible",
     "pinned",
@@ -54,9 +55,18 @@ def with_config(command: Callable[..., None], flags: Mapping[str, Any]) -> dict[
             value = path.parent / value.expanduser()
         elif name == "cause_groups" and isinstance(value, str) and value != "broad":
             value = str(path.parent / value)
+        elif name == "coders" and value:
+            value = [_beside(path, coder) for coder in value]
         if values.get(name) is None:
             values[name] = Items(value) if isinstance(given[name], list) else value
     return values
+
+
+def _beside(config: Path, coder: str) -> str:
+    """A coder's file is found from the config's folder. Anything else is a column."""
+    name, equals, source = coder.partition("=")
+    file = config.parent / Path(source.strip() or name).expanduser()
+    return f"{name if equals else file.name}={file}" if file.exists() else coder
 
 
 def _as_flag(name: str, value: Any, kind: Any) -> Any:

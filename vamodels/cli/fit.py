@@ -16,7 +16,7 @@ Count: TypeAlias = int | None
 Switch: TypeAlias = bool | None
 File: TypeAlias = Path | None
 
-_SAMPLING = "Sampling: latent-class, insilicova, king-lu-bayes, transfer"
+_SAMPLING = "Sampling: latent-class, stacked, insilicova, king-lu-bayes, transfer"
 _LATENT = "latent-class"
 _GRADES = "interva and insilicova"
 _LEARNED = "king-lu, king-lu-bayes, tariff, symptom-pattern"
@@ -39,6 +39,10 @@ def fit(
     reference: Annotated[
         File, option("Deaths with known causes from elsewhere, or a file from vamodels train.", "FILE")
     ] = None,
+    cross_validate: Annotated[
+        Switch, option("Also test each method on held-out verified deaths.", None, None, "--cross-validate")
+    ] = None,
+    folds: Annotated[Count, option("The folds of --cross-validate. Default: 5.", "N")] = None,
     seed: shared.Seed = None,
     config: shared.Config = None,
     id: shared.Id = None,
@@ -60,7 +64,7 @@ def fit(
         Many, option("The strata within which the units were drawn.", "COL,...", READING)
     ] = None,
     keep: Annotated[Many, option("Columns to store in the result, for tables.", "COL,...", READING)] = None,
-    narrative: Annotated[Text, option("The column of free text.", "COL", READING)] = None,
+    narrative: shared.Narrative = None,
     unknown_causes: shared.UnknownCauses = None,
     answers: shared.Answers = None,
     blank: shared.Blank = None,
@@ -93,6 +97,10 @@ def fit(
     odds_ratios: Annotated[Many, option("The odds ratios for --sensitivity.", "X,...", _LATENT)] = None,
     verification_odds: Annotated[
         Many, option("Fit at one known odds ratio of verification, as covid=2.", "CAUSE=X", _LATENT)
+    ] = None,
+    coders: shared.Coders = None,
+    verification: Annotated[
+        Text, option("ignorable (the default), or by-cause if causes steered it.", "WORD", "stacked")
     ] = None,
     hiv: Annotated[Text, option("interva: high, low or very-low.", "LEVEL", _GRADES)] = None,
     malaria: Annotated[Text, option("interva: high, low or very-low.", "LEVEL", _GRADES)] = None,

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from vamodels import fitting
 from vamodels.cli import inputs
 from vamodels.cli.folder import check_folder
-from vamodels.cli.options import items, number, pairs
+from vamodels.cli.options import items, named_coders, number, pairs
 from vamodels.cli.outputs import write_outputs
-from vamodels.cli.terminal import interactive, say
+from vamodels.cli.terminal import interactive, say, show_table
 from vamodels.errors import InputError
 from vamodels.methods.method import Method
 
@@ -23,6 +23,16 @@ _PLAIN = (
     *("hiv", "malaria", "covid", "csmf_rule", "grades", "conversion", "openva_compatible"),
     *("cause_categories", "level_strength", "probability_interval"),
     *("subset_size", "subsets", "bootstrap", "screen", "block_size", "rank", "top_symptoms"),
+    "verification",
+)
+#: Options that mean different things to different methods, or only add to the one fit's outputs.
+_NOT_CROSS_VALIDATED = (
+    "priors",
+    "bootstrap",
+    "sensitivity",
+    "odds_ratios",
+    "log_likelihood",
+    "probability_interval",
 )
 
 
@@ -56,6 +66,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
     if groups is not None:
         deaths = _check_groups(groups, method, deaths, options)
 
+    tested = _cross_validation(flags, deaths, options) if flags["cross_validate"] else None
     say(f"Fitting {model} to {len(deaths):,} death{'s' * (len(deaths) > 1)}...")
     idata = fitting.fit(
         deaths,
@@ -65,6 +76,10 @@ def run_fit(flags: Mapping[str, Any]) -> None:
         progressbar=interactive(),
         **options,
     )
+    if tested is not None:
+        from vamodels.compat import with_groups
+
+        idata = with_groups(idata, cross_validation=tested)
     write_outputs(idata, flags["out"], title=flags["title"], cause_groups=groups, change=change)
 
 
@@ -76,6 +91,8 @@ def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[s
         )
     if flags["effects"] and effects:
         raise InputError("With --effects independent, strata share nothing. Leave the effects out of --by.")
+    if flags["folds"] is not None and not flags["cross_validate"]:
+        raise InputError("--folds belongs to --cross-validate. Add that, or leave it out.")
     if flags["reference_cause"] and not flags["reference"]:
         raise InputError(
             "--reference-cause names a column of the reference. Give that file with --reference."
@@ -86,6 +103,7 @@ def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[s
         "effects": flags["effects"] or effects or None,
         "reference": flags["reference"],
         "physician": flags["physician_codes"] or flags["physician_ids"],
+        "coders": named_coders(flags["coders"]),
         "odds_ratios": _numbers("--odds-ratios", flags["odds_ratios"]),
         "drop_symptoms": items(flags["drop_symptoms"]),
         "adjust_for": items(flags["adjust_for"]),
@@ -97,6 +115,25 @@ def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[s
         "symptom_weights": _weights("--symptom-weights", flags["symptom_weights"], "variance", "equal"),
     }
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _cross_validation(flags: Mapping[str, Any], deaths: "Deaths", options: Mapping[str, Any]) -> Any:
+    """Print the methods' scores on held-out deaths, and give them as a group for the result."""
+    from vamodels.cross_validation import cross_validate
+    from vamodels.report.stacking import cross_validation_cells
+    from vamodels.results.layout import table_group
+
+    say("Cross-validating each method that applies...")
+    shared = {name: value for name, value in options.items() if name not in _NOT_CROSS_VALIDATED}
+    shared |= {
+        name: flags[flag]
+        for name, flag in (("folds",) * 2, ("random_seed", "seed"))
+        if flags[flag] is not None
+    }
+    table = cross_validate(deaths, cores=flags["cores"], **shared)
+    cells = cross_validation_cells(table)
+    show_table(list(cells), list(cells.itertuples(index=False)))
+    return table_group(table, "row")
 
 
 def _numbers(flag: str, values: list[str] | None) -> list[float] | None:

@@ -18,6 +18,7 @@ RECORD = "vamodels-files.json"
 FIT_FILES = (
     *("fit.nc", "csmf.csv", "csmf_overall.csv", "csmf_groups.csv", "csmf_change.csv", "sensitivity.csv"),
     *("calibration.csv", "causes.csv", "changed_answers.csv", "tables.xlsx", "report.html"),
+    "cross_validation.csv",
 )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vamodels.cli.options import answer_codes, items, pairs, sheet_of
+from vamodels.cli.options import answer_codes, items, named_coders, pairs, sheet_of
 from vamodels.cli.terminal import say
 from vamodels.errors import InputError, Note, Notice, notice, unknown
 
@@ -41,6 +41,8 @@ def read_target(flags: Mapping[str, Any], strata: list[str]) -> "Deaths":
         if ":" in name and table.find(name) is None:
             raise InputError(f"--by {name}: {unknown('effect', name.rpartition(':')[2], _EFFECTS)}")
     cause, ignored = flags["cause"], items(flags["ignore"])
+    if columns := _present(table, [*(named_coders(flags.get("coders")) or {}).values()]):
+        ignored = [*(ignored or ()), *columns]
     if cause and flags["reference"] and not flags["reference_cause"] and table.find(cause) is None:
         cause = None
     # Naming the physicians' columns sets them aside, also where an export is converted.

@@ -33,6 +33,18 @@ Symptoms = Annotated[
 ]
 Ignore = Annotated[list[str] | None, option("Columns to set aside, whatever they hold.", "COL,...", READING)]
 Blank = Annotated[str | None, option("What a blank answer means: no or missing.", "WORD", READING)]
+Coders = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--coder",
+        "--coders",
+        help="Another opinion on each death: a column, or NAME=FILE for a table or a fit. Repeat for more.",
+        metavar="COL",
+        rich_help_panel="stacked",
+        show_default=False,
+    ),
+]
+Narrative = Annotated[str | None, option("The column of free text.", "COL", READING)]
 Answers = Annotated[
     list[str] | None, option("What your codes mean, as yes=1,no=2,missing=8,9.", "WORD=...", READING)
 ]
@@ -79,6 +91,12 @@ def pairs(flag: str, values: Iterable[str] | None, example: str) -> dict[str, st
             raise InputError(f"{flag} names {name!r} twice. Name it once.")
         found[name] = rest
     return found
+
+
+def named_coders(values: Iterable[str] | None) -> dict[str, str] | None:
+    """``--coder physician --coder interva=fit.nc``. A column or file alone is its own name."""
+    named = None if values is None else [x if "=" in x else f"{Path(x).name}={x}" for x in values]
+    return pairs("--coder", named, "physician, or --coder interva=results/fit.nc")
 
 
 def answer_codes(values: Iterable[str] | None) -> dict[str, list[str]] | None:

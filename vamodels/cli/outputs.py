@@ -50,6 +50,7 @@ def write_outputs(
         else exports.full_csmf(idata, by=by, cause_groups=grouping),
         "csmf_change.csv": None if change is None else exports.change_table(idata, change, cause_groups),
         "sensitivity.csv": exports.stored_table(idata, "sensitivity"),
+        "cross_validation.csv": exports.stored_table(idata, "cross_validation"),
         "causes.csv": exports.death_table(idata) if "assignments" in groups_of(idata) else None,
         "changed_answers.csv": changed_answers(idata) if "changes" in groups_of(idata) else None,
         **(extra or {}),

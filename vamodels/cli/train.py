@@ -19,6 +19,7 @@ def train(
     cause: shared.Cause = None,
     symptoms: shared.Symptoms = None,
     ignore: shared.Ignore = None,
+    narrative: shared.Narrative = None,
     unknown_causes: shared.UnknownCauses = None,
     answers: shared.Answers = None,
     blank: shared.Blank = None,
@@ -36,6 +37,7 @@ def train(
         cause=cause,
         symptoms=shared.items(symptoms),
         ignore=shared.items(ignore),
+        narrative=narrative,
         unknown_causes=shared.items(unknown_causes),
         answers=shared.answer_codes(answers),
         blank=blank,  # type: ignore[arg-type]

@@ -8,7 +8,7 @@ from vamodels import plot
 from vamodels.compat import InferenceData, groups_of
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.plot.classes import has_classes
-from vamodels.report import calibration
+from vamodels.report import calibration, stacking
 from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, percent
 from vamodels.results.layout import group, settings_of
 
@@ -17,6 +17,7 @@ def sections(idata: InferenceData) -> list[Section]:
     """Whichever of them a result has the content for."""
     return [
         *calibration.sections(idata),
+        *stacking.sections(idata),
         Section("Symptom patterns", list(_classes(idata))),
         Section("How well the reference fits", list(_misfit(idata))),
         Section("Screening of symptoms", list(_screening(idata))),

@@ -30,10 +30,10 @@ def _weights(idata: InferenceData) -> Iterator[Block]:
     scores, posterior = group(idata, "scores").to_dataframe(), group(idata, "posterior")
     yield Paragraph(ASSUMED[settings_of(idata)["verification"]])
     yield Paragraph(
-        "Each source of evidence scores every death for each cause, and the verified deaths decide its weight. "
-        "A weight near 1 takes the source at its word, and one near 0 ignores it. Sources that say much the same "
-        "share one weight between them. With few verified deaths, a weight stays near its starting value: 0.5, "
-        "or 1 for the verified deaths' own scores when there is no reference."
+        "Each source of evidence scores every death for each cause, and the verified deaths decide its "
+        "weight. A weight near 1 takes the source at its word, and one near 0 ignores it. Sources that say "
+        "much the same share one weight between them. With few verified deaths, a weight stays near its "
+        "starting value: 0.5, or 1 for the verified deaths' own scores when there is no reference."
     )
     cells = {"Source": [_SOURCES.get(name, f"Coder: {name}") for name in scores.index]}
     if "score_weight" in posterior:
@@ -57,14 +57,20 @@ def _cross_validation(idata: InferenceData) -> Iterator[Block]:
         return
     table = group(idata, "cross_validation").to_dataframe()
     yield Paragraph(
-        f"The causes of the {table['deaths'].iloc[0]:,} verified deaths were hidden, a part at a time, and each "
-        "method had to recover them. Counting gives every hidden death the mix of the other verified causes. "
-        "Each part is small, so its CSMF accuracy is lower than that of the whole fit: use it only to rank the "
-        "methods. This test cannot show a bias in which deaths were verified, and such a bias harms counting most."
+        f"The causes of the {table['deaths'].iloc[0]:,} verified deaths were hidden, a part at a time, and "
+        "each method had to recover them. Counting gives every hidden death the mix of the other verified "
+        "causes. Each part is small, so its CSMF accuracy is lower than that of the whole fit: use it only "
+        "to rank the methods. This test cannot show a bias in which deaths were verified, and such a bias "
+        "harms counting most."
     )
+    caption = "Scores on held-out verified deaths, with standard errors. Higher is better in each column."
+    yield Table(cross_validation_cells(table), caption)
+
+
+def cross_validation_cells(table: pd.DataFrame) -> pd.DataFrame:
+    """Each score with its standard error, as text."""
     cells = {"Method": table["method"].to_list()} | {
         label: [f"{x:.2f} ({error:.2f})" for x, error in zip(table[name], table[f"{name}_se"], strict=True)]
         for name, label in _SCORES.items()
     }
-    caption = "Scores on held-out verified deaths, with standard errors. Higher is better in each column."
-    yield Table(pd.DataFrame(cells), caption)
+    return pd.DataFrame(cells)

@@ -90,6 +90,8 @@ def _tables(
         yield "Change", exports.change_table(idata, change, cause_groups)
     if (sensitivity := exports.stored_table(idata, "sensitivity")) is not None:
         yield "Sensitivity", sensitivity
+    if (tested := exports.stored_table(idata, "cross_validation")) is not None:
+        yield "Cross-validation", tested
     if "assignments" in groups_of(idata):
         fits = group(idata, "assignments").sizes["death"] <= MOST_ROWS
         yield "Deaths", exports.death_table(idata, probabilities=False) if fits else None

@@ -81,6 +81,10 @@ class Blueprint(ABC):
         """
         return {}
 
+    def derived_values(self) -> int:
+        """How many numbers ``result`` adds to each draw."""
+        return 0
+
     def fixed_bytes(self) -> float:
         """The size of the part of the result that does not grow with the draws."""
         return 0.0

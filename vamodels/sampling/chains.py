@@ -92,7 +92,9 @@ def sample(
     sampler = Sampler(model, steps, rest, recorder, starts, tune=tune, seed=seed, target_accept=target_accept)
     trace = Trace(recorder, chains, sampler.chains[0].point)
     kept, room, notes = affordable(
-        kept, trace.draw_bytes + 8.0 * chains * observations, blueprint.fixed_bytes()
+        kept,
+        trace.draw_bytes + 8.0 * chains * (observations + blueprint.derived_values()),
+        blueprint.fixed_bytes(),
     )
     if thin is None:
         room = min(room, max(len(kept), 2 * math.ceil(_KEPT_PER_EFFECTIVE * goal / chains)))

@@ -12,7 +12,6 @@ from scipy import sparse
 
 from vamodels.data.causes import means_no_cause
 from vamodels.data.deaths import Deaths
-from vamodels.data.identity import find_cause, find_id, read_ids
 from vamodels.errors import InputError, Note, listing, notice, unknown
 from vamodels.labels import matched, name_key
 from vamodels.reference.counts import sum_by_cause
@@ -20,8 +19,7 @@ from vamodels.reference.scorers import SHRINKAGE
 from vamodels.results.coders import by_id, is_result, read_coder
 from vamodels.results.layout import group
 from vamodels.results.tables import cause_probabilities
-from vamodels.tables.columns import Column, merge_spellings, text_of
-from vamodels.tables.reading import read_table
+from vamodels.tables.columns import Column, merge_spellings
 
 #: By name: a column of the deaths, labels by ID, probabilities by ID, a result, or a file of one of these.
 Coders: TypeAlias = Mapping[str, Any] | Sequence[str] | str | None
@@ -139,13 +137,15 @@ def _opinion(name: str, given: Any, deaths: Deaths) -> Opinion:
     numbered = "0" not in deaths.roster.index and given.index.tolist() == [*map(str, range(len(given)))]
     if numbered or not given.index.isin(deaths.ids).any():
         raise InputError(
-            f"The coder {name!r} is not indexed by the deaths' IDs. Its own are {listing(given.index, 3)}; the "
-            f"deaths' are {listing(deaths.ids, 3)}. Index it by ID, as in table.set_index('id')."
+            f"The coder {name!r} is not indexed by the deaths' IDs. Its own are {listing(given.index, 3)}; "
+            f"the deaths' are {listing(deaths.ids, 3)}. Index it by ID, as in table.set_index('id')."
         )
     if isinstance(given, pd.Series):
         opinion = _from_labels(given.astype(object).reindex(deaths.ids))
     else:
-        opinion = Opinion(tuple(given), sparse.csr_array(given.reindex(deaths.ids).fillna(0).to_numpy()), True)
+        opinion = Opinion(
+            tuple(given), sparse.csr_array(given.reindex(deaths.ids).fillna(0).to_numpy()), True
+        )
     if not opinion.coded.any():
         raise InputError(f"The coder {name!r} gives no death a cause. Check it, or leave it out.")
     return opinion

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pymc as pm
 
-from vamodels.data.checks import check_deaths
+from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import YES, Deaths
 from vamodels.errors import InputError, Note, listing, notice, unknown
 from vamodels.methods.stacked import ASSUMED
@@ -81,7 +81,7 @@ def stacked(
     if assumed not in ASSUMED:
         raise unknown("verification", verification, ASSUMED)
     _check(deaths, reference, assumed)
-    deaths, classifier = check_deaths(deaths, sampled=True), None
+    deaths, classifier = check_before_fit(deaths, sampled=True), None
     if reference is not None:
         deaths, classifier = classifier_for(deaths, reference, learns_from_verified=True)
     deaths, effects = resolve_effects(deaths, effects)

@@ -39,6 +39,9 @@ class Stacked(Blueprint):
     def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return self.regression.start(model, rng)
 
+    def derived_values(self) -> int:
+        return 2 * len(self.deaths.strata) * len(self.deaths.causes)
+
     def fixed_bytes(self) -> float:
         return len(self.deaths) * (8.0 * len(self.deaths.causes) + 100)
 

@@ -20,9 +20,9 @@ class Regression:
     """The regression of the verified causes.
 
     ``offset`` is the fixed part of each cause's logit. ``slopes`` has a term for each covariate, and
-    ``terms`` are the strata's, whose sum is the variable ``stratum_offset``. ``mode``, ``information`` and the
-    prior's ``precision`` describe the posterior without those. They only shape the proposals, so they need
-    not follow a change to the model.
+    ``terms`` are the strata's, whose sum is the variable ``stratum_offset``. ``mode``, ``information`` and
+    the prior's ``precision`` describe the posterior without those. They only shape the proposals, so they
+    need not follow a change to the model.
     """
 
     likelihood: Likelihood
@@ -98,7 +98,9 @@ class Regression:
     def _draw(self, rng: np.random.Generator, offsets: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
         start, mean, sd = (_joined(arrays[turn::3], self.sizes) for turn in range(3))
         precision, fixed = sd**-2, self.likelihood.design.fixed(offsets)
-        spread = self.spread if (precision == self.precision).all() else whitening(self.information, precision)
+        spread = (
+            self.spread if (precision == self.precision).all() else whitening(self.information, precision)
+        )
         drawn = draw_coefficients(rng, self.likelihood, spread, start, fixed, mean, precision)
         return list(self.split(drawn).values())
 

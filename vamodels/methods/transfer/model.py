@@ -61,7 +61,9 @@ def transfer(
     """
     deaths, classifier = classifier_for(deaths, reference)
     scores, misfit, notes = score_deaths(classifier, deaths)
-    deaths, classifier = classifier_for(check_before_fit(deaths, sampled=True), reference)
+    if deaths.narratives is not None and classifier.narratives is None:
+        notes.append(notice("method", "The deaths' narratives were not used, as the reference has none."))
+    deaths = check_before_fit(deaths, sampled=True)
     deaths, effects = resolve_effects(deaths, effects)
     notes += [*classifier.notes, *verified_notes(deaths), _misfit_note(misfit), WIDENED]
     distrust = 1.0 if np.isnan(misfit) else misfit
