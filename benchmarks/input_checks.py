@@ -78,8 +78,7 @@ def share_of_time(symptoms: int, folder: Path) -> None:
                 stack.enter_context(mock.patch.object(module, name, timed(getattr(module, name))))
         start = time.process_time()
         for _ in range(5):
-            read = va.read_deaths(path, strata=list(deaths.strata.variables), weights="w")
-            timed(check_before_fit)(read, sampled=True)
+            va.read_deaths(path, strata=list(deaths.strata.variables), weights="w")
         rest = time.process_time() - start - spent[0]
     print(
         f"{len(table):,} × {symptoms}: reading takes {rest / 5:.2f} CPU s, and the checks add "

@@ -38,7 +38,7 @@ def measure(path: Path) -> str:
 
 
 if __name__ == "__main__":
-    sizes = [(41_152, 14), (411_520, 14), (20_000, 1000), (20_000, 2000), (6_000_000, 14)]
+    sizes = [(41_152, 14), (411_520, 14), (100_000, 353), (20_000, 1000), (20_000, 2000), (6_000_000, 14)]
     with tempfile.TemporaryDirectory() as folder:
         for deaths, symptoms in sizes + [(5_000_000, 14)] * ("--limit" in sys.argv):
             write(path := Path(folder) / "deaths.csv", deaths, symptoms)

@@ -40,7 +40,7 @@ def find_totals(
     for header, reading in asked.items():
         column = table.columns[header]
         if len(silent):
-            silent = silent[~np.isin(reading.meanings, (YES, NO))[column.codes[silent]]]
+            silent = silent.compress(~np.isin(reading.meanings, (YES, NO)).take(column.codes.take(silent)))
         if reading.count(OTHER):
             numbers += column.where((reading.meanings == OTHER) & ~np.isnan(_numbers(column.values)))
     # With no answers to tell a death by, only the end of the table is searched.

@@ -17,9 +17,11 @@ def leaking_symptoms(deaths: Deaths) -> list[Note]:
     if not deaths.verified.any():
         return []
     # Row 0 is the unverified, and the others are the causes.
-    groups = [deaths.answers[deaths.cause_codes == code] for code in range(-1, len(deaths.causes))]
-    yes = np.array([(group == YES).sum(axis=0, dtype=np.int32) for group in groups], dtype=float)
-    asked = np.array([(group != MISSING).sum(axis=0, dtype=np.int32) for group in groups], dtype=float)
+    groups = [
+        deaths.answers.compress(deaths.cause_codes == code, axis=0) for code in range(-1, len(deaths.causes))
+    ]
+    yes = np.array([np.einsum("ij->j", group == YES, dtype=np.int32) for group in groups], dtype=float)
+    asked = np.array([np.einsum("ij->j", group != MISSING, dtype=np.int32) for group in groups], dtype=float)
     no, verified = asked - yes, int(deaths.verified.sum())
 
     def lacking(counts: np.ndarray, unverified: np.ndarray | int, of: np.ndarray | int) -> np.ndarray:
@@ -56,7 +58,7 @@ def repeated_rows(deaths: Deaths, table: Table) -> list[Note]:
     if not deaths.symptoms or len(deaths) < 10:
         return []
     hashes = np.concatenate([_hashes(deaths, slice(row, row + 2000)) for row in range(0, len(deaths), 2000)])
-    patterns, _ = pd.factorize(hashes)
+    patterns, _ = pd.factorize(hashes, size_hint=1024)
     counts = np.bincount(patterns)
     remedy = "Copies make the intervals too narrow. Remove them if they are the same deaths."
     if len(copies := _in_repeated_runs(hashes, patterns, counts)):
@@ -97,6 +99,8 @@ def _in_repeated_runs(hashes: np.ndarray, patterns: np.ndarray, counts: np.ndarr
 
     powers = np.full(size, _ODD + np.uint64(8)).cumprod()
     runs = over_runs(hashes * powers) * powers[::-1][: size - length + 1]
+    if np.diff(np.sort(runs)).all():  # the usual case, and quicker to see than which runs recur
+        return np.arange(0)
     starts = np.flatnonzero(pd.Index(runs).duplicated() & (over_runs(surprise) > needed))
     if not len(starts) or len(set(patterns[starts[0] : starts[0] + length])) < 5:
         return np.arange(0)
@@ -110,9 +114,10 @@ def doubtful_weights(weights: np.ndarray, table: Table, header: str) -> list[Not
     if len(used) < 5:
         return []
     notes, top = [], int(np.argmax(weights))
-    rest = used[used < weights[top]]
     effective = _effective_number(used)
-    stands_out = weights[top] > 20 * np.median(used) and _effective_number(rest) > 2 * effective
+    stands_out = (used < weights[top] / 20).mean() > 0.5 and _effective_number(
+        used[used < weights[top]]
+    ) > 2 * effective
     if effective < len(used) / 10 or stands_out:
         text = (
             f"{table.place(top, header)}: the weight {table.columns[header].cell(top)!r} is "
