@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks figures bench test-oldest test-install
+.PHONY: demo test lint notebooks figures bench test-notebooks test-oldest test-install
 
 demo: $(VENV)/.has-base
 	$(BIN)/vamodels demo --out demo
@@ -17,8 +17,8 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-notebooks: $(VENV)/.has-notebooks
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute notebooks/*.ipynb
+notebooks test-notebooks: $(VENV)/.has-notebooks
+	env -u MPLBACKEND PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python .ci/notebooks $(if $(filter notebooks,$@),--save)
 
 figures: $(VENV)/.has-base
 	set -e; for config in configs/*.toml; do \

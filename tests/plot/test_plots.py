@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import vamodels as va
 from vamodels.compat import from_groups, groups_of
@@ -91,3 +92,25 @@ def test_sensitivity_is_drawn_in_order_of_odds():
     assert list(va.plot.sensitivity(table).axes[0].lines[0].get_ydata()) == [0.5, 0.4]
     with pytest.raises(va.InputError, match="one row for each"):
         va.plot.sensitivity(pd.concat([table, table]))
+
+
+def test_plots_draw_on_the_callers_axes(make_result):
+    idata, figure = make_result(), Figure()
+    first, second, third = figure.subplots(1, 3)
+    assert va.plot.csmf(idata, ax=first, without="other") is figure
+    assert va.plot.csmf(idata, by=["age", "sex"], causes="flu", labels={"age": "Idade"}, ax=second) is figure
+    assert va.plot.verified(idata, by=[], ax=third) is figure
+    table = va.csmf(idata, without="other").sort_values("mean", ascending=False)
+    ends = np.array([segment[:, 0] for segment in first.collections[0].get_segments()])
+    assert ends == pytest.approx(table[["lower", "upper"]].to_numpy())
+    assert second.get_xlabel() == "Idade" and second.get_legend() and third.lines
+    assert len(figure.axes) == 3 and not figure.texts and not figure.legends
+    with pytest.raises(va.InputError, match="2 panels"):
+        va.plot.csmf(idata, by="age", causes=["flu", "covid"], ax=first)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_letter_that_the_usual_font_lacks_comes_from_another(make_result):
+    figure = va.plot.csmf(make_result(), labels={"flu": "の"})  # matplotlib's STIX fonts have it
+    figure.savefig(io.BytesIO(), format="png")
+    assert "の" in [label.get_text() for label in figure.axes[0].get_yticklabels()]

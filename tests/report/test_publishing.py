@@ -1,7 +1,4 @@
-import base64
 import csv
-from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import openpyxl
 import pandas as pd
@@ -16,27 +13,11 @@ from vamodels.tables.writing import write_csv
 AWKWARD = ("=1+1", "<script>x</script>", "@home & away", "#N/A", "死\x01")
 
 
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.texts = [], []
-        self.feed(path.read_text(encoding="utf-8"))
-        self.text = " ".join(" ".join(self.texts).split())
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-
-    def handle_data(self, data):
-        self.texts.append(data)
-
-
-def test_the_report_opens_with_counts_and_warnings_and_gives_the_estimates(make_result, tmp_path):
+def test_the_report_opens_with_counts_and_warnings_and_gives_the_estimates(make_result, report):
     idata = make_result(excluded=5, levels={"sex": ("male", "female")}, weights=True)
     add_notes(idata, [Note("sampling", "The chains disagree.", warning=True)])
     change = {"variable": "sex", "before": "male", "after": "female"}
-    page = Page(
-        va.write_report(idata, tmp_path / "r.html", cause_groups={"viral": ["covid", "flu"]}, change=change)
-    )
+    page = report(idata, cause_groups={"viral": ["covid", "flu"]}, change=change)
     opening = page.text[: page.text.index("The causes are")]
     assert "Deaths read 120 Deaths excluded 5 Deaths analysed 115" in opening
     assert "The chains disagree." in opening
@@ -52,17 +33,13 @@ def test_the_report_opens_with_counts_and_warnings_and_gives_the_estimates(make_
 
 
 @pytest.mark.filterwarnings("error")
-def test_the_report_is_offline_and_text_stays_text(make_result, tmp_path):
+def test_the_report_is_offline_and_text_stays_text(make_result, report):
     idata = make_result(causes=AWKWARD, levels={'<b a="/">': AWKWARD[:2]}, kind="point")
-    page = Page(va.write_report(idata, tmp_path / "r.html", title="</title><i>"))
+    page = report(idata, title="</title><i>")
     assert not {"script", "b", "i", "link"} & {tag for tag, _ in page.tags}
     assert all(label in page.text for label in AWKWARD) and "no intervals are shown" in page.text
     assert all(attrs["href"].startswith("#") for _, attrs in page.tags if "href" in attrs)
-    drawn = ""
-    for source in (attrs["src"] for _, attrs in page.tags if "src" in attrs):
-        picture = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"), validate=True)
-        drawn += "".join(ElementTree.fromstring(picture).itertext())
-    assert "<script>x</script>" in drawn
+    assert "<script>x</script>" in page.drawn
 
 
 def test_the_workbook_holds_the_tables_and_no_formula(make_result, tmp_path):

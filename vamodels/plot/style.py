@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, fontManager, get_font
+from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -133,18 +134,24 @@ def colours(count: int, *, ordered: bool = False) -> list[str]:
 def literal(text: object, *, wrap: int | None = None, most: int = 70) -> str:
     """A user's label, made safe to draw: dollar signs start no formula, and a long label is cut short."""
     plain = "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in str(text))
-    if len(plain) > most:
-        plain = plain[: most - 1] + "…"
+    wide = max(1, _width(plain) / max(1, len(plain)))
+    if _width(plain) > most:
+        plain = plain[: int(most / wide) - 1] + "…"
     if wrap:
-        plain = textwrap.fill(plain, wrap)
+        plain = textwrap.fill(plain, int(wrap / wide))
     # A legend skips a label that starts with an underscore.
     return ("\u200b" if plain.startswith("_") else "") + plain.replace("$", r"\$")
 
 
-def percent(ax: Axes, axis: Literal["x", "y"] = "y") -> None:
-    """Label an axis of fractions in percent."""
+def _width(text: str) -> int:
+    """In Latin letters. A Chinese, Japanese or Korean one is as wide as two."""
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def percent(ax: Axes, axis: Literal["x", "y"] = "y", most: int = 5) -> None:
+    """Label an axis of fractions in percent, in at ``most`` so many steps."""
     scale = getattr(ax, f"{axis}axis")
-    scale.set_major_locator(MaxNLocator(4 if axis == "y" else 6, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
+    scale.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
     scale.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
 
 
@@ -159,21 +166,25 @@ def panels(count: int, *, columns: int = 3, height: float = 2.2, **options: Any)
 
 
 def bars(ax: Axes, heights: np.ndarray, colour: str, *, bottom: Any = 0.0, width: float = 0.9) -> Any:
-    """Bars at 0, 1, ... Too many to tell apart are drawn as one shape, which is far quicker."""
-    if len(heights) <= MOST_MARKS:
-        return ax.bar(range(len(heights)), heights, width, bottom, color=colour)
-    x = np.arange(len(heights))
-    return ax.fill_between(
-        x, bottom, bottom + heights, step="mid", color=colour, linewidth=0, rasterized=True
-    )
+    """Bars at 0, 1, ..., for which the caller sets the limits. Too many to tell apart are one shape."""
+    x, top = np.arange(len(heights)), bottom + heights
+    if len(heights) > MOST_MARKS:
+        return ax.fill_between(x, bottom, top, step="mid", color=colour, linewidth=0, rasterized=True)
+    # Axes.bar takes several times as long, as it traces each bar to find the limits.
+    for left, low, height in zip(x - width / 2, top - heights, heights, strict=True):
+        bar = ax.add_artist(Rectangle((left, low), width, height, facecolor=colour, in_layout=False))
+    return bar
 
 
-def level_ticks(ax: Axes, levels: Sequence[object], *, room: int) -> None:
-    """Name the positions 0, 1, ... on the x axis, slanting and skipping labels to fit ``room`` characters."""
+def level_ticks(ax: Axes, levels: Sequence[object], *, room: int, named: bool = True) -> None:
+    """Name the positions 0, 1, ... on the x axis, slanting and skipping labels to fit ``room`` characters.
+
+    Slanted labels take much height, so a panel that is not ``named`` has none: one below it shows them.
+    """
     labels = [literal(level, most=24) for level in levels]
-    longest = max(map(len, labels))
+    longest = max(map(_width, labels))
     slanted = longest > 3 and len(labels) * (longest + 1) > room
     step = math.ceil(len(labels) * (3.5 if slanted else longest + 1) / room)
     slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-    ax.set_xticks(range(0, len(labels), step), labels[::step], **slant)
+    ax.set_xticks(range(0, len(labels), step), labels[::step] if named or not slanted else [], **slant)
     ax.set_xlim(-0.5, len(labels) - 0.5)

@@ -60,6 +60,7 @@ def verified(
         with np.errstate(invalid="ignore"):
             share = np.bincount(members, known) / np.bincount(members, total)
         style.bars(panel, share, style.SKY, width=min(0.7, 0.1 * len(share)))
+        panel.set_ylim(0, 1.05 * np.nanmax(share))
         panel.axhline(average, color=style.GREY, linestyle="--", linewidth=1)
         panel.set_title(f"Verified, by {style.literal(named(name))}", loc="left", fontsize=10)
         style.level_ticks(panel, named.each(levels[name], name), room=100)

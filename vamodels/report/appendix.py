@@ -1,4 +1,4 @@
-"""The report's record: how the data was read, whether the chains converged, and what was assumed."""
+"""The report's record: how the data was read, whether the chains converged, and the settings."""
 
 import json
 from collections.abc import Iterator
@@ -7,24 +7,23 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from vamodels.compat import InferenceData, groups_of
-from vamodels.methods import method_of
 from vamodels.plot import style
-from vamodels.report.blocks import Block, Bullets, Heading, Paragraph, Picture, Section, Table, percent
+from vamodels.report.blocks import Block, Bullets, Paragraph, Picture, Section, Table, percent
 from vamodels.results import exports
 from vamodels.results.changes import changed_answers
 from vamodels.results.convergence import HIGHEST_R_HAT, LOWEST_ESS, convergence, has_chains, material
-from vamodels.results.layout import group, notes_of, settings_of
+from vamodels.results.layout import group, notes_of, settings_of, strata_of
+from vamodels.results.naming import Names
 from vamodels.results.tables import has_fractions
 
 _MOST_TRACED_DRAWS = 400
 
 
-def sections(idata: InferenceData) -> list[Section]:
+def sections(idata: InferenceData, names: Names) -> list[Section]:
     """The sections that close every report."""
     return [
-        Section("How the data was read", list(_reading(idata))),
-        Section("Convergence", list(_convergence(idata))),
-        Section("Method and assumptions", list(_method(idata))),
+        Section("How the data was read", list(_reading(idata, names))),
+        Section("Convergence", list(_convergence(idata, names))),
         Section("Settings", [_settings(idata)]),
     ]
 
@@ -34,7 +33,7 @@ def _notes(idata: InferenceData, topic: str) -> Iterator[Block]:
         yield Bullets(texts)
 
 
-def _reading(idata: InferenceData) -> Iterator[Block]:
+def _reading(idata: InferenceData, names: Names) -> Iterator[Block]:
     yield from _notes(idata, "data")
     if len(excluded := exports.exclusions(idata)):
         cells = pd.DataFrame({"Reason": excluded.index, "Deaths": [f"{count:,}" for count in excluded]})
@@ -42,18 +41,16 @@ def _reading(idata: InferenceData) -> Iterator[Block]:
     if len(changes := changed_answers(idata)):
         reasons = changes["reason"].value_counts()
         cells = pd.DataFrame({"Reason": reasons.index, "Answers": [f"{count:,}" for count in reasons]})
-        yield Table(
-            cells[:200], f"{len(changes):,} answers were changed. changed_answers.csv lists each one."
-        )
+        yield Table(cells[:200], f"Changed answers. changed_answers.csv lists all {len(changes):,}.")
     if "answer_counts" in groups_of(idata):
         counts = group(idata, "answer_counts")["deaths"].to_pandas()
-        cells = pd.DataFrame({"Symptom": counts.index})
+        cells = pd.DataFrame({"Symptom": map(names, counts.index)})
         for answer in counts.columns:
             cells[answer.capitalize()] = [f"{count:,}" for count in counts[answer]]
         yield Table(cells, "The answers to each symptom, among the analysed deaths.", fold=len(cells) > 12)
 
 
-def _convergence(idata: InferenceData) -> Iterator[Block]:
+def _convergence(idata: InferenceData, names: Names) -> Iterator[Block]:
     yield from _notes(idata, "sampling")
     if not has_chains(idata) or not has_fractions(idata):
         return
@@ -69,8 +66,8 @@ def _convergence(idata: InferenceData) -> Iterator[Block]:
     )
     worst = table.nlargest(5, "r_hat")
     cells = {
-        "Stratum": worst["stratum"],
-        "Cause": worst["cause"],
+        "Stratum": [_stratum(idata, stratum, names) for stratum in worst["stratum"]],
+        "Cause": names.each(worst["cause"], "cause"),
         "Fraction": worst["mean"].map(percent),
         "R-hat": worst["r_hat"].map("{:.3f}".format),
         "Effective sample size": worst["ess_bulk"].map("{:,.0f}".format),
@@ -83,10 +80,24 @@ def _convergence(idata: InferenceData) -> Iterator[Block]:
         "Each chain's draws of the largest fraction, and of the one with the highest R-hat. "
         "They should overlap, and show no trend."
     )
-    yield Picture(_traces(idata, traced), caption)
+    yield Picture(_traces(idata, traced, names), caption)
 
 
-def _traces(idata: InferenceData, cells: pd.DataFrame) -> Figure:
+def _stratum(idata: InferenceData, label: str, names: Names) -> str:
+    if label == "overall":
+        return label
+    levels = (
+        strata_of(idata)
+        .astype(object)
+        .set_axis(group(idata, "constant_data")["stratum"].to_numpy())
+        .loc[label]
+    )
+    return ", ".join(
+        f"{names.inline(name)} {names.inline(level, str(name))}" for name, level in levels.items()
+    )
+
+
+def _traces(idata: InferenceData, cells: pd.DataFrame, names: Names) -> Figure:
     posterior = group(idata, "posterior")
     posterior = posterior.isel(draw=slice(None, None, max(1, posterior.sizes["draw"] // _MOST_TRACED_DRAWS)))
     figure, axes = style.panels(len(cells), height=1.5)
@@ -95,20 +106,11 @@ def _traces(idata: InferenceData, cells: pd.DataFrame) -> Figure:
         chains = draws.sel(cause=cause).transpose("chain", "draw").to_numpy()
         for chain, colour in zip(chains, style.colours(len(chains)), strict=True):
             ax.plot(posterior["draw"], chain, color=colour, linewidth=0.6, alpha=0.7)
-        ax.set_title(style.literal(f"{cause}, {stratum}", wrap=50), loc="left", fontsize=10)
+        heading = f"{names.inline(cause, 'cause')}, {_stratum(idata, stratum, names)}"
+        ax.set_title(style.literal(heading, wrap=50), loc="left", fontsize=10)
         ax.set_xlabel("Draw", fontsize=10)
         style.percent(ax)
     return figure
-
-
-def _method(idata: InferenceData) -> Iterator[Block]:
-    method = method_of(idata)
-    if method.summary:
-        yield Paragraph(method.summary)
-    yield from _notes(idata, "method")
-    if method.assumptions:
-        yield Heading("The estimates rest on these assumptions")
-        yield Bullets(method.assumptions)
 
 
 def _settings(idata: InferenceData) -> Table:
@@ -118,7 +120,9 @@ def _settings(idata: InferenceData) -> Table:
     if isinstance(settings.get("priors"), dict):
         settings |= {f"prior of {name}": prior for name, prior in settings.pop("priors").items()}
     rows = [(name, _worded(value)) for name, value in settings.items()]
-    return Table(pd.DataFrame(rows, columns=["Setting", "Value"]), "What made this result.", 2, fold=False)
+    return Table(
+        pd.DataFrame(rows, columns=["Setting", "Value"]), "The settings that made this result.", 2, fold=False
+    )
 
 
 def _worded(value: object) -> str:

@@ -1,18 +1,13 @@
 """What a report is made of. All of it is plain text, which the template escapes."""
 
-import base64
-import io
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
-_LONGEST_OPEN_TABLE = 25
+_LONGEST_IN_TEXT = 25
 
 
 @dataclass(frozen=True)
@@ -34,37 +29,34 @@ class Bullets:
     """A list of sentences."""
 
     items: Sequence[str]
+    numbered: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A table whose cells are already formatted. The first ``labels`` columns are text, the rest numbers."""
+    """A table whose cells are already formatted. The first ``labels`` columns are text, the rest numbers.
+
+    The first sentence of its caption is its title in the contents, and ``notes`` go under it.
+    """
 
     cells: pd.DataFrame
     caption: str
     labels: int = 1
     fold: bool | None = None
+    notes: Sequence[str] = ()
 
     @property
     def folded(self) -> bool:
-        """Whether the reader opens it with a click. By default a long one is folded."""
-        return len(self.cells) > _LONGEST_OPEN_TABLE if self.fold is None else self.fold
+        """Whether it is put in the appendix, as a long one is by default."""
+        return len(self.cells) > _LONGEST_IN_TEXT if self.fold is None else self.fold
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """A plot."""
+    """A plot. The first sentence of its caption is its title in the contents."""
 
     figure: Figure
     caption: str
-
-    @property
-    def source(self) -> str:
-        """The plot as a data address."""
-        image = io.BytesIO()
-        with _browser_fonts():
-            self.figure.savefig(image, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Type"]))
-        return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
 Block: TypeAlias = Heading | Paragraph | Bullets | Table | Picture
@@ -86,8 +78,13 @@ def percent(value: float) -> str:
 
 
 def estimate(mean: float, lower: float, upper: float) -> str:
-    """A fraction as ``12.3% (10.1–14.8)``, or without the interval if it has none."""
-    return percent(mean) + ("" if pd.isna(lower) else f" ({100 * lower:.1f}–{100 * upper:.1f})")
+    """A fraction as ``12.3% (10.1–14.8)``. An interval of no width would claim certainty, and is left out."""
+    return percent(mean) + (f" ({100 * lower:.1f}–{100 * upper:.1f})" if has_width(lower, upper) else "")
+
+
+def has_width(lower: float, upper: float) -> bool:
+    """Whether bounds exist, and differ by more than rounding."""
+    return upper - lower > 1e-9 * abs(upper)
 
 
 def estimates(table: pd.DataFrame, columns: Sequence[str] = ("mean", "lower", "upper")) -> list[str]:
@@ -95,9 +92,16 @@ def estimates(table: pd.DataFrame, columns: Sequence[str] = ("mean", "lower", "u
     return [estimate(*row) for row in table[list(columns)].to_numpy()]
 
 
-@contextmanager
-def _browser_fonts() -> Iterator[None]:
-    """Leave the drawing of text to the browser, which has fonts for scripts that matplotlib lacks."""
-    with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "vamodels"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        yield
+def amounts(table: pd.DataFrame, columns: Sequence[str], decimals: int) -> list[str]:
+    """Each row's count or rate, as ``1,204 (1,130–1,282)``."""
+    form = f"{{:,.{decimals}f}}".format
+    return [
+        "–" if pd.isna(mean) else form(mean) + f" ({form(lower)}–{form(upper)})" * has_width(lower, upper)
+        for mean, lower, upper in table[list(columns)].to_numpy().tolist()
+    ]
+
+
+def joined(items: Iterable[str]) -> str:
+    """``a, b and c``."""
+    *first, last = items
+    return " and ".join(filter(None, [", ".join(first), last]))

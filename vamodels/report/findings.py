@@ -1,14 +1,14 @@
-"""The report's estimates: overall, by group, by stratum, over time, and under other assumptions."""
+"""The report's estimates: overall, by group, by stratum, as rates, and over time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData, groups_of
 from vamodels.methods import method_of
-from vamodels.plot import fractions, verification
+from vamodels.plot import fractions
+from vamodels.report import estimate_tables as tables
 from vamodels.report.blocks import (
     Block,
     Heading,
@@ -16,241 +16,181 @@ from vamodels.report.blocks import (
     Picture,
     Section,
     Table,
-    estimate,
     estimates,
+    joined,
     percent,
 )
-from vamodels.results import exports
-from vamodels.results.aggregation import CauseGroups
+from vamodels.report.intervals import meaning
 from vamodels.results.layout import group, strata_of
-from vamodels.results.tables import csmf, is_point
+from vamodels.results.publication import Publication, View
+from vamodels.results.uncertainty import has_intervals
 
-_MOST_CELLS = 5_000
 _MOST_BARS = 20
 _FEW_DEATHS = 30
-INTERVALS = {
-    "posterior": "Ranges in brackets are 95% credible intervals.",
-    "widened": (
-        "Ranges in brackets are 95% intervals, widened by a tuned allowance for the difference between these "
-        "deaths and the reference. They are not a posterior."
-    ),
-    "compatible": (
-        "Ranges in brackets are 95% intervals computed as the openVA software computes them. They are not "
-        "the posterior of a stated model."
-    ),
-    "bootstrap": "Ranges in brackets are 95% bootstrap intervals, which cover sampling error and not bias.",
-    "point": "This method gives no measure of uncertainty, so no intervals are shown.",
-}
 
 
-def sections(
-    idata: InferenceData, cause_groups: CauseGroups, change: Mapping[str, Any] | None
-) -> list[Section]:
-    """The sections that every method shares, up to its own."""
-    grouping = exports.usual_groups(idata, cause_groups)
+def sections(asked: Publication) -> list[Section]:
+    """The estimates that follow the overall ones. Every method shares them."""
+    further = [block for view in asked.tables for block in _by(asked, view)]
     return [
-        Section("Estimates", list(_overall(idata))),
-        Section("By cause group", [] if grouping is None else list(_grouped(idata, grouping))),
-        Section("By stratum", list(_by_stratum(idata))),
-        Section("Change", [] if change is None else list(_change(idata, change, cause_groups))),
-        Section("Who was verified", list(_verified(idata))),
-        Section("If verification depends on the cause", list(_sensitivity(idata))),
+        Section("By cause group", list(_grouped(asked))),
+        Section("By stratum", list(_by_stratum(asked))),
+        Section("Further tables", further),
+        Section("Standardised fractions", list(_standardised(asked))),
+        Section("Mortality rates", list(_rates(asked))),
+        Section("Change", list(_change(asked))),
     ]
 
 
-def _overall(idata: InferenceData) -> Iterator[Block]:
-    table = exports.full_csmf(idata).sort_values("mean", ascending=False, kind="stable")
+def overall(asked: Publication) -> Section:
+    """The fractions among all deaths."""
+    return Section("Estimates", [*_overall(asked), *_apart(asked)])
+
+
+def _overall(asked: Publication) -> Iterator[Block]:
+    table = tables.ranked(asked.fractions())
+    name = asked.names.inline
     shares = dict(zip(table["cause"], estimates(table), strict=True))
-    extra = {name: shares.pop(name) for name in method_of(idata).extra_causes if name in shares}
-    leading = "; ".join(f"{cause}, {share}" for cause, share in list(shares.items())[:3] if share != "0.0%")
-    rest = "".join(f" A further {extra[name]} is given to no cause, and shown as {name}." for name in extra)
-    opening = "The causes are" if len(shares) <= 3 else "The leading causes are"
-    yield Paragraph(f"{opening}: {leading}.{rest} {INTERVALS[idata.attrs['draw_kind']]}")
+    extra = {cause: shares.pop(cause) for cause in method_of(asked.idata).extra_causes if cause in shares}
+    leading = [f"{name(cause, 'cause')}, {share}" for cause, share in shares.items() if share != "0.0%"]
+    sentences = [
+        f"The {'causes' if len(leading) <= 3 else 'leading causes'} are: {'; '.join(leading[:3]) or 'none'}.",
+        *(f"A further {extra[c]} is given to no cause, and shown as {name(c, 'cause')}." for c in extra),
+        meaning(asked.idata),
+    ]
+    yield Paragraph(" ".join(sentences))
     if len(table) > 2:
         which = f"The {_MOST_BARS} largest of {len(table)}" if len(table) > _MOST_BARS else "The"
-        figure = fractions.csmf(idata, causes=list(table["cause"][:_MOST_BARS]))
+        figure = fractions.overall(table[:_MOST_BARS], asked.names)
         yield Picture(figure, f"{which} cause-specific mortality fractions (CSMFs).")
-    cut = _open_rows(len(table))
-    yield _totals(idata, table[:cut], "Cause", "All analysed deaths, by cause.", fold=False)
-    if cut < len(table):
-        yield _totals(idata, table[cut:], "Cause", f"The other {len(table) - cut} causes.", fold=True)
+    yield from tables.cut(tables.totals(asked, table, "Cause", "All analysed deaths, by cause."), "causes")
     if "realised" in table:
         yield Paragraph(
             "“Fraction” describes the population from which these deaths come, so its interval also allows "
-            "for chance in who died. The other two columns describe these very deaths, and are uncertain "
-            "only because their causes are."
+            "for chance in who died. “Among these deaths” describes these very deaths, and is uncertain only "
+            "because their causes are."
         )
-    if _weighted(idata):
+    if asked.weighted:
         yield Paragraph("Fractions use the survey weights, and deaths by cause are weighted totals.")
 
 
-def _grouped(idata: InferenceData, grouping: CauseGroups) -> Iterator[Block]:
-    table = exports.full_csmf(idata, cause_groups=grouping).sort_values(
-        "mean", ascending=False, kind="stable"
-    )
-    yield _totals(idata, table, "Group", "All analysed deaths, by group of causes.", fold=None)
-    for name in strata_of(idata).columns:
-        yield from _wide(idata, [name], grouping, "Group")
-
-
-def _by_stratum(idata: InferenceData) -> Iterator[Block]:
-    strata = strata_of(idata)
-    names = list(strata.columns)
-    if not names:
+def _apart(asked: Publication) -> Iterator[Block]:
+    if not asked.without:
         return
-    deaths = group(idata, "constant_data")["deaths"].to_numpy()
+    yield Heading("Stillbirths" if asked.stillbirths_apart else "Causes shown apart")
+    yield Paragraph(f"{asked.left_out()} Only the table below counts them among the deaths.")
+    caption = f"{'Stillbirths' if asked.stillbirths_apart else 'The causes shown apart'}, among all records."
+    yield tables.totals(asked, asked.apart(), "Cause", caption)
+
+
+def _grouped(asked: Publication) -> Iterator[Block]:
+    if asked.groups is None:
+        return
+    table = tables.ranked(asked.fractions(grouped=True))
+    yield tables.totals(asked, table, "Group", "All analysed deaths, by group of causes.")
+    for view in [view for view in asked.strata if len(view.variables) == 1] + asked.tables:
+        caption = f"Fractions of each group of causes, by {asked.title(view)}."
+        yield tables.two_way(asked, view, asked.fractions(view, grouped=True), table, caption, "Group")
+
+
+def _by_stratum(asked: Publication) -> Iterator[Block]:
+    if not asked.strata:
+        return
+    deaths = group(asked.idata, "constant_data")["deaths"].to_numpy()
     if few := int((deaths < _FEW_DEATHS).sum()):
-        empty = f", and {(deaths == 0).sum():,} of those have none" if (deaths == 0).any() else ""
+        empty = f", and none in {(deaths == 0).sum():,}" if (deaths == 0).any() else ""
         yield Paragraph(
-            f"{few:,} of the {len(deaths):,} strata have fewer than {_FEW_DEATHS} deaths{empty}. "
+            f"There are fewer than {_FEW_DEATHS} deaths in {few:,} of the {len(deaths):,} strata{empty}. "
             "Read their estimates with care."
         )
-    for by in [[name] for name in names] + [names] * (len(names) > 1):
-        yield Heading(f"By {_and(by)}")
-        if len(by) == 1:
-            yield from _leading(idata, by[0])
-        _, _, split = fractions.arrangement(strata, by)
-        if not split or len(strata[split].drop_duplicates()) <= fractions.MOST_PANELS // 2:
-            hollow = " A hollow point has no deaths behind it." if len(by) > 1 and not deaths.all() else ""
-            caption = f"Fractions by {_and(by)}.{'' if is_point(idata) else hollow}"
-            yield Picture(fractions.csmf(idata, by=by), caption)
-        yield from _wide(idata, by, None, "Cause")
+    for view in asked.strata:
+        yield from _by(asked, view)
 
 
-def _leading(idata: InferenceData, name: str) -> Iterator[Block]:
-    """Each level's own largest causes, which need not be the largest overall."""
-    if group(idata, "posterior").sizes["cause"] <= _MOST_BARS // 2 or strata_of(idata)[name].nunique() > 100:
+def _by(asked: Publication, view: View) -> Iterator[Block]:
+    table, whole, title = asked.fractions(view), asked.fractions(), asked.title(view)
+    yield Heading(f"By {title}")
+    groups = len(table) // len(whole)
+    if len(whole) > 2 and groups <= 100:
+        yield tables.leading(asked, view)
+    _, _, split = fractions.arrangement(table, view.variables)
+    if not split or len(table[split].drop_duplicates()) <= fractions.MOST_PANELS // 2:
+        figure = fractions.by_levels(asked.idata, table, whole, view.variables, asked.names)
+        hollow = " A hollow point is a prediction, with no deaths behind it." * ("predicted" in table)
+        yield Picture(figure, f"Fractions by {title}.{hollow}")
+    yield tables.two_way(asked, view, table, whole, f"Fractions by {title}.", "Cause")
+
+
+def _standardised(asked: Publication) -> Iterator[Block]:
+    for view, table in asked.standardised_fractions():
+        if not view.variables:
+            yield Paragraph(
+                "These fractions give each level the share of deaths that the standard gives it, so groups "
+                "with different mixes of deaths can be compared. They describe no real population."
+            )
+        by = f" by {asked.title(view)}" if view.variables else ""
+        yield tables.two_way(asked, view, table, asked.fractions(), f"Standardised fractions{by}.", "Cause")
+
+
+def _rates(asked: Publication) -> Iterator[Block]:
+    if asked.population is None:
         return
-    rows = []
-    for level, table in csmf(idata, by=name).query("deaths > 0").groupby(name, sort=False):
-        top = table.nlargest(3, "mean")
-        causes = [
-            f"{cause}, {percent(mean)}" if mean else "–" for cause, mean in top[["cause", "mean"]].to_numpy()
-        ]
-        rows.append([str(level), f"{table['deaths'].iloc[0]:,}", *causes])
-    cells = pd.DataFrame(rows, columns=[name, "Deaths", "First", "Second", "Third"])
-    yield Table(cells, f"The three leading causes by {name}.", labels=5, fold=len(cells) > 12)
+    yield Paragraph(
+        "A rate is the deaths from a cause for each 100,000 person-years. Unlike a fraction, it does not "
+        "rise when other causes fall."
+        + " An age-standardised rate is the one that a standard population would have, so places and years "
+        "with different ages can be compared." * asked.standardises_rates
+    )
+    for grouped in [False, True][: 1 + (asked.groups is not None)]:
+        whole, label = asked.fractions(grouped=grouped), "Group" if grouped else "Cause"
+        for view, standardised, table in asked.rates(grouped):
+            kind = "Age-standardised deaths" if standardised else "Deaths"
+            by = joined([label.lower(), asked.title(view)] if view.variables else [label.lower()])
+            caption = f"{kind} per 100,000 person-years, by {by}."
+            block = tables.two_way(asked, view, table, whole, caption, label, rates=True)
+            yield from (
+                tables.cut(block, "rates") if isinstance(block, Table) and not view.variables else [block]
+            )
 
 
-def _totals(idata: InferenceData, table: pd.DataFrame, label: str, caption: str, fold: bool | None) -> Table:
-    cells = {label: list(table["cause"])}
-    if "code" in table:
-        cells["WHO code"] = list(table["code"])
-    labels = len(cells)
-    cells["Fraction"] = estimates(table)
-    if "realised" in table:
-        cells["Among these deaths"] = estimates(table, ["realised", "realised_lower", "realised_upper"])
-    counts = table[["cause_deaths", "cause_deaths_lower", "cause_deaths_upper"]].to_numpy()
-    cells["Weighted deaths" if _weighted(idata) else "Deaths"] = [
-        f"{mean:,.0f}" + ("" if np.isnan(lower) else f" ({lower:,.0f}–{upper:,.0f})")
-        for mean, lower, upper in counts
+def _change(asked: Publication) -> Iterator[Block]:
+    if asked.change is None:
+        return
+    table = asked.changes().sort_values("mean", key=np.abs, ascending=False, kind="stable")
+    variable, names = asked.change["variable"], asked.names
+    before, after = (_period(asked, variable, asked.change[side]) for side in ("before", "after"))
+    yield Paragraph(
+        f"Before is {names.inline(variable)} {before}. After is {names.inline(variable)} {after}."
+    )
+    variables = list(table.loc[:, :"cause"].columns[:-1])
+    columns = [*((names(v), names.each(table[v], v)) for v in variables)]
+    columns.append(("Cause", names.each(table["cause"], "cause")))
+    columns += [
+        (side.capitalize(), [percent(share) for share in table[side]]) for side in ("before", "after")
     ]
-    return Table(pd.DataFrame(cells), caption, labels, fold)
-
-
-def _wide(idata: InferenceData, by: list[str], grouping: CauseGroups, label: str) -> Iterator[Block]:
-    """Strata against causes, with the shorter side across the page."""
-    table = csmf(idata, by=by, cause_groups=grouping)
-    if len(table) > _MOST_CELLS:
-        yield Paragraph(
-            f"The {len(table):,} estimates by {_and(by)} are too many to list here: see csmf.csv."
-        )
-        return
-    causes = list(table["cause"].unique())
-    cells = np.array(estimates(table), dtype=object).reshape(-1, len(causes))
-    strata = table.iloc[:: len(causes)]
-    deaths = [f"{count:,}" for count in strata["deaths"]]
-    caption = f"Table of fractions by {_and(by)}."
-    fold = len(table) > 80 or len(strata) > 12
-    if len(causes) <= max(3, len(strata)):
-        rows = np.column_stack([strata[by].astype(str), deaths, cells])
-        yield Table(pd.DataFrame(rows, columns=[*by, "Deaths", *causes]), caption, len(by), fold)
-        return
-    order = np.argsort(-csmf(idata, cause_groups=grouping)["mean"].to_numpy(), kind="stable")
-    lines = [["Deaths analysed", *deaths], *([causes[i], *cells[:, i]] for i in order)]
-    header = [", ".join(levels) for levels in strata[by].astype(str).to_numpy()]
-    yield Table(pd.DataFrame(lines, columns=[label, *header]), caption, 1, fold)
-
-
-def _change(idata: InferenceData, change: Mapping[str, Any], grouping: CauseGroups) -> Iterator[Block]:
-    table = exports.change_table(idata, change, grouping)
-    table = table.sort_values("mean", key=np.abs, ascending=False, kind="stable")
-    levels = [str(level) for level in strata_of(idata)[change["variable"]].unique()]
-    before, after = (_period(change[side], levels) for side in ("before", "after"))
-    yield Paragraph(f"Before is {change['variable']} {before}. After is {change['variable']} {after}.")
-    cells = table.loc[:, :"cause"].astype(str).rename(columns={"cause": "Cause"})
-    labels = cells.shape[1]
-    cells["Before"], cells["After"] = table["before"].map(percent), table["after"].map(percent)
-    cells["Change, in points"] = [
+    points = [
         _points(mean) + ("" if np.isnan(lower) else f" ({_points(lower)} to {_points(upper)})")
         for mean, lower, upper in table[["mean", "lower", "upper"]].to_numpy()
     ]
-    if not is_point(idata):
-        cells["Probability of an increase"] = [
+    columns.append(("Change, in points", points))
+    if has_intervals(asked.idata):
+        chances = [
             "–" if np.isnan(p) else ">99%" if p > 0.99 else "<1%" if p < 0.01 else f"{p:.0%}"
             for p in table["probability_increase"]
         ]
+        columns.append(("Probability of an increase", chances))
     caption = "The change in each fraction, largest first. A fraction also rises when other causes fall."
-    cut = _open_rows(len(cells))
-    yield Table(cells[:cut], caption, labels, fold=False)
-    if cut < len(cells):
-        yield Table(cells[cut:], f"The other {len(cells) - cut:,} changes.", labels, fold=True)
-
-
-def _verified(idata: InferenceData) -> Iterator[Block]:
-    counts = exports.death_counts(idata)
-    if not 0 < counts["verified"] < counts["analysed"]:
-        return
-    known = pd.Series(group(idata, "assignments")["verified_cause"].to_numpy())
-    shares = known[known != ""].value_counts(normalize=True)
-    leading = "; ".join(f"{cause}, {percent(share)}" for cause, share in shares[:3].items())
-    yield Paragraph(
-        f"{counts['verified']:,} of {counts['analysed']:,} deaths "
-        f"({percent(counts['verified'] / counts['analysed'])}) have a verified cause. Among them alone the "
-        f"{'causes are' if len(shares) <= 3 else 'largest fractions are'}: {leading}. Such figures mislead "
-        "when some kinds of death are verified more often than others."
-    )
-    caption = "The share of deaths with a verified cause. The dashed line is the share among all deaths."
-    yield Picture(verification.verified(idata), caption)
-
-
-def _sensitivity(idata: InferenceData) -> Iterator[Block]:
-    table = exports.stored_table(idata, "sensitivity")
-    if table is None:
-        return
-    cause = group(idata, "sensitivity").attrs["cause"]
-    yield Paragraph(
-        "The estimates above assume that, among deaths with the same symptoms and stratum, the chance of "
-        "being verified does not depend on the cause. The data cannot test this. Here the odds that a death "
-        f"from {cause} is verified are set to a multiple of the odds for other deaths in its stratum."
-    )
-    yield Picture(verification.sensitivity(table), "The overall fractions under each assumed odds ratio.")
-    rows = table[table["cause"] == cause]
-    cells = {
-        "Odds ratio": [f"{ratio:.3g}" for ratio in rows["odds_ratio"]],
-        "Fraction": [estimate(*row) for row in rows[["mean", "lower", "upper"]].to_numpy()],
-    }
-    yield Table(pd.DataFrame(cells), f"The fraction of deaths from {cause}.")
-
-
-def _open_rows(count: int) -> int:
-    """How much of a ranked list is shown. The rest is folded, so that the next section stays in reach."""
-    return _MOST_BARS if count > _MOST_BARS + 5 else count
+    block = Table(tables.frame(columns), caption, len(variables) + 1, notes=asked.notes(table))
+    yield from tables.cut(block, "changes")
 
 
 def _points(change: float) -> str:
     return "–" if np.isnan(change) else f"{100 * change:+z.1f}".replace("-", "−")
 
 
-def _period(period: Any, levels: list[str]) -> str:
-    named = [str(level) for level in np.atleast_1d(np.array(period, dtype=object))]
-    unbroken = any(levels[start : start + len(named)] == named for start in range(len(levels)))
-    return f"{named[0]} to {named[-1]}" if unbroken and len(named) > 2 else _and(named)
-
-
-def _weighted(idata: InferenceData) -> bool:
-    return "weight" in groups_of(idata).get("assignments", ())
-
-
-def _and(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def _period(asked: Publication, variable: str, period: Any) -> str:
+    levels = [str(level) for level in strata_of(asked.idata).get(variable, pd.Series()).unique()]
+    chosen = [str(level) for level in np.atleast_1d(np.array(period, dtype=object))]
+    unbroken = any(levels[start : start + len(chosen)] == chosen for start in range(len(levels)))
+    named = [asked.names.inline(level, variable) for level in chosen]
+    return f"{named[0]} to {named[-1]}" if unbroken and len(named) > 2 else joined(named)

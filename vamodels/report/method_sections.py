@@ -11,14 +11,15 @@ from vamodels.plot.classes import has_classes
 from vamodels.report import calibration, stacking
 from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, percent
 from vamodels.results.layout import group, settings_of
+from vamodels.results.naming import Names
 
 
-def sections(idata: InferenceData) -> list[Section]:
+def sections(idata: InferenceData, names: Names) -> list[Section]:
     """Whichever of them a result has the content for."""
     return [
         *calibration.sections(idata),
         *stacking.sections(idata),
-        Section("Symptom patterns", list(_classes(idata))),
+        Section("Symptom patterns", list(_classes(idata, names))),
         Section("How well the reference fits", list(_misfit(idata))),
         Section("Screening of symptoms", list(_screening(idata))),
         Section("Physicians' codes", list(_physicians(idata))),
@@ -26,7 +27,7 @@ def sections(idata: InferenceData) -> list[Section]:
     ]
 
 
-def _classes(idata: InferenceData) -> Iterator[Block]:
+def _classes(idata: InferenceData, names: Names) -> Iterator[Block]:
     if not has_classes(idata):
         return
     posterior = group(idata, "posterior")
@@ -35,13 +36,13 @@ def _classes(idata: InferenceData) -> Iterator[Block]:
         "The classes are a device for fitting the data, and need not be clinical types."
     )
     yield Picture(
-        plot.class_profiles(idata),
+        plot.class_profiles(idata, labels=names),
         "The probability of each symptom in each class, with the class's share of its cause's deaths. "
         "Very small classes are left out, and at most six causes and 40 symptoms are drawn.",
     )
     if "class_weights" in posterior and posterior.sizes["stratum"] > 1:
         caption = "How each cause's deaths divide among its classes. Each cause has classes of its own."
-        yield Picture(plot.class_weights(idata), caption)
+        yield Picture(plot.class_weights(idata, labels=names), caption)
 
 
 def _misfit(idata: InferenceData) -> Iterator[Block]:

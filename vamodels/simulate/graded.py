@@ -18,7 +18,7 @@ from vamodels.simulate.simulation import Simulation, csmf_table
 _GRADE_SHARES = {"A+": 0.06, "A": 0.12, "A-": 0.17, "B+": 0.2, "B": 0.2, "B-": 0.15, "C+": 0.05, "C": 0.05}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class GradedSimulation(Simulation):
     """A simulation with its true ``grades``, as a DataFrame for the option ``grades=``."""
 

@@ -13,7 +13,7 @@ from vamodels.limits import check_limits
 from vamodels.runtime import Seed
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PairedSimulation:
     """What :func:`paired_causes` returns.
 
@@ -35,6 +35,13 @@ class PairedSimulation:
     pooled: xr.DataArray
     accuracy: pd.Series
     pull: pd.Series
+
+    def __repr__(self) -> str:
+        groups, causes, _ = self.counts.shape
+        return (
+            f"A simulation of {len(self.deaths):,} paired deaths from {causes} causes in {groups} groups, "
+            f"with the attributes {', '.join(vars(self))}."
+        )
 
 
 def paired_causes(

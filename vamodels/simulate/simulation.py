@@ -8,7 +8,7 @@ import pandas as pd
 from vamodels.data.deaths import Deaths
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
     """What a generator returns.
 
@@ -28,6 +28,10 @@ class Simulation:
     true_causes: pd.Series
     true_csmf: pd.DataFrame
     reference: Deaths | None = None
+
+    def __repr__(self) -> str:
+        parts = ", ".join(name for name, part in vars(self).items() if part is not None)
+        return f"A simulation, with the attributes {parts}.\n{self.deaths!r}"
 
 
 def csmf_table(deaths: Deaths, causes: tuple[str, ...], csmf: np.ndarray) -> pd.DataFrame:

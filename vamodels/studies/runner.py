@@ -25,7 +25,7 @@ from vamodels.version import __version__
 RECORD = "study.json"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class StudyResult:
     """What :func:`run` made.
 
@@ -46,6 +46,13 @@ class StudyResult:
     failures: pd.DataFrame
     tasks: int
     reused: int
+
+    def __repr__(self) -> str:
+        return (
+            f"A study of {self.tasks:,} tasks, of which {self.reused:,} were reused and "
+            f"{len(self.failures):,} failed.\nTables: {', '.join(self.tables) or 'none'}\nFigures: "
+            f"{', '.join(self.figures) or 'none'}"
+        )
 
 
 def run(

@@ -15,6 +15,10 @@ INSILICOVA = Method(
         "assignment using verbal autopsies. Journal of the American Statistical Association 2016; 111: "
         "1036–1049.",
     ),
+    leaves_out=(
+        "On PHMRC's adults, with grades learned at other sites, InSilicoVA's 95% intervals held the true "
+        "fraction 43% of the time."
+    ),
     function="insilicova.model:insilicova",
     sampled=True,
     options=(
