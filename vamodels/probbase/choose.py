@@ -89,7 +89,8 @@ def _expert(deaths: Deaths) -> GradeTable:
         raise InputError(
             "These deaths have the WHO 2022 indicators, whose only expert table is an unvalidated "
             f"pre-release. To use it, give grades={PRERELEASE!r}. Or give labelled WHO 2022 deaths as "
-            "reference=. The WHO 2016 grades would give wrong causes, as shared names have other meanings."
+            "reference=. WHO 2022 shares names with WHO 2016 but not their meanings, so those grades "
+            "would give wrong causes."
         )
     if deaths.questionnaire not in LAYOUTS:
         raise InputError(

@@ -40,14 +40,15 @@ def check_deaths(deaths: Deaths, table: GradeTable, *, either_answer: bool) -> D
             _apply_rules(editor, table, indicator, either_answer)
     for group in table.who.exclusive:
         _keep_one(editor, group)
-    changes = editor.changes(deaths)
+    answers = np.ascontiguousarray(editor.answers.T)
+    changes = editor.changes(deaths, answers)
     text = (
         f"The {TITLES[table.who.questionnaire]} consistency checks changed {len(changes):,} answers of "
         f"{changes['id'].nunique():,} deaths. The result lists each one."
     )
     return replace(
         deaths,
-        answers=np.ascontiguousarray(editor.answers.T),
+        answers=answers,
         changes=pd.concat([deaths.changes, changes], ignore_index=True) if len(deaths.changes) else changes,
         notes=(*deaths.notes, Note("data", text)),
     )
@@ -63,18 +64,18 @@ class _Editor:
 
     def set(self, indicator: int, where: np.ndarray, answer: int, reason: str) -> None:
         rows = np.flatnonzero(where & (self.answers[indicator] != answer))
-        self.answers[indicator, rows] = answer
-        self._reason[indicator, rows] = self._reasons.setdefault(reason, len(self._reasons))
+        self.answers[indicator][rows] = answer
+        self._reason[indicator][rows] = self._reasons.setdefault(reason, len(self._reasons))
 
-    def changes(self, original: Deaths) -> pd.DataFrame:
+    def changes(self, original: Deaths, edited: np.ndarray) -> pd.DataFrame:
         """Categorical columns, as a large file has millions of changes."""
-        death, indicator = np.nonzero(original.answers != self.answers.T)
-        ids, id_codes = np.unique(original.ids, return_inverse=True)
+        death, indicator = np.divmod(np.flatnonzero(original.answers != edited), edited.shape[1])
+        id_codes, ids = pd.factorize(original.ids)
         columns = {
             "id": (id_codes[death], ids),
             "column": (indicator, original.symptoms),
             "before": (original.answers[death, indicator] + 1, _WORDS),
-            "after": (self.answers[indicator, death] + 1, _WORDS),
+            "after": (edited[death, indicator] + 1, _WORDS),
             "reason": (self._reason[indicator, death], self._reasons),
         }
         return pd.DataFrame(

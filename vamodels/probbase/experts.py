@@ -153,7 +153,7 @@ def _rules(rows: pd.DataFrame, layout: Layout) -> tuple[Rules, ...]:
         return position[name], _answer(letter, row)
 
     rules = []
-    for name, row in zip(rows.index, rows.to_numpy(), strict=True):
+    for name, row in zip(rows.index, rows.to_numpy()[:, : layout.pregnancy_columns.start], strict=True):
         cells = [cell.strip().lower() for cell in row]
         neonate = None if layout.neonate_column is None else cited(cells[layout.neonate_column], name)
         rules.append(

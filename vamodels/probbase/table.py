@@ -114,8 +114,9 @@ class GradeTable:
 def parse_grades(cells: pd.DataFrame, *, blank: str = "", names: tuple[str, ...] = GRADES) -> np.ndarray:
     """Each cell's position in ``names``. Case and spaces are ignored, and an empty cell is ``blank``."""
     text = pd.Series(cells.to_numpy(dtype=object).ravel()).fillna("").astype(str)
-    letters = text.str.replace(r"\s", "", regex=True).str.replace("−", "-").str.upper().replace("", blank)
-    positions = pd.Index(names).get_indexer(letters).reshape(cells.shape)
+    codes, written = pd.factorize(text)
+    letters = ["".join(cell.split()).replace("−", "-").upper() or blank for cell in written]
+    positions = pd.Index(names).get_indexer(letters)[codes].reshape(cells.shape)
     if (positions < 0).any():
         row, column = np.argwhere(positions < 0)[0]
         raise InputError(

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from vamodels.compat import InferenceData, from_groups, groups_of
-from vamodels.data.deaths import Deaths
+from vamodels.data.deaths import MISSING, NO, YES, Deaths
 from vamodels.data.survey import Design, design_notes
 from vamodels.errors import InputError, Note
 from vamodels.results.changes import changes_group
@@ -276,12 +276,13 @@ def _stored_name(variable: str) -> str:
 
 def _answer_counts(deaths: Deaths) -> xr.Dataset:
     """How often each symptom was answered yes, no or not at all, among all deaths and the verified."""
-    shift = 1 + 3 * deaths.verified.astype(np.int8)
-    counts = np.array([np.bincount(column + shift, minlength=6) for column in deaths.answers.T], dtype=int)
-    counts = counts.reshape(-1, 2, 3)[:, :, ::-1]
+    everyone, verified = (
+        np.column_stack([np.count_nonzero(answers == answer, axis=0) for answer in (YES, NO, MISSING)])
+        for answers in (deaths.answers, deaths.answers[deaths.verified])
+    )
     dims = ("symptom", "answer")
     return xr.Dataset(
-        {"deaths": (dims, counts.sum(axis=1)), "verified": (dims, counts[:, 1])},
+        {"deaths": (dims, everyone), "verified": (dims, verified)},
         coords={
             "symptom": np.array(deaths.symptoms, dtype=object),
             "answer": np.array(["yes", "no", "missing"], dtype=object),

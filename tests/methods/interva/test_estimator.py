@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import vamodels as va
+from vamodels.methods.interva.estimator import _stepwise_product, normalised_product
+from vamodels.results.counted import likely_shares
 from vamodels.results.layout import group, notes_of
 from vamodels.who.indicators import INDICATORS
 
@@ -189,3 +191,14 @@ def test_who_codes_survive_saving(sample, tmp_path):
     constant = group(va.load(tmp_path / "fit.nc"), "constant_data").sel(cause=["Tetanus", "Assault"])
     assert list(constant["cause_code"]) == ["01.08 & 10.05", "12.09"]
     assert list(constant["cause_group"]) == ["Communicable", "External"]
+
+
+def test_the_quick_product_decides_every_tie_as_the_stepwise_one_does():
+    rng = np.random.default_rng(1)
+    chances, prior = rng.choice([0, 0.05, 0.1, 0.2, 0.5, 0.8, 1], (12, 6)), np.full(6, 0.005)
+    present = rng.random((3000, 12)) < 0.2
+    quick, exact = (product(prior, chances, present) for product in (normalised_product, _stepwise_product))
+    np.testing.assert_allclose(quick, exact, rtol=1e-12)
+    np.testing.assert_array_equal(likely_shares(quick) > 1e-9, likely_shares(exact) > 1e-9)
+    np.testing.assert_array_equal(quick.argmax(axis=1), exact.argmax(axis=1))
+    np.testing.assert_array_equal(np.round(100 * quick.max(axis=1)), np.round(100 * exact.max(axis=1)))

@@ -13,6 +13,7 @@ from vamodels.probbase.choose import GradeSource, cause_weights, choose_grades
 from vamodels.probbase.data_checks import check_deaths
 from vamodels.probbase.result import grade_groups, with_cause_codes
 from vamodels.probbase.table import GradeTable, Outcomes, WhoExtras
+from vamodels.results.counted import likely_shares
 from vamodels.results.layout import build_result
 
 UNDETERMINED = "Undetermined"
@@ -23,6 +24,9 @@ _COVID = "01.13"
 _CSMF_RULES = ("interva", "mean")
 _THRESHOLD = 0.4
 _BLOCK = 4096
+# Stands for log 0: unlike -inf it gives 0 when multiplied by a symptom that is not present.
+_LOG_ZERO = -1e30
+_CLOSE = 1e-9
 
 Columns = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
@@ -145,15 +149,39 @@ def interva(
 def normalised_product(prior: np.ndarray, probabilities: np.ndarray, present: np.ndarray) -> np.ndarray:
     """For each death, the prior times the rows of ``probabilities`` that are present, summing to 1 or 0.
 
-    One death in twenty sits exactly on a tie or a threshold, where rounding decides its top causes. So
-    the factors go in the table's order, each followed by R's normalisation.
+    One death in twenty sits exactly on a tie or a threshold, where rounding decides its top causes. Those
+    are worked out again in R's own order of arithmetic.
     """
-    result = np.tile(prior.astype(float), (len(present), 1))
+    with np.errstate(divide="ignore"):
+        log_prior, logs = (np.maximum(np.log(x), _LOG_ZERO) for x in (prior, probabilities))
+    result = np.empty((len(present), len(prior)))
     for start in range(0, len(present), _BLOCK):
-        block = result[start : start + _BLOCK]
-        for factor, column in zip(probabilities, present[start : start + _BLOCK].T, strict=True):
-            if (rows := np.flatnonzero(column)).size:
-                block[rows] = _normalise(block[rows] * factor)
+        total = present[start : start + _BLOCK] @ logs + log_prior
+        largest = total.max(axis=1, keepdims=True)
+        weights = np.exp(total - largest)
+        result[start : start + _BLOCK] = (
+            weights / weights.sum(axis=1, keepdims=True) * (largest > _LOG_ZERO / 2)
+        )
+    close = np.flatnonzero(_on_an_edge(result))
+    result[close] = _stepwise_product(prior, probabilities, present[close])
+    return result
+
+
+def _on_an_edge(probability: np.ndarray) -> np.ndarray:
+    """Whether the likeliest few tie, or one is half the first, or on a threshold or half a percentage."""
+    top = np.sort(probability, axis=1)[:, :-5:-1]
+    half = top[:, :1] / 2
+    tied = (top[:, :-1] - top[:, 1:] < _CLOSE) & (top[:, 1:] > half)
+    rounded = (np.abs(200 * top - np.round(200 * top)) < _CLOSE) & (top > 0.001) & (top < 0.999)
+    return tied.any(axis=1) | ((np.abs(top - half) < _CLOSE) | rounded).any(axis=1) & (half[:, 0] > 0)
+
+
+def _stepwise_product(prior: np.ndarray, probabilities: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """As R has it: the factors in the table's order, each followed by a normalisation."""
+    result = np.tile(prior.astype(float), (len(present), 1))
+    for factor, column in zip(probabilities, np.ascontiguousarray(present.T), strict=True):
+        if (rows := np.flatnonzero(column)).size:
+            result[rows] = _normalise(result[rows] * factor)
     silent = ~present.any(axis=1)
     result[silent] = _normalise(result[silent])
     return result
@@ -214,7 +242,10 @@ def _percent(probability: np.ndarray, shown: np.ndarray) -> np.ndarray:
 def _top_causes(probability: np.ndarray, causes: tuple[str, ...], version: int | None) -> Columns:
     if version == 4:
         probability = _normalise(probability)
-    order = np.argsort(-probability, axis=1, kind="stable")[:, :3]
+    left, order = probability.copy(), np.empty((len(probability), min(3, len(causes))), dtype=int)
+    for rank in range(order.shape[1]):  # far quicker than a sort, and a tie also goes to the first
+        order[:, rank] = left.argmax(axis=1)
+        left[np.arange(len(left)), order[:, rank]] = -1
     top = np.take_along_axis(probability, order, axis=1)
     determinate = top[:, :1] > _THRESHOLD if version == 4 else top[:, :1] >= _THRESHOLD
     shown = determinate & (top >= top[:, :1] / 2)
@@ -258,10 +289,7 @@ def _circumstance(circumstances: Outcomes, present: np.ndarray) -> Columns:
 def _fractions(deaths: Deaths, probability: np.ndarray, rule: str) -> np.ndarray:
     """Strata × causes, with "Undetermined" last."""
     if rule == "interva":
-        top = -np.sort(-probability, axis=1)[:, :3]
-        cutoff = np.maximum(top[:, :1] / 2, top[:, -1:])
-        counted = np.where((top[:, :1] >= _THRESHOLD) & (probability >= cutoff), probability, 0)
-        return weighted_shares(deaths, np.column_stack([counted, np.maximum(1 - counted.sum(axis=1), 0)]))
+        return weighted_shares(deaths, likely_shares(probability))
     csmf = weighted_shares(deaths, np.column_stack([probability, ~probability.any(axis=1)]))
     # A death that fits no cause is left out, unless its stratum has no other.
     csmf[csmf[:, :-1].any(axis=1), -1] = 0
