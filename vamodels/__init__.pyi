@@ -8,6 +8,7 @@ from . import simulate as simulate
 from . import studies as studies
 from .cross_validation import cross_validate as cross_validate
 from .data.deaths import Deaths as Deaths
+from .data_quality.table import quality as quality
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import InputError as InputError
 from .errors import Notice as Notice

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from vamodels.cli import calibrate, convert, data, demo, fit, plan, report, study, train
+from vamodels.cli import calibrate, check, convert, data, demo, fit, plan, report, study, train
 from vamodels.cli.terminal import plain_messages
 from vamodels.version import __version__
 
@@ -40,6 +40,7 @@ for _command in (
     fit.fit,
     report.report,
     convert.convert,
+    check.check,
     train.train,
     calibrate.calibrate,
     plan.plan,

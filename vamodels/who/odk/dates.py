@@ -1,7 +1,9 @@
 """The dates of birth and death in an export."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from vamodels.who.odk.headers import Headers
 from vamodels.who.odk.spelling import plain_answer
 
 SWAPPED = "swapped date"
+_CLOCK = re.compile(r"(?:^|,? |T)(\d\d?):(\d\d)(?::(\d\d))?(?:[.,]\d+)? ?(?:([AaPp])[Mm])?")
 _NO_DATE = np.datetime64("NaT", "D")
 _YEAR, _CENTURY = np.timedelta64(365, "D"), np.timedelta64(36525, "D")
 
@@ -89,6 +92,37 @@ def _day(value: str, order: str | None, year_only: bool) -> str | None:
         return from_serial(float(value))
     day = to_iso(value, order or ("day-first" if year_only else None))
     return day if day and len(day) == 10 else None
+
+
+def as_times(columns: Sequence[Column | None], size: int, order: str | None) -> list[np.ndarray]:
+    """Dates and times as the clock showed them. A time alone is on 1970-01-01; the rest is ``NaT``."""
+    proven = date_orders([value for column in columns if column is not None for value in column.values])
+    order = order or (proven.pop() if len(proven) == 1 else None)
+
+    @cache
+    def day_of(text: str) -> np.datetime64:
+        try:
+            return np.datetime64((_day(text, order, False) if text else "1970-01-01") or "NaT", "s")
+        except AmbiguousDate:
+            return np.datetime64("NaT", "s")
+
+    def moment(value: str) -> np.datetime64:
+        if re.fullmatch(r"\d{5}\.\d+", value):  # a spreadsheet's days, with a fraction
+            return day_of(value) + np.timedelta64(round(float(value) % 1 * 86400), "s")
+        if (clock := _CLOCK.search(value)) is None:
+            return day_of(value or "none")
+        hours, minutes, seconds, half = clock.groups()
+        hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
+        # Java writes the year after the time.
+        date = value[: clock.start()] + "".join(re.findall(r" \d{4}$", value[clock.end() :]))
+        return day_of(date) + np.timedelta64(3600 * hour + 60 * int(minutes) + int(seconds or 0), "s")
+
+    return [
+        np.full(size, np.datetime64("NaT", "s"))
+        if column is None
+        else np.array([moment(value) for value in column.values], dtype="M8[s]")[column.codes]
+        for column in columns
+    ]
 
 
 def as_column(dates: np.ndarray, unit: str) -> Column:

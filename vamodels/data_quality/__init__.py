@@ -1,0 +1,1 @@
+"""The quality of the interviews, before any fit."""
