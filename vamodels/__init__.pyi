@@ -34,5 +34,7 @@ from .sampling.assign_steps import gibbs_steps as gibbs_steps
 from .sampling.chains import sample as sample
 from .sampling.priors import Prior as Prior
 from .sampling.result import complete_result as complete_result
+from .scoring.agreement import agreement as agreement
+from .scoring.agreement import cross_table as cross_table
 from .version import __version__ as __version__
 from .who.odk import convert as convert

@@ -47,7 +47,7 @@ def fit(
         The deaths to explain.
     model
         ``"latent-class"``, ``"stacked"``, ``"insilicova"``, ``"interva"``, ``"king-lu"``,
-        ``"king-lu-bayes"``, ``"transfer"``, ``"tariff"`` or ``"symptom-pattern"``.
+        ``"king-lu-bayes"``, ``"transfer"``, ``"tariff"``, ``"symptom-pattern"`` or ``"assigned"``.
     reference
         Labelled deaths from elsewhere, or for transfer and stacking a trained classifier.
     effects

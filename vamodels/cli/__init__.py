@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from vamodels.cli import calibrate, check, convert, data, demo, fit, plan, report, study, train
+from vamodels.cli import calibrate, check, compare, convert, data, demo, fit, plan, report, study, train
 from vamodels.cli.terminal import plain_messages
 from vamodels.version import __version__
 
@@ -39,6 +39,7 @@ for _command in (
     demo.demo,
     fit.fit,
     report.report,
+    compare.compare,
     convert.convert,
     check.check,
     train.train,

@@ -48,12 +48,17 @@ def demo(
     options |= {n: v for n, v in {"draws": draws, "tune": tune, "chains": chains}.items() if v is not None}
     config = {"deaths": "example_deaths.csv", "model": model, "by": by, "seed": seed, **options}
     files: dict[str, Any] = {"example_deaths.csv": simulation.deaths.to_frame()}
+    if not method.reads_answers:
+        files["example_deaths.csv"] = files["example_deaths.csv"][["id", *strata]].assign(
+            cause=simulation.true_causes.to_numpy()
+        )
     # Reading the example as fit would makes the command below give these very numbers.
-    deaths, reference = va.read_deaths(files["example_deaths.csv"], strata=strata), None
+    symptoms: list[str] | None = None if method.reads_answers else []
+    deaths, reference = va.read_deaths(files["example_deaths.csv"], strata=strata, symptoms=symptoms), None
     if "grades" in method.options:
         options["grades"], config["grades"] = simulation.grades, "example_grades.csv"
         files["example_grades.csv"] = simulation.grades.reset_index(names="symptom")
-    elif simulation.reference is not None:
+    elif simulation.reference is not None and "reference" in method.options:
         config["reference"] = "example_reference.csv"
         files["example_reference.csv"] = simulation.reference.to_frame()
         reference = va.read_deaths(files["example_reference.csv"])

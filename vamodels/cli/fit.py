@@ -159,6 +159,7 @@ def fit(
         Switch,
         option("tariff: compare ranks (the default) or raw scores.", None, _LEARNED, "--rank/--no-rank"),
     ] = None,
+    cause_list: Annotated[Text, option("who2022 reads ICD-10 and WHO codes.", "WORD", "assigned")] = None,
     top_symptoms: Annotated[Count, option("symptom-pattern: symptoms for each cause.", "N", _LEARNED)] = None,
 ) -> None:
     """Estimate the causes of a table of deaths, and write tables and a report."""

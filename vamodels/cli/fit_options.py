@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 #: Flags whose value goes to the method as it is.
 _PLAIN = (
+    "cause_list",
     *("draws", "tune", "chains", "min_ess", "thin", "log_likelihood", "priors", "classes", "sensitivity"),
     *("hiv", "malaria", "covid", "csmf_rule", "grades", "conversion", "openva_compatible"),
     *("cause_categories", "level_strength", "probability_interval"),
@@ -57,7 +58,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
     check_folder(flags["out"], [Path(file) for file in files if isinstance(file, str | Path)])
     groups = inputs.read_groups(flags["cause_groups"])
 
-    deaths = inputs.read_target(flags, strata)
+    deaths = inputs.read_target(flags if method.reads_answers else {**flags, "symptoms": []}, strata)
     if "reference" in options:
         options["reference"] = inputs.read_reference(flags)
     if "physician" in options:

@@ -120,26 +120,34 @@ def describe(notes: Sequence[Note]) -> None:
 
 
 def read_groups(given: str | Mapping[str, Any] | None) -> Any:
-    """``--cause-groups`` as the tables take it. A file has the columns cause and group, or only two."""
+    """``--cause-groups`` as the tables take it."""
+    return _pairs_in(given, "cause", "group") if isinstance(given, str) and given != "broad" else given
+
+
+def read_labels(given: Path | Mapping[str, Any] | None) -> Any:
+    """``--labels`` as the report takes it."""
+    return _pairs_in(given, "label", "name") if isinstance(given, Path) else given
+
+
+def _pairs_in(path: str | Path, key: str, value: str) -> dict[str, str]:
+    """A file that has the columns ``key`` and ``value``, or only two."""
     from vamodels.tables.reading import read_table
 
-    if not isinstance(given, str) or given == "broad":
-        return given
-    table = read_table(given)
-    headers = [table.find("cause"), table.find("group")]
+    table = read_table(path)
+    headers = [table.find(key), table.find(value)]
     if None in headers and len(table.columns) == 2:
         first, second = table.columns
         headers = [second, first] if headers[0] == second or headers[1] == first else [first, second]
     if None in headers:
-        raise InputError(f"{given} needs a header row, and the columns 'cause' and 'group'.")
-    causes, names = (table.columns[str(header)].cells() for header in headers)
-    groups: dict[str, str] = {}
-    for row, (cause, name) in enumerate(zip(causes, names, strict=True)):
+        raise InputError(f"{path} needs a header row, and the columns {key!r} and {value!r}.")
+    keys, values = (table.columns[str(header)].cells() for header in headers)
+    found: dict[str, str] = {}
+    for row, (label, name) in enumerate(zip(keys, values, strict=True)):
         if not name:
-            raise InputError(f"{table.place(row, headers[1])} is blank. Give the group of {cause!r}.")
-        if groups.setdefault(cause, name) != name:
-            raise InputError(f"{table.place(row)} puts {cause!r} in a second group. Keep it in one.")
-    return groups
+            raise InputError(f"{table.place(row, headers[1])} is blank. Give the {value} of {label!r}.")
+        if found.setdefault(label, name) != name:
+            raise InputError(f"{table.place(row)} gives {label!r} a second {value}. Keep one.")
+    return found
 
 
 def read_change(flags: Mapping[str, Any], levels: Mapping[str, Sequence[Any]]) -> dict[str, Any] | None:

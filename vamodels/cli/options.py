@@ -59,6 +59,7 @@ Title = Annotated[str | None, option("The report's heading.", "TEXT", TABLES)]
 CauseGroups = Annotated[
     str | None, option("A table of causes and their groups, or broad for WHO's.", "FILE", TABLES)
 ]
+Labels = Annotated[Path | None, option("A table of labels, and the name to show for each.", "FILE", TABLES)]
 Change = Annotated[str | None, option("The stratum variable over which to report change.", "COL", TABLES)]
 Before = Annotated[
     list[str] | None, option("The earlier period: levels, or FIRST..LAST.", "LEVEL,...", TABLES)

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from vamodels.methods.assigned import ASSIGNED
 from vamodels.methods.baselines import SYMPTOM_PATTERN, TARIFF
 from vamodels.methods.calibration import CALIBRATION
 from vamodels.methods.insilicova import INSILICOVA
@@ -28,6 +29,7 @@ METHODS = {
         TRANSFER,
         TARIFF,
         SYMPTOM_PATTERN,
+        ASSIGNED,
         MISCLASSIFICATION,
         CALIBRATION,
     )

@@ -68,6 +68,7 @@ class Method:
     needs_reference: bool = False
     needs_verified: bool = False
     takes_classifier: bool = False
+    reads_answers: bool = True
     #: Rows of its tables that are not causes, such as ``Undetermined``.
     extra_causes: tuple[str, ...] = ()
     #: What ``va.fit`` calls, with ``(deaths, options, sampler)``, if building and sampling are not all.

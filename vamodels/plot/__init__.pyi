@@ -1,6 +1,7 @@
 from .accuracy import confusion_matrix as confusion_matrix
 from .classes import class_profiles as class_profiles
 from .classes import class_weights as class_weights
+from .coders import agreement as agreement
 from .fractions import csmf as csmf
 from .matrices import accuracy_and_pull as accuracy_and_pull
 from .matrices import calibration as calibration

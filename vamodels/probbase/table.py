@@ -9,20 +9,13 @@ from vamodels.data.deaths import YES
 from vamodels.errors import InputError, listing
 from vamodels.labels import label_key
 from vamodels.probbase.layouts import LAYOUTS, SCALE, Layout
+from vamodels.who.cause_list import broad_group
 
 GRADES, NOMINAL = tuple(SCALE), np.array(list(SCALE.values()))
 NEVER = len(GRADES) - 1
 
 #: An indicator's position, and one of its answers.
 Answer = tuple[int, int]
-
-_BROAD_GROUPS = {
-    "01": "Communicable",
-    "09": "Maternal",
-    "10": "Neonatal",
-    "11": "Stillbirth",
-    "12": "External",
-}
 
 
 @dataclass(frozen=True)
@@ -65,7 +58,7 @@ class WhoExtras:
     @property
     def groups(self) -> tuple[str, ...]:
         """Each cause's broad group."""
-        return tuple(_BROAD_GROUPS.get(code[:2], "Noncommunicable") for code in self.codes)
+        return tuple(map(broad_group, self.codes))
 
 
 @dataclass(frozen=True, eq=False)
