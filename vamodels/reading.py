@@ -154,6 +154,10 @@ def read_deaths(
         codes = {}
     columns = find_roles(table, named, several, None if symptoms is None else _names(symptoms))
 
+    if columns.id and "" in (ids := table.columns[columns.id]).values:  # a DataFrame may have blank rows
+        empty = rows.blank_in(table, table.columns, np.flatnonzero(ids.where(ids.values == "")))
+        table = table.take(np.delete(np.arange(len(table)), empty))
+        notes.append(Note("data", f"Blank rows skipped: {len(empty):,}."))
     candidates, required = _candidates(table, columns)
     readings = interpret_columns(table, candidates, required, codes)
     if conversion is None:

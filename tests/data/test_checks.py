@@ -75,7 +75,16 @@ def test_a_placeholder_cause_is_named_and_can_be_listed(word):
 
 def test_real_causes_are_not_placeholders():
     assert (
-        placeholders(["Non-communicable", "Not COVID", "Other and unspecified NCD", "Não COVID", "Noma"])
+        placeholders(
+            [
+                "Non-communicable",
+                "Not COVID",
+                "Other and unspecified NCD",
+                "Não COVID",
+                "Noma",
+                "No rotavirus",
+            ]
+        )
         == []
     )
     assert placeholders([str(code) for code in range(11)]) == []
@@ -129,6 +138,16 @@ def test_subtotals_and_a_sum_of_weights_are_skipped():
     parts = [pd.concat([own, own[SYMPTOMS].sum().to_frame().T]) for _, own in table.groupby("site")]
     deaths = va.read_deaths(pd.concat([*parts, pd.DataFrame({"id": ["Paino"], "w": 90})]), weights="w")
     assert deaths.roster.index.tolist() == table["id"].tolist()
+
+
+def test_a_count_of_deaths_and_blank_rows_are_skipped():
+    table, _ = survey(60)
+    for last in (
+        {"id": "Kuolemat", "cause": "60"},
+        {"id": "Antal", **dict.fromkeys(SYMPTOMS, 60)},
+        {"id": None},
+    ):
+        assert len(va.read_deaths(pd.concat([table, pd.DataFrame([last])])).roster) == 60
 
 
 def test_a_death_in_jumla_with_no_answers_is_not_a_total():

@@ -169,6 +169,8 @@ def test_a_year_of_thirteen_months(months):
         ([202011, 202012, 202099], "'202099'.*unknown", True),
         ([2020.1, 2020.9, 2020.11], "'2020.1'.*may be period 1 or 10", True),
         (["52", "53", "01", "02"], "across the new year, from '52' to '2'", False),
+        ([1120, 1220, 121], "dates that end with the year", False),
+        (["2020-11", "2020-12", "2020-00"], "'2020-00'.*unknown", True),
         (["Nov", "Dec", "Jan"], "across the new year, from 'Nov' to 'Jan'", False),
         (["2021-01-03", "2021-02-03", "13/03/2021"], "swapped day and month", False),
         (pd.Categorical(["Apr-21", "Feb-21", "Mar-21"], ordered=True), "not the calendar's", False),

@@ -49,7 +49,7 @@ def placeholders(labels: Sequence[str]) -> list[str]:
 
     def is_code(label: str) -> bool:
         if label not in numbers:
-            return bool(re.fullmatch(r"r99|vas?-99|x{2,}|n[./]?[dkr]\.?|s/[di]|nil", label_key(label)))
+            return bool(re.fullmatch(r"r99|vas?-99|x{2,}|n[./]?[dkr]|k\.a|无|s/[di]|nil", label_key(label)))
         if numbers[label] == 0:
             return len(numbers) == 1 and len(labels) > 2
         apart = numbers[label] < 0 or numbers[label] > largest + 1

@@ -42,10 +42,15 @@ def numbered_periods(values: Sequence[str], header: str) -> list[tuple[int, int]
         financial = len(values) > 1 and all((year + 1) % 100 == number for year, number in pairs)
         # 2010-14 could be five years, but is a week if another value starts with the same year.
         spans = max(numbers) > 12 and len(set(years)) == len(years) and not _names_weeks(header)
-        return None if financial or spans else pairs
+        unknown = min(numbers) == 0 and not are_weeks(pairs, header)
+        return None if financial or spans or unknown else pairs
     if pairs := _pairs(_YEAR_LAST, values):
         return pairs
-    if _AGE.search(fold(header)) or not all(re.fullmatch(r"\d\d?[-/]\d\d", value) for value in values):
+    if (
+        len(values) < 2
+        or _AGE.search(fold(header))
+        or not all(re.fullmatch(r"\d\d?[-/]\d\d", value) for value in values)
+    ):
         return None
     ends = sorted((int(value[:-3]), int(value[-2:])) for value in values)
     bands = all(low < high for low, high in ends) and all(a[1] <= b[0] for a, b in pairwise(ends))
@@ -78,9 +83,17 @@ def _names_weeks(header: str) -> bool:
 def are_weeks(pairs: Sequence[tuple[int, int]], header: str) -> bool:
     """Whether numbered periods are weeks. Ethiopia's year has 13 months, and some reports 13 periods."""
     years, numbers = zip(*pairs, strict=True)
-    if _names_weeks(header) or max(numbers) > 13 or min(numbers) == 0:
+    if _names_weeks(header) or max(numbers) > 13:
         return True
     return max(numbers) == 13 and len(set(years)) == 1 and not _MONTH.search(fold(header))
+
+
+def period_labels(pairs: Sequence[tuple[int, int]], header: str) -> list[str]:
+    """Numbered periods as ``2021-Q1``, ``2021-W09`` or ``2021-03``."""
+    if re.search(r"quarter|trim|quartal", fold(header)) and all(1 <= number <= 4 for _, number in pairs):
+        return [f"{year}-Q{number}" for year, number in pairs]
+    mark = "W" if are_weeks(pairs, header) else ""
+    return [f"{year}-{mark}{number:02}" for year, number in pairs]
 
 
 def read_dates(
@@ -147,9 +160,9 @@ def ambiguous_date(place: str, value: str) -> InputError:
 def unknown_codes(levels: Sequence[Any]) -> list[Any]:
     """The levels that stand apart from the others as a code for unknown does: 99 among months, or 2021-99."""
     if not all(isinstance(level, int) for level in levels):
-        return [level for level in levels if re.fullmatch(r"9999.*|(19|20)\d\d[-/.]W?(88|99)", str(level))][
-            : len(levels) - 1
-        ]
+        return [
+            level for level in levels if re.fullmatch(r"9999.*|(19|20)\d\d[-/.](00|W?88|W?99)", str(level))
+        ][: len(levels) - 1]
     codes = [n for n in levels if n in _SENTINELS or n in (-1, -9, -88, -99, -999)]
     codes += [n for n in levels if 190_000 < n < 210_000 and n % 100 in (88, 99)]
     others = [n for n in levels if n not in codes]
@@ -183,6 +196,12 @@ def doubts_about_order(variable: StratumVariable, header: str) -> list[Note]:
             f"{str(thirteenth[0])!r} in column {header!r} was read as a thirteenth month, as in Ethiopia's "
             "calendar. If these are weeks, write them as 2021-W13, or give levels= (--levels)."
         )
+    if variable.order == "number" and _year_comes_last(levels):
+        texts.append(
+            f"Column {header!r} is ordered as numbers, {listing(levels, 4)}, but they look like dates that "
+            "end with the year. Write them year first, as 2021-03, or give the order with levels= "
+            "(--levels)."
+        )
     if gap := _across_new_year([level for level in levels if level not in codes], variable.order, header):
         texts.append(
             f"Column {header!r} has no year, and nothing between {str(gap[0])!r} and {str(gap[1])!r}, so it "
@@ -190,6 +209,16 @@ def doubts_about_order(variable: StratumVariable, header: str) -> list[Note]:
             f"{str(levels[0])!r}. Add the year, or give the order with levels= (--levels)."
         )
     return [notice("data", text) for text in texts]
+
+
+def _year_comes_last(levels: Sequence[Any]) -> bool:
+    """Whether numbers are like 1220 and 121, or 31122020 and 1012021, and out of the calendar's order."""
+    for form in (r"(?P<m>[1-9]|1[0-2])(?P<y>1[5-9]|[23]\d)", rf"(?P<d>[1-3]?\d)(?P<m>0[1-9]|1[0-2]){_YEAR}"):
+        found = [parts for level in levels if (parts := re.fullmatch(form, str(level)))]
+        periods = [(int(parts["y"]), int(parts["m"])) for parts in found]
+        if len(found) == len(levels) and periods != sorted(periods):
+            return max(periods)[0] - min(periods)[0] <= 10
+    return False
 
 
 def _across_new_year(levels: Sequence[Any], order: str, header: str) -> tuple[Any, Any] | None:
@@ -206,6 +235,7 @@ def _across_new_year(levels: Sequence[Any], order: str, header: str) -> tuple[An
     widest = int(np.argmax(gaps))
     if _WEEK.search(named) or _MONTH.search(named) or not found[0]:
         crosses = gaps[widest] > max(2 * around, 8 if weeks else 3)
-    else:  # numbers that may be anything must fit exactly
-        crosses = around <= 1 and gaps[widest] > 3 and len(levels) > 2 and np.sum(gaps > 1) == 1
+    else:  # numbers that may be anything must fit closely
+        close = np.sum(gaps > (3 if weeks else 1)) == 1 and around <= (2 if weeks else 1)
+        crosses = close and len(levels) > 2 and gaps[widest] > (20 if weeks else 3)
     return (levels[widest], levels[widest + 1]) if crosses else None

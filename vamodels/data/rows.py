@@ -51,9 +51,17 @@ def find_totals(
     labels = [table.columns[h] for h in table.columns if h not in asked and h != narrative][:3]
     found = [_labelled(column, suspects) for column in labels]
     found.append(_adding_up(table, asked, np.flatnonzero(numbers >= max(2, len(asked) / 2))[:1000]))
+    ends = np.intersect1d(silent, [0, len(table) - 1])
+    for column in labels:  # the number of deaths, under the causes
+        if len(table) > 20 and len(column.values) < len(table) / 2:
+            found.append(
+                ends[
+                    (column.values[column.codes[ends]] == str(len(table) - 1))
+                    & (column.counts()[column.codes[ends]] == 1)
+                ]
+            )
     if weights and len(table) > 5:
         values = _numbers(table.columns[weights].values)[table.columns[weights].codes]
-        ends = np.intersect1d(suspects, [0, len(table) - 1])
         found.append(ends[np.isclose(2 * values[ends], np.nansum(values), rtol=0.002)])
     totals = np.unique(np.concatenate(found))
     if not len(totals):
@@ -93,9 +101,10 @@ def _adding_up(table: Table, asked: Mapping[str, Reading], rows: np.ndarray) -> 
         stated, share = _numbers(column.values)[column.codes[rows]], yes.sum() / reading.count(YES, NO)
         counted = (stated == yes.sum()) | (stated == np.diff(yes.cumsum()[rows], prepend=0))
         cells.append(stated)
+        counted |= stated == reading.count(YES, NO)
         agree += counted | (abs(stated - share) < 0.01) | (abs(stated - 100 * share) < 0.6)
     # A death whose answers are all the code 2 or 9 may add up by chance.
-    coded = np.array([len(set(row) - {0, 1}) < 2 for row in np.transpose(cells)])
+    coded = np.array([len(set(row) - {0, 1}) < 2 and np.nanmax(row) < 10 for row in np.transpose(cells)])
     return rows[(agree >= max(2, 0.8 * len(asked))) & ~coded]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vamodels.data.periods import are_weeks, doubts_about_order, numbered_periods, read_dates
+from vamodels.data.periods import doubts_about_order, numbered_periods, period_labels, read_dates
 from vamodels.data.strata import StratumVariable
 from vamodels.errors import InputError, Note, listing, notice
 from vamodels.labels import fold, label_key, matched
@@ -139,9 +139,7 @@ def _interpret(
             notes.append(notice("data", text))
             return days, days, "date"
         return numbers, numbers, "number"
-    mark = "W" if pairs and are_weeks(pairs, header) else ""
-    periods = [f"{year}-{mark}{number:02}" for year, number in pairs or ()]
-    if periods := periods or read_dates(table, header, column, dates, notes) or []:
+    if periods := period_labels(pairs, header) if pairs else read_dates(table, header, column, dates, notes):
         if periods != values:
             old, new = next(pair for pair in zip(values, periods, strict=True) if pair[0] != pair[1])
             notes.append(Note("data", f"Dates in {header!r} are written year first: {old!r} is {new}."))

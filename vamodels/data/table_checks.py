@@ -1,5 +1,7 @@
 """Signs in a table of deaths that a fit would be wrong. Each may be innocent, so is only a notice."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,8 @@ from vamodels.data.deaths import MISSING, YES, Deaths
 from vamodels.errors import Note, listing, notice
 from vamodels.tables.reading import Table
 
-# An answer's absence is held against a symptom only where this many were to be expected.
-_EXPECTED = 20
+# The fewest deaths on each side for a symptom to be said to mark a cause.
+_FEWEST = 10
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -25,9 +27,10 @@ def leaking_symptoms(deaths: Deaths) -> list[Note]:
     no, verified = asked - yes, int(deaths.verified.sum())
 
     def lacking(counts: np.ndarray, unverified: np.ndarray | int, of: np.ndarray | int) -> np.ndarray:
-        share = counts[1:].sum(axis=0) / np.maximum(of, 1)
-        expected = np.minimum(share * unverified, counts[1:].sum(axis=0))
-        return (expected >= _EXPECTED) & (counts[0] <= 0.01 * share * unverified)
+        seen, share = counts[1:].sum(axis=0), (of + 0.5) / (of + unverified + 1)
+        # By chance, each such answer would fall among the verified as often as their share.
+        unlikely = seen * np.log(share) < np.log(1e-4 / max(len(deaths.symptoms), 1))
+        return unlikely & (counts[0] * of <= 0.02 * seen * unverified) & (seen * unverified >= 10 * of)
 
     answered = asked[1:].sum(axis=0)
     findings = {
@@ -38,7 +41,7 @@ def leaking_symptoms(deaths: Deaths) -> list[Note]:
         "often no for verified deaths, and hardly ever for the others": lacking(no, asked[0], answered),
     }
     for word, own, rest in (("yes", yes[1:], no[1:]), ("no", no[1:], yes[1:])):
-        exact = (rest == 0) & (own == own.sum(axis=0)) & (np.minimum(own, rest.sum(axis=0)) >= _EXPECTED)
+        exact = (rest == 0) & (own == own.sum(axis=0)) & (np.minimum(own, rest.sum(axis=0)) >= _FEWEST)
         for cause, flags in zip(deaths.causes, exact, strict=True):
             findings[f"{word} for every death verified as {cause!r}, and for no other verified death"] = flags
     notes, named = [], np.zeros(len(deaths.symptoms), dtype=bool)
@@ -126,24 +129,28 @@ def doubtful_weights(weights: np.ndarray, table: Table, header: str) -> list[Not
             "the largest weights."
         )
         notes.append(notice("data", text))
-    # 987 and 1.234 are alike if the point separates thousands, and hundreds of times apart if it does not.
-    whole = used == used.round()
-    plain, pointed = used[whole], used[~whole]
-    if len(pointed) and len(set(plain[plain >= 100])) > 1 and pointed.min() > 1 and used.max() < 1000:
-        three_places = np.allclose(pointed, pointed.round(3), rtol=0, atol=1e-9)
-        if (
-            three_places
-            and (pointed != pointed.round(2)).mean() > 0.5
-            and np.median(plain) > 5 * np.median(pointed)
-        ):
-            row = int(np.argmax(weights != weights.round()))
-            text = (
-                f"{table.place(row, header)}: {table.columns[header].cell(row)!r} was read as a decimal, but "
-                f"other weights are whole numbers such as {plain.max():g}, so its point may be a thousands "
-                "separator. If it is, write the weights without separators."
-            )
-            notes.append(notice("data", text))
+    column = table.columns[header]
+    if value := _with_thousands_point(column.values):
+        text = (
+            f"{table.place(column.first(value), header)}: {value!r} was read as a decimal, but the weights "
+            "with no point are far larger, so its point may be a thousands separator. If it is, write the "
+            "weights without separators."
+        )
+        notes.append(notice("data", text))
     return notes
+
+
+def _with_thousands_point(values: np.ndarray) -> str | None:
+    """A weight such as 1.234 beside 987: alike if the point separates thousands, and far apart if not."""
+    plain = [int(value) for value in values if value.isdecimal() and len(value) <= 3]
+    if len(plain) < 2:
+        return None
+    # A spreadsheet that has read 1.200 as a decimal stores 1.2.
+    pointed = [value for value in values if re.fullmatch(r"[1-9]\d{0,2}\.\d{1,3}", value)]
+    if not pointed or len(plain) + len(pointed) < len(values):
+        return None
+    far = np.median(plain) > 10 * np.median([float(value) for value in pointed])
+    return max(pointed, key=len) if far else None
 
 
 def _effective_number(weights: np.ndarray) -> float:

@@ -5,6 +5,8 @@ import re
 from vamodels.labels import fold, name_key
 
 _UNKNOWN = """
+refused to answer, to do, incomplete, no consent, not eligible, no mits, unkown, unknow, unknwon, uknown,
+branco, nieokreślona, không xác định, chưa xác định, غير معلوم, لا يوجد,
 dk, dnk, unk, unkn, unknown, don't know, doesn't know, missing, blank, empty, pending, awaiting, tbd, tbc,
 to be confirmed, to be determined, under investigation, under review, in progress, inconclusive, skipped,
 unverified, unconfirmed, untested, unavailable, unassigned, unclassified, uncoded, unclear, uncertain,
@@ -27,15 +29,23 @@ sindikudziwa, lama yaqaan, ban sani ba, hindi alam, неизвестно, неи
 """
 _UNKNOWN_KEYS = frozenset(map(name_key, _UNKNOWN.split(",")))
 _NOT = (
-    "not?|do not|does "
-    "not|nao|non|sin|sem|sans|pas|aucune?|nicht|keine?|niet|geen|senza|nie|brak|не|нет|tidak|tak|belum|khong|chua|hakuna"
+    "not?|do not|does not|nao|non|sin|sem|sans|pas( de)?|aucune?|nicht|keine?|niet|geen|senza|nie|brak|не|"
+    "нет|tidak|tak|belum|khong|chua|hakuna"
 )
 # "Not done" and "não realizado", but not "non-communicable" or "not COVID": what is denied must be knowledge.
 _KNOWN = (
-    ""
-    "know|done|verif|avail|appli|aplica|ask|record|determin|stated|confirm|test|report|given|assign|cod(e|if)|classif|clasif|spec|espec|found|collect|perform|investig|review|assess|sure|inform|data|result|diagn|answer|respo|repo|autops|record|realiz|sabe|sei|so$|se$|feit|hech|consta|conhec|conoc|preench|colet|defin|dado|dato|dispon|regist|fait|connu|rensei|effectu|realis|precis|donnee|bekannt|angabe|bekend|not[oa]$|danych|извест|установ|знаю|данных|определ|tahu|diketahui|diperiksa|ada$|ro|biet|xac|taarifa|caus[ae]s?$"
+    r"know|done|verif|avail|appli|aplica|ask|record|determin|stated|confirm|test(s|ed|e|ad[oa])?\b|report|"
+    r"given|assign|cod(e|if)|classif|clasif|specified|especificad|found|collect|perform|investig|review|"
+    r"assess|sure|inform|data|result|diagn|answer|respo|autops|realiz|sabe|sei\b|so\b|se\b|feit|hech|consta|"
+    r"conhec|conoc|preench|colet|defin|dado|dato|dispon|regist|fait|connu|rensei|effectu|realis|precis|"
+    r"donnee|repon|bekannt|angabe|bekend|not[oa]\b|danych|извест|установ|знаю|данных|определ|tahu|diketahui|"
+    r"diperiksa|ada\b|ro\b|biet|taarifa|caus[ae]s?\b"
 )
-_DENIAL = re.compile(rf"({_NOT})( yet| se| been| foi)? ({_KNOWN})\w*( yet| ainda| available| disponibles?)?")
+_DENIAL = re.compile(
+    rf"({_NOT})( yet| se| been| foi)? ({_KNOWN})\w*( yet| ainda| available| disponibles?)?|"
+    r"\w+ (not (done|performed|available)|nao realizad[oa]|no realizad[oa]|non (fait|realise)e?|pending)|"
+    r"(awaiting|pending|aguardando|pendiente de|en attente|en cours) .*"
+)
 _CAUSE = re.compile(
     r"\b(causes?( of death| de deces| du deces)?|causa( de morte| de muerte| da morte)?|cod|results?|"
     r"resultados?|resultats?|ursache|todesursache|причина|sababu|penyebab|nguyen nhan)\b|死因|原因"
@@ -50,7 +60,7 @@ _TOTAL = re.compile(
 
 def means_unknown(text: str) -> bool:
     """Whether text says only that something is not known: ``Não sabe``, ``not done``, ``Cause unknown``."""
-    words = " ".join(re.split(r"[\s_.,:;()\[\]-]+", fold(text))).strip()
+    words = " ".join(re.split(r"[\s_.,:;()\[\]-]+", re.sub(r" \(\d+\)$", "", fold(text)))).strip()
     return any(
         name_key(phrase) in _UNKNOWN_KEYS or _DENIAL.fullmatch(phrase)
         for phrase in {words, " ".join(_CAUSE.sub("", words).split())}
