@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from vamodels.cli.options import Items
+from vamodels.cli.options import STANDARDS, Items
 from vamodels.errors import InputError
 from vamodels.probbase.layouts import PRERELEASE
 
@@ -23,7 +23,10 @@ _PAIRED = (
     "verification_odds",
 )
 _SEPARATORS = {"by": ":"} | dict.fromkeys(_PAIRED, "=")
-_TABLES = ("cause_groups", "cause_categories")
+_TABLES = ("cause_groups", "cause_categories", "labels", "standard")
+# These are a file, unless they are one of some words.
+_WORDS = {"cause_groups": ("broad",), "standard": STANDARDS, "grades": (PRERELEASE,)}
+_SINGULARS = {"table": "tables", "coder": "coders"}
 
 
 def with_config(command: Callable[..., None], flags: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,11 +39,16 @@ def with_config(command: Callable[..., None], flags: Mapping[str, Any]) -> dict[
 
     from vamodels.settings import read_toml, validated
 
-    written = read_toml(path)
-    given = {key.replace("-", "_"): value for key, value in written.items()}
-    for name in {key.replace("-", "_") for key in written if "-" in key} & set(written):
-        raise InputError(f"{path} sets {name!r} twice, with a dash and with an underscore. Keep one.")
-    kinds: dict[str, Any] = {name: kind for name, kind in get_type_hints(command).items() if name in values}
+    given: dict[str, Any] = {}
+    for key, value in read_toml(path).items():
+        if (name := _SINGULARS.get(key, key.replace("-", "_"))) in given:
+            raise InputError(f"{path} sets {name!r} twice, under two spellings. Keep one.")
+        given[name] = value
+    kinds: dict[str, Any] = get_type_hints(command)
+    del kinds["config"], kinds["return"]
+    if "tables" in kinds and isinstance(given.get("tables"), list | dict):  # levels are merged only here
+        kinds["tables"] = list[str | dict | list[str | dict]]
+        given["tables"] = [given["tables"]] if isinstance(given["tables"], dict) else given["tables"]
     kinds |= {name: dict for name in _TABLES if name in kinds and isinstance(given.get(name), dict)}
     fields: dict[str, Any] = {
         name: (kind, Field(None, strict=True if kind in (int | None, float | None, bool | None) else None))
@@ -51,10 +59,9 @@ def with_config(command: Callable[..., None], flags: Mapping[str, Any]) -> dict[
     checked = validated(create_model("Config", __config__=rules, **fields), as_flags, path)
     for name in given:
         value = getattr(checked, name)
-        if isinstance(value, Path) and (name, str(value)) != ("grades", PRERELEASE):
-            value = path.parent / value.expanduser()
-        elif name == "cause_groups" and isinstance(value, str) and value != "broad":
-            value = str(path.parent / value)
+        if isinstance(value, Path) or (name in _WORDS and isinstance(value, str)):
+            if str(value).casefold() not in _WORDS.get(name, ()):
+                value = type(value)(path.parent / Path(value).expanduser())
         elif name == "coders" and value:
             value = [_beside(path, coder) for coder in value]
         if values.get(name) is None:

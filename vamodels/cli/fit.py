@@ -76,6 +76,11 @@ def fit(
     change: shared.Change = None,
     before: shared.Before = None,
     after: shared.After = None,
+    tables: shared.Tables = None,
+    population: shared.Population = None,
+    standard: shared.Standard = None,
+    without: shared.Without = None,
+    labels: shared.Labels = None,
     draws: Annotated[
         Count, option("Iterations of each chain. Default: until converged.", "N", _SAMPLING)
     ] = None,

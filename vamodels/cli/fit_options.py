@@ -1,18 +1,16 @@
 """From the flags of ``vamodels fit`` to a folder of results."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vamodels import fitting
-from vamodels.cli import inputs
+from vamodels.cli import inputs, requests
 from vamodels.cli.folder import check_folder
-from vamodels.cli.options import items, named_coders, number, pairs
+from vamodels.cli.options import Items, items, named_coders, number, pairs
 from vamodels.cli.outputs import write_outputs
 from vamodels.cli.terminal import interactive, say, show_table
 from vamodels.errors import InputError
-from vamodels.methods.method import Method
 
 if TYPE_CHECKING:
     from vamodels.data.deaths import Deaths
@@ -54,18 +52,25 @@ def run_fit(flags: Mapping[str, Any]) -> None:
         )
     options = _method_options(flags, effects)
     fitting.check_options(model, options)
-    files = [flags[name] for name in ("deaths", "reference", "grades", "cause_groups", "cause_categories")]
-    check_folder(flags["out"], [Path(file) for file in files if isinstance(file, str | Path)])
-    groups = inputs.read_groups(flags["cause_groups"])
+    files = [flags[name] for name in ("deaths", "reference", "grades", "cause_categories")]
+    check_folder(
+        flags["out"], [*(file for file in files if isinstance(file, Path)), *requests.files_of(flags)]
+    )
+    asked = requests.read_requests(flags)
 
-    deaths = inputs.read_target(flags if method.reads_answers else {**flags, "symptoms": []}, strata)
+    reading = {"keep": Items([*(items(flags["keep"]) or ()), *requests.named_variables(asked)])}
+    reading |= {} if method.reads_answers else {"symptoms": Items()}
+    deaths = inputs.read_target({**flags, **reading}, strata, asked.get("population"))
     if "reference" in options:
         options["reference"] = inputs.read_reference(flags)
     if "physician" in options:
         options["physician"] = _physicians(flags, deaths)
-    change = inputs.read_change(flags, {name: v.levels for name, v in deaths.strata.variables.items()})
-    if groups is not None:
-        deaths = _check_groups(groups, method, deaths, options)
+    levels = {name: variable.levels for name, variable in deaths.strata.variables.items()}
+    levels |= {
+        name: column.cat.categories for name, column in (() if deaths.kept is None else deaths.kept.items())
+    }
+    asked["change"] = inputs.read_change(flags, levels)
+    deaths = requests.checked(asked, method, deaths, options)
 
     tested = _cross_validation(flags, deaths, options) if flags["cross_validate"] else None
     say(f"Fitting {model} to {len(deaths):,} death{'s' * (len(deaths) > 1)}...")
@@ -81,7 +86,16 @@ def run_fit(flags: Mapping[str, Any]) -> None:
         from vamodels.compat import with_groups
 
         idata = with_groups(idata, cross_validation=tested)
-    write_outputs(idata, flags["out"], title=flags["title"], cause_groups=groups, change=change)
+    try:
+        write_outputs(idata, flags["out"], title=flags["title"], **asked)
+    except InputError as error:
+        if not method.sampled or not any(asked.values()):
+            raise
+        write_outputs(idata, flags["out"], title=flags["title"])  # a long fit is not lost for a table
+        raise InputError(
+            f"{error} The fit is saved without the tables that you asked for. Add them with: vamodels report "
+            f"{flags['out']}"
+        ) from None
 
 
 def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[str, Any]:
@@ -156,25 +170,3 @@ def _physicians(flags: Mapping[str, Any], deaths: "Deaths") -> Any:
     if not codes or not who:
         raise InputError("Give both --physician-codes and --physician-ids, with a column for each review.")
     return debias_physicians(deaths, codes=codes, physicians=who)
-
-
-def _check_groups(groups: Any, method: Method, deaths: "Deaths", options: Mapping[str, Any]) -> "Deaths":
-    """Refuse a misspelt cause now, and not after a long fit. The deaths carry any notice to the result."""
-    import warnings
-
-    from vamodels.probbase.choose import choose_grades
-    from vamodels.results.aggregation import cause_to_group
-
-    causes, who = [*deaths.causes, *getattr(options.get("reference"), "causes", ())], False
-    if "grades" in method.options and "reference" not in options:
-        with warnings.catch_warnings(action="ignore"):  # the fit gives them
-            _, table = choose_grades(
-                deaths, grades=options.get("grades"), reference=None, conversion="quantile"
-            )
-        causes, who = list(table.causes), table.who is not None
-    notes = list(deaths.notes)
-    if groups != "broad":
-        cause_to_group(list(dict.fromkeys([*causes, *method.extra_causes])), groups, notes)
-    elif not who:
-        raise InputError("Broad groups are known only for the WHO cause list. Give --cause-groups a table.")
-    return replace(deaths, notes=tuple(notes))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from vamodels.cli.options import answer_codes, items, named_coders, pairs, sheet_of
 from vamodels.cli.terminal import say
 from vamodels.errors import InputError, Note, Notice, notice, unknown
+from vamodels.labels import name_key
 
 if TYPE_CHECKING:
     from vamodels.data.deaths import Deaths
@@ -31,7 +32,7 @@ def strata_and_effects(by: Sequence[str] | None) -> tuple[list[str], dict[str, s
     return strata, effects
 
 
-def read_target(flags: Mapping[str, Any], strata: list[str]) -> "Deaths":
+def read_target(flags: Mapping[str, Any], strata: list[str], population: "Table | None" = None) -> "Deaths":
     """The deaths to explain. With a reference, ``--cause`` may name a column that only that file has."""
     from vamodels.reading import read_deaths
     from vamodels.tables.reading import read_table
@@ -52,6 +53,8 @@ def read_target(flags: Mapping[str, Any], strata: list[str]) -> "Deaths":
         *(items(flags["physician_ids"]) or ()),
     ]
     levels = pairs("--levels", flags["levels"], "season=dry,wet") or {}
+    kept = [*(items(flags["keep"]) or ()), *(_population_variables(table, population) if population else ())]
+    kept = list({name_key(name): name for name in reversed(kept)}.values())[::-1]
     deaths = read_deaths(
         table,
         id=flags["id"],
@@ -65,7 +68,7 @@ def read_target(flags: Mapping[str, Any], strata: list[str]) -> "Deaths":
         narrative=flags["narrative"],
         cluster=flags["cluster"],
         design_strata=items(flags["design_strata"]),
-        keep=items(flags["keep"]),
+        keep=[name for name in kept if name_key(name) not in map(name_key, strata)],
         unknown_causes=items(flags["unknown_causes"]),
         answers=answer_codes(flags["answers"]),
         dates=flags["dates"],
@@ -155,10 +158,12 @@ def read_change(flags: Mapping[str, Any], levels: Mapping[str, Sequence[Any]]) -
     variable, sides = flags["change"], {side: items(flags[side]) for side in ("before", "after")}
     if variable is None:
         if any(sides.values()):
-            raise InputError("--before and --after need --change, to name the stratum variable.")
+            raise InputError("--before and --after need --change, to name the variable.")
         return None
     if variable not in levels:
-        raise InputError(f"--change: {unknown('stratum variable', variable, levels)} It must be among --by.")
+        raise InputError(
+            f"--change: {unknown('variable', variable, levels)} It must be among --by or --keep."
+        )
     known = [str(level) for level in levels[variable]]
     if not any(sides.values()) and len(known) == 2:
         sides = {"before": known[:1], "after": known[1:]}
@@ -182,6 +187,18 @@ def _period(variable: str, values: list[str], known: list[str]) -> list[str]:
         places = [known.index(end) for end in ends]
         positions.update(range(min(places), max(places) + 1))
     return [known[position] for position in sorted(positions)]
+
+
+def _population_variables(table: "Table", population: "Table") -> list[str]:
+    """The columns of a population table that the deaths have too, or that WHO's questions give."""
+    from vamodels.who.indicators import recognise
+    from vamodels.who.odk.headers import is_export
+
+    derived = ("sex", "agegroup", "year", "month")[
+        : 4 if is_export(table) else 2 * bool(recognise(table.columns))
+    ]
+    names = [name for name in population.columns if name_key(name) not in ("population", "deaths", "id")]
+    return [name for name in names if table.find(name) or name_key(name) in derived]
 
 
 def _present(table: "Table", names: Sequence[str | None]) -> list[str]:

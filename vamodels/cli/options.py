@@ -60,7 +60,26 @@ CauseGroups = Annotated[
     str | None, option("A table of causes and their groups, or broad for WHO's.", "FILE", TABLES)
 ]
 Labels = Annotated[Path | None, option("A table of labels, and the name to show for each.", "FILE", TABLES)]
-Change = Annotated[str | None, option("The stratum variable over which to report change.", "COL", TABLES)]
+Tables = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--table",
+        "--tables",
+        help="A table by any columns, as sex,age_group, with no change to the model. Repeat for more.",
+        metavar="COL,...",
+        rich_help_panel=TABLES,
+        show_default=False,
+    ),
+]
+Population = Annotated[Path | None, option("A table of person-years, for death rates.", "FILE", TABLES)]
+STANDARDS = ("who", "observed")
+Standard = Annotated[
+    str | None, option("who for age-standardised rates, observed, or a table of shares.", "FILE", TABLES)
+]
+Without = Annotated[
+    list[str] | None, option("Causes to leave out of the denominator, or none.", "CAUSE,...", TABLES)
+]
+Change = Annotated[str | None, option("The variable over which to report change.", "COL", TABLES)]
 Before = Annotated[
     list[str] | None, option("The earlier period: levels, or FIRST..LAST.", "LEVEL,...", TABLES)
 ]

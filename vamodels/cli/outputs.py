@@ -1,6 +1,8 @@
 """The files that describe a fit, and its summary on the terminal."""
 
+import re
 from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from vamodels.compat import InferenceData
-    from vamodels.results.aggregation import CauseGroups
+    from vamodels.results.publication import Publication
 
 _MOST_CAUSES = 10
 
@@ -21,34 +23,36 @@ def write_outputs(
     out: Path,
     *,
     title: str | None = None,
-    cause_groups: "CauseGroups" = None,
-    change: Mapping[str, Any] | None = None,
     extra: "Mapping[str, pd.DataFrame | str] | None" = None,
     truth: "pd.Series | None" = None,
     saved: bool = False,
+    **requests: Any,
 ) -> None:
     """Write a result's files into ``out``, all or none, and print its estimates.
 
     ``extra`` adds files, as tables or text. ``truth`` is printed beside the estimates. ``saved`` says that
-    the result came from the folder's own ``fit.nc``, which is then left as it is.
+    the result came from the folder's own ``fit.nc``, which is then left as it is. ``requests`` are arguments
+    of ``write_report``.
     """
     from vamodels.compat import groups_of
-    from vamodels.report import write_report
+    from vamodels.report.page import write_page
     from vamodels.results import exports
     from vamodels.results.changes import changed_answers
     from vamodels.results.files import save
-    from vamodels.results.layout import strata_of
-    from vamodels.results.workbook import write_workbook
+    from vamodels.results.publication import OVERALL, Publication
+    from vamodels.results.workbook import write_book
     from vamodels.tables.writing import write_csv
 
-    by, grouping = list(strata_of(idata).columns), exports.usual_groups(idata, cause_groups)
+    asked = Publication(idata, **requests)
+    finest, whole = [OVERALL, *asked.strata][-1], asked.stillbirths_apart
     tables = {
-        "csmf.csv": exports.full_csmf(idata, by=by),
-        "csmf_overall.csv": exports.full_csmf(idata),
+        "csmf.csv": asked.fractions(finest, whole=whole),
+        "csmf_overall.csv": asked.fractions(whole=whole),
         "csmf_groups.csv": None
-        if grouping is None
-        else exports.full_csmf(idata, by=by, cause_groups=grouping),
-        "csmf_change.csv": None if change is None else exports.change_table(idata, change, cause_groups),
+        if asked.groups is None
+        else asked.fractions(finest, grouped=True, whole=whole),
+        "csmf_change.csv": None if asked.change is None else asked.changes(whole=whole),
+        **requested_tables(asked),
         "sensitivity.csv": exports.stored_table(idata, "sensitivity"),
         "cross_validation.csv": exports.stored_table(idata, "cross_validation"),
         "causes.csv": exports.death_table(idata) if "assignments" in groups_of(idata) else None,
@@ -67,34 +71,51 @@ def write_outputs(
                 (folder / name).write_text(table, encoding="utf-8")
             elif table is not None:
                 write_csv(table, folder / name)
-        write_workbook(idata, folder / "tables.xlsx", cause_groups=cause_groups, change=change)
-        heading = {"title": title} if title else {}
-        write_report(idata, folder / "report.html", cause_groups=cause_groups, change=change, **heading)
-        others = sorted(path.name for path in folder.iterdir() if path.name != "report.html")
-    _summarise(idata, truth)
+        write_book(asked, folder / "tables.xlsx")
+        write_page(asked, folder / "report.html", title, folder / "figures")
+        others = sorted(path.name + "/" * path.is_dir() for path in folder.iterdir())
+    _summarise(asked, truth)
     say(f"Open {out / 'report.html'}", colour="green")
-    say(f"Beside it: {', '.join(others)}")
+    say(f"Beside it: {', '.join(name for name in others if name != 'report.html')}")
 
 
-def _summarise(idata: "InferenceData", truth: "pd.Series | None") -> None:
+def requested_tables(asked: "Publication") -> "dict[str, pd.DataFrame]":
+    """The tables that ``--table``, ``--standard`` and ``--population`` ask for, by the name of their file."""
+    made = [("csmf", view, asked.fractions(view, whole=asked.stillbirths_apart)) for view in asked.asked_for]
+    made += [("csmf_standardised", view, table) for view, table in asked.standardised_fractions()]
+    made += [("rates" + "_standardised" * fixed, view, table) for view, fixed, table in asked.rates(False)]
+    files: dict[str, pd.DataFrame] = {}
+    for kind, view, table in made:
+        parts = [name + "_merged" * (name in view.merged) for name in view.variables]
+        stem = kind + re.sub(r"\W+", "_", "_by_" + "_and_".join(parts)).lower()[:60] * bool(parts)
+        names = (f"{stem}{f'_{n}' * (n > 1)}.csv" for n in count(1))
+        files[next(name for name in names if name not in files)] = table
+    return files
+
+
+def _summarise(asked: "Publication", truth: "pd.Series | None") -> None:
     from vamodels.report.blocks import percent
     from vamodels.results.exports import death_counts
     from vamodels.results.layout import notes_of
-    from vamodels.results.tables import csmf
 
-    say("\nDeaths: " + ", ".join(f"{count:,} {name}" for name, count in death_counts(idata).items()) + ".")
-    table = csmf(idata).sort_values("mean", ascending=False, kind="stable")
+    idata = asked.idata
+    say("\nDeaths: " + ", ".join(f"{n:,} {name}" for name, n in death_counts(idata).items()) + ".")
+    overall = asked.fractions()
+    table = overall.sort_values("mean", ascending=False, kind="stable")
     shown = len(table) if len(table) <= _MOST_CAUSES else min(_MOST_CAUSES, int((table["mean"] > 5e-4).sum()))
     top, rest = table[:shown], table[shown:]
-    columns = {"Cause": list(top["cause"]), "Fraction": [percent(mean) for mean in top["mean"]]}
+    columns = {"Cause": asked.names.each(top["cause"], "cause"), "Fraction": list(map(percent, top["mean"]))}
     if table["lower"].notna().any():
-        columns["95% interval"] = [
-            f"{percent(a)} to {percent(b)}" for a, b in top[["lower", "upper"]].to_numpy()
-        ]
+        bounds = top[["lower", "upper"]].to_numpy()
+        columns["95% interval"] = [f"{percent(a)} to {percent(b)}" if a < b else "" for a, b in bounds]
     if truth is not None:
         columns["Truth"] = [percent(truth[cause]) for cause in top["cause"]]
     rows = list(zip(*columns.values(), strict=True))
     show_table(list(columns), rows + [(f"{len(rest)} more", percent(rest["mean"].sum()))] * (len(rest) > 0))
+    for text in overall.attrs.get("notes", ()):
+        say(text)
+    if asked.stillbirths_apart:
+        say("Stillbirths are left out here, in the report and in the workbook. The CSV files count them.")
     sampling = [note for note in notes_of(idata) if note.topic == "sampling"]
     if any(note.warning for note in sampling):
         say("The sampling drew a warning. Read it in the report before using these figures.", colour="yellow")

@@ -1,23 +1,12 @@
 """The tables that are published with a result."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from vamodels.compat import InferenceData, groups_of
-from vamodels.results.aggregation import By, CauseGroups
-from vamodels.results.layout import group, strata_of
-from vamodels.results.tables import cause_probabilities, csmf, csmf_change, has_realised, top_causes
-
-
-def full_csmf(idata: InferenceData, *, by: By = None, cause_groups: CauseGroups = None) -> pd.DataFrame:
-    """:func:`vamodels.csmf` with every extra column that the result can fill."""
-    codes = cause_groups is None and "cause_code" in group(idata, "constant_data")
-    return csmf(
-        idata, by=by, cause_groups=cause_groups, realised=has_realised(idata), counts=True, codes=codes
-    )
+from vamodels.results.aggregation import CauseGroups
+from vamodels.results.layout import group, kept_of, strata_of
+from vamodels.results.tables import cause_probabilities, top_causes
 
 
 def usual_groups(idata: InferenceData, cause_groups: CauseGroups) -> CauseGroups:
@@ -25,11 +14,6 @@ def usual_groups(idata: InferenceData, cause_groups: CauseGroups) -> CauseGroups
     return (
         "broad" if cause_groups is None and "cause_group" in group(idata, "constant_data") else cause_groups
     )
-
-
-def change_table(idata: InferenceData, change: Mapping[str, Any], cause_groups: CauseGroups) -> pd.DataFrame:
-    """The change between two periods, in the user's own grouping if there is one."""
-    return csmf_change(idata, **{"cause_groups": cause_groups, **change})
 
 
 def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataFrame:
@@ -41,7 +25,8 @@ def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataF
         pd.DataFrame({"id": assignments["death"].to_numpy()}),
         strata_of(idata).astype(object).reindex(index),
     ]
-    listed = {"stratum_index"} | ({"age_band"} & set(parts[-1].columns))  # a stratum may have that name
+    parts.append(kept_of(idata).drop(columns=list(parts[-1]), errors="ignore"))
+    listed = {"stratum_index"} | ({"age_band"} & {*parts[1], *parts[2]})  # a variable may have that name
     if classified:
         parts.append(top_causes(idata))
         listed |= set(parts[-1].columns)

@@ -63,10 +63,10 @@ class Publication:
 
         strata = [str(name) for name in strata_of(idata)]
         self.strata = [View(by, by) for by in [[name] for name in strata] + [strata] * (len(strata) > 1)]
-        self.tables: list[View] = []
-        for by in [] if tables is None else [tables] if isinstance(tables, str | Mapping) else tables:
-            if (view := self._view(by)) not in (OVERALL, *self.strata, *self.tables):
-                self.tables.append(view)
+        wanted = [] if tables is None else [tables] if isinstance(tables, str | Mapping) else tables
+        views = [self._view(by) for by in wanted]
+        self.asked_for = [view for at, view in enumerate(views) if view not in (OVERALL, *views[:at])]
+        self.tables = [view for view in self.asked_for if view not in self.strata]
         self.stillbirths_apart = without is None and self._has_stillbirths()
         self.without = stillbirths(idata) if self.stillbirths_apart else self._causes(without)
 
@@ -106,9 +106,13 @@ class Publication:
         total = self._full(OVERALL, {name: self.without}, [])
         return pd.concat([rows, total[total["cause"] == name]], ignore_index=True).fillna({"code": ""})
 
-    def changes(self) -> pd.DataFrame:
+    def changes(self, *, whole: bool = False) -> pd.DataFrame:
         """The change between two periods, in the user's own grouping if there is one."""
-        usual = {"cause_groups": self.own_groups, "without": self.without, "standard": self._shares}
+        usual = {
+            "cause_groups": self.own_groups,
+            "without": [] if whole else self.without,
+            "standard": self._shares,
+        }
         return self._table(csmf_change, **usual | dict(self.change or {}))
 
     def standardised_fractions(self) -> Iterator[tuple[View, pd.DataFrame]]:
