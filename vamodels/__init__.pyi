@@ -16,6 +16,7 @@ from .fitting import fit as fit
 from .methods.calibration.model import calibrate as calibrate
 from .methods.latent_class.sensitivity import verification_sensitivity as verification_sensitivity
 from .planning.plan import plan as plan
+from .prediction import predict as predict
 from .reading import read_deaths as read_deaths
 from .reference.classifier import Classifier as Classifier
 from .reference.classifier import train as train
@@ -36,5 +37,6 @@ from .sampling.priors import Prior as Prior
 from .sampling.result import complete_result as complete_result
 from .scoring.agreement import agreement as agreement
 from .scoring.agreement import cross_table as cross_table
+from .scoring.predictive import predictive_check as predictive_check
 from .version import __version__ as __version__
 from .who.odk import convert as convert

@@ -8,7 +8,20 @@ from typing import Annotated
 
 import typer
 
-from vamodels.cli import calibrate, check, compare, convert, data, demo, fit, plan, report, study, train
+from vamodels.cli import (
+    calibrate,
+    check,
+    compare,
+    convert,
+    data,
+    demo,
+    fit,
+    plan,
+    predict,
+    report,
+    study,
+    train,
+)
 from vamodels.cli.terminal import plain_messages
 from vamodels.version import __version__
 
@@ -40,6 +53,7 @@ for _command in (
     fit.fit,
     report.report,
     compare.compare,
+    predict.predict,
     convert.convert,
     check.check,
     train.train,

@@ -73,6 +73,9 @@ class Method:
     extra_causes: tuple[str, ...] = ()
     #: What ``va.fit`` calls, with ``(deaths, options, sampler)``, if building and sampling are not all.
     fitter: str = ""
+    #: What ``va.predict`` calls, with ``(idata, deaths)`` and any of ``reference=`` and ``coders=`` that it
+    #: declares. It returns the deaths that it does not exclude, and their probabilities of the fit's causes.
+    predictor: str = ""
     #: Refuses options that do not go together, given their names.
     check: Callable[[Collection[str]], None] = lambda given: None
     demo: Demo = HOSPITAL_DEMO

@@ -14,6 +14,7 @@ from vamodels.data.deaths import Deaths
 from vamodels.data.strata import Strata
 from vamodels.errors import InputError, Note, listing, unknown
 from vamodels.limits import check_limits
+from vamodels.mixture.new_strata import effect_stem
 from vamodels.ops.graph import Tensor
 from vamodels.sampling.priors import Prior, Priors
 from vamodels.steps.conjugate import dirichlet_step
@@ -142,20 +143,12 @@ def add_stratum_terms(
     model, each, terms = pm.modelcontext(None), np.arange(len(strata)), []
     for name, codes in zip(strata.variables, np.unravel_index(each, strata.shape), strict=True):
         if len(levels := strata.variables[name].levels) > 1:
-            stem = _stem(model, name)
+            stem = effect_stem(name, model.named_vars)
             terms.append(_add_effect(priors, stem, effects[name], levels, codes, by_cause))
             logits = logits + model[f"{stem}_effect"][codes]
     term = Term("interaction", each, variance="interaction_variance")
     terms.append(add_term(priors, term, ("stratum", *by_cause), VARIANCE_PRIORS["interaction"]))
     return terms, logits + model["interaction"]
-
-
-def _stem(model: pm.Model, name: str) -> str:
-    """A stratum variable's name, made fit to begin PyMC's names."""
-    stem = name.replace("/", "_").replace(":", "_")
-    while stem in ("intercept", "interaction", "grade") or f"{stem}_effect" in model.named_vars:
-        stem += "_"
-    return stem
 
 
 def _add_intercept(

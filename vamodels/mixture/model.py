@@ -5,8 +5,8 @@ A factory opens ``mixture_model``, calls ``add_csmf``, adds its own parameters, 
 """
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.graph import ancestors
 from pytensor.tensor.random.basic import CategoricalRV
 
 from vamodels.compat import InferenceData
@@ -22,25 +21,22 @@ from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note, listing
 from vamodels.limits import check_limits, check_memory
 from vamodels.mixture.csmf_prior import CsmfPrior
-from vamodels.mixture.evidence import Evidence
+from vamodels.mixture.evidence import Answers, Evidence
+from vamodels.mixture.new_deaths import spaced_draws
+from vamodels.mixture.new_strata import sampled_csmf
 from vamodels.mixture.survey_weights import WeightEvidence, relative_weights, reweighted
-from vamodels.ops.graph import CompiledGraph, Compute, Tensor
+from vamodels.ops.graph import Compute, Tensor
 from vamodels.ops.labels import IMPOSSIBLE, Labelling
 from vamodels.results.layout import DrawKind, build_result
-from vamodels.sampling.blueprint import Blueprint, Run
+from vamodels.sampling.blueprint import Blueprint, Run, at_draws
+from vamodels.sampling.predictive import Draws, Replicated, checked_deaths, symptoms, verified_causes
 from vamodels.sampling.priors import Priors
 from vamodels.steps.gibbs import GibbsStep, is_free
 from vamodels.steps.labels import cause_counts, death_components, label_step
 
-# Cause probabilities average evenly spaced draws: as many as this much work allows, within these bounds.
-# Large data sets need fewest, as their draws hardly differ.
-_PROBABILITY_WORK, _PROBABILITY_DRAWS = 100_000_000, (100, 2000)
-
-_Tables = tuple[np.ndarray, np.ndarray]
-
 
 def mixture_model(deaths: Deaths, classes: int = 1) -> pm.Model:
-    """An empty model with the dimensions ``stratum``, ``cause`` and ``latent_class``."""
+    """An empty model with the dimensions ``death``, ``stratum``, ``cause`` and ``latent_class``."""
     strata, causes, symptoms = len(deaths.strata), len(deaths.causes), len(deaths.symptoms)
     check_limits(deaths=len(deaths), symptoms=symptoms, causes=causes, classes=classes, strata=strata)
     check_memory(
@@ -50,6 +46,7 @@ def mixture_model(deaths: Deaths, classes: int = 1) -> pm.Model:
         "Fit the deaths in parts, or use fewer symptoms, classes or strata.",
     )
     coords = {
+        "death": deaths.ids,
         "stratum": deaths.strata.labels(),
         "cause": deaths.causes,
         "latent_class": range(1, classes + 1),
@@ -78,16 +75,22 @@ def add_deaths(
         pm.Potential("deaths", pt.logsumexp(joint, axis=1))
         return tuple(evidence)
 
-    cause = pt.constant(known.astype("int16"))
+    cause = pt.constant(np.zeros(len(deaths), dtype="int16"))
     if verified.any():
-        pm.Categorical("verified_cause", p=model["csmf"][stratum[verified]], observed=known[verified])
+        model.add_coord("verified_death", deaths.ids[verified])
+        chances = model["csmf"][stratum[verified]]
+        seen = pm.Categorical("verified_cause", p=chances, observed=known[verified], dims="verified_death")
+        # The variable and not its data, so that a replicate's answers follow from its own causes.
+        cause = cause[np.flatnonzero(verified)].set(seen.astype("int16"))
     if not verified.all():
-        cause = cause[np.flatnonzero(~verified)].set(
-            _add_label("death_cause", model["csmf"][stratum[~verified]])
-        )
+        model.add_coord("unverified_death", deaths.ids[~verified])
+        drawn = _add_label("death_cause", model["csmf"][stratum[~verified]], "unverified_death")
+        cause = cause[np.flatnonzero(~verified)].set(drawn)
     component = cause
     if classes > 1:
-        component = cause * classes + _add_label("death_class", model["class_weights"][stratum, cause])
+        weights = model["class_weights"]
+        weights = weights / weights.sum(axis=-1, keepdims=True)  # a result may hold them in single precision
+        component = cause * classes + _add_label("death_class", weights[stratum, cause], "death")
     for part in evidence:
         part.observe(model, component)
     return tuple(evidence)
@@ -103,23 +106,17 @@ class Mixture(Blueprint):
     classes: int = 1
     summed_out: bool = False
     kind: DrawKind = "posterior"
+    #: Further groups of the result, which do not depend on the draws.
+    groups: Mapping[str, xr.Dataset] = field(default_factory=dict)
     unstored: tuple[str, ...] = ("death_cause", "death_class")
 
     def __post_init__(self) -> None:
-        offsets = np.cumsum([0, *(part.height for part in self.evidence)])
-        rows = np.hstack([part.rows + offset for part, offset in zip(self.evidence, offsets, strict=False)])
-        self.labelling = Labelling(
-            self.deaths.stratum_codes.astype(np.int32),
-            self.deaths.cause_codes.astype(np.int32),
-            np.ascontiguousarray(rows, dtype=np.int32),
-            (len(self.deaths.strata), len(self.deaths.causes), self.classes),
-        )
+        self.labelling = _labelling(self.deaths, self.evidence, self.classes)
         self.relative_weights = relative_weights(self.deaths)
 
     def log_table(self, model: pm.Model) -> Tensor:
         """All the evidence's tables, as ``labelling.rows`` expects them."""
-        tables = [part.log_table(model) for part in self.evidence]
-        return tables[0] if len(tables) == 1 else pt.concatenate(tables)
+        return _log_table(model, self.evidence)
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         fixed: list[str] = [name for name in ("death_cause", "death_class") if name in self.children]
@@ -157,11 +154,7 @@ class Mixture(Blueprint):
         totals = counts.sum(axis=-1, keepdims=True)
         parameters = posterior.drop_vars(["csmf", "cause_counts", *self.unstored], errors="ignore")
         notes = (*self.notes, *run.notes)
-        input_hash = self.deaths.fingerprint()
         if self.relative_weights is not None:
-            # The bands are in the likelihood, so fits with other bands must not be compared with this one.
-            bands = self.evidence[-1].rows // len(self.deaths.strata)
-            input_hash = hashlib.sha256(input_hash.encode() + bands.tobytes()).hexdigest()
             parameters["csmf_unweighted"] = posterior["csmf"]
             text = (
                 "Survey weights vary within strata. The fractions are the population's, and their intervals "
@@ -180,8 +173,16 @@ class Mixture(Blueprint):
             "settings": {**self.settings, **run.settings},
             "seed": run.seed,
             "notes": notes,
-            "input_hash": input_hash,
+            "input_hash": self.input_hash(),
+            "groups": dict(self.groups),
         }
+
+    def input_hash(self) -> str:
+        if self.relative_weights is None:
+            return self.deaths.fingerprint()
+        # The bands are in the likelihood, so fits with other bands must not be compared with this one.
+        bands = self.evidence[-1].rows // len(self.deaths.strata)
+        return hashlib.sha256(self.deaths.fingerprint().encode() + bands.tobytes()).hexdigest()
 
     def csmf_and_counts(
         self, model: pm.Model, posterior: xr.Dataset, rng: np.random.Generator
@@ -213,33 +214,42 @@ class Mixture(Blueprint):
             probability[unverified] = totals / totals.sum(axis=1, keepdims=True)
         return probability
 
-    def spaced_draws(self, posterior: xr.Dataset) -> Iterator[tuple[int, int]]:
+    def spaced_draws(self, posterior: xr.Dataset) -> list[tuple[int, int]]:
         """The (chain, draw) pairs that per-death summaries use."""
-        chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
-        work = max(1, len(self.labelling.unverified)) * len(self.deaths.causes) * self.classes
-        each = min(draws, -(-int(np.clip(_PROBABILITY_WORK // work, *_PROBABILITY_DRAWS)) // chains))
-        return ((chain, draws * turn // each) for chain in range(chains) for turn in range(each))
+        return spaced_draws(
+            posterior, len(self.labelling.unverified) * len(self.deaths.causes) * self.classes
+        )
 
-    def tables(self, model: pm.Model, posterior: xr.Dataset) -> Callable[[tuple[int, ...]], _Tables]:
+    def tables(self, model: pm.Model, posterior: xr.Dataset) -> Callable[[tuple[int, ...]], list[np.ndarray]]:
         """A function from (chain, draw) to that draw's log prior and log table."""
-        outputs = [_log_prior(model), self.log_table(model)]
-        named = {model[name] for name in posterior.data_vars if name in model.named_vars}
-        used = list(ancestors(outputs, blockers=named))
-        if absent := [x.name for x in used if x in model.free_RVs and x not in named]:
-            raise InputError(f"These draws lack {listing(absent)}. Give the model that they came from.")
-        inputs = [x for x in used if x in named]
-        function = CompiledGraph(inputs, outputs)
-        stored = posterior.get("csmf_unweighted", posterior["csmf"])
-        arrays = [(stored if x.name == "csmf" else posterior[x.name]).to_numpy() for x in inputs]
+        return at_draws(model, _as_sampled(posterior), [_log_prior(model), self.log_table(model)])
 
-        def at(draw: tuple[int, ...]) -> _Tables:
-            with np.errstate(divide="ignore"):
-                log_prior, log_table = function(
-                    *(np.asarray(y[draw], x.dtype) for x, y in zip(inputs, arrays, strict=True))
-                )
-            return log_prior, log_table
+    def replicated(self, model: pm.Model, posterior: xr.Dataset, draws: Draws) -> list[Replicated]:
+        found, posterior = [], _as_sampled(posterior)
+        for answers in [part for part in self.evidence if isinstance(part, Answers)]:
+            rows = checked_deaths(np.arange(len(self.deaths)), answers.answers.shape[1], draws.rng)
+            # What is not generated, such as the causes that age rules out, is held as it was.
+            held = [part.for_check(rows) for part in self.evidence if part is not answers]
+            deaths = self.deaths.select(rows).without_causes()
+            labelling = _labelling(deaths, held, self.classes)
+            graphs = [_log_prior(model), _log_table(model, held), answers.parameters(model)]
+            replicates = []
+            for *tables, parameters in map(at_draws(model, posterior, graphs), draws.positions):
+                cause, member = labelling.draw(draws.rng, *tables)
+                replicates.append(answers.generate(draws.rng, parameters, cause * self.classes + member))
+            found += symptoms(deaths, model.coords["symptom"], answers.recorded(rows), np.array(replicates))
+        if self.deaths.verified.any():
+            found.append(self._verified_causes(model, posterior, draws))
+        return found
 
-        return at
+    def _verified_causes(self, model: pm.Model, posterior: xr.Dataset, draws: Draws) -> Replicated:
+        """Causes are drawn given the answers, so the check holds however the answers steered verification."""
+        rows = checked_deaths(self.labelling.verified, len(self.deaths.symptoms), draws.rng)
+        deaths, evidence = self.deaths.select(rows), [part.for_check(rows) for part in self.evidence]
+        labelling = _labelling(deaths.without_causes(), evidence, self.classes)
+        tables = at_draws(model, posterior, [_log_prior(model), _log_table(model, evidence)])
+        causes = [labelling.draw(draws.rng, *tables(draw))[0] for draw in draws.positions]
+        return verified_causes(deaths, np.array(causes))
 
     def observations(self) -> tuple[str, np.ndarray]:
         return "death", self.deaths.ids
@@ -250,6 +260,26 @@ class Mixture(Blueprint):
         for draw in np.ndindex(values.shape[:2]):
             values[draw] = labelling.sum_out(*tables(draw), None)
         return values
+
+
+def _labelling(deaths: Deaths, evidence: Sequence[Evidence], classes: int) -> Labelling:
+    offsets = np.cumsum([0, *(part.height for part in evidence)])
+    rows = [part.rows + offset for part, offset in zip(evidence, offsets, strict=False)]
+    return Labelling(
+        deaths.stratum_codes.astype(np.int32),
+        deaths.cause_codes.astype(np.int32),
+        np.hstack([np.empty((len(deaths), 0), dtype=np.int32), *rows], dtype=np.int32).copy(order="C"),
+        (len(deaths.strata), len(deaths.causes), classes),
+    )
+
+
+def _log_table(model: pm.Model, evidence: Sequence[Evidence]) -> Tensor:
+    tables = [part.log_table(model) for part in evidence] or [pt.constant(np.zeros((0, 0)))]
+    return tables[0] if len(tables) == 1 else pt.concatenate(tables)
+
+
+def _as_sampled(posterior: xr.Dataset) -> xr.Dataset:
+    return posterior.assign(csmf=sampled_csmf(posterior))
 
 
 def _log_prior(model: pm.Model, floor: float = 0.0) -> Tensor:
@@ -265,11 +295,11 @@ def _quiet_log(values: np.ndarray) -> np.ndarray:
         return np.log(values)
 
 
-def _add_label(name: str, chances: Tensor) -> Tensor:
+def _add_label(name: str, chances: Tensor, dim: str) -> Tensor:
     # pm.Categorical is int64, and PyMC copies every value between processes at every iteration.
     shared_rng = pytensor.shared(np.random.default_rng())  # PyMC replaces it whenever it draws
     _, label = CategoricalRV(dtype="int16").make_node(shared_rng, None, chances).outputs
-    return pm.modelcontext(None).register_rv(label, name)
+    return pm.modelcontext(None).register_rv(label, name, dims=(dim,))
 
 
 def _uses(dataset: xr.Dataset, dim: Any) -> bool:

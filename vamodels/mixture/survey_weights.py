@@ -8,14 +8,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from vamodels.data.deaths import Deaths
+from vamodels.data.weights import over_mean, weight_bands
 from vamodels.mixture.evidence import Evidence
 from vamodels.ops.graph import Compute, Tensor
 from vamodels.ops.labels import count_rows
 from vamodels.sampling.priors import Prior, Priors
 from vamodels.steps.conjugate import product_step
 from vamodels.steps.gibbs import GibbsStep
-
-_BANDS = 5
 
 
 def relative_weights(deaths: Deaths) -> np.ndarray | None:
@@ -24,7 +23,7 @@ def relative_weights(deaths: Deaths) -> np.ndarray | None:
         return None
     codes = deaths.stratum_codes
     means = np.bincount(codes, deaths.weights)[codes] / np.bincount(codes)[codes]
-    relative = np.divide(deaths.weights, means, out=np.ones(len(deaths)), where=means > 0)
+    relative = over_mean(deaths.weights, means)
     return None if np.allclose(relative, 1) else relative
 
 
@@ -40,10 +39,7 @@ class WeightEvidence(Evidence):
     name = "weight_bands"
 
     def __init__(self, deaths: Deaths, relative: np.ndarray, priors: Priors, classes: int) -> None:
-        values, band, counts = np.unique(relative.round(9), return_inverse=True, return_counts=True)
-        if len(values) > _BANDS:
-            midpoints = (np.cumsum(counts) - counts / 2) / len(relative)
-            band = np.unique((midpoints * _BANDS).astype(int), return_inverse=True)[1][band]
+        band = weight_bands(relative)
         bands, strata, causes = int(band.max()) + 1, len(deaths.strata), len(deaths.causes)
         self.shape = (bands, strata, causes, classes)
         self.rows = (band * strata + deaths.stratum_codes).astype(np.int32)[:, None]

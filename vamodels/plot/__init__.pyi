@@ -8,6 +8,7 @@ from .matrices import calibration as calibration
 from .matrices import misclassification as misclassification
 from .physicians import physician_bias as physician_bias
 from .planning import plan as plan
+from .predictive import predictive_check as predictive_check
 from .screening import symptom_screening as symptom_screening
 from .verification import sensitivity as sensitivity
 from .verification import verified as verified

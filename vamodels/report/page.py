@@ -11,7 +11,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from vamodels.compat import InferenceData
 from vamodels.errors import InputError
 from vamodels.methods import method_of
-from vamodels.report import appendix, findings, intervals, method_sections, methods, typesetting, verification
+from vamodels.report import (
+    appendix,
+    findings,
+    intervals,
+    method_sections,
+    methods,
+    predictive,
+    typesetting,
+    verification,
+)
 from vamodels.report.blocks import Picture, Section
 from vamodels.results.cause_groups import CauseGroups, Without
 from vamodels.results.exports import death_counts
@@ -138,6 +147,7 @@ def _sections(asked: Publication) -> list[Section]:
     return [
         *estimates,
         *method_sections.sections(idata, names),
+        *predictive.sections(idata, names),
         methods.section(asked),
         *appendix.sections(idata, names),
     ]

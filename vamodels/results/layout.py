@@ -86,7 +86,7 @@ def build_result(
     attrs = {
         "method": method,
         "draw_kind": kind,
-        "settings": json.dumps(dict(settings or {}), default=_plain),
+        "settings": json.dumps(dict(settings or {}), default=plain),
         "notes": json.dumps([asdict(note) for note in notes]),
         "seed": "" if seed is None else str(seed),
         "package_version": __version__,
@@ -257,7 +257,7 @@ def _design(design: Design) -> xr.Dataset:
 def _kept(kept: pd.DataFrame) -> xr.Dataset:
     columns = [pd.Categorical(column) for _, column in kept.items()]
     codes = np.array([column.codes for column in columns], dtype=np.int32).reshape(-1, len(kept))
-    levels = [json.dumps(column.categories.tolist(), default=_plain) for column in columns]
+    levels = [json.dumps(column.categories.tolist(), default=plain) for column in columns]
     return xr.Dataset(
         {"level": (("analysed", "column"), codes.T), "levels": ("column", np.array(levels, dtype=object))},
         coords={"column": np.array(kept.columns, dtype=object)},
@@ -294,5 +294,6 @@ def _storable(column: pd.Series) -> np.ndarray:
     return column.to_numpy() if pd.api.types.is_numeric_dtype(column) else column.to_numpy(dtype=object)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A setting that JSON has no form for, as a result stores it."""
     return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -1,16 +1,20 @@
 """From a model's draws to a result."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.pytensorf import extract_obs_data
 
-from vamodels.compat import InferenceData, from_groups, groups_of
-from vamodels.errors import ConvergenceWarning, InputError, listing, notice
+from vamodels.compat import InferenceData, from_groups, groups_of, without_ties
+from vamodels.errors import ConvergenceWarning, InputError, Note, listing, notice
 from vamodels.limits import check_memory
 from vamodels.results.convergence import Verdict, judge
-from vamodels.results.layout import add_notes
+from vamodels.results.layout import add_notes, table_group
 from vamodels.runtime import Seed
-from vamodels.sampling.blueprint import Run, blueprint_of
+from vamodels.sampling.blueprint import Run, blueprint_of, other_labels
 
 
 def complete_result(
@@ -41,6 +45,11 @@ def complete_result(
             f"These draws lack {listing(absent)}. Give the model that they came from, and leave only "
             f"{listing(blueprint.unstored) or 'nothing'} out of var_names=."
         )
+    if what := other_labels(model, posterior) or _other_data(model, groups.get("observed_data", {})):
+        raise InputError(
+            f"These draws are not from this model: they differ in the {what}. Give the model that they came "
+            "from."
+        )
     settings = {
         "draws": posterior.sizes["draw"],
         "tune": posterior.attrs.get("tuning_steps"),
@@ -54,6 +63,14 @@ def complete_result(
     posterior = posterior.drop_attrs()
     made = blueprint.result(model, posterior, run)
     return finish(model, made, posterior, statistics or None, judge(made), log_likelihood=log_likelihood)
+
+
+def _other_data(model: pm.Model, observed: Mapping[Any, xr.DataArray]) -> str | None:
+    for rv in model.observed_RVs:
+        own = extract_obs_data(model.rvs_to_values[rv])
+        if rv.name in observed and not np.array_equal(own, observed[rv.name], equal_nan=True):
+            return f"observed {rv.name!r}"
+    return None
 
 
 def finish(
@@ -74,11 +91,25 @@ def finish(
         dim, labels = blueprint.observations()
         size = 8.0 * posterior.sizes["chain"] * posterior.sizes["draw"] * len(labels)
         check_memory(size, "The pointwise log-likelihood", "Thin the draws, or give WAIC and LOO the model.")
+        values = blueprint.log_likelihood(model, posterior, slice(None))
+        # A death with no answers and no known cause has the same likelihood at every draw.
+        constant = np.ptp(values, axis=(0, 1)) < 1e-9
+        values[..., constant] += without_ties(np.zeros((1, values[..., 0].size))).reshape(
+            *values.shape[:2], 1
+        )
         groups["log_likelihood"] = xr.Dataset(
-            {"deaths": (("chain", "draw", dim), blueprint.log_likelihood(model, posterior, slice(None)))},
+            {"deaths": (("chain", "draw", dim), values)},
             coords={"chain": posterior["chain"], "draw": posterior["draw"], dim: labels.astype(object)},
         )
+    if (check := blueprint.predictive_check(model, groups["posterior"])) is not None:
+        groups["predictive_check"] = table_group(check, "check")
     idata = from_groups(groups, idata.attrs)
+    if check is not None and check["flagged"].any():
+        text = (
+            f"The predictive check flags {check['flagged'].sum():,} of {len(check):,} statistics: the fitted "
+            "model does not reproduce them. See predictive_check, or the report's section on the model's fit."
+        )
+        add_notes(idata, [Note("method", text)])
 
     if statistics is not None and "diverging" in statistics and statistics["diverging"].any():
         share = float(statistics["diverging"].mean())

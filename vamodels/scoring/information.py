@@ -15,7 +15,7 @@ from scipy.special import logsumexp
 
 from vamodels.compat import InferenceData, groups_of, pareto_smoothed, without_ties
 from vamodels.errors import InputError, notice, unknown
-from vamodels.results.layout import group, settings_of
+from vamodels.results.layout import group
 
 _BLOCK = 2_000_000
 _FEWEST_DRAWS = 25
@@ -183,6 +183,10 @@ def _pointwise(
 
 def _log_likelihood(idata: InferenceData, model: Any) -> tuple[pd.Index, Iterator[np.ndarray]]:
     """The observations' labels, and their log-likelihood in ``(chain, draw, observation)`` blocks."""
+    if model is not None:
+        from vamodels.sampling.blueprint import log_likelihood_blocks, matching_blueprint
+
+        dim, labels = matching_blueprint(model, idata).observations()
     if stored := groups_of(idata).get("log_likelihood"):
         (values,) = stored.data_vars.values()
         values = values.transpose("chain", "draw", ...)
@@ -193,20 +197,6 @@ def _log_likelihood(idata: InferenceData, model: Any) -> tuple[pd.Index, Iterato
             "This result has no log-likelihood. Give the model that it came from (model=, or models= in "
             "compare), or sample with log_likelihood=True."
         )
-    from vamodels.sampling.blueprint import blueprint_of, log_likelihood_blocks
-
-    blueprint = blueprint_of(model)
-    dim, labels = blueprint.observations()
-    deaths = getattr(blueprint, "deaths", None)
-    if (
-        blueprint.method != idata.attrs["method"]
-        or (deaths is not None and deaths.fingerprint() != idata.attrs["input_hash"])
-        or (
-            deaths is not None and deaths.strata.labels() != list(group(idata, "posterior")["stratum"].values)
-        )
-        or blueprint.settings.get("classes") != settings_of(idata).get("classes")
-    ):
-        raise InputError("This result was not sampled from this model. Give the model that it came from.")
     return pd.Index(labels, name=dim), log_likelihood_blocks(model, idata)
 
 

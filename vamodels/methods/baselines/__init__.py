@@ -14,6 +14,7 @@ TARIFF = Method(
         "algorithm for analysis of verbal autopsies. Population Health Metrics 2011; 9: 31.",
     ),
     function="baselines.tariff:tariff",
+    predictor="baselines.prediction:tariff",
     options=("reference", "bootstrap", "rank", "random_seed"),
     needs_reference=True,
 )
@@ -28,6 +29,7 @@ SYMPTOM_PATTERN = Method(
         "validation study using clinical diagnostic gold standards. Population Health Metrics 2011; 9: 30.",
     ),
     function="baselines.symptom_pattern:symptom_pattern",
+    predictor="baselines.prediction:symptom_pattern",
     options=("reference", "top_symptoms", "subset_size", "subsets", "random_seed"),
     needs_reference=True,
 )

@@ -15,6 +15,7 @@ from vamodels.reference.counts import (
     varying_symptoms,
 )
 from vamodels.reference.matching import match_reference
+from vamodels.reference.stored import reference_hash
 from vamodels.results.counted import top_shares
 from vamodels.runtime import Seed, seeded
 
@@ -67,9 +68,31 @@ def symptom_pattern(
     deaths, reference, notes = varying_symptoms(check_before_fit(deaths, sampled=False), reference)
     notes += missing_as_no(deaths, reference, "The symptom pattern method")
 
-    yes, causes, count = reference.answers == YES, reference.cause_codes, len(reference.causes)
     top_symptoms = min(top_symptoms, len(deaths.symptoms))
     subset_size = min(subset_size, top_symptoms)
+    probability = pattern_chances(deaths, reference, top_symptoms, subset_size, subsets, rng)
+    settings = {"top_symptoms": top_symptoms, "subset_size": subset_size, "subsets": subsets}
+    return counted_result(
+        "symptom-pattern",
+        deaths,
+        top_shares(probability),
+        probability,
+        settings=settings | {"reference_deaths": len(reference), "reference_hash": reference_hash(reference)},
+        seed=seed,
+        notes=notes,
+    )
+
+
+def pattern_chances(
+    deaths: Deaths,
+    reference: Deaths,
+    top_symptoms: int,
+    subset_size: int,
+    subsets: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Deaths × the reference's causes. The subsets depend on the reference alone."""
+    yes, causes, count = reference.answers == YES, reference.cause_codes, len(reference.causes)
     telling = np.argsort(-np.abs(raw_tariffs(yes, causes, count)), axis=1, kind="stable")
     answers = np.ascontiguousarray(np.concatenate([yes, deaths.answers == YES]).T)
     shares = 1 / np.bincount(causes)[causes]
@@ -87,14 +110,4 @@ def symptom_pattern(
             chances[cause] += chance[numbers[len(causes) :]]
 
     chances[:, ~chances.any(axis=0)] = 1
-    probability = (chances / chances.sum(axis=0)).T
-    settings = {"top_symptoms": top_symptoms, "subset_size": subset_size, "subsets": subsets}
-    return counted_result(
-        "symptom-pattern",
-        deaths,
-        top_shares(probability),
-        probability,
-        settings=settings | {"reference_deaths": len(reference)},
-        seed=seed,
-        notes=notes,
-    )
+    return (chances / chances.sum(axis=0)).T

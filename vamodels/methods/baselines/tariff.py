@@ -10,6 +10,7 @@ from vamodels.errors import InputError, notice, whole_number
 from vamodels.limits import check_memory
 from vamodels.reference.counts import CHUNK, counted_result, missing_as_no, sum_by_cause
 from vamodels.reference.matching import match_reference
+from vamodels.reference.stored import PREDICTOR, reference_hash
 from vamodels.results.counted import top_shares
 from vamodels.runtime import Seed, seeded
 
@@ -57,28 +58,9 @@ def tariff(
     deaths, reference = match_reference(deaths, reference)
     deaths = check_before_fit(deaths, sampled=False)
     notes = missing_as_no(deaths, reference, "Tariff")
-    yes, causes, count = (
-        (reference.answers == YES).astype(float),
-        reference.cause_codes,
-        len(reference.causes),
-    )
-
-    tariffs = _rounded_tariffs(yes, causes, count)
-    if bootstrap:
-        check_memory(8.0 * bootstrap * tariffs.size, "Tariff's bootstrap", "Lower bootstrap=.")
-        tariffs[_sign_in_doubt(yes, causes, count, bootstrap, rng)] = 0
-    if not tariffs.any():
-        raise InputError(
-            "Every tariff is zero: no symptom tells the reference's causes apart. "
-            "Use more reference deaths or more symptoms."
-        )
-
-    scores = np.concatenate(
-        [(deaths.answers[at : at + CHUNK] == YES) @ tariffs.T for at in range(0, len(deaths), CHUNK)]
-    )
-    merit = -_ranks(scores, yes @ tariffs.T, causes, rng) if rank else scores
-    by_first_death = np.argsort(np.unique(causes, return_index=True)[1])
-    assigned = np.identity(count)[by_first_death[merit[:, by_first_death].argmax(axis=1)]]
+    learned = learn(reference, bootstrap, rank, rng)
+    tariffs, count = learned["tariff"].to_numpy(), len(reference.causes)
+    scores, merit, assigned = assign(learned, deaths.answers)
     if silent := int(((deaths.answers != YES).all(axis=1) & ~deaths.verified).sum()):
         notes.append(notice("method", f"{silent:,} deaths have no yes answer, and all get the same cause."))
 
@@ -97,7 +79,13 @@ def tariff(
         deaths,
         assigned,
         assigned,
-        settings={"bootstrap": bootstrap, "rank": bool(rank), "reference_deaths": len(reference)},
+        settings={
+            "bootstrap": bootstrap,
+            "rank": bool(rank),
+            "reference_deaths": len(reference),
+            "reference_hash": reference_hash(reference),
+        },
+        groups={PREDICTOR: learned},
         seed=seed if bootstrap or rank else None,
         notes=notes,
         parameters=parameters,
@@ -106,6 +94,52 @@ def tariff(
             "tied": (("death",), (top_shares(merit).max(axis=1) < 1) & ~deaths.verified),
         },
     )
+
+
+def learn(reference: Deaths, bootstrap: int, rank: bool, rng: np.random.Generator) -> xr.Dataset:
+    """The tariffs, the order that breaks ties, and how often each score occurs among reference deaths."""
+    yes, causes, count = (
+        (reference.answers == YES).astype(float),
+        reference.cause_codes,
+        len(reference.causes),
+    )
+    tariffs = _rounded_tariffs(yes, causes, count)
+    if bootstrap:
+        check_memory(8.0 * bootstrap * tariffs.size, "Tariff's bootstrap", "Lower bootstrap=.")
+        tariffs[_sign_in_doubt(yes, causes, count, bootstrap, rng)] = 0
+    if not tariffs.any():
+        raise InputError(
+            "Every tariff is zero: no symptom tells the reference's causes apart. "
+            "Use more reference deaths or more symptoms."
+        )
+    by_first_death = np.argsort(np.unique(causes, return_index=True)[1])
+    learned = xr.Dataset({"tariff": (("cause", "symptom"), tariffs), "tie_order": ("cause", by_first_death)})
+    if not rank:
+        return learned
+    # Ranks are taken in a draw that has equally many reference deaths of each cause.
+    rows = np.concatenate(
+        [rng.choice(np.flatnonzero(causes == c), len(causes) // count) for c in range(count)]
+    )
+    pools = tariffs @ yes[rows].T
+    scores = np.unique(pools)
+    frequency = np.array([np.bincount(scores.searchsorted(pool), minlength=len(scores)) for pool in pools])
+    return learned.assign(frequency=(("cause", "score"), frequency.astype(np.int32))).assign_coords(
+        score=scores
+    )
+
+
+def assign(learned: xr.Dataset, answers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each death's scores, what the causes are compared by, and a 1 for its cause, all as deaths × causes."""
+    tariffs, order = learned["tariff"].to_numpy(), learned["tie_order"].to_numpy()
+    scores = np.concatenate(
+        [(answers[at : at + CHUNK] == YES) @ tariffs.T for at in range(0, len(answers), CHUNK)]
+    )
+    merit = scores.copy()
+    if "frequency" in learned:  # how many reference deaths score lower, plus how many score no higher
+        for own, frequency in zip(merit.T, learned["frequency"].to_numpy(), strict=True):
+            pool = learned["score"].to_numpy().repeat(frequency)
+            own[:] = pool.searchsorted(own) + pool.searchsorted(own, "right")
+    return scores, merit, np.identity(len(order))[order[merit[:, order].argmax(axis=1)]]
 
 
 def raw_tariffs(yes: np.ndarray, causes: np.ndarray, count: int) -> np.ndarray:
@@ -137,21 +171,3 @@ def _sign_in_doubt(
         replicate[:] = _rounded_tariffs(yes[rows], causes[rows], count)
     low, high = np.quantile(replicates, [0.025, 0.975], axis=0)
     return (low < 0) & (high > 0)
-
-
-def _ranks(
-    scores: np.ndarray, reference_scores: np.ndarray, causes: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """How many of a cause-balanced draw of reference deaths score higher, with ties counted as half."""
-    count = scores.shape[1]
-    rows = np.concatenate(
-        [rng.choice(np.flatnonzero(causes == c), len(causes) // count) for c in range(count)]
-    )
-    ranks = np.empty_like(scores)
-    for cause, pool in enumerate(np.sort(reference_scores[rows], axis=0).T):
-        below, up_to = (
-            np.searchsorted(pool, scores[:, cause]),
-            np.searchsorted(pool, scores[:, cause], "right"),
-        )
-        ranks[:, cause] = len(pool) - (below + up_to) / 2
-    return ranks

@@ -20,6 +20,7 @@ INSILICOVA = Method(
         "fraction 43% of the time."
     ),
     function="insilicova.model:insilicova",
+    predictor="insilicova.prediction:predict",
     sampled=True,
     options=(
         *("reference", "grades", "conversion", "effects", "physician", "cause_categories", "impossible"),

@@ -56,5 +56,5 @@ class GradedEvidence(YesNoEvidence):
         yes, no = Compute(count, pt.dvector, pt.dvector)(component)
         return [level_step(model, LEVELS, yes, no, self.update) or beta_step(model, LEVELS, yes, no)]
 
-    def _chances(self, model: pm.Model) -> Tensor:
+    def parameters(self, model: pm.Model) -> Tensor:
         return model[LEVELS][self.level_of.T]

@@ -1,5 +1,6 @@
 """InSilicoVA (McCormick et al. 2016): causes of death from a table of grades."""
 
+import json
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 import pymc as pm
 
 from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import Deaths
+from vamodels.data.deaths import YES, Deaths
 from vamodels.errors import InputError, Note
 from vamodels.methods.insilicova.evidence import GradedEvidence, add_levels, prior_weight
 from vamodels.methods.insilicova.kernels import midpoint_levels
@@ -19,12 +20,15 @@ from vamodels.methods.insilicova.physician_evidence import CauseCategories, read
 from vamodels.methods.insilicova.possible_causes import Cases, Impossible, prepare_cases, read_impossible
 from vamodels.methods.insilicova.result import InSilicoVA
 from vamodels.mixture.csmf_prior import Effects, add_csmf, resolve_effects
-from vamodels.mixture.evidence import Evidence, FixedEvidence
+from vamodels.mixture.evidence import Answers, Evidence, FixedAnswers, FixedEvidence
 from vamodels.mixture.model import add_deaths, mixture_model
 from vamodels.mixture.survey_weights import relative_weights
 from vamodels.probbase.choose import GradeSource, cause_weights, choose_grades
 from vamodels.probbase.data_checks import check_deaths
+from vamodels.probbase.result import grade_groups
+from vamodels.probbase.stored import table_dataset
 from vamodels.probbase.table import GradeTable
+from vamodels.reference.stored import PREDICTOR
 from vamodels.sampling.priors import PriorLike, Priors
 
 
@@ -124,7 +128,7 @@ def insilicova(
             deaths.strata, effects, chosen, centre=centre - centre.mean(), possible=possible
         )
         evidence = _add_symptoms(cases, level_strength, chosen, openva_compatible)
-        evidence.append(FixedEvidence("possible_causes", _log(cases.weights)))
+        evidence.append(FixedEvidence("possible_causes", _log(cases.weights), _log(cases.blind_weights())))
         if physician is not None:
             opinions = read_opinions(physician, cause_categories, cases)
             weights, overruled = opinions.weights(cases, openva_compatible)
@@ -155,10 +159,12 @@ def insilicova(
         "evidence": all_evidence,
         "summed_out": summed_out,
         "cases": cases,
-        "trained": reference is not None,
+        "groups": {PREDICTOR: table_dataset(table), **({} if reference is None else grade_groups(table))},
         "interval": probability_interval,
         "outside": tuple(outside),
     }
+    if opinions is not None:
+        shared["groups"][PREDICTOR].attrs["cause_categories"] = json.dumps(opinions.categories)
     if openva_compatible:
         return CompatibleInSilicoVA(opinions=opinions, **shared).attach(model)
     return InSilicoVA(**shared).attach(model)
@@ -168,20 +174,25 @@ def _add_symptoms(cases: Cases, strength: float, priors: Priors, compatible: boo
     table, answers = cases.table, cases.answers
     if not answers.size:
         return []
+    pm.modelcontext(None).add_coord("symptom", [table.symptoms[row] for row in cases.symptoms])
     # A cause that only verified deaths have is padded: no answer is ever scored under it.
     padding = ((0, 0), (0, len(cases.deaths.causes) - len(table.causes)))
+    evidence: Answers
     if table.grades is None:
-        chances = np.pad(table.probabilities[cases.symptoms], padding, constant_values=0.5)
-        return [
-            FixedEvidence("answers", (answers == 1) @ np.log(chances) + (answers == 0) @ np.log1p(-chances))
-        ]
-
-    grades = table.grades[cases.symptoms]
-    natural = grades[:, ~cases.external_cause[: len(table.causes)]]
-    used = np.unique(grades) if table.who is None else np.arange(len(table.scale))
-    add_levels(used, prior_weight(int((~cases.external_death).sum()), natural, strength), priors, table.scale)
-    level_of = np.pad(np.searchsorted(used, grades), padding)
-    return [GradedEvidence(answers, level_of, len(used), midpoint_levels if compatible else None)]
+        evidence = FixedAnswers(
+            answers, np.pad(table.probabilities[cases.symptoms], padding, constant_values=0.5).T
+        )
+    else:
+        grades = table.grades[cases.symptoms]
+        natural = grades[:, ~cases.external_cause[: len(table.causes)]]
+        used = np.unique(grades) if table.who is None else np.arange(len(table.scale))
+        add_levels(
+            used, prior_weight(int((~cases.external_death).sum()), natural, strength), priors, table.scale
+        )
+        level_of = np.pad(np.searchsorted(used, grades), padding)
+        evidence = GradedEvidence(answers, level_of, len(used), midpoint_levels if compatible else None)
+    evidence.inverted = table.informative[cases.symptoms] != YES
+    return [evidence]
 
 
 def _check_number(name: str, value: object, limit: float, wanted: str) -> None:

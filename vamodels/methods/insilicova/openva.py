@@ -78,11 +78,7 @@ class CompatibleInSilicoVA(InSilicoVA):
 
     @cached_property
     def _external_probability(self) -> np.ndarray:
-        """R weighs an injury death's causes by the table's prior row, in place of the CSMF."""
-        weights = self.cases.weights.copy()
-        # An edited prior row may hold an N, which must not leave a death without a cause.
-        weights[:, : len(self.cases.table.prior)] *= np.maximum(self.cases.table.prior, 1e-100)
-        return weights / weights.sum(axis=1, keepdims=True)
+        return self.cases.by_prior_row()
 
     @cached_property
     def _natural_causes(self) -> np.ndarray:

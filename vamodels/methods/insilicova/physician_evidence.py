@@ -30,6 +30,8 @@ class Opinions:
     belief: np.ndarray
     members: np.ndarray
     notes: tuple[Note, ...]
+    #: Each cause's category.
+    categories: dict[str, str]
 
     def weights(self, cases: Cases, compatible: bool) -> tuple[np.ndarray, list[Note]]:
         """Deaths × causes: the belief in each cause's category, unless that would leave a death no cause."""
@@ -94,7 +96,10 @@ def read_opinions(
         f"Physicians' codes inform the causes of {coded.sum():,} deaths. They are taken as evidence apart "
         "from the symptoms, though they rest on the same interviews, so intervals are somewhat too narrow."
     )
-    return Opinions(belief / belief.sum(axis=1, keepdims=True), members, (*notes, Note("method", text)))
+    categories = dict(zip(deaths.causes, category_of, strict=True))
+    return Opinions(
+        belief / belief.sum(axis=1, keepdims=True), members, (*notes, Note("method", text)), categories
+    )
 
 
 def _probabilities(physician: PhysicianCodes | pd.DataFrame) -> pd.DataFrame:

@@ -78,6 +78,18 @@ class Cases:
         possible[~possible.any(axis=1)] = possible.any(axis=0)
         return possible
 
+    def by_prior_row(self) -> np.ndarray:
+        """R weighs an injury death's causes by the table's prior row, in place of the CSMF."""
+        weights = self.weights.copy()
+        # An edited prior row may hold an N, which must not leave a death without a cause.
+        weights[:, : len(self.table.prior)] *= np.maximum(self.table.prior, 1e-100)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def blind_weights(self) -> np.ndarray:
+        """``weights``, but a verified death without an injury may have any cause that the rules allow."""
+        reopened = (self.deaths.verified & ~self.external_death)[:, None]
+        return np.where(reopened & self.allowed & ~self.external_cause, 1.0, self.weights)
+
 
 def any_by_stratum(deaths: Deaths, flags: np.ndarray) -> np.ndarray:
     """Whether any death of each stratum has each column's flag."""

@@ -11,7 +11,8 @@ import xarray as xr
 from vamodels.compat import InferenceData
 from vamodels.methods.insilicova.possible_causes import Cases
 from vamodels.mixture.model import Mixture
-from vamodels.probbase.result import grade_groups, with_cause_codes
+from vamodels.probbase.result import with_cause_codes
+from vamodels.probbase.stored import stored_table
 from vamodels.sampling.blueprint import Run
 
 # Per-death intervals use at most this many draws, and hold this many numbers at once.
@@ -20,13 +21,12 @@ _INTERVAL_DRAWS, _INTERVAL_CELLS = 1000, 25_000_000
 
 @dataclass(kw_only=True, eq=False)
 class InSilicoVA(Mixture):
-    """Adds per-death intervals, the WHO codes and a learned table to the shared result.
+    """Adds per-death intervals and the WHO codes to the shared result.
 
     ``outside`` holds the factors (deaths × causes) that come from physicians and the user's own rules.
     """
 
     cases: Cases
-    trained: bool
     interval: float | None
     outside: tuple[np.ndarray, ...]
 
@@ -36,14 +36,25 @@ class InSilicoVA(Mixture):
     def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
         return with_cause_codes(super().result(model, posterior, run), self.cases.table)
 
-    def result_parts(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> dict[str, Any]:
-        parts = super().result_parts(model, posterior, run)
+    def input_hash(self) -> str:
+        digest = super().input_hash()
         for factors in self.outside:
             # They can only lower the likelihood, however right they are, so a fit without them must not be
             # compared with this one.
-            parts["input_hash"] = hashlib.sha256(parts["input_hash"].encode() + factors.tobytes()).hexdigest()
-        if self.trained:
-            parts["groups"] = grade_groups(self.cases.table)
+            digest = hashlib.sha256(digest.encode() + factors.tobytes()).hexdigest()
+        return digest
+
+    def difference(self, model: pm.Model, idata: InferenceData) -> str | None:
+        stored, own = stored_table(idata), self.cases.table
+        if stored is not None and not (
+            stored.probabilities.shape == own.probabilities.shape
+            and np.allclose(stored.probabilities, own.probabilities, rtol=1e-6, atol=0)
+        ):
+            return "grades, or the reference that they were learned from"
+        return super().difference(model, idata)
+
+    def result_parts(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> dict[str, Any]:
+        parts = super().result_parts(model, posterior, run)
         if self.interval is not None:
             bounds = self._intervals(model, posterior, self.interval)
             names = ("cause_probability_lower", "cause_probability_upper")

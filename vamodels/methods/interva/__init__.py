@@ -20,6 +20,7 @@ INTERVA = Method(
         "InterVA-5 model. BMC Medicine 2019; 17.",
     ),
     function="interva.estimator:interva",
+    predictor="interva.prediction:predict",
     options=("hiv", "malaria", "covid", "reference", "grades", "conversion", "prior_csmf", "csmf_rule"),
     extra_causes=("Undetermined",),
     demo=GRADED_DEMO,

@@ -1,6 +1,7 @@
 """InterVA, versions 4, 5 and 2022."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from vamodels.errors import InputError, Note, notice, unknown
 from vamodels.probbase.choose import GradeSource, cause_weights, choose_grades
 from vamodels.probbase.data_checks import check_deaths
 from vamodels.probbase.result import grade_groups, with_cause_codes
+from vamodels.probbase.stored import table_dataset
 from vamodels.probbase.table import GradeTable, Outcomes, WhoExtras
+from vamodels.reference.stored import PREDICTOR
 from vamodels.results.counted import likely_shares
 from vamodels.results.layout import build_result
 
@@ -95,7 +98,7 @@ def interva(
     who = table.who
     version = None if who is None else who.layout.interva_version
     csmf_rule = csmf_rule or ("mean" if who is None else "interva")
-    prior, notes = _starting_weights(table, hiv, malaria, prior_csmf, reference, covid)
+    prior, notes = starting_weights(table, hiv, malaria, prior_csmf, reference, covid)
     deaths = check_deaths(deaths, table, either_answer=False)
 
     present = deaths.answers == table.informative
@@ -128,7 +131,10 @@ def interva(
         deaths=deaths,
         cause_probability=probability,
         assignments=columns,
-        groups=grade_groups(table) if reference is not None else None,
+        groups={
+            PREDICTOR: table_dataset(replace(table, prior=prior)),
+            **({} if reference is None else grade_groups(table)),
+        },
         settings={
             "version": version,
             "hiv": hiv,
@@ -193,7 +199,7 @@ def _normalise(weights: np.ndarray) -> np.ndarray:
     return weights / np.where(total > 0, total, 1)
 
 
-def _starting_weights(
+def starting_weights(
     table: GradeTable,
     hiv: str | None,
     malaria: str | None,
@@ -201,6 +207,7 @@ def _starting_weights(
     reference: Deaths | None,
     covid: str | None = None,
 ) -> tuple[np.ndarray, list[Note]]:
+    """Each cause's weight before any symptom is seen."""
     notes = []
     has_covid = table.who is not None and _COVID in table.who.codes
     if covid is not None and not has_covid:

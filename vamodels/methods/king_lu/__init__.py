@@ -23,6 +23,7 @@ KING_LU = Method(
         "King G, Lu Y, Shibuya K. Designing verbal autopsy studies. Population Health Metrics 2010; 8.",
     ),
     function="king_lu.estimator:king_lu",
+    predictor="king_lu.prediction:classic",
     options=(
         *("reference", "subset_size", "subsets", "symptom_weights", "pinned", "bounds", "adjust_for"),
         *("drop_symptoms", "screen", "bootstrap", "random_seed"),
@@ -43,6 +44,7 @@ KING_LU_BAYES = Method(
     ),
     citations=KING_LU.citations[:1],
     function="king_lu.model:king_lu",
+    predictor="king_lu.prediction:bayesian",
     sampled=True,
     options=("reference", "block_size", "effects", "priors", "summed_out"),
     needs_reference=True,

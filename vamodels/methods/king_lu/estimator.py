@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import softmax
 
 from vamodels.compat import InferenceData
 from vamodels.data.checks import check_before_fit
@@ -16,6 +15,7 @@ from vamodels.errors import InputError, Note, listing, notice, unknown, whole_nu
 from vamodels.labels import label_key
 from vamodels.limits import check_memory
 from vamodels.methods.king_lu.bounds import fraction_bounds
+from vamodels.methods.king_lu.prediction import classify, symptom_rates
 from vamodels.methods.king_lu.reweighting import covariate_groups
 from vamodels.methods.king_lu.screening import screen_matched
 from vamodels.methods.king_lu.stratified import StratifiedFit, centred_on, split_strata
@@ -23,6 +23,7 @@ from vamodels.methods.king_lu.subsets import Samples, smallest_subset, validate_
 from vamodels.reference import counts as counting
 from vamodels.reference.counts import LARGEST_SUBSET
 from vamodels.reference.matching import keep_symptoms, match_reference, require_deaths
+from vamodels.reference.stored import predictor_group, reference_hash
 from vamodels.results.layout import build_result, table_group
 from vamodels.runtime import Seed, seeded
 
@@ -152,14 +153,18 @@ def king_lu(
         )
         draws = centred_on(replicates, draws[0], lower, upper)
 
+    rates, priors = symptom_rates(reference), np.ones((len(deaths.strata), len(reference.causes)))
+    priors[list(estimate)] = np.reshape(list(estimate.values()), (-1, priors.shape[1]))
     return build_result(
         method="king-lu",
         kind="bootstrap" if bootstrap else "point",
         csmf=draws[None],
         causes=deaths.causes,
         deaths=deaths,
-        cause_probability=counting.with_verified(deaths, _classify(deaths, reference, estimate)),
-        groups=extra,
+        cause_probability=counting.with_verified(
+            deaths, classify(deaths, rates, priors[deaths.stratum_codes])
+        ),
+        groups=extra | predictor_group(rates, np.bincount(reference.cause_codes)),
         settings={
             "subset_size": size,
             "subsets": subsets,
@@ -171,6 +176,7 @@ def king_lu(
             "screen": bool(screen),
             "bootstrap": bootstrap,
             "reference_deaths": len(reference),
+            "reference_hash": reference_hash(reference),
         },
         seed=seed,
         notes=notes,
@@ -256,25 +262,3 @@ def _fit_notes(deaths: Deaths, undetermined: dict[int, float], causes: int) -> l
         )
         notes.append(notice("method", text))
     return notes
-
-
-def _classify(deaths: Deaths, reference: Deaths, fractions: dict[int, np.ndarray]) -> np.ndarray:
-    """Bayes' rule, with the estimate as the prior and independent symptoms as the likelihood."""
-    count = len(reference.causes)
-    yes = reference.answers == YES
-    # One added death at the overall rate keeps a rate of 0 or 1 from ruling a cause out.
-    sizes = np.bincount(reference.cause_codes)[:, None]
-    rates = (counting.sum_by_cause(yes, reference.cause_codes, count) + yes.mean(axis=0)) / (sizes + 1)
-    priors = np.full((len(deaths.strata), count), 1 / count)
-    for index, csmf in fractions.items():
-        priors[index] = csmf
-    with np.errstate(divide="ignore"):
-        baseline = np.log(priors) + np.log1p(-rates).sum(axis=1)
-    log_odds = np.log(rates / (1 - rates)).T
-    chunks = (slice(at, at + counting.CHUNK) for at in range(0, len(deaths), counting.CHUNK))
-    return np.concatenate(
-        [
-            softmax((deaths.answers[at] == YES) @ log_odds + baseline[deaths.stratum_codes[at]], axis=1)
-            for at in chunks
-        ]
-    )

@@ -1,6 +1,7 @@
 """Symptoms in blocks, where each block's whole profile of answers has a probability under each cause."""
 
-from functools import partial
+from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 import pymc as pm
@@ -8,7 +9,7 @@ import pytensor.tensor as pt
 
 from vamodels.data.deaths import MISSING, Deaths
 from vamodels.methods.king_lu.kernels import BlockPatterns
-from vamodels.mixture.evidence import Evidence
+from vamodels.mixture.evidence import Answers
 from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
 from vamodels.ops.labels import count_rows
 from vamodels.reference.counts import answer_counts
@@ -49,12 +50,11 @@ def _residuals(reference: Deaths) -> np.ndarray:
     return np.where(reference.answers == MISSING, 0, reference.answers - rates)
 
 
-class BlockEvidence(Evidence):
+class BlockEvidence(Answers):
     """The deaths' answers, under the ``symptom_profiles`` that the reference deaths share."""
 
-    name = "answers"
-
     def __init__(self, deaths: Deaths, reference: Deaths, blocks: list[list[int]]) -> None:
+        self.answers, self.blocks = deaths.answers, blocks
         self.patterns, rows = BlockPatterns.of(np.concatenate([deaths.answers, reference.answers]), blocks)
         self.rows, self.height = rows[: len(deaths)], len(self.patterns.block)
         self.count = partial(count_rows, table_rows=self.height, components=len(deaths.causes))
@@ -66,8 +66,29 @@ class BlockEvidence(Evidence):
     def log_likelihood(self, model: pm.Model) -> Tensor:
         return self._plain_table(model)[self.rows].sum(axis=1)
 
-    def observe(self, model: pm.Model, component: Tensor) -> None:
-        pm.Potential(self.name, self._plain_table(model)[self.rows, component[:, None]].sum(axis=1))
+    def parameters(self, model: pm.Model) -> Tensor:
+        return model["symptom_profiles"].reshape((len(model.coords["cause"]), -1))
+
+    def generate(self, rng: np.random.Generator, parameters: np.ndarray, component: np.ndarray) -> np.ndarray:
+        passed = parameters.reshape(len(parameters), len(self.blocks), -1).cumsum(axis=-1)[component, :, :-1]
+        profile = (passed < rng.random((*passed.shape[:2], 1))).sum(axis=-1)
+        block, power = self._places
+        return profile[:, block] >> power & 1 == 1
+
+    def logp(self, answers: Tensor, parameters: Tensor, component: Tensor) -> Tensor:
+        (block, power), count, size = self._places, len(self.blocks), len(self.blocks[0])
+        every, _ = BlockPatterns.of(np.array(list(product((-1, 0, 1), repeat=size))), [list(range(size))])
+        chances = parameters.reshape((-1, count, 2**size)) @ every.fits.T.astype(float)
+        pattern = (answers + 1) @ (np.identity(count)[block] * 3.0 ** power[:, None])
+        return pt.log(chances[component[:, None], np.arange(count), pattern.astype("int32")]).sum(axis=-1)
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """Each symptom's block, and its digit in that block's profiles, counted from the right."""
+        places = np.empty((2, self.answers.shape[1]), dtype=int)
+        for index, block in enumerate(self.blocks):
+            places[0, block], places[1, block] = index, len(self.blocks[0]) - 1 - np.arange(len(block))
+        return places
 
     def observe_reference(self, model: pm.Model) -> None:
         """Add the reference deaths' answers. Their mix of causes is not modelled."""

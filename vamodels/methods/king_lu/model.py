@@ -17,6 +17,7 @@ from vamodels.mixture.model import Mixture, add_deaths, mixture_model
 from vamodels.reference.counts import answer_counts, verified_notes
 from vamodels.reference.matching import match_reference
 from vamodels.reference.misfit import misfit
+from vamodels.reference.stored import reference_hash
 from vamodels.sampling.priors import Prior, PriorLike, Priors
 from vamodels.steps.gibbs import is_free
 
@@ -86,6 +87,7 @@ def king_lu(
     with mixture_model(deaths) as model:
         names = [" + ".join(deaths.symptoms[index] for index in block) for block in blocks]
         model.add_coords({"block": names, "profile": [f"{number:0{size}b}" for number in range(2**size)]})
+        model.add_coord("symptom", deaths.symptoms)
         csmf_prior = add_csmf(deaths.strata, effects, chosen)
         chosen.add("symptom_profiles", Prior("Dirichlet", a=concentration), ("cause", "block", "profile"))
         answers.observe_reference(model)
@@ -100,6 +102,7 @@ def king_lu(
             "summed_out": summed_out,
             "priors": chosen.used(),
             "reference_deaths": len(reference),
+            "reference_hash": reference_hash(reference),
             "misfit": None if np.isnan(distance) else distance,
             "dependence": related,
         },

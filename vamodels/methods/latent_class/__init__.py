@@ -34,6 +34,7 @@ LATENT_CLASS = Method(
         "verbal autopsies.",
     ),
     function="latent_class.model:latent_class",
+    predictor="latent_class.prediction:predict",
     sampled=True,
     options=("classes", "effects", "priors", "verification_odds", "summed_out", "sensitivity", "odds_ratios"),
     needs_verified=True,

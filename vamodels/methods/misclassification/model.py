@@ -88,6 +88,7 @@ def model_of_counts(paired: PairedCounts, pooling: str, priors: Mapping[str, Pri
     if pooling in ("full", "base"):
         hit_counts, spread_counts = hit_counts.sum(axis=0), spread_counts.sum(axis=0)
     totals = hit_counts.sum(axis=-1)
+    rows = ("group", "true_cause")[-totals.ndim :]
     coords = {dim: list(labels) for dim, labels in paired.coords().items()}
     coords |= {"outcome": ["correct", "wrong"], "other_cause": list(range(size - 1))}
 
@@ -100,8 +101,10 @@ def model_of_counts(paired: PairedCounts, pooling: str, priors: Mapping[str, Pri
             hit, spread = base_rows(accuracy, pull, size)
         if pooling == "base":
             shared = pt.eye(size) * accuracy + (1 - accuracy)[:, None] * pull
-            correct = pm.Binomial("correct", totals, hit[:, 0], observed=hit_counts[..., 0])
-            pm.Multinomial("errors", totals - correct, spread, observed=spread_counts)
+            correct = pm.Binomial("correct", totals, hit[:, 0], observed=hit_counts[..., 0], dims=rows)
+            pm.Multinomial(
+                "errors", totals - correct, spread, observed=spread_counts, dims=(*rows, "other_cause")
+            )
         else:
             if pooling != "none":
                 strength = _effect_size("pull_strength", "base_variation", chosen)
@@ -111,9 +114,11 @@ def model_of_counts(paired: PairedCounts, pooling: str, priors: Mapping[str, Pri
             # The last level's rows are integrated out. Given the rest they are Beta and Dirichlet, and are
             # drawn exactly by seeding a generator with a variable that nothing else depends on.
             correct = pm.BetaBinomial(
-                "correct", n=totals, alpha=hit[:, 0], beta=hit[:, 1], observed=hit_counts[..., 0]
+                "correct", n=totals, alpha=hit[:, 0], beta=hit[:, 1], observed=hit_counts[..., 0], dims=rows
             )
-            errors = pm.DirichletMultinomial("errors", totals - correct, spread, observed=spread_counts)
+            errors = pm.DirichletMultinomial(
+                "errors", totals - correct, spread, observed=spread_counts, dims=(*rows, "other_cause")
+            )
             key = pm.Normal(ROW_KEY)
             shared = _rows(key, hit + pt.stack([correct, totals - correct], axis=-1), spread + errors)
         pm.Deterministic("misclassification", pt.broadcast_to(shared, paired.counts.shape), dims=DIMS)
@@ -124,7 +129,6 @@ def model_of_counts(paired: PairedCounts, pooling: str, priors: Mapping[str, Pri
         method="misclassification",
         settings={"pooling": pooling, "priors": chosen.used()},
         notes=(*notes, Note("method", POOLINGS[pooling])),
-        unstored=(ROW_KEY, "pooled_sensitivity_noise", "pooled_error_noise"),
         paired=paired,
         own_priors=frozenset(priors or ()),
     ).attach(model)

@@ -9,9 +9,11 @@ import xarray as xr
 
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.methods.misclassification.counts import DIMS, PairedCounts
+from vamodels.methods.misclassification.matrices import normalised
 from vamodels.methods.misclassification.steps import hierarchy_step, row_key_step
 from vamodels.results.layout import build_result
 from vamodels.sampling.blueprint import Blueprint, Run
+from vamodels.sampling.predictive import Draws, Replicated
 from vamodels.steps.gibbs import GibbsStep, is_free
 
 
@@ -47,7 +49,7 @@ class Misclassification(Blueprint):
             settings=self.settings | dict(run.settings),
             seed=run.seed,
             notes=(*self.notes, *run.notes),
-            input_hash=paired.fingerprint(),
+            input_hash=self.input_hash(),
         )
         constant = groups_of(made)["constant_data"]
         constant = constant.assign(
@@ -57,6 +59,26 @@ class Misclassification(Blueprint):
         diverging = xr.zeros_like(posterior["chain"] + posterior["draw"], dtype=bool)
         groups = {"posterior": posterior, "constant_data": constant}
         return from_groups(groups | {"sample_stats": xr.Dataset({"diverging": diverging})}, made.attrs)
+
+    def input_hash(self) -> str:
+        return self.paired.fingerprint()
+
+    def replicated(self, model: pm.Model, posterior: xr.Dataset, draws: Draws) -> list[Replicated]:
+        paired, matrices = (
+            self.paired,
+            posterior["misclassification"].transpose("chain", "draw", *DIMS).to_numpy(),
+        )
+        totals = paired.counts.sum(axis=-1)
+        replicates = [
+            draws.rng.multinomial(totals, normalised(matrices[at].astype(float))) for at in draws.positions
+        ]
+        counts = np.reshape([paired.counts, *replicates], (1 + len(replicates), len(totals), -1))
+        cells = [f"{true} as {assigned}" for true in paired.causes for assigned in paired.causes]
+        return [
+            Replicated.shares(
+                "assigned cause", paired.groups, cells, counts, totals.repeat(len(paired.causes), 1)
+            )
+        ]
 
     def observations(self) -> tuple[str, np.ndarray]:
         # Deaths in one cell are alike, so they go cell by cell whatever form the input had.

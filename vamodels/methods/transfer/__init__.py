@@ -16,6 +16,7 @@ TRANSFER = Method(
         "elsewhere.",
     ),
     function="transfer.model:transfer",
+    predictor="transfer.prediction:predict",
     sampled=True,
     options=("reference", "effects", "priors", "summed_out"),
     needs_reference=True,

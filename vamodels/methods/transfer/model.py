@@ -8,12 +8,14 @@ import pymc as pm
 from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import Deaths
 from vamodels.errors import Note, notice
+from vamodels.methods.transfer.prediction import coefficients
 from vamodels.mixture.csmf_prior import Effects, resolve_effects
 from vamodels.mixture.evidence import FixedEvidence
 from vamodels.mixture.model import add_deaths, mixture_model
-from vamodels.reference.classifier import Classifier, classifier_for, score_deaths
+from vamodels.reference.classifier import Classifier, adapted, classifier_for, score_deaths
 from vamodels.reference.counts import verified_notes
 from vamodels.reference.leaning import WIDENED, Widened, add_leaning_csmf, leaning_toward
+from vamodels.reference.stored import predictor_group, reference_hash
 from vamodels.reference.widening import Widening
 from vamodels.sampling.priors import PriorLike, Priors
 
@@ -70,19 +72,22 @@ def transfer(
 
     extra = len(deaths.causes) - len(classifier.causes)
     scores = np.pad(scores - scores.max(axis=1, keepdims=True), [(0, 0), (0, extra)], constant_values=-np.inf)
-    scores[deaths.verified] = 0  # their answers say nothing more about the fractions
+    # The verified deaths' answers say nothing more about the fractions.
+    answers = FixedEvidence("answers", np.where(deaths.verified[:, None], 0, scores), blind=scores)
     reference_deaths = int(classifier.cause_counts.sum())
     leaning = leaning_toward(classifier.cause_counts, len(deaths.causes))
 
     chosen = Priors(priors)
     with mixture_model(deaths) as model:
         csmf_prior, anchors = add_leaning_csmf(deaths, effects, chosen, leaning, distrust)
-        evidence = add_deaths(deaths, [FixedEvidence("answers", scores)], chosen, summed_out=summed_out)
+        evidence = add_deaths(deaths, [answers], chosen, summed_out=summed_out)
     return Widened(
         method="transfer",
         settings={
             "classifier": classifier.method,
             "reference_deaths": reference_deaths,
+            "reference_hash": reference_hash(classifier, deaths.symptoms),
+            "narratives": adapted(classifier, deaths)[3] is not None,
             "misfit": None if np.isnan(misfit) else misfit,
             "effects": effects,
             "summed_out": summed_out,
@@ -93,6 +98,7 @@ def transfer(
         csmf_prior=csmf_prior,
         evidence=evidence,
         summed_out=summed_out,
+        groups=predictor_group(coefficients(classifier, deaths), classifier.cause_counts),
         widening=Widening(deaths, distrust, reference_deaths, len(classifier.causes), anchors),
     ).attach(model)
 

@@ -1,0 +1,69 @@
+"""InSilicoVA's causes for new deaths."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from vamodels.compat import InferenceData, groups_of
+from vamodels.data.deaths import MISSING, Deaths
+from vamodels.errors import InputError, notice
+from vamodels.methods.insilicova.physician_evidence import read_opinions
+from vamodels.methods.insilicova.possible_causes import Cases, prepare_cases
+from vamodels.mixture.new_deaths import Factor, NewDeaths, fixed_factor, with_symptoms_of
+from vamodels.ops.patterns import Patterns
+from vamodels.probbase.data_checks import check_deaths
+from vamodels.probbase.stored import fitted_table
+from vamodels.reference.stored import PREDICTOR
+from vamodels.results.layout import settings_of
+
+
+def predict(
+    idata: InferenceData, deaths: Deaths, *, coders: Mapping[str, Any] | None = None
+) -> tuple[Deaths, np.ndarray]:
+    """The fit's own checks and rules, then Bayes' rule at each draw. The one coder is its ``physician``."""
+    settings, table = settings_of(idata), fitted_table(idata)
+    deaths = check_deaths(with_symptoms_of(idata, deaths), table, either_answer=True)
+    cases = prepare_cases(deaths, table, settings["impossible"] or {})
+    new = NewDeaths(idata, cases.deaths, *["grade_levels"] * (table.grades is not None))
+    weights = cases.weights * _physicians(idata, cases, coders)
+    with np.errstate(divide="ignore"):
+        probability = new.probabilities(_answers(new, cases), fixed_factor(np.log(weights)))
+    if settings["openva_compatible"]:
+        probability[cases.external_death] = cases.by_prior_row()[cases.external_death]
+    return cases.deaths, probability
+
+
+def _answers(new: NewDeaths, cases: Cases) -> Factor:
+    table, answers = cases.table, cases.answers
+    padding = ((0, 0), (0, len(cases.deaths.causes) - len(table.causes)))
+    if table.grades is None:
+        chances = np.pad(table.probabilities[cases.symptoms], padding, constant_values=0.5)
+        return fixed_factor((answers == 1) @ np.log(chances) + (answers == 0) @ np.log1p(-chances))
+    grades, levels = table.grades[cases.symptoms], new.draws("grade_levels")
+    used = np.array([list(table.scale).index(grade) for grade in new.posterior["grade"].to_numpy()])
+    # A symptom that no fitted death answered may have a grade that got no level.
+    patterns = Patterns.of(np.where(np.isin(grades, used).all(axis=1), answers, np.int8(MISSING)))
+    level_of = np.pad(used.searchsorted(grades).clip(max=len(used) - 1), padding).T
+    return patterns.rows, lambda sample: patterns.log_table(levels[sample][level_of])
+
+
+def _physicians(idata: InferenceData, cases: Cases, coders: Mapping[str, Any] | None) -> np.ndarray | float:
+    settings, stored = settings_of(idata), groups_of(idata).get(PREDICTOR)
+    if not coders:
+        if settings["physician"]:
+            text = "The fit used physicians' codes, and these deaths count as uncoded. Give any with coders=."
+            notice("method", text)
+        return 1.0
+    if stored is None or "cause_categories" not in stored.attrs or settings["openva_compatible"]:
+        raise InputError(
+            "This result cannot weigh physicians' codes. Leave coders= out, or fit again with physician= and "
+            "without openva_compatible."
+        )
+    if not isinstance(coders, Mapping) or len(coders) != 1:
+        raise InputError(
+            "InSilicoVA has one coder. Give what its physician= takes, as coders={'physician': ...}."
+        )
+    (codes,) = coders.values()
+    return read_opinions(codes, json.loads(stored.attrs["cause_categories"]), cases).weights(cases, False)[0]
