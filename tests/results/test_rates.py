@@ -150,6 +150,31 @@ def test_other_columns_are_added_up_with_a_notice(idata):
         )
 
 
+@pytest.mark.parametrize("mark", [",", "."])
+def test_round_populations_with_thousands_marks(idata, mark):
+    rounded = POPULATION.assign(population=POPULATION["population"].round(-3))
+    marked = rounded.assign(population=[f"{count:,}".replace(",", mark) for count in rounded["population"]])
+    pd.testing.assert_frame_equal(va.rates(idata, marked), va.rates(idata, rounded))
+    with pytest.warns(va.Notice, match="in thousands"):
+        va.rates(idata, rounded.assign(population=rounded["population"] / 1000))
+
+
+def test_nested_variables_need_no_impossible_rows(known_result):
+    def staged(frame):
+        return frame.assign(stage=np.where(frame["age"].isin(AGES[:2]), "child", "adult"))
+
+    idata = known_result(staged(DEATHS), keep=["age", "stage"])
+    population = staged(POPULATION.groupby("age", as_index=False)["population"].sum())
+    table = va.rates(idata, population, by="stage", per=49000).query("stage == 'child'")
+    assert table["mean"].sum() == pytest.approx(DEATHS["age"].isin(AGES[:2]).sum())
+
+
+def test_excluded_deaths_are_said_to_be_missing(make_result):
+    with pytest.warns(va.Notice, match="lack the 3 deaths"):
+        table = va.rates(make_result(excluded=3), pd.DataFrame({"population": [1e5]}))
+    assert table["mean"].sum() == pytest.approx(117) and "excluded" in table.attrs["notes"][0]
+
+
 def test_relative_weights_are_doubted(known_result):
     idata = known_result(DEATHS.assign(w=[0.5, 1.5] * 600), weights="w", keep=["age", "sex"])
     with pytest.warns(va.Notice, match="relative"):

@@ -92,7 +92,7 @@ class Estimate:
         """The deaths analysed in each part."""
         return np.bincount(self.part, self._deaths, len(self.figures.row))
 
-    @property
+    @cached_property
     def deaths(self) -> np.ndarray:
         """The deaths analysed in each row, less those that are out of the denominator."""
         if not self.causes.partial or self._shares is None:
@@ -248,9 +248,10 @@ class Estimate:
         if self._counted is not None:
             return self._counted
         probability, stratum = (death_values(self.idata, x) for x in ("cause_probability", "stratum_index"))
-        if probability is None or stratum is None or self.whole_strata or has_realised(self.idata):
+        averaged = has_realised(self.idata) and self.idata.attrs["draw_kind"] != "widened"
+        if probability is None or stratum is None or self.whole_strata or averaged:
             return probability
-        return raked(probability, stratum, self._weights, self.source.mean(axis=0))
+        return raked(probability, stratum, self._weights, np.nan_to_num(self.source.mean(axis=0)))
 
     @property
     def measured(self) -> bool:

@@ -5,7 +5,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData
+from vamodels.compat import InferenceData, groups_of
 from vamodels.data.survey import combinations
 from vamodels.errors import InputError, listing, notice
 from vamodels.results.aggregation import cells, extended
@@ -13,6 +13,7 @@ from vamodels.results.cause_groups import CauseGroups, Causes, Without, table_ca
 from vamodels.results.counted import death_values
 from vamodels.results.estimates import Estimate, Figures
 from vamodels.results.intervals import total_summary
+from vamodels.results.layout import analysed_rows
 from vamodels.results.standards import LevelTable, Standard, StandardTable, age_variable, who_shares
 from vamodels.results.uncertainty import annotated
 from vamodels.results.variables import (
@@ -111,8 +112,9 @@ def rates(
     factor = np.where(np.isfinite(factor), factor, 0)
 
     causes = table_causes(idata, cause_groups, without)
+    notes = []
     if deaths_column is None:
-        _check_weights(idata)
+        notes = _missed_deaths(idata)
         figures = Figures(split, part, row[first], factor, total=True, poisson=True)
         estimate = Estimate(idata, figures, Causes(causes.names, causes.membership))
         summary = total_summary(estimate, interval)
@@ -125,7 +127,7 @@ def rates(
         unit = np.bincount(row[first], factor) / np.bincount(row[first])
         summary = total_summary(estimate, interval, further, np.where(none, unit, 0)[:, None])
     columns = {name: np.where(undefined[:, None], np.nan, values).ravel() for name, values in summary.items()}
-    return annotated(extended(cells(populations, causes.names), columns), estimate)
+    return annotated(extended(cells(populations, causes.names), columns), estimate, notes)
 
 
 def population_variables(idata: InferenceData, population: Source) -> list[str]:
@@ -168,9 +170,12 @@ def _check(
         return split.table.astype(object).iloc[first[parts.argmax()]]
 
     # A combination that is left out by mistake would take its person-years out of the denominator.
-    if lacking.any():
-        error = given.lacks(levels(lacking))
-        raise InputError(f"{error} Its population may be 0.")
+    if (bad := lacking & (seen > 0)).any():
+        raise given.lacks(levels(bad))
+    if lacking.any() and not given.is_nested():
+        raise InputError(f"{given.lacks(levels(lacking))} Its population may be 0.")
+    if deaths.sum() > years.sum():
+        notice("data", "There are more deaths than person-years. Is the population given in thousands?")
     if (bad := (years == 0) & ((deaths > 0) | (seen > 0))).any():
         raise InputError(f"The population of {described(levels(bad))} is 0, but it has deaths. Correct it.")
     if (bad := deaths < seen).any():
@@ -181,14 +186,15 @@ def _check(
         )
 
 
-def _check_weights(idata: InferenceData) -> None:
-    weights = death_values(idata, "weight")
+def _missed_deaths(idata: InferenceData) -> list[str]:
+    """Warn of signs that the analysed deaths do not stand for all deaths."""
+    texts, weights = [], death_values(idata, "weight")
     if weights is not None and weights.min() < 1 and weights.mean() < 1.1:
-        notice(
-            "data",
-            "The survey weights average about 1 or less, so they may be relative ones, and the rates too "
-            "low. Use weights that add up to all deaths, or give the population table a 'deaths' column.",
-        )
+        texts.append("The survey weights average about 1 or less, so they may be relative ones")
+    if "assignments" in groups_of(idata) and (excluded := int((~analysed_rows(idata)).sum())):
+        texts.append(f"The rates lack the {excluded:,} deaths that were excluded from the fit")
+    remedy = "To scale the rates to all deaths, give the population table a 'deaths' column."
+    return [notice("data", f"{text}. {remedy}").text for text in texts]
 
 
 def _spread(

@@ -1,8 +1,10 @@
 """Tables of levels that a user gives: populations at risk and standards, WHO's among them."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,6 +24,7 @@ WHO_STANDARD = (
     *(4.55, 3.72, 2.96, 2.21, 1.52, 0.91, 0.44, 0.15, 0.04, 0.005),
 )
 _YEAR = 365.25
+_WHOLE = re.compile(r"\d+|[1-9]\d{0,2}([., ]\d{3})+", re.ASCII)
 _SHARES = ("share", "weight", "population", "deaths", "standard")
 _TOTALS = {"total", "totals", "all", "both", "both sexes", "all ages", "overall"}
 
@@ -42,7 +45,10 @@ class LevelTable:
         return cls(table, {name: header for name in variables if (header := table.find(name))}, what)
 
     def amounts(self, header: str) -> np.ndarray:
-        """A column of numbers that are zero or more."""
+        """A column of numbers that are zero or more. Unless some have decimals, ``12,000`` is thousands."""
+        column = self.table.columns[header]
+        if all(map(_WHOLE.fullmatch, column.values)):
+            return np.array([float(re.sub(r"\D", "", value)) for value in column.values])[column.codes]
         values = self.table.numbers(header)
         if (bad := ~(values >= 0)).any():
             place = self.table.place(int(bad.argmax()), header)
@@ -65,6 +71,11 @@ class LevelTable:
         self._check_repeats(theirs, numbers)
         own, keys = pd.factorize(theirs)
         return pd.Index(keys).get_indexer(ours), own
+
+    def is_nested(self) -> bool:
+        """Whether one variable's level gives another's, as a district gives its province."""
+        pairs = permutations(self.headers.values(), 2)
+        return any(self.table.frame.groupby(inner)[outer].nunique().max() == 1 for inner, outer in pairs)
 
     def lacks(self, levels: pd.Series) -> InputError:
         return InputError(f"{self.what} has no row for {described(levels[list(self.headers)])}. Add it.")
@@ -89,7 +100,7 @@ class LevelTable:
                 f"{name!r}. They have {listing(levels, 20)}. Correct or remove the row; if nobody died "
                 "there, list the level in read_deaths(levels=)."
             )
-        if absent := [level for at, level in enumerate(levels) if at not in found]:
+        if absent := [levels[at] for at in np.setdiff1d(np.arange(len(levels)), found)]:
             blank = f" {BLANK!r} is the deaths with a blank: fill those in." if BLANK in absent else ""
             raise InputError(
                 f"{self.what} has no row for the level {listing(absent)} of {name!r}. Add it.{blank}"

@@ -25,6 +25,7 @@ NO_INTERVAL = (
 PREDICTED = (
     "A row marked as predicted rests on a group with no deaths, of which only the model says anything."
 )
+BLANK_ROW = "A row is blank if one of the periods or standard levels that it needs has no deaths."
 ONE_CLUSTER = "Where all of a row's deaths are in one cluster, its interval cannot allow for clustering."
 
 
@@ -99,9 +100,9 @@ def stillbirths(idata: InferenceData) -> list[str]:
     return [str(cause) for cause, name in pairs if label_key(name) == "stillbirth"]
 
 
-def annotated(table: pd.DataFrame, estimate: Estimate) -> pd.DataFrame:
+def annotated(table: pd.DataFrame, estimate: Estimate, more: Sequence[str] = ()) -> pd.DataFrame:
     """An estimate's table, with its predictions marked and its notes in ``attrs``."""
-    idata, notes = estimate.idata, []
+    idata, notes = estimate.idata, list(more)
     if names := _leaning(idata, list(estimate.figures.split.table.columns)):
         text = (
             f"The fit was not stratified by {listing(names)}, so these groups lean toward the overall mix of "
@@ -113,6 +114,8 @@ def annotated(table: pd.DataFrame, estimate: Estimate) -> pd.DataFrame:
         notes.append(NO_INTERVAL)
     elif idata.attrs["draw_kind"] == "point":
         notes.append(SAMPLING_ONLY)
+    if (np.isnan(estimate.mean[:, 0]) & (estimate.deaths > 0)).any():
+        notes.append(BLANK_ROW)
     if estimate.in_one_cluster.any():
         notes.append(ONE_CLUSTER)
     if (predicted := estimate.predicted).any():

@@ -1,6 +1,7 @@
 """The variables that a table may be split by: strata, kept columns, and their merged levels."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -12,7 +13,7 @@ from vamodels.compat import InferenceData, groups_of
 from vamodels.data.stratum_levels import band_in_days
 from vamodels.errors import InputError, listing, unknown
 from vamodels.labels import matched
-from vamodels.results.layout import analysed_rows, group, kept_of, strata_of
+from vamodels.results.layout import analysed_rows, group, kept_of, level_orders, strata_of
 from vamodels.who.age_bands import BANDS
 
 Merged: TypeAlias = Mapping[str, Mapping[str, Any] | None]
@@ -42,14 +43,14 @@ class Split:
 def table_variables(idata: InferenceData) -> dict[str, list[Any]]:
     """Everything that ``by`` may name, with its levels in order."""
     strata = {str(name): column.unique().tolist() for name, column in strata_of(idata).items()}
-    return strata | {name: column.categories.tolist() for name, column in _per_death(idata).items()}
+    return strata | {
+        name: column.categories.tolist() for name, column in _per_death(idata, _other_names(idata)).items()
+    }
 
 
 def by_names(idata: InferenceData, by: By) -> list[str]:
     """Check ``by`` against a result's variables, and give their names."""
-    names, known = list(_mergers(by)), list(strata_of(idata).columns)
-    if not set(names) <= set(known):
-        known += _per_death(idata)
+    names, known = list(_mergers(by)), [*level_orders(idata), *_other_names(idata)]
     for name in names:
         if name not in known:
             remedy = f"Read the deaths with keep=[{name!r}] or strata=[{name!r}], and fit again."
@@ -67,7 +68,7 @@ def split_by(idata: InferenceData, names: Iterable[str]) -> Split:
     if set(names) <= set(strata.columns):
         return Split(*populations_of(strata, names))
     stratum = group(idata, "assignments")["stratum_index"].to_numpy()[analysed_rows(idata)]
-    columns = _per_death(idata)
+    columns = _per_death(idata, names)
     for name, column in strata.items():
         codes, levels = pd.factorize(column)
         columns[str(name)] = pd.Categorical.from_codes(codes[stratum], levels)
@@ -129,7 +130,8 @@ def find_levels(values: Sequence[Any], levels: Sequence[Any]) -> np.ndarray:
     texts = [str(level) for level in levels]
     position: dict[Any, int] = {text: at for at, text in enumerate(texts)}
     bands = [band_in_days(text) for text in texts]
-    position |= {band: at for at, band in enumerate(bands) if band and bands.count(band) == 1}
+    times = Counter(bands)
+    position |= {band: at for at, band in enumerate(bands) if band and times[band] == 1}
     return np.array(
         [
             position.get(band_in_days(str(value)) if same is None else same, -1)
@@ -157,18 +159,22 @@ def _mergers(by: By) -> dict[str, Mapping[str, Any] | None]:
     return mergers
 
 
-def _per_death(idata: InferenceData) -> dict[str, pd.Categorical]:
-    """The analysed deaths' variables, other than the stratum variables."""
-    columns = {str(name): pd.Categorical(column) for name, column in kept_of(idata).items()}
-    if "age_band" in (assignments := groups_of(idata).get("assignments", {})):
-        codes = pd.Index(list(BANDS.values())).get_indexer(assignments["age_band"].to_numpy())
-        columns.setdefault("age_band", pd.Categorical.from_codes(codes, list(BANDS.values())))
-    strata = strata_of(idata).columns
-    return {
-        name: _with_blanks(column[analysed_rows(idata)])
-        for name, column in columns.items()
-        if name not in strata
-    }
+def _other_names(idata: InferenceData) -> list[str]:
+    """The deaths' variables, other than the stratum variables."""
+    groups, strata = groups_of(idata), level_orders(idata)
+    names = [str(name) for name in groups["kept"]["column"].to_numpy()] if "kept" in groups else []
+    names += ["age_band"] * ("age_band" in groups.get("assignments", ()))
+    return [name for name in dict.fromkeys(names) if name not in strata]
+
+
+def _per_death(idata: InferenceData, names: Sequence[str]) -> dict[str, pd.Categorical]:
+    """Those of some variables that are not stratum variables, for the analysed deaths."""
+    wanted = [name for name in _other_names(idata) if name in names]
+    kept = kept_of(idata)
+    if "age_band" in wanted and "age_band" not in kept:
+        codes = pd.Index(list(BANDS.values())).get_indexer(group(idata, "assignments")["age_band"].to_numpy())
+        kept["age_band"] = pd.Categorical.from_codes(codes, list(BANDS.values()))
+    return {name: _with_blanks(pd.Categorical(kept[name])[analysed_rows(idata)]) for name in wanted}
 
 
 def _with_blanks(column: pd.Categorical) -> pd.Categorical:
