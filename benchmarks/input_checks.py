@@ -11,14 +11,12 @@ import numpy as np
 import pandas as pd
 
 import vamodels as va
-from vamodels import reading
 from vamodels.data import rows, table_checks
 from vamodels.data.checks import check_before_fit
 
 CHECKS = {
-    rows: ("find_totals", "check_shape"),
+    rows: ("find_totals", "check_shape", "without_blank_rows", "without_empty_rows"),
     table_checks: ("leaking_symptoms", "repeated_rows", "doubtful_weights"),
-    reading: ("_without_empty_rows",),
 }
 
 

@@ -19,7 +19,7 @@ from vamodels.data.answers import (
     word_of,
 )
 from vamodels.data.causes import read_causes
-from vamodels.data.deaths import MISSING, UNVERIFIED, YES, Deaths
+from vamodels.data.deaths import MISSING, UNVERIFIED, Deaths
 from vamodels.data.roles import Roles, find_roles
 from vamodels.data.strata import Strata
 from vamodels.data.stratum_levels import read_levels
@@ -154,10 +154,7 @@ def read_deaths(
         codes = {}
     columns = find_roles(table, named, several, None if symptoms is None else _names(symptoms))
 
-    if columns.id and "" in (ids := table.columns[columns.id]).values:  # a DataFrame may have blank rows
-        empty = rows.blank_in(table, table.columns, np.flatnonzero(ids.where(ids.values == "")))
-        table = table.take(np.delete(np.arange(len(table)), empty))
-        notes.append(Note("data", f"Blank rows skipped: {len(empty):,}."))
+    table = rows.without_blank_rows(table, columns.id, notes)
     candidates, required = _candidates(table, columns)
     readings = interpret_columns(table, candidates, required, codes)
     if conversion is None:
@@ -173,7 +170,7 @@ def read_deaths(
         roster[:], table = reasons, table.take(reasons == "")
         readings = interpret_columns(table, candidates, required, codes)
     read = read_answers(table, readings, required, blank)
-    table, read = _without_empty_rows(table, read, columns, roster, notes)
+    table, read = rows.without_empty_rows(table, read, columns, roster, notes)
     counted = roster.to_numpy() == ""
 
     orders = _given_orders(table, levels or {}, columns)
@@ -240,36 +237,6 @@ def _id_notes(table: Table, header: str | None) -> list[Note]:
         )
         notes.append(notice("data", text))
     return notes
-
-
-def _without_empty_rows(
-    table: Table, read: Answers, columns: Roles, roster: pd.Series, notes: list[Note]
-) -> tuple[Table, Answers]:
-    """Exclude the rows that have an ID but no answer, cause or stratum, and mark them in ``roster``."""
-    if not columns.id or not read.headers:
-        return table, read
-    content = [*read.headers, *columns.strata.values(), *filter(None, (columns.cause, columns.narrative))]
-    if not columns.strata:  # then any column that could be a stratum shows that a row is a death
-        content += [h for h, c in table.columns.items() if h != columns.id and 1 < len(c.values) < len(table)]
-    blank = rows.blank_in(table, content, np.flatnonzero(read.matrix[:, 0] != YES))
-    empty = blank[read.matrix[blank].max(axis=1) == MISSING]
-    if len(blank) - len(empty) >= 10 and blank[-10] == len(table) - 10:
-        text = (
-            "The table ends in rows with only an ID. As a blank means no, they count as deaths with no "
-            "symptoms. Remove them if they are not deaths."
-        )
-        notes.append(notice("data", text))
-    if len(empty) in (0, len(table)):
-        return table, read
-    reason = "no answers, cause or stratum"
-    places = np.flatnonzero(roster.to_numpy() == "")[empty]
-    roster.iloc[places] = reason
-    text = (
-        f"{len(empty):,} of {len(roster):,} deaths excluded: {reason} ({listing(roster.index[places], 3)})."
-    )
-    notes.append(notice("data", text))
-    rest = np.delete(np.arange(len(table)), empty)
-    return table.take(rest), replace(read, matrix=read.matrix[rest])
 
 
 def _read_weights(table: Table, header: str, notes: list[Note]) -> np.ndarray:

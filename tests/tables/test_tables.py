@@ -91,6 +91,7 @@ def test_an_accent_far_down_a_file_is_seen(save):
     text = "id,cause\n" + "1,other\n" * 40_000 + "2,Malária\n"
     for encoding in ("utf-8", "cp1252"):
         assert cells(save(text.encode(encoding)))["cause"][-1] == "Malária"
+    assert "letters such as 'á'" in read_table(save(text.encode("cp1252"))).notes[1].text
 
 
 def test_a_file_that_mixes_two_encodings_gets_the_notice(save):

@@ -183,10 +183,11 @@ def read_answers(
     deciding = [r for header, r in clean.items() if header in required or not required]
     open_va = {word for r in deciding for word in r.spellings(YES, NO)} == {"y"}
     blank_is_no = blank == "no" or (blank is None and open_va)
+    unticked = (blank_is_no or open_va) and not required  # so an empty column is a symptom that nobody had
     headers = [
         header
         for header, r in clean.items()
-        if header in required or r.count(YES, NO) or ((blank_is_no or open_va) and not required)
+        if header in required or r.count(YES, NO) or (unticked and _MEANINGS.keys() >= set(r.words))
     ]
     check_limits(symptoms=len(headers))
     check_memory(2 * len(table) * len(headers), "Holding the answers", "Name fewer columns with symptoms=.")

@@ -36,13 +36,13 @@ def fill_gaps(variable: StratumVariable, name: str) -> StratumVariable:
             f"A random walk (rw1) needs an order, and the values of {name!r} have none: {listing(levels)}. "
             f"Give their order with levels={{{name!r}: [...]}} (--levels), or use 'iid' or 'fixed'."
         )
-    if variable.order not in ("number", "date") or len(levels) < 2:
-        return variable
-    if codes := unknown_codes(levels):
+    if variable.order != "given" and (codes := unknown_codes(levels)):
         raise InputError(
             f"{listing(codes)} in {name!r} is likely a code for unknown, which has no place in a random walk "
             "(rw1). Correct or remove those deaths, use 'iid', or list the steps with levels= (--levels)."
         )
+    if variable.order not in ("number", "date") or len(levels) < 2:
+        return variable
     filled = _numbers(levels, name) if variable.order == "number" else _periods(levels, name)
     position = {level: index for index, level in enumerate(filled)}
     if len(filled) == len(levels) or not all(level in position for level in levels):

@@ -57,7 +57,7 @@ def _strata_lacking_a_cause(deaths: Deaths) -> list[Note]:
         verified = counts.sum(axis=1, keepdims=True)
         elsewhere = (counts.sum(axis=0) - counts) / (counts.sum() - verified + 1)
         unlikely = (counts == 0) & (verified * np.log1p(-elsewhere) < np.log(0.005 / counts.size))
-        for cause in np.flatnonzero((unlikely & (unverified >= 5)).any(axis=0)):
+        for cause in np.flatnonzero((unlikely & (unverified >= 5)).any(axis=0)).tolist():
             score = _likeness(deaths, cause)
             for level in np.flatnonzero(unlikely[:, cause] & (unverified[:, 0] >= 5)):
                 inside = codes == level

@@ -137,11 +137,11 @@ def read_dates(
             f"{table.place(column.first(value), header)}: {value!r} is not a {dates} date. Correct it, or "
             "dates=."
         )
-    if pair := half_swapped(values):
+    if marks := half_swapped(values):
         text = (
-            f"Column {header!r} has dates such as {pair[0]!r} beside text such as {pair[1]!r}. A spreadsheet "
-            "leaves this mark when it has swapped day and month wherever it could. Go back to the original "
-            "file, and import the column as text."
+            f"Column {header!r} has dates such as {marks[0]!r} beside text such as {marks[1]!r}. A "
+            "spreadsheet leaves this mark when it has swapped day and month wherever it could. Go back to "
+            "the original file, and import the column as text."
         )
         notes.append(notice("data", text))
     forms = {re.sub(r"\d", "0", period) for period in periods}
@@ -160,9 +160,10 @@ def ambiguous_date(place: str, value: str) -> InputError:
 def unknown_codes(levels: Sequence[Any]) -> list[Any]:
     """The levels that stand apart from the others as a code for unknown does: 99 among months, or 2021-99."""
     if not all(isinstance(level, int) for level in levels):
-        return [
-            level for level in levels if re.fullmatch(r"9999.*|(19|20)\d\d[-/.](00|W?88|W?99)", str(level))
-        ][: len(levels) - 1]
+        odd = [level for level in levels if re.fullmatch(r"9999.*|\d{4}[-/.](00|W?88|W?99)", str(level))]
+        # 1995-99 is five years, unless there are other periods of 1995.
+        years = {str(level)[:4] for level in levels if level not in odd} | {"9999"}
+        return [level for level in odd if str(level)[:4] in years]
     codes = [n for n in levels if n in _SENTINELS or n in (-1, -9, -88, -99, -999)]
     codes += [n for n in levels if 190_000 < n < 210_000 and n % 100 in (88, 99)]
     others = [n for n in levels if n not in codes]

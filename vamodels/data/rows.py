@@ -2,12 +2,14 @@
 
 import contextlib
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from vamodels.data.answers import OTHER, Reading
-from vamodels.data.deaths import NO, YES
+from vamodels.data.answers import OTHER, Answers, Reading
+from vamodels.data.deaths import MISSING, NO, YES
+from vamodels.data.roles import Roles
 from vamodels.data.words import means_total
 from vamodels.errors import InputError, Note, listing, notice
 from vamodels.labels import fold
@@ -16,7 +18,7 @@ from vamodels.tables.numbers import AmbiguousNumber, parse_numbers
 from vamodels.tables.reading import Table
 
 
-def blank_in(table: Table, headers: Iterable[str], rows: np.ndarray) -> np.ndarray:
+def _blank_in(table: Table, headers: Iterable[str], rows: np.ndarray) -> np.ndarray:
     """Those of the ``rows``, given by position, that have nothing in any of the columns."""
     for header in headers:
         if not len(rows):
@@ -24,6 +26,47 @@ def blank_in(table: Table, headers: Iterable[str], rows: np.ndarray) -> np.ndarr
         column = table.columns[header].take(rows)
         rows = rows[column.where(len(value) < 6 and fold(value) in NULLS for value in column.values)]
     return rows
+
+
+def without_blank_rows(table: Table, id_header: str | None, notes: list[Note]) -> Table:
+    """Skip a DataFrame's blank rows, as a file's are. Where there are no IDs, they may be deaths."""
+    if id_header is None or "" not in (ids := table.columns[id_header]).values:
+        return table
+    blank = _blank_in(table, table.columns, np.flatnonzero(ids.where(ids.values == "")))
+    if len(blank) in (0, len(table)):
+        return table
+    notes.append(Note("data", f"Blank rows skipped: {len(blank):,}."))
+    return table.take(np.delete(np.arange(len(table)), blank))
+
+
+def without_empty_rows(
+    table: Table, read: Answers, columns: Roles, roster: pd.Series, notes: list[Note]
+) -> tuple[Table, Answers]:
+    """Exclude the rows that have an ID but no answer, cause or stratum, and mark them in ``roster``."""
+    if not columns.id or not read.headers:
+        return table, read
+    content = [*read.headers, *columns.strata.values(), *filter(None, (columns.cause, columns.narrative))]
+    if not columns.strata:  # then any column that could be a stratum shows that a row is a death
+        content += [h for h, c in table.columns.items() if h != columns.id and 1 < len(c.values) < len(table)]
+    blank = _blank_in(table, content, np.flatnonzero(read.matrix[:, 0] != YES))
+    empty = blank[read.matrix[blank].max(axis=1) == MISSING]
+    if len(blank) - len(empty) >= 10 and blank[-10] == len(table) - 10:
+        text = (
+            "The table ends in rows with only an ID. As a blank means no, they count as deaths with no "
+            "symptoms. Remove them if they are not deaths."
+        )
+        notes.append(notice("data", text))
+    if len(empty) in (0, len(table)):
+        return table, read
+    reason = "no answers, cause or stratum"
+    places = np.flatnonzero(roster.to_numpy() == "")[empty]
+    roster.iloc[places] = reason
+    text = (
+        f"{len(empty):,} of {len(roster):,} deaths excluded: {reason} ({listing(roster.index[places], 3)})."
+    )
+    notes.append(notice("data", text))
+    rest = np.delete(np.arange(len(table)), empty)
+    return table.take(rest), replace(read, matrix=read.matrix[rest])
 
 
 def find_totals(

@@ -51,7 +51,7 @@ def _keys(text: bytes, separator: str, long_cells: dict[bytes, int]) -> np.ndarr
     raw = np.frombuffer(text, dtype=np.uint8)
     breaks = raw == ord("\n")
     ends = np.flatnonzero(breaks | (raw == ord(separator)))
-    rows = np.count_nonzero(breaks)
+    rows = int(np.count_nonzero(breaks))
     width = len(ends) // max(rows, 1)
     even = width > 1 and rows * width == len(ends) and breaks[ends[width - 1 :: width]].all()
     if not even or not breaks[-1] or b"\r" in text:

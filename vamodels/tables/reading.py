@@ -199,9 +199,9 @@ def _parse(data: bytes, source: str, sheet: str | int | None, encoding: str | No
         grid.columns = [replace(column, binding=False) for column in grid.columns]
         return _table(grid, source, "row", "a Stata file, with its value labels")
     data, encoding, notes = to_utf8(data, source, encoding)
-    rows, separator = delimited_rows(data, source)
+    lines, separator = delimited_rows(data, source)
     kind = f"{encoding} text separated by {SEPARATORS.get(separator, repr(separator))}"
-    table = _table(_rows_grid(rows, source, "line", notes), source, "line", kind)
+    table = _table(_rows_grid(lines, source, "line", notes), source, "line", kind)
     return replace(table, decimal_comma=separator == ";")
 
 

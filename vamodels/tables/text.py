@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import chardet
 
-from vamodels.errors import InputError, Note, notice
+from vamodels.errors import InputError, Note, listing, notice
 from vamodels.limits import LIMITS, check_limits
 from vamodels.tables.blocks import Block, regular_block
 from vamodels.tables.columns import tidy
@@ -35,11 +35,16 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str,
         problem = f"is not valid {found}: {error}" if found else "is not a table in a known format"
         raise InputError(f"{source} {problem}. Save it as CSV in UTF-8, or as xlsx.") from None
     unicode = text.isascii() or codecs.lookup(found or "utf-8").name.startswith("utf")
-    guess = (
-        f"{source} is not all Unicode, and was read as {found}. If accents or letters look wrong, give "
-        "encoding= (--encoding), or save the file as UTF-8."
-    )
-    notes = [] if encoding or unicode else [notice("data", guess)]
+    notes = []
+    if not (encoding or unicode):
+        # Letters show a wrong guess as well as words would, and cannot give away a name in a narrative.
+        letters = [letter for letter, _ in Counter(re.findall(r"[^\x00-\x7f]", text)).most_common(8)]
+        guess = (
+            f"{source} is not all Unicode, and was read as {found}, which gives letters such as "
+            f"{listing(letters)}. If those are not its language's, give encoding= (--encoding), such as "
+            "cp1252 for Western European text, or save the file as UTF-8."
+        )
+        notes.append(notice("data", guess))
     name = "ASCII" if len(text) == len(data) and text.isascii() else str(found or "utf-8").upper()
     return text.removeprefix("\ufeff").replace("\0", "").encode(), name, notes
 
