@@ -109,6 +109,12 @@ def test_cleaning(run, interview, indicators, faithful, cleaned, reason):
         assert before == after or reason in changes.loc[name, "reason"]
 
 
+def test_a_question_may_have_a_second_column_that_agrees(run):
+    first = {"(Id10147) Fever?": "Oui", "(Id10147) Fever?.1": "yes"}
+    conversion = run(first, {"(Id10147) Fever?.1": "no"})
+    assert conversion.frame["fever"].tolist() == ["y", "n"]
+
+
 def test_a_whole_name_wins_over_a_helper_column(run):
     assert letters(run({"checks-cId10147": 1, "ill-Id10147": "no"}), "fever") == "n"
     assert letters(run({"checks-cId10147": 1, "a-Id10150": "mild", "a-Id10013": "yes"}), "fever") == "."

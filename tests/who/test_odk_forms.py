@@ -21,6 +21,8 @@ VERSIONS = {
     "2016_v1.5.3": "2016-1.5.1",
     "2022": "2022",
 }
+# The forms set no limit on these, but a life does.
+LIFE = {"age_adult": 119, "Id10413_d": 80, "Id10414_d": 80}
 UNANSWERED = ("dk", "ref")
 # Answers that open the questions which have a prerequisite.
 OPEN = {"Id10013": "yes", "Id10019": "female", "Id10413_a": "years", "Id10414_a": "years"}
@@ -71,7 +73,7 @@ def walk(request, reference_dir):
                 }
                 values = [(n, n in codes) for n in (*range(101), 200, 999) if allows(row["constraint"], n)]
                 # With no limit in the form, nature's apply.
-                values = [(n, coded) for n, coded in values if n < 120 or name != "age_adult"]
+                values = [(n, coded) for n, coded in values if n <= LIFE.get(name, n)]
                 if not row["constraint"] and name in ("Id10309", "Id10367", "Id10319", "Id10394"):
                     values = [(n, coded) for n, coded in values if n <= 11 or coded]
             elif row["type"].startswith("select") and (

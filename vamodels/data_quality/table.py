@@ -144,6 +144,9 @@ def _summary(interviews: pd.DataFrame, groups: dict[str, pd.Categorical]) -> pd.
             **grouped[["minutes", "recall_days"]].median(),
         }
     )
+    # A refusal has no date or age to be grouped by, so refusals in a blank group say nothing.
+    for levels in groups.values():
+        values.loc[levels == BLANK, "refusals"] = np.nan
     marks = standing_out(
         grouped.ngroup().to_numpy(),
         [(values[name].to_numpy(), list(signs)) for name, signs in _REASONS.items()],

@@ -250,7 +250,7 @@ def _is_second_header(grid: Grid, row: int) -> bool:
     narrow = [column for column in grid.columns if 1 < len(column.values) <= 5]
     worded = {c.cell(row) for c in narrow if len(c.cell(row)) > 12 and c.counts()[c.codes[row]] == 1}
     # A row of data shares some answers with the others, however long its own times and IDs are.
-    shared = sum(bool(c.cell(row)) and c.counts()[c.codes[row]] > 1 for c in narrow)
+    shared = sum(bool(c.cell(row)) and c.counts()[c.codes[row]] > 1 for c in grid.columns)
     return len(worded) > max(2, 0.6 * len(narrow), 2 * shared)
 
 

@@ -319,5 +319,8 @@ def _notes(deaths: Deaths, rule: str, unexplained: int) -> list[Note]:
     if unexplained:
         text = f"{unexplained:,} deaths fit no cause, as each cause has grade N for one of their symptoms."
         fate = " and are left out of the fractions" if rule == "mean" else ""
-        notes.append(notice("method", f"{text} They are {UNDETERMINED!r}{fate}."))
+        text += f" They are {UNDETERMINED!r}{fate}."
+        if deaths.questionnaire == "who2022":
+            text += " The pre-release grades do this to stillbirths and to most accidents, which InSilicoVA assigns."
+        notes.append(notice("method", text))
     return notes

@@ -133,7 +133,6 @@ QUESTIONS_LABELLED = {
     name_key(label): tuple(names.split())
     for label, names in {
         "What age group corresponds to the deceased?": "age_group",
-        "Age group of the deceased?": "age_group",
         "neonate's age in days": "age_neonate_days",
         "neonate's age in hours": "age_neonate_hours",
         "How many hours was the baby alive?": "age_neonate_hours",
@@ -148,6 +147,5 @@ QUESTIONS_LABELLED = {
         "End time of the interview": "Id10481",
         "(Id0282) Did the baby become unresponsive or unconscious within 24 hours after birth?": "Id10282",
         "she did not have a delivery and she also did not have an abortion or miscarriage": "Id10310",
-        "(Id10315) Did she die within 6 weeks of childbirth?": "Id10315_a Id10315",
     }.items()
 }

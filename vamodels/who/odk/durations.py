@@ -25,6 +25,8 @@ def drop_codes(answers: Answers, questions: Iterable[str], version: str | None) 
             answers.put(question, value == code, "", f"{code} is the code for {meaning}")
             value[value == code] = np.nan
         most = answers.numbers(quantity.most) if isinstance(quantity.most, str) else quantity.most
+        if quantity.chooser:
+            most = np.where(answers.equals(quantity.chooser, quantity.unit), most, np.inf)
         # Beyond the limit, 99 days may still be true. 99 months or hours are a code that a team has added.
         like_code = np.isin(value, [*_LIKE_CODES, *(() if quantity.unit == "days" else form.CODES)])
         dropped = (like_code & ~(value <= most)) | (quantity.firm & (value > most))

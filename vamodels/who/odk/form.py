@@ -56,6 +56,8 @@ class Quantity:
     most: float | str = math.inf
     codes: tuple[tuple[int, str], ...] = ()
     firm: bool = False
+    #: The question that says whether the answer is in ``unit``, where it may be in another.
+    chooser: str | None = None
 
 
 def _each(numbers: str, unit: str, most: float | str, *, coded: bool = False) -> dict[str, Quantity]:
@@ -97,6 +99,7 @@ _SINCE_151 = {
     **_each("148_c 154_b 167_c 169_c 182_b 184_c 190_b 198 202 206 209_b 211_b 213_b", "months", 60),
     **_each("232_b 248_b 250_b 262_b 266_b 358", "months", 60),
     **_each("122 163", "years", "ageInYears2"),
+    **{f"Id10{n}_d": Quantity("years", "ageInYears2", chooser=f"Id10{n}_a") for n in (413, 414)},
     **_each("183", "stools", 20, coded=True),
     **_each("415", "cigarettes", 99, coded=True),
 }

@@ -4,12 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
+
 from vamodels.errors import InputError, Note, listing, notice, unknown
 from vamodels.labels import fold, name_key
 from vamodels.tables.columns import Column
 from vamodels.tables.reading import Table
 from vamodels.who.odk import form
-from vamodels.who.odk.choices import QUESTIONS_LABELLED
+from vamodels.who.odk.choices import CHOICE_LABELLED, QUESTIONS_LABELLED
 
 _NUMBERED = re.compile(r"id(10\d{3}\w*)$")
 # Kobo can export the labels, which start with the question's name: "(Id10235) Where was the rash?/Face".
@@ -72,9 +74,10 @@ class Headers:
         found = self.matches(question)
         if question == form.AGE_GROUP:  # analysts add a column of their own with this name
             found = [header for header in found if is_form_age_group(self.table.columns[header])]
-        if len(found) > 1:  # a note beside the question, or its column in another version of the form
-            found = [header for header in found if any(self.table.columns[header].values)] or found[:1]
-        if len(found) > 1:
+        # A note or a calculated copy may share the question's label. The fullest column must hold them all.
+        columns = self.table.columns
+        found.sort(key=lambda header: len(found) > 1 and np.sum(columns[header].cells() == ""))
+        if not all(_holds(columns[found[0]], columns[header]) for header in found[1:]):
             raise InputError(
                 f"{self.table.source} has more than one column for the question {question}: "
                 f"{listing(found)}. Merge them, or remove all but one."
@@ -109,6 +112,16 @@ def _plain(header: str) -> str:
         lambda name: name[0].replace("_", ""),
         words,
     )
+
+
+def _holds(column: Column, other: Column) -> bool:
+    """Whether a column has the other's answer wherever that has one, be it as a label."""
+
+    def names(own: Column) -> np.ndarray:
+        keys = (name_key(value) or value for value in own.values)
+        return own.relabel(CHOICE_LABELLED.get(key, key) for key in keys).cells()
+
+    return bool(np.all((names(other) == "") | (names(other) == names(column))))
 
 
 def tick(value: str) -> bool | None:
