@@ -16,7 +16,7 @@ def examples(page):
 @pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, request):
-    if re.search(r"\bdatasets\.|hiv=|va\.(convert|calibrate)\(", "".join(examples(page))):
+    if re.search(r"\bdatasets\.|hiv=|va\.(convert|calibrate|quality)\(", "".join(examples(page))):
         monkeypatch.setenv("VAMODELS_DATA", str(request.getfixturevalue("data_dir")))
     else:
         monkeypatch.setenv("VAMODELS_DATA", str(tmp_path))  # so that nothing is downloaded

@@ -62,7 +62,7 @@ def quality(
     -------
     pandas.DataFrame
         The ``by`` columns; the counts ``interviews``, ``refusals`` and ``duplicates``; ``dont_know``, that
-        answer's share of the answers to yes/no questions; the count ``age_conflicts``; the median
+        answer's share of the answers to yes/no and choice questions; the count ``age_conflicts``; the median
         ``minutes`` of an interview and ``recall_days`` from death to interview; and ``stands_out``, with
         its ``reason``.
 

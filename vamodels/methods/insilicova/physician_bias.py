@@ -146,7 +146,8 @@ def _labels(deaths: Deaths, columns: Sequence[str], what: str) -> tuple[np.ndarr
                 f"Column {name!r} was read as a symptom. Read the deaths with ignore=[{name!r}]."
             )
         if name not in deaths.other_columns:
-            raise unknown(f"{what} column", name, deaths.other_columns)
+            error = unknown(f"{what} column", name, deaths.other_columns)
+            raise InputError(f"{error} An ODK export keeps only the columns that are named, as in ignore=.")
     cells = pd.Series(deaths.other_columns[columns].to_numpy().ravel()).fillna("").astype(str).str.strip()
     # A file may hold 3 in a full column and 3.0 in one that has blanks.
     cells = cells.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
