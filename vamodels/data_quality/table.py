@@ -21,8 +21,8 @@ from vamodels.who.odk.headers import Headers, is_export
 
 INTERVIEWER, BLANK = "interviewer", "(blank)"
 # After the form's own question, the names that ODK and Kobo give to whoever submitted it.
-_INTERVIEWERS = (INTERVIEWER, form.INTERVIEWER, "interviewer_id", "interviewer_name", "enumerator")
-_INTERVIEWERS += ("SubmitterName", "submitter_name", "submitted_by", "username")
+_INTERVIEWERS = [INTERVIEWER, form.INTERVIEWER, "interviewer_id", "interviewer_name", "enumerator"]
+_INTERVIEWERS += ["SubmitterName", "submitter_name", "submitted_by", "username"]
 #: What it means to stand out in each measure, by sign.
 _REASONS = {
     "refusals": {1: "many refusals"},

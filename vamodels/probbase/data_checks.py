@@ -30,7 +30,7 @@ def check_deaths(deaths: Deaths, table: GradeTable, *, either_answer: bool) -> D
         (layout.sex, sexed, "the sex is not answered" if sexed == NO else "neither sex is answered yes"),
         (layout.symptoms, YES, "no symptom is answered yes"),
     ):
-        deaths = deaths.exclude(~(deaths.answers[:, rows] >= least).any(axis=1), reason)
+        deaths = deaths.exclude(deaths.answers[:, rows].max(axis=1) < least, reason)
     if not (table.who.rules or either_answer):
         return deaths
 

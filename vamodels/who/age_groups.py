@@ -94,7 +94,7 @@ def rows_in_age_group(table: Table, age_group: str) -> tuple[np.ndarray | None, 
     sources = {}
     if band := table.find("age_band"):
         sources[band] = table.columns[band].cells()
-    if (fields := _from_form(table)) is not None:
+    if (fields := _from_form(table, age_group)) is not None:
         sources["age in the WHO form's fields"] = fields
     indicators, added = with_sex_and_age(table, ["age_group"])
     if added:
@@ -131,7 +131,7 @@ def rows_in_age_group(table: Table, age_group: str) -> tuple[np.ndarray | None, 
     ]
 
 
-def _from_form(table: Table) -> np.ndarray | None:
+def _from_form(table: Table, age_group: str) -> np.ndarray | None:
     """Each row's band by the WHO form's fields, or ``None`` if the table has none but ``age_group``."""
     headers = Headers(table)
     names = [*form.AGE_NUMBERS, *form.AGE_FLAGS]
@@ -149,6 +149,8 @@ def _from_form(table: Table) -> np.ndarray | None:
     labels = np.array([*BANDS.values(), ""], dtype=object)[ages.band]
     # The form's children are up to 11 years old, so the word alone says only that they are not newborns.
     word = answers.column(form.AGE_GROUP).cells()
+    if age_group == "child" and (ages.band > 0).any():
+        word[word == "child"] = "child of unknown age"
     labels = np.where(ages.band < 0, word, labels)
     labels[[row for row, topic, _ in answers.conflicts if topic == "age"]] = "fields that disagree"
     return labels

@@ -198,13 +198,13 @@ def injury_likelihood(answers: np.ndarray, table: GradeTable) -> np.ndarray:
     external[:] = 1
     # The table for WHO 2022 allows an accident only "other", so that a fall by accident fits no cause. Then
     # the last answer that names a cause decides, which is the intent if it was self-harm or assault.
-    other = table.who.codes.index("12.99")
+    unspecified = table.who.codes.index("12.99")
     named = np.zeros_like(likelihood)
-    named[:, other] = 1
+    named[:, unspecified] = 1
     for row in range(len(table.symptoms))[layout.injuries]:
         reported, chances = answers[:, row] == table.informative[row], table.probabilities[row]
         external[reported] *= chances[layout.external]
-        if chances[layout.external].any() and not chances[other]:
+        if chances[layout.external].any() and not chances[unspecified]:
             named[reported] = 0
             named[reported, layout.external] = chances[layout.external]
     likelihood[~external.any(axis=1)] = named[~external.any(axis=1)]

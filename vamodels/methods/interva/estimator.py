@@ -321,6 +321,6 @@ def _notes(deaths: Deaths, rule: str, unexplained: int) -> list[Note]:
         fate = " and are left out of the fractions" if rule == "mean" else ""
         text += f" They are {UNDETERMINED!r}{fate}."
         if deaths.questionnaire == "who2022":
-            text += " The pre-release grades do this to stillbirths and to most accidents, which InSilicoVA assigns."
+            text += " The pre-release grades do this to stillbirths and most accidents."
         notes.append(notice("method", text))
     return notes

@@ -36,7 +36,7 @@ def read_dates(answers: Answers, headers: Headers, order: str | None) -> LifeDat
 
     def days(question: str) -> np.ndarray:
         column = answers.column(question)
-        if pair := half_swapped(column.values):
+        if pair := half_swapped(list(column.values)):
             detail = f"{question} = {pair[0]} beside the text {pair[1]!r}"
             answers.conflict(
                 [int(np.argmax(column.where(v.startswith(pair[0]) for v in column.values)))],
