@@ -76,7 +76,8 @@ class Headers:
             found = [header for header in found if is_form_age_group(self.table.columns[header])]
         # A note or a calculated copy may share the question's label. The fullest column must hold them all.
         columns = self.table.columns
-        found.sort(key=lambda header: len(found) > 1 and np.sum(columns[header].cells() == ""))
+        if len(found) > 1:
+            found.sort(key=lambda header: np.count_nonzero(columns[header].cells() == ""))
         if not all(_holds(columns[found[0]], columns[header]) for header in found[1:]):
             raise InputError(
                 f"{self.table.source} has more than one column for the question {question}: "
