@@ -56,13 +56,10 @@ def test_asked_tables_and_rates_equal_the_counts_without_stillbirths(who, frame,
     leading = page.table("leading causes by age (merged)")["adult"][1:]
     assert [cell.split(" (")[0] for cell in leading] == [f"{c}\n{x:.1%}" for c, x in adults.items()]
     assert "Fractions by sex and age" in page.text
-    assert page.table("Deaths per 100,000")["stroke"][0].startswith(
-        f"{10 * (live['cause'] == 'stroke').sum():,.1f} ("
-    )
+    crude, standardised = page.table("Deaths per 100,000")["stroke"]
+    assert crude.startswith(f"{10 * (live['cause'] == 'stroke').sum():,} (")
     standard = va.rates(who, PEOPLE, standard="who", without="stillborn").set_index("cause").loc["stroke"]
-    assert page.table("Age-standardised")["stroke"] == [
-        "{mean:,.1f} ({lower:,.1f}–{upper:,.1f})".format(**standard)
-    ]
+    assert standardised == "{mean:,.0f} ({lower:,.0f}–{upper:,.0f})".format(**standard)
 
     book = sheets(who, tmp_path, **options)
     assert list(book["Causes overall"]["mean"]) == pytest.approx(list(va.csmf(who)["mean"]))

@@ -110,7 +110,7 @@ def by_levels(
     joined = len(levels) >= 5 and along in strata_of(idata) and is_scale(idata, along)
     # Names that would be slanted or skipped along the foot of a panel run down its side.
     sideways = not joined and len(levels) <= _MOST_SIDEWAYS and len(" ".join(levels)) > 28
-    height = 0.5 + len(levels) * max(0.16, 0.07 * len(hues)) if sideways else 1.9
+    height = 0.5 + len(levels) * max(0.16, 0.07 * len(hues)) if sideways else 1.7
     foot = ""
     if causes is None:
         usual = min(_USUAL_PANELS, 3 * max(1, int(_PAGE_INCHES / height)))
@@ -151,7 +151,7 @@ def by_levels(
         style.percent(panel, "x" if sideways else "y", most=4)
     if colour:
         handles = [Line2D([], [], color=shade, marker="o") for shade in shades]
-        keys = [style.literal(f"{names.inline(colour)} {names(hue, colour)}", most=30) for hue in hues]
+        keys = [style.literal(f"{names.inline(colour)}: {names(hue, colour)}", most=30) for hue in hues]
         where: dict[str, Any] = {"loc": "outside upper right", "ncols": len(hues)} if ax is None else {}
         (figure if ax is None else axes[0]).legend(handles, keys, frameon=False, fontsize=9, **where)
     variable, measure = style.literal(names(along)), _measure(table, interval)

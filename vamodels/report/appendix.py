@@ -41,7 +41,7 @@ def _reading(idata: InferenceData, names: Names) -> Iterator[Block]:
     if len(changes := changed_answers(idata)):
         reasons = changes["reason"].value_counts()
         cells = pd.DataFrame({"Reason": reasons.index, "Answers": [f"{count:,}" for count in reasons]})
-        yield Table(cells[:200], f"Changed answers. changed_answers.csv lists all {len(changes):,}.")
+        yield Table(cells[:200], f"Changed answers. The file changed_answers.csv lists all {len(changes):,}.")
     if "answer_counts" in groups_of(idata):
         counts = group(idata, "answer_counts")["deaths"].to_pandas()
         cells = pd.DataFrame({"Symptom": map(names, counts.index)})

@@ -92,13 +92,16 @@ def estimates(table: pd.DataFrame, columns: Sequence[str] = ("mean", "lower", "u
     return [estimate(*row) for row in table[list(columns)].to_numpy()]
 
 
-def amounts(table: pd.DataFrame, columns: Sequence[str], decimals: int) -> list[str]:
-    """Each row's count or rate, as ``1,204 (1,130–1,282)``."""
-    form = f"{{:,.{decimals}f}}".format
-    return [
-        "–" if pd.isna(mean) else form(mean) + f" ({form(lower)}–{form(upper)})" * has_width(lower, upper)
-        for mean, lower, upper in table[list(columns)].to_numpy().tolist()
-    ]
+def amounts(
+    table: pd.DataFrame, columns: Sequence[str] = ("mean", "lower", "upper"), decimals: int = 1
+) -> list[str]:
+    """Each row's count or rate, as ``1,204 (1,130–1,282)``. From 100 up it has no decimals."""
+    cells = []
+    for mean, lower, upper in table[list(columns)].to_numpy().tolist():
+        form = f"{{:,.{decimals if mean < 100 else 0}f}}".format
+        bounds = f" ({form(lower)}–{form(upper)})" if has_width(lower, upper) else ""
+        cells.append("–" if pd.isna(mean) else form(mean) + bounds)
+    return cells
 
 
 def joined(items: Iterable[str]) -> str:

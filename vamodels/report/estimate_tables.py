@@ -78,14 +78,16 @@ def two_way(
     whole: pd.DataFrame,
     caption: str,
     label: str,
-    *,
-    rates: bool = False,
 ) -> Block:
     """Groups of deaths against causes, in the order of ``whole``. A few causes run across the page."""
+    rates, notes = table.attrs.get("rates", False), asked.notes(table)
+    if rates and len(whole) > _IN_TEXT + 5:
+        table = table[table["cause"].isin(ranked(whole)["cause"][:_IN_TEXT])]
+        notes.append(f"These are the {_IN_TEXT} largest of {len(whole)} causes. The workbook has them all.")
     if len(table) > _MOST_CELLS:
         return Paragraph(f"{caption} These {len(table):,} estimates are too many to print: see the workbook.")
     causes, names = list(table["cause"].unique()), asked.names
-    values = amounts(table, ["mean", "lower", "upper"], 1) if rates else estimates(table)
+    values = amounts(table) if rates else estimates(table)
     cells = np.array(values, dtype=object).reshape(-1, len(causes))
     groups = table.iloc[:: len(causes)]
     levels = [names.each(groups[name], name) for name in view.variables]
@@ -101,10 +103,10 @@ def two_way(
             *deaths,
             *zip(shown, cells.T, strict=True),
         ]
-        return Table(frame(columns), caption, len(levels), notes=asked.notes(table))
+        return Table(frame(columns), caption, len(levels), len(groups) > 12, notes)
     size = whole.set_index("cause")["mean"].reindex(causes) if levels else table["mean"]
     order = np.argsort(-size.to_numpy(), kind="stable")
     rows = [*([name, *counts] for name, counts in deaths), *([shown[i], *cells[:, i]] for i in order)]
-    header = [", ".join(parts) for parts in zip(*levels, strict=True)] or ["Rate" if rates else "Fraction"]
-    long = len(causes) > _IN_TEXT + 5 or len(table) > 150
-    return Table(pd.DataFrame(rows, columns=[label, *header]), caption, 1, long, asked.notes(table))
+    header = [", ".join(parts) for parts in zip(*levels, strict=True)] or ["Fraction"]
+    long = len(causes) > 12 or len(table) > 100
+    return Table(pd.DataFrame(rows, columns=[label, *header]), caption, 1, long, notes)

@@ -16,6 +16,7 @@ from vamodels.report.blocks import (
     Picture,
     Section,
     Table,
+    amounts,
     estimates,
     joined,
     percent,
@@ -138,19 +139,27 @@ def _rates(asked: Publication) -> Iterator[Block]:
     yield Paragraph(
         "A rate is the deaths from a cause for each 100,000 person-years. Unlike a fraction, it does not "
         "rise when other causes fall."
-        + " An age-standardised rate is the one that a standard population would have, so places and years "
+        + " A standardised rate is the one that a standard population would have, so places and years "
         "with different ages can be compared." * asked.standardises_rates
     )
     for grouped in [False, True][: 1 + (asked.groups is not None)]:
-        whole, label = asked.fractions(grouped=grouped), "Group" if grouped else "Cause"
-        for view, standardised, table in asked.rates(grouped):
-            kind = "Age-standardised deaths" if standardised else "Deaths"
-            by = joined([label.lower(), asked.title(view)] if view.variables else [label.lower()])
-            caption = f"{kind} per 100,000 person-years, by {by}."
-            block = tables.two_way(asked, view, table, whole, caption, label, rates=True)
-            yield from (
-                tables.cut(block, "rates") if isinstance(block, Table) and not view.variables else [block]
-            )
+        label, what = ("Group", "group of causes") if grouped else ("Cause", "cause")
+        made = list(asked.rates(grouped))
+        crude, *standard = [table for view, _, table in made if not view.variables]
+        order = tables.ranked(crude).index
+        columns = [(label, asked.names.each(crude["cause"][order], "cause"))]
+        columns += zip(
+            ["Crude rate", "Standardised rate"],
+            [amounts(t.loc[order]) for t in (crude, *standard)],
+            strict=False,
+        )
+        caption = f"Deaths per 100,000 person-years from each {what}."
+        yield from tables.cut(Table(tables.frame(columns), caption, notes=asked.notes(crude)), "causes")
+        for view, standardised, table in made:
+            if view.variables:
+                kind = "Standardised" if standardised else "Crude"
+                caption = f"{kind} rates per 100,000 person-years for each {what}, by {asked.title(view)}."
+                yield tables.two_way(asked, view, table, crude, caption, label)
 
 
 def _change(asked: Publication) -> Iterator[Block]:

@@ -62,12 +62,12 @@ def _cover(asked: Publication) -> Iterator[Block]:
     else:
         yield Paragraph(f"The intervals include {joined(included)}.")
         if "clusters" not in interval_sources(idata):
-            left_out.append("any clustering of the sample, as no clusters were given")
+            left_out.append("any clustering of the sample (no clusters were given)")
         left_out += [
             "deaths that were never reported or interviewed",
             "any failure of the assumptions under “Methods”",
         ]
-        yield Paragraph(f"They leave out {'; '.join(left_out[:-1])}; and {left_out[-1]}.")
+        yield Paragraph(f"They leave out {joined(left_out)}.")
     if not counts["verified"]:
         yield Paragraph(
             "No death here has a verified cause, so these data cannot show how wrong the method is for this "

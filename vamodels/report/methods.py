@@ -45,9 +45,11 @@ def _analysis(asked: Publication) -> Iterator[str]:
     within = f", in strata of {joined(strata)}" if strata else ""
     yield (
         f"{what} were estimated with vamodels {idata.attrs['package_version']}{within} "
-        f"(method: {'; '.join([method.title + cited, *_options(idata)])})."
+        f"(method: {method.title}{cited})."
     )
     yield method.summary
+    if options := "; ".join(_options(idata)):
+        yield f"Its settings were: {options}."
     if has_chains(idata):
         chains, draws = (group(idata, "posterior").sizes[name] for name in ("chain", "draw"))
         yield f"Estimates are means over {chains} Markov chain{'s' * (chains > 1)} of {draws:,} kept draws."
@@ -58,7 +60,7 @@ def _options(idata: InferenceData) -> Iterator[str]:
     settings = settings_of(idata)
     for name in method_of(idata).options:
         if isinstance(value := settings.get(name), str | int | float) and value is not False:
-            yield name.replace("_", " ") + f" {value}" * (value is not True)
+            yield name.replace("_", " ") + f" = {value}" * (value is not True)
 
 
 def _estimates(asked: Publication) -> Iterator[str]:

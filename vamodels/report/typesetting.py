@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 
 from vamodels.report.blocks import Block, Picture, Section, Table
 
-# In digits of the printed tables' type.
-_PAGE, _GAP, _WIDEST_LABEL, _LONGEST_WORD = 102, 2, 22, 14
+# In digits of the printed tables' type, in the widest font that a browser is likely to choose.
+_PAGE, _GAP, _WIDEST_LABEL, _LONGEST_WORD = 94, 1.7, 18, 15
+_NARROW = re.compile(r"[ .,()]")
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,14 @@ def grids(table: Table) -> list[Grid]:
     header, cells = [str(name) for name in table.cells.columns], table.cells.to_numpy(dtype=object)
     rows, labels = [[str(cell) for cell in row] for row in cells], table.labels
     columns = list(zip(*rows, strict=True)) or [()] * len(header)
-    longest = np.array([max(map(len, column), default=0) for column in columns])
-    pieces = [max((len(p) for cell in column for p in cell.split(" ", 1)), default=0) for column in columns]
-    words = [min(_LONGEST_WORD, max(map(len, name.split()), default=0)) for name in header]
+    longest = [max(map(_width, column), default=0) for column in columns]
+    pieces = [
+        max((_width(p) for cell in column for p in cell.split(" ", 1)), default=0) for column in columns
+    ]
+    words = [1.1 * min(_LONGEST_WORD, max(map(len, name.split()), default=0)) for name in header]  # in bold
     whole, stacked = np.maximum(longest, words) + _GAP, np.maximum(pieces, words) + _GAP
-    room = _PAGE - min(np.minimum(whole[:labels], _WIDEST_LABEL).sum(), _PAGE // 2)
-    if whole[labels:].sum() <= room:
+    room = _PAGE - min(np.minimum(whole[:labels], _WIDEST_LABEL).sum(), _PAGE / 2)
+    if labels == len(header) or whole[labels:].sum() <= room:
         return [Grid(header, rows, stacked=False)]
     numbers = np.arange(labels, len(header))
     count = next(
@@ -74,6 +77,10 @@ def grids(table: Table) -> list[Grid]:
     )
     parts = [[*range(labels), *part] for part in np.array_split(numbers, count)]
     return [Grid([header[i] for i in part], [[row[i] for i in part] for row in rows], True) for part in parts]
+
+
+def _width(text: str) -> float:
+    return len(text) - 0.45 * len(_NARROW.findall(text)) + 0.5 * text.count("%")
 
 
 def has_long_word(text: str, labels: int) -> bool:
