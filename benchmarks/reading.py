@@ -8,12 +8,13 @@ import resource
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
-from vamodels import InputError, read_deaths
+from vamodels import InputError, Notice, read_deaths
 
 
 def write(path: Path, deaths: int, symptoms: int) -> None:
@@ -28,6 +29,7 @@ def write(path: Path, deaths: int, symptoms: int) -> None:
 
 
 def measure(path: Path) -> str:
+    warnings.simplefilter("ignore", Notice)  # the rows repeat
     start, outcome = time.process_time(), "read"
     try:
         read_deaths(path, strata=["month", "sex"])
