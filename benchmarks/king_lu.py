@@ -4,15 +4,18 @@ python benchmarks/king_lu.py [--datasets 20]
 """
 
 import argparse
+import itertools
 import time
 import warnings
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import vamodels as va
 from vamodels.results.layout import settings_of
+from vamodels.simulate.hospital import MISREPORTED
 
 
 def pull(estimate: np.ndarray, truth: np.ndarray, hospital: np.ndarray) -> float:
@@ -45,12 +48,36 @@ def simulation(datasets: int) -> None:
     print(pd.DataFrame(rows).groupby("form", sort=False).mean().round(4).to_string(), flush=True)
 
 
-def false_drops(datasets: int) -> None:
-    studies = (va.simulate.hospital_and_community(random_seed=seed) for seed in range(datasets))
-    screenings = (va.estimators.screen_symptoms(s.deaths, s.reference, random_seed=1) for s in studies)
-    counts = np.array([len(screening.dropped) for screening in screenings])
-    print(f"With no biased symptom, screening drops {counts.mean():.1f} on average")
-    print(f"and at least one in {np.count_nonzero(counts)} of {datasets} data sets")
+def screening(datasets: int) -> None:
+    """Both rules on the paper's simulations. Five times as many data sets have no biased symptom."""
+    rows = []
+    for deaths, biased in itertools.product((3000, 500), (0, 3, 5, 10)):
+        for seed in range(datasets * (1 if biased else 5)):
+            study = va.simulate.hospital_and_community(
+                hospital=deaths, community=deaths, biased=biased, random_seed=seed
+            )
+            truly = {study.deaths.symptoms[number - 1] for number in list(MISREPORTED)[:biased]}
+            for rule in ("paper", "esd"):
+                found = va.estimators.screen_symptoms(
+                    study.deaths, study.reference, rule=rule, subsets=50, random_seed=seed
+                )
+                sound = len(set(found.dropped) - truly)
+                row = {"deaths": deaths, "biased": biased, "rule": rule, "sound dropped": sound}
+                power = len(truly & set(found.dropped)) / biased if biased else np.nan
+                rows.append(row | {"any sound dropped": sound > 0, "power": power})
+    print("Screening. Target: with no bias, esd drops a sound symptom in at most 10% of data sets")
+    print(pd.DataFrame(rows).groupby(["deaths", "biased", "rule"], sort=False).mean().round(3).to_string())
+
+
+def bootstrap(datasets: int) -> None:
+    found = []
+    for seed in range(datasets):
+        study = va.simulate.hospital_and_community(random_seed=seed)
+        fit = va.estimators.king_lu(
+            study.deaths, study.reference, subsets=100, bootstrap=100, random_seed=seed
+        )
+        found.append(va.scoring.coverage(fit, study))
+    print(f"The classic form's bootstrap covers {np.mean(found):.0%} ± {stats.sem(found):.0%}")
 
 
 def tanzania() -> None:
@@ -86,5 +113,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", va.Notice)
     with threadpool_limits(1):
         simulation(count)
-        false_drops(count)
+        screening(count)
+        bootstrap(count)
         tanzania()

@@ -150,6 +150,9 @@ def fit(
     screen: Annotated[
         Switch, option("king-lu: drop symptoms found biased.", None, _LEARNED, "--screen")
     ] = None,
+    rule: Annotated[
+        str | None, option("king-lu: screen by paper, or by esd to hold the error rate.", "WORD", _LEARNED)
+    ] = None,
     drop_symptoms: Annotated[Many, option("king-lu: symptoms to leave out.", "COL,...", _LEARNED)] = None,
     adjust_for: Annotated[
         Many, option("king-lu: columns to reweight the reference by.", "COL,...", _LEARNED)

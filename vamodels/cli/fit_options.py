@@ -21,7 +21,7 @@ _PLAIN = (
     *("draws", "tune", "chains", "min_ess", "thin", "log_likelihood", "priors", "classes", "sensitivity"),
     *("hiv", "malaria", "covid", "csmf_rule", "grades", "conversion", "openva_compatible"),
     *("cause_categories", "level_strength", "probability_interval"),
-    *("subset_size", "subsets", "bootstrap", "screen", "block_size", "rank", "top_symptoms"),
+    *("subset_size", "subsets", "bootstrap", "screen", "rule", "block_size", "rank", "top_symptoms"),
     "verification",
 )
 #: Options that mean different things to different methods, or only add to the one fit's outputs.

@@ -7,9 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vamodels as va
+from vamodels.methods.king_lu.screening import _rosner
 from vamodels.reference.least_squares import simplex_least_squares
 from vamodels.reference.matching import keep_symptoms
 from vamodels.results.layout import group, settings_of
+from vamodels.simulate.hospital import MISREPORTED
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
 
@@ -181,3 +183,53 @@ def test_screening_finds_the_biased_symptoms_and_improves_the_estimate(tmp_path)
     assert va.scoring.csmf_accuracy(screened, study) > va.scoring.csmf_accuracy(plain, study)
     figure = va.plot.symptom_screening(va.load(va.save(screened, tmp_path / "fit.nc")))
     assert figure.axes[1].get_yticklabels()[0].get_text() == "1. symptom_10"
+
+
+def test_rosners_critical_values_are_the_published_ones():
+    """Those of the example with 54 values in Rosner (1983)."""
+    np.testing.assert_allclose(
+        [_rosner(54 - step, 0.05) for step in (0, 2, 9)], [3.158, 3.143, 3.085], atol=1e-3
+    )
+
+
+def test_the_esd_rule_holds_its_error_rate_and_the_papers_rule_says_that_it_does_not():
+    options = {"subsets": 8, "random_seed": 1}
+    studies = [
+        va.simulate.hospital_and_community(symptoms=30, causes=5, random_seed=seed) for seed in range(30)
+    ]
+    with pytest.warns(va.Notice, match="19 of 20"):
+        paper = [va.estimators.screen_symptoms(s.deaths, s.reference, **options).dropped for s in studies]
+    esd = [
+        va.estimators.screen_symptoms(s.deaths, s.reference, rule="esd", **options).dropped for s in studies
+    ]
+    # At a rate of 5%, more than 6 of 30 has a chance of 1 in 1,700.
+    assert sum(map(bool, esd)) <= 6 < sum(map(bool, paper))
+
+
+def test_the_esd_rule_finds_symptoms_that_hide_one_another():
+    study = va.simulate.hospital_and_community(biased=10, random_seed=0)
+    found = va.estimators.screen_symptoms(
+        study.deaths, study.reference, rule="esd", subsets=40, random_seed=1
+    )
+    assert {int(name[-2:]) for name in found.dropped} == set(MISREPORTED)
+    assert found.rounds["statistic"].iloc[0] < found.rounds["critical"].iloc[0]
+    with pytest.raises(va.InputError, match="Unknown screening rule"):
+        estimate(study.deaths, study.reference, screen=True, rule="grubbs")
+    with pytest.raises(va.InputError, match="screen=True"):
+        estimate(study.deaths, study.reference, rule="esd")
+
+
+def test_the_bootstrap_resamples_clusters_and_without_it_the_table_says_how(study):
+    """Nine copies of each death, as one cluster, are worth no more than the deaths themselves."""
+    few = study.deaths.select(np.arange(100))
+    copies = few.select(np.repeat(np.arange(100), 9))
+    copies = replace(copies, ids=np.arange(900).astype(str).astype(object))
+    clustered = replace(copies, clusters=np.repeat(few.ids, 9))
+    options = {"subset_size": 5, "subsets": 15, "random_seed": 1}
+    alone, ignored, allowed = (
+        va.csmf(va.estimators.king_lu(deaths, study.reference, bootstrap=100, **options))["sd"].mean()
+        for deaths in (few, copies, clustered)
+    )
+    assert allowed == pytest.approx(alone, rel=0.25) and ignored < 0.7 * alone
+    table = va.csmf(va.estimators.king_lu(clustered, study.reference, **options))
+    assert table["lower"].isna().all() and "bootstrap=300" in table.attrs["notes"][0]

@@ -26,7 +26,7 @@ KING_LU = Method(
     predictor="king_lu.prediction:classic",
     options=(
         *("reference", "subset_size", "subsets", "symptom_weights", "pinned", "bounds", "adjust_for"),
-        *("drop_symptoms", "screen", "bootstrap", "random_seed"),
+        *("drop_symptoms", "screen", "rule", "bootstrap", "random_seed"),
     ),
     needs_reference=True,
     demo=replace(HOSPITAL_DEMO, options={"subset_size": 6, "subsets": 100, "bootstrap": 50}),

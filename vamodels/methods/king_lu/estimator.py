@@ -11,6 +11,7 @@ import xarray as xr
 from vamodels.compat import InferenceData
 from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import YES, Deaths
+from vamodels.data.survey import Design
 from vamodels.errors import InputError, Note, listing, notice, unknown, whole_number
 from vamodels.labels import label_key
 from vamodels.limits import check_memory
@@ -45,6 +46,7 @@ def king_lu(
     adjust_for: str | Sequence[str] = (),
     drop_symptoms: str | Sequence[str] = (),
     screen: bool = False,
+    rule: str = "paper",
     bootstrap: int = 0,
     random_seed: Seed = None,
 ) -> InferenceData:
@@ -73,10 +75,11 @@ def king_lu(
         to the deaths' distribution of them.
     drop_symptoms
         Symptoms to leave out.
-    screen
-        Also leave out those that :func:`screen_symptoms` finds biased at its defaults.
+    screen, rule
+        Also leave out those that :func:`screen_symptoms` finds biased, by its ``rule`` and its defaults.
     bootstrap
-        Replicates, for intervals; 300 is usual. Each costs as much as the estimate.
+        Replicates, for intervals; 300 is usual. Each costs as much as the estimate. A survey's clusters are
+        resampled whole, within its design strata.
     random_seed
         Makes the result repeatable.
 
@@ -97,6 +100,8 @@ def king_lu(
         raise InputError("bootstrap= is the number of replicates. Give 0 for none, or many, such as 300.")
     if subset_size != "auto":
         subset_size = whole_number("subset_size", subset_size, 1, LARGEST_SUBSET)
+    if rule != "paper" and not screen:
+        raise InputError(f"rule={rule!r} is a rule for screening. Give screen=True as well, or leave it out.")
     adjust_for, drop_symptoms = _names(adjust_for), _names(drop_symptoms)
     seed, rng = seeded(random_seed)
     deaths, reference, groups, notes = _prepare(deaths, reference, adjust_for, drop_symptoms)
@@ -107,7 +112,7 @@ def king_lu(
 
     extra: dict[str, xr.Dataset] = {}
     if screen:
-        screening = screen_matched(deaths, reference, rng)
+        screening = screen_matched(deaths, reference, rng, rule)
         deaths, reference = keep_symptoms(deaths, screening.kept), keep_symptoms(reference, screening.kept)
         found = (
             f"dropped {listing(screening.dropped, 50)}" if screening.dropped else "found no biased symptom"
@@ -142,7 +147,8 @@ def king_lu(
     notes += [*_fit_notes(deaths, undetermined, free), *counting.verified_notes(deaths)]
     draws = fit.combine(estimate)[None]
     if bootstrap:
-        replicates = np.array([fit.replicate(estimate) for _ in range(bootstrap)])
+        design = Design.of(deaths)
+        replicates = np.array([fit.replicate(estimate, design) for _ in range(bootstrap)])
         dims = ("replicate", "stratum", "cause")
         extra["bootstrap"] = xr.Dataset(
             {"csmf": (dims, replicates), "standard_error": (dims[1:], replicates.std(axis=0, ddof=1))},
@@ -174,6 +180,7 @@ def king_lu(
             "adjust_for": adjust_for,
             "drop_symptoms": drop_symptoms,
             "screen": bool(screen),
+            **({"rule": rule} if screen else {}),
             "bootstrap": bootstrap,
             "reference_deaths": len(reference),
             "reference_hash": reference_hash(reference),

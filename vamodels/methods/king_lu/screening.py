@@ -8,15 +8,18 @@ import pandas as pd
 from scipy import stats
 
 from vamodels.data.deaths import YES, Deaths
-from vamodels.errors import InputError, Note, notice, whole_number
+from vamodels.errors import InputError, Note, notice, unknown, whole_number
 from vamodels.methods.king_lu.subsets import Samples, average_subsets, variance_weights
 from vamodels.reference.counts import LARGEST_SUBSET, missing_as_no, sum_by_cause, varying_symptoms
 from vamodels.reference.matching import match_reference
 from vamodels.runtime import Seed, seeded
 
+RULES = ("paper", "esd")
+
 _FEWEST_SYMPTOMS = 10
 _FALSE_ALARMS = (
-    "A dropped symptom need not be biased: among many symptoms, screening usually drops a sound one or two."
+    "A dropped symptom need not be biased: the paper's rule drops a sound one in about 19 of 20 simulations "
+    "with no bias. To hold that to the significance level, screen with rule='esd'."
 )
 
 
@@ -49,13 +52,15 @@ class Screening:
 
     def __repr__(self) -> str:
         head = f"Screening: {len(self.dropped)} of {len(self.prevalence)} symptoms dropped"
-        return f"{head}\n{self.rounds.round(3).to_string()}" + f"\n{_FALSE_ALARMS}" * bool(self.dropped)
+        warned = [note.text for note in self.notes if note.warning and note.topic == "method"]
+        return "\n".join([head, self.rounds.round(3).to_string(), *warned])
 
 
 def screen_symptoms(
     deaths: Deaths,
     reference: Deaths,
     *,
+    rule: str = "paper",
     alpha: float = 0.05,
     subset_size: int = 10,
     subsets: int = 1000,
@@ -66,13 +71,17 @@ def screen_symptoms(
 
     Each round estimates the CSMF and predicts every symptom's prevalence from it. If the worst
     prediction is an outlier among the others, that symptom is dropped and another round follows.
-    Round r tests at the two-sided level ``alpha / r``. That does not allow for the worst being picked
-    from many, so one or two sound symptoms usually go too. No cause of a death in ``deaths`` is used.
+    No cause of a death in ``deaths`` is used.
 
     Parameters
     ----------
     deaths, reference
         The community and the hospital deaths. Strata are pooled.
+    rule
+        ``"paper"`` tests round r at the two-sided level ``alpha / r``. That does not allow for the worst
+        being picked from many, so one or two sound symptoms usually go too. ``"esd"`` is Rosner's generalised
+        extreme Studentised deviate test, under which ``alpha`` is the chance of any false drop. It finds up
+        to a quarter of the symptoms.
     alpha
         The significance level.
     subset_size, subsets
@@ -101,7 +110,7 @@ def screen_symptoms(
     if deaths.verified.any():
         notes.append(Note("method", "Screening uses the verified deaths' answers, and ignores their causes."))
     return screen_matched(
-        deaths, reference, seeded(random_seed)[1], alpha, subset_size, subsets, min_rounds, tuple(notes)
+        deaths, reference, seeded(random_seed)[1], rule, alpha, subset_size, subsets, min_rounds, tuple(notes)
     )
 
 
@@ -109,6 +118,7 @@ def screen_matched(
     deaths: Deaths,
     reference: Deaths,
     rng: np.random.Generator,
+    rule: str,
     alpha: float = 0.05,
     subset_size: int = 10,
     subsets: int = 1000,
@@ -116,6 +126,8 @@ def screen_matched(
     notes: tuple[Note, ...] = (),
 ) -> Screening:
     """Screen deaths that are already matched with their reference."""
+    if rule not in RULES:
+        raise unknown("screening rule", rule, RULES)
     names, count = np.array(deaths.symptoms, dtype=object), len(reference.causes)
     if len(names) < 3:
         raise InputError(
@@ -127,33 +139,45 @@ def screen_matched(
     rates = sum_by_cause(samples.hospital.T * samples.hospital_shares[:, None], samples.causes, count)
     observed, weights = samples.community @ samples.community_shares, variance_weights(samples)
     fewest = max(_FEWEST_SYMPTOMS, subset_size)
+    # Outliers hide one another, so Rosner's test goes on past a round that finds none.
+    planned = max(1, len(names) // 4) if rule == "esd" else 0
 
-    left, rounds, estimates, dropping = np.arange(len(names)), [], [], True
+    left, rounds, estimates, found = np.arange(len(names)), [], [], 0
     while True:
         size = min(subset_size, len(left))
         csmf = average_subsets(samples.on_symptoms(left), weights[left], size, subsets, rng).csmf
         if csmf is None:
             raise InputError("The deaths and the reference share no symptom profile. Lower subset_size=.")
         estimates.append(csmf)
-        residuals = (csmf @ rates - observed)[left]
-        statistics = np.abs(residuals - residuals.mean()) / max(residuals.std(ddof=1), 1e-9)
+        predicted, number = (csmf @ rates)[left], len(estimates)
+        residuals = predicted - observed[left]
+        if rule == "esd":
+            # The test needs errors of one variance, and a rare symptom's are smaller.
+            errors, critical = _angle(predicted) - _angle(observed[left]), _rosner(len(left), alpha)
+        else:
+            errors, critical = residuals, stats.t.isf(alpha / (2 * number), len(left) - 1)
+        statistics = np.abs(errors - errors.mean()) / max(errors.std(ddof=1), 1e-9)
         worst = int(statistics.argmax())
-        critical = stats.t.isf(alpha / (2 * len(estimates)), len(left) - 1)
-        dropping = dropping and bool(statistics[worst] > critical)
-        if dropping and len(left) <= fewest:
-            text = f"{names[left[worst]]!r} looks biased, but screening must leave {fewest} symptoms."
-            notes, dropping = (*notes, notice("method", text)), False
-        rounds.append((names[left[worst]], residuals[worst], statistics[worst], critical, dropping))
-        if len(left) <= fewest or (not dropping and len(rounds) >= min_rounds):
+        rounds.append((names[left[worst]], residuals[worst], statistics[worst], critical))
+        if statistics[worst] > critical and (number <= planned if planned else found == number - 1):
+            found = min(number, max(len(names) - fewest, 0))
+            if len(left) <= fewest:
+                text = f"{names[left[worst]]!r} looks biased, but screening must leave {fewest} symptoms."
+                notes = (*notes, notice("method", text))
+        if len(left) <= fewest or number >= max(min_rounds, planned, found + 1):
             break
         left = np.delete(left, worst)
 
     index = pd.RangeIndex(1, len(rounds) + 1, name="round")
-    table = pd.DataFrame(rounds, index, ["symptom", "residual", "statistic", "critical", "dropped"])
-    dropped = tuple(table["symptom"][table["dropped"]])
-    if dropped:
-        notes = (*notes, Note("method", _FALSE_ALARMS))
-    prevalence = {"observed": observed, "predicted": estimates[len(dropped)] @ rates}
+    table = pd.DataFrame(rounds, index, ["symptom", "residual", "statistic", "critical"])
+    table["dropped"] = index <= found
+    dropped = tuple(table["symptom"][:found])
+    if rule == "paper":
+        notes = (*notes, notice("method", _FALSE_ALARMS))
+    elif found == planned:
+        text = f"Screening dropped {found} symptoms, the most that rule='esd' looks for. More may be biased."
+        notes = (*notes, notice("method", text))
+    prevalence = {"observed": observed, "predicted": estimates[found] @ rates}
     return Screening(
         dropped=dropped,
         kept=tuple(name for name in names if name not in dropped),
@@ -162,3 +186,13 @@ def screen_matched(
         csmf=pd.DataFrame(estimates, index, list(reference.causes)),
         notes=notes,
     )
+
+
+def _angle(shares: np.ndarray) -> np.ndarray:
+    return np.arcsin(np.sqrt(shares.clip(0, 1)))
+
+
+def _rosner(size: int, alpha: float) -> float:
+    """The critical value of the largest standardised deviation among ``size`` normal values."""
+    t = stats.t.isf(alpha / (2 * size), size - 2)
+    return (size - 1) * t / np.sqrt((size - 2 + t**2) * size)

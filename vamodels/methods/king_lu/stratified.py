@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import Deaths
+from vamodels.data.survey import Design
 from vamodels.errors import InputError, Note, listing, notice
 from vamodels.methods.king_lu.bounds import bounds_on_the_rest
 from vamodels.methods.king_lu.reweighting import adjusted_shares
-from vamodels.methods.king_lu.subsets import Samples, average_subsets, resample
+from vamodels.methods.king_lu.subsets import Samples, average_subsets, redrawn, resample
 from vamodels.reference.least_squares import nearest_on_simplex
 
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
-    """``samples`` has the unverified deaths, if any. ``causes`` and ``shares`` cover all the deaths."""
+    """``samples`` has the unverified deaths, if any. ``rows``, ``causes`` and ``shares`` cover them all."""
 
     samples: Samples | None
+    rows: np.ndarray
     causes: np.ndarray
     shares: np.ndarray
     weight: float
@@ -64,18 +66,25 @@ class StratifiedFit:
             notes.append(notice("method", text))
         return fractions, undetermined
 
-    def replicate(self, estimate: dict[int, np.ndarray]) -> np.ndarray:
-        """The whole estimate again, from resampled deaths and fresh subsets."""
+    def replicate(self, estimate: dict[int, np.ndarray], design: Design) -> np.ndarray:
+        """The whole estimate again, from resampled deaths or clusters and fresh subsets."""
         # Every stratum must see the same hospital resample, or its error would average out over them.
         hospital_seed = self.rng.integers(2**63)
+        factors = design.resample(self.rng) if design.declared else None
+
+        def factors_of(rows: np.ndarray) -> np.ndarray | None:
+            # Deaths that are all in one cluster, or whose clusters were all missed, would not vary at all.
+            alone = design.cluster is not None and np.ptp(design.cluster[rows]) == 0
+            return None if factors is None or alone or not factors[rows].any() else factors[rows]
+
         fractions, strata = {}, {}
         for index, stratum in self.strata.items():
             if stratum.samples is not None:
-                samples = resample(stratum.samples, np.random.default_rng(hospital_seed), self.rng)
+                own = factors_of(stratum.rows[stratum.causes < 0])
+                samples = resample(stratum.samples, np.random.default_rng(hospital_seed), self.rng, own)
                 csmf = average_subsets(samples, self.weights, self.size, self.subsets, self.rng).csmf
                 fractions[index] = estimate[index] if csmf is None else csmf
-            rows = self.rng.integers(len(stratum.causes), size=len(stratum.causes))
-            shares = stratum.shares[rows] / stratum.shares[rows].sum()
+            rows, shares = redrawn(stratum.shares, self.rng, factors_of(stratum.rows))
             strata[index] = replace(stratum, causes=stratum.causes[rows], shares=shares)
         return replace(self, strata=strata).combine(fractions)
 
@@ -119,7 +128,7 @@ def split_strata(
                     pooled.causes, groups[1], groups[0][rest], samples.community_shares
                 )
                 samples = replace(samples, hospital_shares=adjusted)
-        strata[index] = Stratum(samples, causes, shares, weights[rows].sum())
+        strata[index] = Stratum(samples, rows, causes, shares, weights[rows].sum())
     return strata
 
 

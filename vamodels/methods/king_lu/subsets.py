@@ -95,15 +95,20 @@ def average_subsets(
     return Average(np.mean(solutions, axis=0) if solutions else None, undetermined / subsets)
 
 
-def resample(samples: Samples, hospital_rng: np.random.Generator, rng: np.random.Generator) -> Samples:
-    """A bootstrap replicate. The hospital is redrawn within causes, so that none goes missing."""
+def resample(
+    samples: Samples, hospital_rng: np.random.Generator, rng: np.random.Generator, factors: np.ndarray | None
+) -> Samples:
+    """A bootstrap replicate. The hospital is redrawn within causes, so that none goes missing.
+
+    The community's deaths are redrawn one by one, unless a survey's resample gives ``factors`` for them.
+    """
     sizes = np.bincount(samples.causes)
     starts = np.cumsum(sizes) - sizes
     by_cause = np.argsort(samples.causes, kind="stable")
     rows = by_cause[starts[samples.causes] + hospital_rng.integers(sizes[samples.causes])]
     shares = samples.hospital_shares[rows]
     totals = np.bincount(samples.causes, shares)[samples.causes]
-    others = rng.integers(len(samples.community_shares), size=len(samples.community_shares))
+    others, community_shares = redrawn(samples.community_shares, rng, factors)
     return replace(
         samples,
         hospital=samples.hospital.take(rows, axis=1),
@@ -111,8 +116,19 @@ def resample(samples: Samples, hospital_rng: np.random.Generator, rng: np.random
             totals > 0, shares / np.where(totals > 0, totals, 1), 1 / sizes[samples.causes]
         ),
         community=samples.community.take(others, axis=1),
-        community_shares=samples.community_shares[others] / samples.community_shares[others].sum(),
+        community_shares=community_shares,
     )
+
+
+def redrawn(
+    shares: np.ndarray, rng: np.random.Generator, factors: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of a replicate's deaths, and their shares of it."""
+    if factors is None:
+        rows = rng.integers(len(shares), size=len(shares))
+    else:
+        rows, shares = np.flatnonzero(factors), shares * factors
+    return rows, shares[rows] / shares[rows].sum()
 
 
 def smallest_subset(causes: int) -> int:
