@@ -37,12 +37,23 @@ def parse_numbers(values: Sequence[str] | np.ndarray, *, decimal_comma: bool = F
     return np.where(stray, other, chosen)
 
 
-def without_thousands_marks(values: Sequence[str] | np.ndarray) -> list[str]:
-    """Values that should be whole numbers, with ``1,200``, ``1.200`` and ``1 200`` as ``1200``."""
+def without_thousands_marks(values: Sequence[str] | np.ndarray, decimal_mark: str = "") -> list[str]:
+    """Values that should be whole numbers, with ``1,200``, ``1.200`` and ``1 200`` as ``1200``.
+
+    The file's own ``decimal_mark`` is left alone, unless the column shows that it groups thousands there: a
+    value has two, or ``1.200`` keeps its zeros beside a plain ``35``.
+    """
     texts = [_GROUPING.sub("", value) for value in values]
-    if all(re.search(r"[.,]000$", text) for text in texts if text[:1].isdigit()):
+    numbers = [text for text in texts if text[:1].isdigit()]
+    if all(re.search(r"[.,]000$", text) for text in numbers):
         return texts  # whole numbers shown with three decimals
-    return [re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text for text in texts]
+    marked = [text for text in numbers if decimal_mark and decimal_mark in text and _GROUPED.fullmatch(text)]
+    plain = any(text.isdigit() and int(text) for text in numbers)
+    if any(text.count(decimal_mark) > 1 or (plain and text.endswith("0")) for text in marked):
+        marked = []
+    return [
+        re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) and text not in marked else text for text in texts
+    ]
 
 
 def _number(text: str) -> float:

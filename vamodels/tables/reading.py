@@ -88,12 +88,12 @@ class Table:
     def numbers(self, name: str, *, counts: bool = False) -> np.ndarray:
         """A column as floats, NaN where it is blank. Any other text is an error.
 
-        With ``counts``, ``1,200`` and ``1.200`` are twelve hundred, as a count has no fraction.
+        With ``counts``, ``1,200`` is twelve hundred, or ``1.200`` is in a file with decimal commas.
         """
         name = self.require(name)
-        column = self.columns[name]
+        column, mark = self.columns[name], "," if self.decimal_comma else "."
         try:
-            texts = without_thousands_marks(column.values) if counts else column.values
+            texts = without_thousands_marks(column.values, mark) if counts else column.values
             numbers = parse_numbers(texts, decimal_comma=self.decimal_comma)
         except AmbiguousNumber as error:
             value = error.args[0]
