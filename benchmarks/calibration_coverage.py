@@ -2,6 +2,8 @@
 
 python benchmarks/calibration_coverage.py countries [REPLICATES]   both phases, on simulated countries
 python benchmarks/calibration_coverage.py champs [REPLICATES]      the second phase, on CHAMPS's matrices
+python benchmarks/calibration_coverage.py unshrunk [REPLICATES]    the same for the unshrunk mode alone
+python benchmarks/calibration_coverage.py survey [REPLICATES]      a weighted cluster survey, by province
 """
 
 import sys
@@ -14,8 +16,9 @@ import vamodels as va
 from vamodels.results.layout import group
 
 QUIET = {"chains": 1, "cores": 1, "progressbar": False}
+MOZAMBIQUE = {"age_group": "neonate", "country": "Mozambique"}
 MODES = {
-    "plain, shrinkage 0 (target 90 to 99%)": {"mode": "plain", "shrinkage": 0},
+    "unshrunk (target 91% or more)": {"mode": "unshrunk"},
     "plain, shrinkage 4": {"mode": "plain"},
     "default": {},
 }
@@ -43,7 +46,7 @@ def show(rows: list[dict], by: str) -> None:
 
 def countries(replicates: int = 20) -> None:
     rng, causes = np.random.default_rng(1), ["sepsis", "pneumonia", "asphyxia", "prematurity", "other"]
-    modes = MODES | {"plain, shrinkage 0, samples": {"mode": "plain", "shrinkage": 0, "matrix": "samples"}}
+    modes = MODES | {"unshrunk, samples": {"mode": "unshrunk", "matrix": "samples"}}
     scores, rows = [], []
     for replicate in range(replicates):
         world = va.simulate.paired_causes(groups=7, causes=causes, deaths=150, random_seed=rng)
@@ -75,20 +78,50 @@ def countries(replicates: int = 20) -> None:
     show(rows, "mode")
 
 
-def champs(replicates: int = 50) -> None:
-    rng, rows = np.random.default_rng(1), []
+def champs_matrix(rng) -> pd.DataFrame:
     parameters = va.datasets.champs_matrices("neonate", "Mozambique").sel(algorithm="insilicova").to_pandas()
+    return pd.DataFrame([rng.dirichlet(row) for row in parameters.to_numpy()], *parameters.axes)
+
+
+def champs(replicates: int = 50, modes: dict = MODES) -> None:
+    rng, rows = np.random.default_rng(1), []
     for replicate in range(replicates):
-        matrix = pd.DataFrame([rng.dirichlet(row) for row in parameters.to_numpy()], *parameters.axes)
-        found = calibrations(
-            rng, matrix, 1190, MODES, "insilicova", age_group="neonate", country="Mozambique"
-        )
+        found = calibrations(rng, champs_matrix(rng), 1190, modes, "insilicova", **MOZAMBIQUE)
         rows += [row | {"replicate": replicate} for row in found]
     show(rows, "mode")
 
 
+def unshrunk(replicates: int = 200) -> None:
+    champs(replicates, {"unshrunk (target 91% or more)": {"mode": "unshrunk"}})
+
+
+def survey(replicates: int = 40) -> None:
+    """Three provinces with one true matrix and one true mix, each of 20 clusters of 25 deaths."""
+    rng, rows = np.random.default_rng(1), []
+    for replicate in range(replicates):
+        matrix = champs_matrix(rng)
+        truth = rng.dirichlet(np.ones(len(matrix)))
+        clusters = [rng.choice(matrix.columns, 25, p=mix @ matrix) for mix in rng.dirichlet(3 * truth, 60)]
+        frame = pd.DataFrame({"cause": np.concatenate(clusters), "psu": np.repeat(range(60), 25)})
+        frame = frame.assign(province=frame["psu"] // 20, w=np.repeat(rng.lognormal(0, 0.5, 60), 25))
+        deaths = va.read_deaths(
+            frame, cause="cause", symptoms=[], strata=["province"], weights="w", cluster="psu"
+        )
+        options = {"by": "province", "mode": "unshrunk", "draws": 300, "tune": 40, "random_seed": rng}
+        fit = va.calibrate({"insilicova": va.estimators.assigned(deaths)}, **options, **MOZAMBIQUE, **QUIET)
+        tables = {
+            "each province": (va.csmf(fit, by="province"), np.tile(truth, 3)),
+            "pooled": (va.csmf(fit), truth),
+            "difference": (va.csmf_change(fit, "province", before=0, after=1), 0),
+        }
+        for name, (table, true) in tables.items():
+            covered = (table["lower"] <= true) & (true <= table["upper"])
+            rows.append({"table": name, "replicate": replicate, "coverage": covered.mean()})
+    show(rows, "table")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", va.Notice)
-    checks = {"countries": countries, "champs": champs}
+    checks = {"countries": countries, "champs": champs, "unshrunk": unshrunk, "survey": survey}
     for name in sys.argv[1:2] or checks:
         checks[name](*map(int, sys.argv[2:]))

@@ -13,7 +13,7 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import InputError as InputError
 from .errors import Notice as Notice
 from .fitting import fit as fit
-from .methods.calibration.model import calibrate as calibrate
+from .methods.calibration.runs import calibrate as calibrate
 from .methods.latent_class.sensitivity import verification_sensitivity as verification_sensitivity
 from .planning.plan import plan as plan
 from .prediction import predict as predict

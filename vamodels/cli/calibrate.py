@@ -32,6 +32,9 @@ def calibrate(
     algorithm: Annotated[
         str | None, option("eava, insilicova or interva, for a single FILE.", "NAME")
     ] = None,
+    by: Annotated[
+        list[str] | None, option("Calibrate each level alone: a fit's stratum or a column.", "COL,...")
+    ] = None,
     seed: shared.Seed = None,
     cause: Annotated[
         str | None, option("The column of causes. Default: one named like cause.", "COL", READING)
@@ -40,6 +43,9 @@ def calibrate(
         str | None, option("The column of counts. Default: one named like count.", "COL", READING)
     ] = None,
     id: shared.Id = None,
+    unknown_causes: Annotated[
+        list[str] | None, option("Further words that mean no cause.", "WORD,...", READING)
+    ] = None,
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
     cause_map: Annotated[
@@ -58,7 +64,8 @@ def calibrate(
     ] = None,
     matrix: Annotated[str, option("prior, fixed or samples. Default: prior.", "WORD", _METHOD)] = "prior",
     mode: Annotated[
-        str, option("default has the R package's safeguards; plain has none.", "WORD", _METHOD)
+        str,
+        option("default (as in R), plain (as published) or unshrunk (honest intervals).", "WORD", _METHOD),
     ] = "default",
     path_correction: Annotated[
         bool | None, option("Overrides the mode.", None, _METHOD, "--path-correction/--no-path-correction")
@@ -92,7 +99,13 @@ def calibrate(
     inputs = [*(path for _, path in (*sources, *own)), cause_map]
     check_folder(out, inputs)
     reader = Reader(
-        cause=cause, count=count, id=id, age_group=age_group, sheet=shared.sheet_of(sheet), encoding=encoding
+        cause=cause,
+        count=count,
+        id=id,
+        age_group=age_group,
+        sheet=shared.sheet_of(sheet),
+        encoding=encoding,
+        by=shared.items(by) or (),
     )
     given = reader.matrices(own)
     causes = reader.assigned(sources, algorithm, given)
@@ -101,6 +114,7 @@ def calibrate(
         causes,
         age_group=age_group,
         country=country,
+        by=reader.by,
         matrices=given.get("", given) if given else None,
         matrix=matrix,
         mode=mode,
@@ -110,6 +124,7 @@ def calibrate(
         shrinkage=shrinkage,
         cause_map=None if cause_map is None else reader.cause_map(cause_map),
         stillbirths=stillbirths,
+        unknown_causes=shared.items(unknown_causes) or (),
         draws=draws,
         min_ess=min_ess,
         tune=tune,
@@ -120,6 +135,6 @@ def calibrate(
     )
     add_notes(idata, reader.notes)
     for note in notes_of(idata):
-        if note.topic == "method":
-            say(note.text, colour="yellow" if note.warning else None)
+        if note.topic == "method" and not note.warning:
+            say(note.text)
     write_outputs(idata, out, title=title)

@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.identity import cause_columns, find_id
+from vamodels.data.stratum_levels import read_levels
 from vamodels.datasets.champs import ALGORITHMS, check_age_group
 from vamodels.errors import InputError, Note, listing, notice
 from vamodels.labels import fold, name_key
 from vamodels.methods.calibration.broad_causes import BROAD_CAUSE
-from vamodels.methods.calibration.from_fit import in_age_group
 from vamodels.results.files import load
 from vamodels.tables.columns import NULLS
 from vamodels.tables.reading import Table, read_table
+from vamodels.who.age_groups import rows_in_age_group
+from vamodels.who.cause_list import who_code
 
 _CAUSE = ("interva_cause_1", "cause", "cause1", "top_cause", "assigned_cause", "cause_of_death", "cod")
 _COUNT = ("count", "counts", "deaths", "n", "freq", "frequency", "number")
@@ -45,6 +47,7 @@ class Reader:
     age_group: str | None
     sheet: str | int | None
     encoding: str | None
+    by: Sequence[str] = ()
     notes: list[Note] = field(default_factory=list)
 
     def assigned(
@@ -112,21 +115,22 @@ class Reader:
         return {name or (in_stem[0] if len(in_stem) == 1 else "algorithm"): self._single(table, cause)}
 
     def _of_age(self, table: Table) -> Table:
-        column = _first(table, ("age_band", "age_group", "age"))
-        if column is None or self.age_group is None:
+        if self.age_group is None:
             return table
-        if name_key(column) == "age" and not table.frame[column].str.contains(r"[^\W\d]{3}|\d[-–]\d").any():
-            text = f"{table.source}: {column!r} has no unit, so every row is taken as {self.age_group!r}."
-            self.notes.append(notice("data", text))
-            return table
-        ages = table.frame[column].to_numpy()
-        wanted, note = in_age_group(table.source, column, ages, check_age_group(self.age_group))
-        if not wanted.all():
-            self.notes += [
-                note,
-                notice("data", f"{table.source}: {(~wanted).sum():,} rows of other ages are left out."),
-            ]
-        return table.take(wanted)
+        wanted, notes = rows_in_age_group(table, check_age_group(self.age_group))
+        self.notes += notes
+        return table if wanted is None else table.take(wanted)
+
+    def _with_levels(self, table: Table, causes: pd.Series | pd.DataFrame | list[str]) -> Any:
+        """The causes, which have a row for each of the table's, beside the columns of ``--by``."""
+        if not self.by:
+            return causes
+        levels = {}
+        for name in self.by:
+            variable, notes = read_levels(table, table.require(name))
+            levels[name] = pd.Categorical.from_codes(variable.codes, variable.levels)
+            self.notes += [note for note in notes if note not in self.notes]
+        return pd.DataFrame(causes).assign(**levels)
 
     def _unverified(self, table: Table) -> Table:
         """In a fit's ``causes.csv``, a verified death's top cause is its true one and not the algorithm's."""
@@ -141,16 +145,19 @@ class Reader:
     def _single(self, table: Table, cause: str | None) -> Any:
         identity = self._id(table)
         count = table.require(self.count) if self.count else _first(table, _COUNT, but=identity)
-        others = [name for name in table.columns if name not in (cause, count, identity)]
+        others = [
+            name for name in table.columns if name not in (cause, count, identity, *map(table.find, self.by))
+        ]
         if cause is None and len(others) == 1:
             cause = others.pop()
         if cause is None and others and all(_numeric(table, name) for name in others):
-            return pd.DataFrame({name: table.numbers(name) for name in others}, index=table.lines)
+            marks = pd.DataFrame({name: table.numbers(name) for name in others}, index=table.lines)
+            return self._with_levels(table, marks)
         if cause is None:
             raise InputError(
                 f"{table.source} has no column of causes among {listing(table.columns)}. Use --cause."
             )
-        once = table.frame[cause].is_unique
+        once = not self._repeats(table, cause)
         if count is not None:
             if not (self.count or once) and (np.diff(table.numbers(count, counts=True)) > 0).all():
                 raise InputError(
@@ -160,17 +167,21 @@ class Reader:
             return self._counts(table, cause, count)
         numeric = [name for name in others if _numeric(table, name)]
         named = [name for name in numeric if _LIKE_A_COUNT.search(name_key(name))]
-        if (once and numeric) or (named and identity is None):
+        if (once and numeric and not self.id) or (named and identity is None):
             raise InputError(
                 f"{table.source} seems to hold counts. Name their column, such as --count "
                 f"{(named or numeric)[0]}. If each row is a death, name its ID column with --id."
             )
         return self._labels(table, cause)
 
+    def _repeats(self, table: Table, cause: str) -> bool:
+        """Whether a cause has two rows in one stratum."""
+        return bool(table.frame.duplicated([cause, *map(table.require, self.by)]).any())
+
     def _id(self, table: Table) -> str | None:
         return table.require(self.id) if self.id else find_id(table, set())
 
-    def _counts(self, table: Table, cause: str, count: str) -> pd.Series:
+    def _counts(self, table: Table, cause: str, count: str) -> Any:
         numbers = table.numbers(count, counts=True)
         if (bad := np.flatnonzero(~((numbers >= 0) & (numbers % 1 == 0)))).size:
             cell = table.frame[count].iloc[bad[0]]
@@ -180,14 +191,19 @@ class Reader:
         self.notes.append(
             Note("data", f"{table.source}: column {count!r} counts the deaths from each {cause!r}.")
         )
-        if not table.frame[cause].is_unique:
+        if self._repeats(table, cause):
             text = (
                 f"{table.source}: rows with the same {cause!r} are added up. Check that none is a subtotal."
             )
             self.notes.append(notice("data", text))
-        return pd.Series(numbers, index=_text(table, cause))
+        pointed = table.frame[count].str.fullmatch(r"\d+\.\d{3}").to_numpy(dtype=bool) & (numbers >= 1000)
+        if pointed.any():
+            row = int(pointed.argmax())
+            text = f"{table.frame[count].iloc[row]!r} is read as {numbers[row]:.0f} deaths."
+            self.notes.append(notice("data", f"{table.place(row, count)}: {text}"))
+        return self._with_levels(table, pd.Series(numbers, index=_text(table, cause)))
 
-    def _labels(self, table: Table, cause: str) -> list[str]:
+    def _labels(self, table: Table, cause: str) -> Any:
         if (column := self._id(table)) and (again := np.flatnonzero(table.frame[column].duplicated())).size:
             cell = table.frame[column].iloc[again[0]]
             raise InputError(
@@ -196,7 +212,7 @@ class Reader:
         self.notes.append(
             Note("data", f"{table.source}: each row is a death, with its cause in column {cause!r}.")
         )
-        return _text(table, cause)
+        return self._with_levels(table, _text(table, cause))
 
 
 def _is_fit(path: Path) -> bool:
@@ -215,6 +231,8 @@ def _text(table: Table, column: str) -> list[str]:
 def _numeric(table: Table, column: str) -> bool:
     """Whether most cells have no letters, so that one slip is reported as a bad number."""
     cells = [cell for cell in table.columns[column].values if fold(cell) not in NULLS]
+    if any(re.search(r"\.\d?[1-9]", cell) for cell in cells) and all(map(who_code, cells)):
+        return False  # WHO's codes of causes
     return 2 * sum(not any(character.isalpha() for character in cell) for cell in cells) > len(cells)
 
 

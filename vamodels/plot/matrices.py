@@ -13,14 +13,16 @@ from vamodels.methods.calibration.tables import before_and_after
 from vamodels.methods.misclassification.matrices import first_phase, mean_matrix
 from vamodels.plot import style
 from vamodels.results.layout import group as group_of
-from vamodels.results.layout import settings_of
+from vamodels.results.layout import settings_of, strata_of
+from vamodels.results.naming import Labels, Names
 from vamodels.results.tables import summarise
 
 _MOST_NUMBERED = 12
 _MOST_PANELS = 12
+MOST_STRATA_DRAWN = 15
 
 
-def misclassification(idata: InferenceData, *, group: str | None = None) -> Figure:
+def misclassification(idata: InferenceData, *, group: str | None = None, labels: Labels = None) -> Figure:
     """Mean misclassification matrices as heat maps, in percent of each true cause's deaths.
 
     Parameters
@@ -30,6 +32,8 @@ def misclassification(idata: InferenceData, *, group: str | None = None) -> Figu
         calibrated result, for each algorithm's matrix as given and as used.
     group
         One group or algorithm to draw. ``"other"`` is a new group.
+    labels
+        As in :func:`csmf`.
 
     Returns
     -------
@@ -52,7 +56,7 @@ def misclassification(idata: InferenceData, *, group: str | None = None) -> Figu
         rows, columns, width=1.9 + side * columns * 1.1, height=1.5 + side * rows, grid=None
     )
     for position, (ax, (title, table)) in enumerate(zip(axes.flat, tables.items(), strict=False)):
-        _heat_map(ax, table)
+        _heat_map(ax, table.to_numpy(), Names(labels).each(table.index, "cause"))
         ax.set_title(style.literal(title, wrap=34), loc="left", fontsize=10)
         ax.tick_params(labelleft=position % columns == 0, labelbottom=position + columns >= len(tables))
     for spare in axes.flat[len(tables) :]:
@@ -62,10 +66,10 @@ def misclassification(idata: InferenceData, *, group: str | None = None) -> Figu
     return figure
 
 
-def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95) -> Figure:
+def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95, labels: Labels = None) -> Figure:
     """Each cause's intrinsic accuracy and pull, from a result of :func:`vamodels.models.misclassification`.
 
-    The dashed line is the pull of an algorithm that favours no cause.
+    The dashed line is the pull of an algorithm that favours no cause. ``labels`` is as in :func:`csmf`.
 
     Returns
     -------
@@ -81,7 +85,7 @@ def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95) -> Figure
         raise InputError(
             "With pooling='none' there is no base model, so no accuracy or pull. Use another pooling."
         )
-    causes = posterior["true_cause"].to_numpy()
+    causes = Names(labels).each(posterior["true_cause"].to_numpy(), "cause")
     figure, axes = style.figure(1, 2, height=1.2 + 0.32 * len(causes), grid="x", sharey=True)
     titles = {"accuracy": "Intrinsic accuracy: recognised by design", "pull": "Pull: where the rest go"}
     for ax, (name, title) in zip(axes[0], titles.items(), strict=True):
@@ -97,8 +101,11 @@ def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95) -> Figure
     return figure
 
 
-def calibration(idata: InferenceData, *, interval: float = 0.95) -> Figure:
+def calibration(idata: InferenceData, *, interval: float = 0.95, labels: Labels = None) -> Figure:
     """The fractions before and after calibration, with a panel for each algorithm and the ensemble.
+
+    A calibration with ``by`` has a panel for each stratum, which shows the ensemble if there is one.
+    ``labels`` is as in :func:`csmf`.
 
     Returns
     -------
@@ -109,31 +116,47 @@ def calibration(idata: InferenceData, *, interval: float = 0.95) -> Figure:
     --------
     >>> va.plot.calibration(idata).savefig("calibration.png")  # doctest: +SKIP
     """
-    table = before_and_after(idata, interval=interval)
-    parts, causes = list(table.groupby("algorithm", sort=False)), table["cause"].unique()
+    table, by = before_and_after(idata, interval=interval), list(strata_of(idata).columns)
+    if by:
+        table = table[table["algorithm"] == table["algorithm"].iloc[-1]]
+    keys, named = by or ["algorithm"], Names(labels)
+    parts, causes = list(table.groupby(keys, sort=False)), named.each(table["cause"].unique(), "cause")
+    if len(parts) > MOST_STRATA_DRAWN:
+        raise InputError(f"{len(parts)} strata are too many for one figure. Use vamodels.plot.csmf with by=.")
+    both = "unshrunk_mean" in table
     figure, axes = style.panels(
-        len(parts), columns=2, height=0.3 * len(causes) + 0.3, grid="x", sharex=True, sharey=True
+        len(parts),
+        columns=3 if len(parts) > 4 else 2,
+        height=(0.34 if both else 0.3) * len(causes) + 0.3,
+        grid="x",
+        sharex=True,
+        sharey=True,
     )
-    place = np.arange(len(causes))
+    place, percent = np.arange(len(causes)) - 0.17 * both, f"{100 * interval:g}%"
     for ax, (name, part) in zip(axes, parts, strict=True):
         held = part["held_out"].to_numpy()
         free = part[~held]
         ax.hlines(place[~held], free["lower"], free["upper"], color=style.BLUE, linewidth=2)
-        label = f"Calibrated, with {100 * interval:g}% interval"
-        ax.plot(free["mean"], place[~held], "o", color=style.BLUE, label=label)
+        ax.plot(
+            free["mean"], place[~held], "o", color=style.BLUE, label=f"Calibrated, with {percent} interval"
+        )
         ax.plot(
             free["uncalibrated"], place[~held], "o", color=style.RED, fillstyle="none", label="Uncalibrated"
         )
         if table["held_out"].any():
             label = "Held out: not calibrated, no interval"
             ax.plot(part["mean"][held], place[held], "x", color=style.GREY, label=label, clip_on=False)
-        ax.set_title(style.literal(name), loc="left", fontsize=10)
+        if both:
+            ax.hlines(place + 0.34, part["unshrunk_lower"], part["unshrunk_upper"], color=style.GREEN)
+            label = f"Unshrunk, with {percent} interval"
+            ax.scatter(part["unshrunk_mean"], place + 0.34, 16, style.GREEN, marker="D", label=label)
+        ax.set_title(style.literal(", ".join(map(named, name, keys)), most=36), loc="left", fontsize=10)
         style.percent(ax, "x")
     axes[0].set_xlim(left=0)
     _cause_axis(axes[0], causes)
     figure.supxlabel("Fraction of deaths", fontsize=10)
     figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False, fontsize=9
+        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False, fontsize=8
     )
     return figure
 
@@ -147,7 +170,8 @@ def _calibrated(idata: InferenceData, algorithm: str | None) -> dict[str, pd.Dat
     for name in names if algorithm is None else [algorithm]:
         own = record.sel(algorithm=name)
         tables[f"{name}, as given"] = own["matrix"].to_pandas()
-        if not np.allclose(own["matrix"], own["corrected_matrix"]):
+        # Each stratum corrects the matrix in its own way.
+        if "stratum" not in own.dims and not np.allclose(own["matrix"], own["corrected_matrix"]):
             free = own["held_out"].to_numpy() == ""
             tables[f"{name}, as used"] = own["corrected_matrix"].to_pandas().where(np.outer(free, free))
     return tables
@@ -168,8 +192,8 @@ def _fitted(idata: InferenceData, name: str | None) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _heat_map(ax: Axes, table: pd.DataFrame) -> None:
-    values, size = table.to_numpy(), len(table)
+def _heat_map(ax: Axes, values: np.ndarray, causes: list[str]) -> None:
+    size = len(causes)
     edges = np.arange(size + 1) - 0.5
     ax.pcolormesh(edges, edges, np.ma.masked_invalid(values), cmap=style.SEQUENTIAL, vmin=0, vmax=1)
     ax.set_facecolor(style.GRID)
@@ -180,13 +204,13 @@ def _heat_map(ax: Axes, table: pd.DataFrame) -> None:
                 "weight": "bold" if row == column else None,
             }
             ax.text(column, row, f"{100 * value:.0f}", ha="center", va="center", fontsize=8, **look)  # type: ignore[arg-type]
-    labels = [style.literal(cause, most=26) for cause in table.columns]
+    labels = [style.literal(cause, most=26) for cause in causes]
     ax.set_xticks(range(size), labels, rotation=45, ha="right", rotation_mode="anchor")
-    _cause_axis(ax, table.index.to_numpy())
+    _cause_axis(ax, causes)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0, labelsize=9 if size <= 20 else 6)
 
 
-def _cause_axis(ax: Axes, causes: np.ndarray) -> None:
+def _cause_axis(ax: Axes, causes: list[str]) -> None:
     ax.set_yticks(range(len(causes)), [style.literal(cause, most=30) for cause in causes])
     ax.set_ylim(len(causes) - 0.5, -0.5)

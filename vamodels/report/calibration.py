@@ -5,52 +5,70 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData, groups_of
+from vamodels.compat import InferenceData, groups_of, with_groups
 from vamodels.methods.calibration.tables import before_and_after
 from vamodels.methods.misclassification.matrices import is_first_phase
 from vamodels.plot import matrices
-from vamodels.report.blocks import Block, Heading, Paragraph, Picture, Section, Table, estimate, percent
+from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, estimate, percent
 from vamodels.results.exports import stored_table
-from vamodels.results.layout import group, settings_of
+from vamodels.results.layout import group, settings_of, strata_of
+from vamodels.results.naming import Names
+from vamodels.results.tables import csmf
 
 _MOST_MATRICES = 6
 _MOST_GROUPS = 11
 
-# From benchmarks/calibration_coverage.py. docs/calibration.md has the design and the Monte Carlo errors.
-_COVERAGE = (
-    "In simulations where the true fractions could be anything, 95% intervals contained the truth 91% to "
-    "92% of the time in the plain mode with a shrinkage of 0, 58% to 78% in the plain mode with its usual "
-    "shrinkage of 4, and 54% to 63% in the default mode. In all of them the matrix suited the deaths."
+_WHICH = (
+    "Believe the unshrunk intervals. The others keep close to the uncalibrated fractions, and miss the truth "
+    "far more often than 1 time in 20 when an algorithm is far off. They are for comparison with published "
+    "work."
 )
 
 
-def sections(idata: InferenceData) -> list[Section]:
+def sections(idata: InferenceData, named: Names) -> list[Section]:
     """The fractions before and after, and the matrices. They are empty for a result with neither."""
     if "calibration" not in groups_of(idata):
-        return [Section("Misclassification", list(_first_phase(idata)) if is_first_phase(idata) else [])]
+        return [
+            Section("Misclassification", list(_first_phase(idata, named)) if is_first_phase(idata) else [])
+        ]
     return [
-        Section("Before and after calibration", list(_fractions(idata))),
-        Section("Misclassification", list(_matrices(idata))),
+        Section("Before and after calibration", list(_fractions(idata, named))),
+        Section("Misclassification", list(_matrices(idata, named))),
     ]
 
 
-def _fractions(idata: InferenceData) -> Iterator[Block]:
-    table, settings = before_and_after(idata), settings_of(idata)
+def _fractions(idata: InferenceData, named: Names) -> Iterator[Block]:
+    table, settings, by = before_and_after(idata), settings_of(idata), list(strata_of(idata).columns)
     names = settings["algorithms"]
     which = f"the ensemble of {', '.join(names)}" if len(names) > 1 else f"those of {names[0]}"
     yield Paragraph(
         f"The estimates above are {which}, calibrated in the {settings['mode']} mode with path correction "
-        f"{'on' if settings['path_correction'] else 'off'} and a shrinkage of {settings['shrinkage']:g}. "
-        f"{_COVERAGE}"
+        f"{'on' if settings['path_correction'] else 'off'} and a shrinkage of {settings['shrinkage']:g}."
     )
-    yield Picture(matrices.calibration(idata), "The fractions before and after calibration.")
-    for name, part in table.groupby("algorithm", sort=False):
-        rows = part[["mean", "lower", "upper", "held_out"]].itertuples(index=False)
+    if "unshrunk_mean" in table:
+        yield Paragraph(f"The unshrunk result beside them has none of those safeguards. {_WHICH}")
+    if group(idata, "calibration").sizes.get("stratum", 1) <= matrices.MOST_STRATA_DRAWN:
+        yield Picture(
+            matrices.calibration(idata, labels=named), "The fractions before and after calibration."
+        )
+    if by and "unshrunk_mean" in table:
+        own, unshrunk = csmf(idata), csmf(with_groups(idata, posterior=group(idata, "unshrunk")))
         cells = {
-            "Cause": list(part["cause"]),
-            "Uncalibrated": [percent(share) for share in part["uncalibrated"]],
-            "Calibrated": [f"{percent(row[0])} (held out)" if row[3] else estimate(*row[:3]) for row in rows],
+            "Cause": named.each(own["cause"], "cause"),
+            "Calibrated": _estimates(own),
+            "Unshrunk": _estimates(unshrunk),
         }
+        yield Table(pd.DataFrame(cells), "Calibrated and unshrunk fractions, with the strata pooled.")
+    for name, part in table.groupby("algorithm", sort=False):
+        cells = {named(variable): named.each(part[variable], variable) for variable in by}
+        cells["Cause"] = named.each(part["cause"], "cause")
+        cells["Uncalibrated"] = [percent(share) for share in part["uncalibrated"]]
+        cells["Calibrated"] = [
+            f"{percent(mean)} (held out)" if held else text
+            for mean, held, text in zip(part["mean"], part["held_out"], _estimates(part), strict=True)
+        ]
+        if "unshrunk_mean" in part:
+            cells["Unshrunk"] = _estimates(part, "unshrunk_")
         headers = {
             "deaths": "Deaths assigned",
             "calibrated_deaths": "Calibrated deaths",
@@ -59,44 +77,54 @@ def _fractions(idata: InferenceData) -> Iterator[Block]:
         for column, header in headers.items():
             if column in part and part[column].notna().all():
                 cells[header] = [f"{count:,}" for count in part[column]]
-        yield Heading("The ensemble" if name == "ensemble" else str(name))
-        pooled = "The uncalibrated fractions pool the algorithms' counts."
-        yield Table(
-            pd.DataFrame(cells), pooled if name == "ensemble" else f"{part['deaths'].sum():,} deaths."
-        )
+        if name == "ensemble":
+            caption = "The ensemble before and after calibration. The uncalibrated fractions pool the counts."
+        else:
+            caption = f"The {part['deaths'].sum():,} deaths of {name} before and after calibration."
+        yield Table(pd.DataFrame(cells), caption, labels=len(by) + 1)
     if (left_out := stored_table(idata, "left_out")) is not None:
-        yield Heading("Deaths left out")
         left_out = left_out[["algorithm", "reason"]].assign(deaths=left_out["deaths"].map("{:,}".format))
-        yield Table(left_out.rename(columns=str.capitalize), "These are in none of the fractions.", labels=2)
+        yield Table(
+            left_out.rename(columns=str.capitalize),
+            "Deaths left out. These are in none of the fractions.",
+            labels=2,
+        )
 
 
-def _matrices(idata: InferenceData) -> Iterator[Block]:
+def _estimates(table: pd.DataFrame, prefix: str = "") -> list[str]:
+    return [estimate(*row) for row in table[[prefix + x for x in ("mean", "lower", "upper")]].to_numpy()]
+
+
+def _matrices(idata: InferenceData, named: Names) -> Iterator[Block]:
     record = group(idata, "calibration")
-    names, causes = record["algorithm"].to_numpy(), record["cause"].to_numpy()
-    reasons = record["held_out"].to_numpy()
-    cells = {
-        "Algorithm": names,
-        "Matrix": record["source"].to_numpy(),
+    names, causes = record["algorithm"].to_numpy(), named.each(record["cause"].to_numpy(), "cause")
+    rows = record[["source", "path_weight"]].to_dataframe(list(record["path_weight"].dims)).reset_index()
+    cells = {"Stratum": rows["stratum"]} if "stratum" in rows else {}
+    cells |= {
+        "Algorithm": rows["algorithm"],
+        "Matrix": rows["source"],
         "Held out": [
             "; ".join(f"{causes[at]} ({row[at]})" for at in np.flatnonzero(row != "")) or "none"
-            for row in reasons
+            for row in record["held_out"].to_numpy().reshape(len(rows), -1)
         ],
-        "Path weight": [f"{weight:.2f}" for weight in record["path_weight"].to_numpy()],
+        "Path weight": rows["path_weight"].map("{:.2f}".format),
     }
     caption = (
-        "A path weight of 0 uses the matrix as it is, and 1 replaces it by the identity: no calibration."
+        "The matrices and their safeguards. A path weight of 0 uses the matrix as it is, and 1 replaces it "
+        "by the identity: no calibration."
     )
-    yield Table(pd.DataFrame(cells), caption, labels=3)
+    yield Table(pd.DataFrame(cells), caption, labels=len(cells) - 1)
     if len(names) <= _MOST_MATRICES:
         caption = (
             "How each algorithm assigns the deaths from each true cause. Grey rows and columns are held out."
         )
-        yield Picture(matrices.misclassification(idata), caption)
+        yield Picture(matrices.misclassification(idata, labels=named), caption)
 
 
-def _first_phase(idata: InferenceData) -> Iterator[Block]:
+def _first_phase(idata: InferenceData, named: Names) -> Iterator[Block]:
     counts = group(idata, "constant_data")["counts"]
-    cells = counts.sum("assigned_cause").to_pandas().map("{:,}".format).rename_axis("Group").reset_index()
+    cells = counts.sum("assigned_cause").to_pandas().map("{:,}".format)
+    cells = cells.set_axis(named.each(cells.columns, "cause"), axis=1).rename_axis("Group").reset_index()
     yield Table(
         cells, "Paired deaths by true cause. A row with few leans on the other groups, if they are pooled."
     )
@@ -107,7 +135,7 @@ def _first_phase(idata: InferenceData) -> Iterator[Block]:
         else counts["group"].to_numpy()[:_MOST_GROUPS]
     ):
         caption = "How the algorithm assigns the deaths from each true cause."
-        yield Picture(matrices.misclassification(idata, group=name), caption)
+        yield Picture(matrices.misclassification(idata, group=name, labels=named), caption)
     if "accuracy" in group(idata, "posterior"):
         caption = "The algorithm recognises a cause with its accuracy, and otherwise picks one by its pull."
-        yield Picture(matrices.accuracy_and_pull(idata), caption)
+        yield Picture(matrices.accuracy_and_pull(idata, labels=named), caption)

@@ -17,7 +17,7 @@ from vamodels.results.naming import Names
 def sections(idata: InferenceData, names: Names) -> list[Section]:
     """Whichever of them a result has the content for."""
     return [
-        *calibration.sections(idata),
+        *calibration.sections(idata, names),
         *stacking.sections(idata),
         Section("Symptom patterns", list(_classes(idata, names))),
         Section("How well the reference fits", list(_misfit(idata))),

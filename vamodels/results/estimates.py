@@ -135,6 +135,8 @@ class Estimate:
     @cached_property
     def variance(self) -> np.ndarray:
         """The variance under the survey's design."""
+        if self.drawn and group(self.idata, "constant_data").attrs.get("shared_error"):
+            return self._with_shared_error()
         if self._needs_no_design:
             return self.independent
         own, doubt = self._sums.within, self._sums.doubt
@@ -311,6 +313,17 @@ class Estimate:
         within = self._by_row(np.where(within > 1e-12 * size, within, 0))  # less is rounding error
         arrays = (weight, squares, totals, linear, quadratic, centre, within, self._by_row(doubt), doubt)
         return _Sums(cell, design.select(first), *arrays)
+
+    def _with_shared_error(self) -> np.ndarray:
+        """The variance where strata were fitted apart but err alike, so that a part's sds add up.
+
+        A cause that no stratum's draws vary in was not estimated, and stays without an interval.
+        """
+        fractions, _ = _of_denominator(self.causes.summed(self.source), self.causes.partial)
+        own = self._cell_weight[:, None] * np.abs(self._slope[:, None]) * fractions.std(axis=0, ddof=1)
+        together, apart = (sum_by(self.part, x, len(self.figures.row)) for x in (own, own**2))
+        excess = self.figures.by_row(together**2 - apart)
+        return np.where(self._within < 1e-24, 0 * self.independent, self.independent + excess)
 
     def _design_variance(self, gain: np.ndarray) -> np.ndarray:
         """The variance of the summed influences, with the term within cells multiplied by ``gain``."""

@@ -61,7 +61,7 @@ def exclusions(idata: InferenceData) -> pd.Series:
     describes the one that kept the most.
     """
     if (left_out := stored_table(idata, "left_out")) is not None:
-        kept = group(idata, "calibration")["deaths"].sum("cause").to_series()
+        kept = group(idata, "calibration")["deaths"].to_series().groupby(level="algorithm", sort=False).sum()
         own = left_out[left_out["algorithm"] == kept.idxmax()]
         return own.set_index("reason")["deaths"].sort_values(ascending=False, kind="stable")
     assignments = groups_of(idata).get("assignments")

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import xarray as xr
 
 from vamodels.compat import InferenceData, from_groups, groups_of
 from vamodels.data.deaths import MISSING, NO, YES, Deaths
+from vamodels.data.strata import Strata
 from vamodels.data.survey import Design, design_notes
 from vamodels.errors import InputError, Note
 from vamodels.results.changes import changes_group
@@ -24,13 +25,21 @@ CSMF_DIMS = ("chain", "draw", "stratum", "cause")
 _OWN_NAMES = ("stratum", "cause", "deaths", "verified", "weight", "cause_code", "cause_group")
 
 
+class Totals(NamedTuple):
+    """Each stratum's number of deaths and their weight, for a method that sees no individual deaths."""
+
+    strata: Strata
+    deaths: np.ndarray
+    weight: np.ndarray
+
+
 def build_result(
     *,
     method: str,
     kind: DrawKind,
     csmf: np.ndarray,
     causes: Sequence[str],
-    deaths: Deaths | int,
+    deaths: Deaths | Totals | int,
     cause_probability: np.ndarray | None = None,
     realised: np.ndarray | None = None,
     parameters: xr.Dataset | None = None,
@@ -43,8 +52,8 @@ def build_result(
 ) -> InferenceData:
     """Assemble a result.
 
-    ``csmf`` and ``realised`` are ``(chain, draw, stratum, cause)``. ``deaths`` is a plain count for a
-    method that sees no individual deaths. ``cause_probability`` and the ``(dims, values)`` pairs in
+    ``csmf`` and ``realised`` are ``(chain, draw, stratum, cause)``. ``deaths`` is a count or totals
+    for a method that sees no individual deaths. ``cause_probability`` and the ``(dims, values)`` pairs in
     ``assignments`` have one row per analysed death; rows for the excluded ones are added here.
     ``parameters`` joins the posterior group, and ``groups`` holds any further groups.
     """
@@ -193,18 +202,19 @@ def has_realised(idata: InferenceData) -> bool:
     return "csmf_realised" in group(idata, "posterior")
 
 
-def _constant_data(deaths: Deaths | int, causes: Sequence[str]) -> xr.Dataset:
+def _constant_data(deaths: Deaths | Totals | int, causes: Sequence[str]) -> xr.Dataset:
     if isinstance(deaths, Deaths):
-        table, labels = deaths.strata.table(), deaths.strata.labels()
-        codes, size = deaths.stratum_codes, len(labels)
-        count = np.bincount(codes, minlength=size)
-        verified = np.bincount(codes[deaths.verified], minlength=size)
-        weight = np.bincount(codes, weights=deaths.weights, minlength=size)
-        orders = [variable.order for variable in deaths.strata.variables.values()]
+        strata, codes = deaths.strata, deaths.stratum_codes
+        count = np.bincount(codes, minlength=len(strata))
+        verified = np.bincount(codes[deaths.verified], minlength=len(strata))
+        weight = np.bincount(codes, weights=deaths.weights, minlength=len(strata))
     else:
-        table, labels, orders = pd.DataFrame(), ["all"], []
-        count = weight = np.array([deaths])
-        verified = np.array([0])
+        strata, count, weight = (
+            deaths if isinstance(deaths, Totals) else (Strata({}), *np.full((2, 1), deaths))
+        )
+        verified = np.zeros_like(count)
+    table, labels = strata.table(), strata.labels()
+    orders = [variable.order for variable in strata.variables.values()]
     columns = {_stored_name(str(name)): _storable(column) for name, column in table.items()}
     columns |= {"deaths": count, "verified": verified, "weight": weight.astype(float)}
     return xr.Dataset(

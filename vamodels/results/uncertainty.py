@@ -12,7 +12,7 @@ from vamodels.results.aggregation import extended
 from vamodels.results.cause_groups import CauseGroups, table_causes
 from vamodels.results.counted import counted_shares, death_values
 from vamodels.results.estimates import Estimate
-from vamodels.results.layout import design_of, group, strata_of
+from vamodels.results.layout import design_of, group, settings_of, strata_of
 from vamodels.results.variables import By, by_names, split_by
 
 SAMPLING_ONLY = (
@@ -53,6 +53,8 @@ def interval_sources(idata: InferenceData) -> dict[str, bool]:
     if "design" in groups:
         design = design_of(idata)
         present |= {"clusters": design.cluster is not None, "design_strata": len(design.sizes) > 1}
+    # A calibration has no deaths of its own, and records the design of the fit that it read.
+    present |= dict.fromkeys(settings_of(idata).get("survey", ()), True)
     return sources | {name: measured for name, applies in present.items() if applies}
 
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 import vamodels as va
 from vamodels.datasets.champs import COUNTRIES, match_place
-from vamodels.methods.calibration.from_fit import in_age_group
 from vamodels.methods.calibration.tables import apportion
 from vamodels.methods.misclassification.counts import paired_counts
 from vamodels.methods.misclassification.dirichlet import fit_rows, towards_identity
 from vamodels.results.exports import death_counts, exclusions
 from vamodels.results.layout import build_result, group, notes_of, settings_of
+from vamodels.who.age_groups import in_age_group
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
@@ -284,7 +284,7 @@ def test_a_mixed_age_export_is_calibrated_one_age_group_at_a_time(plan, data_dir
     ("levels", "age_group", "chosen", "doubt"),
     [
         ("<28 days|28 days-11 months|12-23 months|24 to 59 months|5-9 years", "child", [1, 2, 3], False),
-        ("0-6 days|7-27 days|1-59 months|unknown", "neonate", [0, 1], False),
+        ("0-6 days|7-27 days|1-59 months|unknown", "neonate", [0, 1], True),
         ("Neonate (0-28 days)|Child (1-59 months)|Adult (15+)", "child", [1], False),
         ("neonate|infant|under5|child|adult", "child", [1, 2], False),
         ("neonate|infant|child|adult", "child", [1, 2], True),

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 import vamodels as va
 from vamodels.cli import app
 from vamodels.cli.calibrate_files import Reader, named_path
+from vamodels.methods.calibration.model import read_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
@@ -140,3 +141,82 @@ def test_plots_show_the_estimates(pooled, unpooled, calibrate, matrix):
     fit = calibrate(COUNTS, matrices=matrix, matrix="fixed")
     after, before = (line.get_xdata() for line in va.plot.calibration(fit).axes[0].lines)
     np.testing.assert_allclose([before, after], [[3 / 6, 2 / 6, 1 / 6], va.csmf(fit)["mean"]])
+
+
+BROAD = ["congenital_malformation", "pneumonia", "sepsis_meningitis_inf", "ipre", "other", "prematurity"]
+NEONATAL = {"interva": pd.DataFrame(np.eye(6) * 20 + 1, BROAD, BROAD)}
+CODED = ["10.01 Prematurity", "10.01 Prematurity", "10.02 Birth asphyxia", "10.04 Neonatal sepsis"]
+
+
+def neonates(plan, path, text):
+    return plan(read(path / "interva.csv", text, age_group="neonate"), NEONATAL, age_group="neonate")
+
+
+def rows(template, causes):
+    return [template.format(at, cause) for at, cause in enumerate(causes)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines(
+            "iv5_id,malprev,cause1,lik1", rows("case{}   ,L,{}, 90", [*CODED, "11.01 Fresh stillbirth", " "])
+        ),
+        lines(
+            "id,age,cause", [*rows("{},neo,{}", [cause[:5] for cause in CODED]), "8,adult,04.02", "9,neo,99"]
+        ),
+        lines("id,interva", rows("{},{}", ["10.01", "10.01", "10.02", "1.1"])),
+        lines(
+            "id;cause", rows("{};{}", ["VAs-10.01", "P07.3", "10,02", "Neonatal tetanus", "Não sabe", "999"])
+        ),
+        lines(
+            "id,cause",
+            rows("{},{}", ["1 - Preterm", "Prématurity", "[3] Intrapartum", "SEPSIS.", "Not done"]),
+        ),
+        lines("id,cause,age", [*rows("{},{},12 days", CODED), "8,Malaria,7 months", "9,Stroke,71 years"]),
+        lines(
+            "id,cause,age_group,ageInDays", [*rows("{},{},,2", CODED), "8,Stroke,adult,", "9,Malaria,,400"]
+        ),
+    ],
+)
+def test_codes_ages_and_words_for_no_cause(plan, tmp_path, text):
+    found = neonates(plan, tmp_path, text)
+    assert found.assigned.counts.tolist() == [[0, 0, 1, 1, 0, 2]]
+    assert not any("no newborn" in note.text for note in found.notes)
+
+
+def test_codes_that_pandas_read_as_numbers_and_the_users_own_words(plan):
+    table = pd.DataFrame({"id": range(5), "cause": [10.01, 10.01, 10.02, 1.1, np.nan]})
+    for given in (table, table["cause"], [*CODED, "Lost form"]):
+        found = plan({"interva": given}, NEONATAL, age_group="neonate", unknown_causes="lost form")
+        assert found.assigned.counts.tolist() == [[0, 0, 1, 1, 0, 2]]
+
+
+def test_causes_that_no_newborn_has_are_named(plan, tmp_path):
+    text = lines("id,cause", rows("{},{}", [*CODED, "Stroke", "Stroke", "01.09"]))
+    with pytest.warns(va.Notice, match="3 deaths have a cause that no newborn is given: 'Stroke', '01.09'"):
+        neonates(plan, tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "counts", ["ipre,30.125\nsepsis,49.500", "ipre,30.125\nsepsis,50", "ipre;30,125\nsepsis;49,500"]
+)
+def test_counts_with_three_decimals_are_not_thousands(tmp_path, counts):
+    with pytest.raises(va.InputError, match=r"line 2.*(not a whole number|could be a decimal)"):
+        read(tmp_path / "eava.csv", f"cause{counts[4]}count\n{counts}\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,cause,n\n2021,ipre,2\n2020,ipre,1\n2020,prematurity,1\n",
+        "id,cause,year\n1,ipre,2021\n2,ipre,2021\n3,ipre,2020\n4,prematurity,2020\n",
+        "id,ipre,prematurity,year\n1,1,0,2021\n2,1,0,2021\n3,1,0,2020\n4,0,1,2020\n",
+    ],
+)
+def test_a_files_column_gives_the_strata(tmp_path, text):
+    given = read(tmp_path / "interva.csv", text, by=["year"])
+    counted = read_study(given, NEONATAL, None, None, "prior", None, "exclude", (), ["year"]).counted
+    found = [dict(zip(counted.causes, counted.among(at).deaths[0], strict=True)) for at in (0, 1)]
+    assert counted.strata.labels() == ["year=2020", "year=2021"]
+    assert [(own["ipre"], own["prematurity"]) for own in found] == [(1, 1), (2, 0)]

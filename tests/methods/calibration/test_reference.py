@@ -6,9 +6,10 @@ import pytest
 
 import vamodels as va
 from vamodels.labels import fold
-from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, STILLBIRTHS
+from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, STILLBIRTHS, specific_cause
 from vamodels.methods.calibration.tables import calibrated_deaths
 from vamodels.results.layout import group
+from vamodels.who.cause_list import who_code
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
@@ -125,3 +126,18 @@ def test_every_who_cause_is_mapped(data_dir, name):
     labels = {fold(label) for key, label in table.iloc[:, :2].to_numpy() if key.lower().startswith("b_")}
     assert len(labels) >= 60
     assert all(labels <= {*listed, *STILLBIRTHS} for listed in BROAD_CAUSE.values())
+
+
+@pytest.mark.parametrize("age", ["neonate", "child"])
+def test_a_who_code_has_the_broad_cause_of_its_name(data_dir, age):
+    table = pd.read_csv(data_dir / "causetextV5.csv", encoding="latin-1").iloc[:, :3].to_numpy()
+    ours = BROAD_CAUSE[age] | dict.fromkeys(STILLBIRTHS, "stillbirth")
+    coded = [(who_code(str(text)), fold(name)) for key, name, text in table if key.lower().startswith("b_")]
+    assert sum(code is not None for code, _ in coded) >= 58
+    assert [name for code, name in coded if code and ours[specific_cause(code)] != ours[name]] == []
+
+
+def test_comsa_draws_no_warning_of_other_ages(plan, comsa):
+    for age, assigned in comsa.items():
+        notes = plan(assigned, age_group=age, country="Mozambique").notes
+        assert not any("other ages" in note.text for note in notes)

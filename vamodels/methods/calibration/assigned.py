@@ -1,43 +1,90 @@
 """The causes that algorithms assigned, as counts of the study's causes."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from numbers import Real
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from vamodels.data.causes import placeholders, split_code
+from vamodels.data.strata import Strata
+from vamodels.data.stratum_levels import read_levels
 from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import UNDETERMINED, fold, label_key
-from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, STILLBIRTHS
-from vamodels.methods.calibration.from_fit import top_causes_of
+from vamodels.labels import UNDETERMINED, label_key
+from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, OF_OTHER_AGES, STILLBIRTHS, specific_cause
+from vamodels.methods.calibration.from_fit import tally_of_fit
 from vamodels.methods.calibration.matrices import Matrix
+from vamodels.methods.calibration.tables import apportion
+from vamodels.methods.calibration.tallies import Tally, tally_of
 from vamodels.methods.misclassification.matrices import is_result
+from vamodels.tables.reading import read_table
+from vamodels.who.cause_list import who_code
+
+MOST_STRATA = 200
+_STILLBIRTH, _NO_CAUSE = "stillbirth", "undetermined cause"
 
 
 @dataclass(frozen=True, eq=False)
 class Assigned:
-    """Deaths by algorithm and study cause.
+    """Deaths by algorithm and study cause. ``broad`` gives each study cause's cause in the matrices.
 
-    ``broad`` gives each study cause's cause in the matrices. ``left_out`` has the columns ``algorithm``,
-    ``reason`` and ``deaths``.
+    ``effective`` is what a survey's ``deaths`` are worth: their weighted shares of the effective number of
+    deaths. ``counts`` rounds it for the likelihood. Outside a survey the three are equal. ``weight`` is each
+    algorithm's weighted total.
     """
 
     causes: tuple[str, ...]
     broad: tuple[str, ...]
-    counts: np.ndarray
+    deaths: np.ndarray
+    effective: np.ndarray
+    weight: np.ndarray
+    survey: bool
+    left_out: pd.DataFrame
+
+    @property
+    def counts(self) -> np.ndarray:
+        if not self.survey:
+            return self.deaths
+        return np.array([apportion(round(row.sum()), row) for row in self.effective])
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """Every algorithm's rows, labelled with study causes, and each row's place in the grid of ``strata``.
+
+    ``left_out`` has the columns ``algorithm``, ``reason`` and ``deaths``.
+    """
+
+    causes: tuple[str, ...]
+    broad: tuple[str, ...]
+    tallies: dict[str, Tally]
+    strata: Strata
+    places: list[np.ndarray]
     left_out: pd.DataFrame
     notes: tuple[Note, ...]
 
-
-@dataclass
-class _Tally:
-    labels: dict[str, int]
-    per_death: bool
-    left_out: Counter[str] = field(default_factory=Counter)
-    notes: list[Note] = field(default_factory=list)
+    def among(self, stratum: int | None = None) -> Assigned:
+        """The deaths of one stratum, or else all of them."""
+        size, found = len(self.causes), []
+        for tally, place in zip(self.tallies.values(), self.places, strict=True):
+            cause = pd.Index(self.causes).get_indexer(tally.labels)
+            rows = (cause >= 0) & (stratum is None or place == stratum)
+            deaths = np.bincount(cause[rows], tally.deaths[rows], size)
+            weights = tally.deaths[rows] if tally.weights is None else tally.weights[rows]
+            totals = effective = np.bincount(cause[rows], weights, size)
+            if tally.design is not None and totals.any():
+                # A few clusters measure their effect poorly, so it is never taken below that of the weights.
+                effect = max(
+                    tally.design.select(rows).effect(np.eye(size)[cause[rows]], weights),
+                    len(weights) * np.sum((weights / totals.sum()) ** 2),
+                )
+                effective = totals / totals.sum() * max(deaths.sum() / effect, 1)
+            found.append((deaths.astype(np.int64), effective, totals.sum()))
+        deaths, effective, weight = map(np.array, zip(*found, strict=True))
+        survey = any(tally.design is not None for tally in self.tallies.values())
+        return Assigned(self.causes, self.broad, deaths, effective, weight, survey, self.left_out)
 
 
 def by_algorithm(assigned: Any) -> dict[str, Any]:
@@ -61,46 +108,57 @@ def count_causes(
     age_group: str | None,
     cause_map: Mapping[str, str] | None,
     stillbirths: str,
-) -> Assigned:
-    """Count each algorithm's deaths under the causes that will be calibrated."""
+    unknown_causes: Collection[str],
+    by: Sequence[str],
+) -> Counted:
+    """Put each algorithm's deaths under the causes that will be calibrated."""
     if stillbirths not in ("exclude", "other"):
         raise unknown("choice for stillbirths", stillbirths, ("exclude", "other"))
     known = _shared_causes(matrices)
-    custom = _custom(cause_map, known)
     listed = {k: known[v] for k, v in BROAD_CAUSE.get(age_group or "", {}).items() if v in known}
-    specific = {label_key(cause): parent for cause, parent in listed.items()}
+    own = {key: (cause, cause) for key, cause in known.items()} | _custom(cause_map, known)
+    specific = {label_key(cause): (parent, parent) for cause, parent in listed.items()}
+    stillborn, other_ages = (
+        {*map(label_key, x)} for x in (STILLBIRTHS, OF_OTHER_AGES.get(age_group or "", ()))
+    )
+    meanings, no_cause = {*own, *specific, *stillborn}, {*map(label_key, unknown_causes)}
+
     notes: list[Note] = []
-    left_out: list[tuple[str, str, int]] = []
-    counted: dict[str, Counter[str]] = {}
+    tallies: dict[str, Tally] = {}
     broad: dict[str, str] = {}
     complete = False
     for name, given in inputs.items():
-        tally, counts = _tally(name, given, matrices[name], age_group), Counter[str]()
+        fit = is_result(given)
+        tally = tally_of_fit(name, given, matrices[name], age_group, by) if fit else tally_of(name, given, by)
         notes += tally.notes
         complete |= tally.per_death
-        for label, deaths in tally.labels.items():
-            key = label_key(label)
-            if key in custom or key in known:
-                cause, parent = custom[key] if key in custom else (known[key], known[key])
-            elif key in specific:
-                cause = parent = specific[key]
-                complete = True
-            elif fold(label) in STILLBIRTHS and stillbirths == "other" and "other" in known:
-                cause = parent = known["other"]
-                if deaths:
-                    notes.append(
-                        Note("data", f"{name}: {deaths:,} deaths from {label!r} count as {cause!r}.")
-                    )
-            elif fold(label) in STILLBIRTHS or key in UNDETERMINED or not key:
-                tally.left_out["stillbirth" if fold(label) in STILLBIRTHS else "undetermined cause"] += deaths
-                continue
+        codes, labels = pd.factorize(tally.labels)
+        vague, left_out, causes, misplaced = placeholders(list(labels)), Counter(tally.left_out), [], {}
+        for label, deaths in zip(labels, np.bincount(codes, tally.deaths).astype(int).tolist(), strict=True):
+            key = "" if label_key(label) in no_cause else _meaning(label, meanings)
+            if key in stillborn and key not in own and stillbirths == "other" and "other" in known:
+                key = "other"
+                text = f"{name}: {deaths:,} deaths from {label!r} count as {known[key]!r}."
+                notes += [Note("data", text)] * (deaths > 0)
+            if key in own or key in specific:
+                cause, parent = own.get(key) or specific[key]
+                broad[cause] = parent
+                complete |= key not in own
+                if key not in own and key in other_ages and deaths:
+                    misplaced[label] = deaths
+            elif key in stillborn:
+                cause, left_out[_STILLBIRTH] = "", left_out[_STILLBIRTH] + deaths
+            elif not key or key in UNDETERMINED or label in vague:
+                cause, left_out[_NO_CAUSE] = "", left_out[_NO_CAUSE] + deaths
+                text = f"{name}: {label!r} is read as no cause, for {deaths:,} deaths."
+                notes += [Note("data", text)] * bool(deaths and label.strip())
             else:
-                raise _unlisted(name, label, [*known.values(), *dict(custom.values())], listed, age_group)
-            broad[cause] = parent
-            counts[cause] += deaths
-        notes += _report_left_out(name, counts.total(), +tally.left_out)
-        left_out += [(name, reason, deaths) for reason, deaths in (+tally.left_out).items()]
-        counted[name] = counts
+                raise _unlisted(name, label, [cause for cause, _ in own.values()], listed, age_group)
+            causes.append(cause)
+        tally = replace(tally, labels=np.array(causes, dtype=object)[codes], left_out=+left_out)
+        notes += _report_left_out(name, int(tally.deaths[tally.labels != ""].sum()), tally.left_out)
+        notes += _report_other_ages(name, misplaced, age_group)
+        tallies[name] = tally
 
     unused = [cause for cause in known.values() if cause not in broad.values()]
     if complete:
@@ -109,16 +167,46 @@ def count_causes(
         order = list(known.values())
         broad = dict(sorted(broad.items(), key=lambda pair: order.index(pair[1])))
     else:
-        notes += _report_gaps(counted, list(broad), unused)
+        notes += _report_gaps(tallies, list(broad), unused)
     if len(broad) < 2:
         raise InputError(f"Calibration needs at least two causes, and there is only {listing(broad)}.")
-    return Assigned(
-        tuple(broad),
-        tuple(broad.values()),
-        np.array([[counts[cause] for cause in broad] for counts in counted.values()], dtype=np.int64),
-        pd.DataFrame(left_out, columns=["algorithm", "reason", "deaths"]).astype({"deaths": int}),
-        tuple(notes),
-    )
+    strata, places = _strata(list(tallies.values()), by, notes)
+    rows = [(name, *pair) for name, tally in tallies.items() for pair in tally.left_out.items()]
+    table = pd.DataFrame(rows, columns=["algorithm", "reason", "deaths"]).astype({"deaths": int})
+    return Counted(tuple(broad), tuple(broad.values()), tallies, strata, places, table, tuple(notes))
+
+
+def _meaning(label: str, keys: Collection[str]) -> str:
+    """The key of a label as it stands, or without its code, or of the cause that its code stands for."""
+    code, title = split_code(label)
+    readings = [label, title, code] + ([specific_cause(who)] if (who := who_code(label)) else [])
+    readings = [label_key(reading) for reading in readings if reading.strip()]
+    return next((key for key in readings if key in keys or key in UNDETERMINED), label_key(label))
+
+
+def _strata(
+    tallies: Sequence[Tally], by: Sequence[str], notes: list[Note]
+) -> tuple[Strata, list[np.ndarray]]:
+    """One grid for all the algorithms, and the place of each one's rows in it."""
+    sizes, variables = [len(tally.labels) for tally in tallies], {}
+    for name in by:
+        columns = [tally.levels[name] for tally in tallies]
+        order = [level for x in columns if hasattr(x, "cat") for level in x.cat.categories]
+        joined = pd.concat([column.astype(object) for column in columns], ignore_index=True)
+        # A fit's own order of text levels is kept, as an unordered Categorical's is in any table.
+        column = pd.Categorical(joined, list(dict.fromkeys([*order, *joined.dropna()]))) if order else joined
+        table = read_table(pd.DataFrame({"row": range(len(joined)), "level": column}))
+        variables[name], said = read_levels(replace(table, columns={name: table.columns["level"]}), name)
+        notes += said
+    strata = Strata(variables)
+    if len(strata) > MOST_STRATA:
+        raise InputError(
+            f"by={list(by)!r} asks for {len(strata):,} calibrations, and the limit is {MOST_STRATA}. Use "
+            "fewer variables, or one with fewer levels."
+        )
+    codes = [variable.codes for variable in variables.values()]
+    place = np.ravel_multi_index(codes, strata.shape) if by else np.zeros(sum(sizes), dtype=int)
+    return strata, np.split(place, np.cumsum(sizes)[:-1])
 
 
 def _shared_causes(matrices: Mapping[str, Matrix]) -> dict[str, str]:
@@ -154,8 +242,12 @@ def _custom(cause_map: Mapping[str, str] | None, known: Mapping[str, str]) -> di
 def _unlisted(
     name: str, label: str, causes: list[str], specific: Mapping[str, str], age_group: str | None
 ) -> InputError:
-    remedy = "Say which of the matrix's causes it belongs to with cause_map=."
-    if age_group is None and any(fold(label) in listed for listed in BROAD_CAUSE.values()):
+    remedy = (
+        "Say which of the matrix's causes it belongs to with cause_map=. If it means no cause, list it in "
+        "unknown_causes=. If it is a total, remove its row."
+    )
+    grouped = {label_key(cause) for listed in BROAD_CAUSE.values() for cause in listed}
+    if age_group is None and _meaning(label, grouped) in grouped:
         remedy = "Give age_group= to group it as CHAMPS does, or use cause_map=."
     return InputError(f"{name}: {unknown('cause', label, dict.fromkeys([*causes, *specific]))} {remedy}")
 
@@ -173,11 +265,23 @@ def _report_left_out(name: str, kept: int, left_out: Counter[str]) -> list[Note]
     return [notice("data", text)]
 
 
-def _report_gaps(counted: Mapping[str, Counter[str]], causes: list[str], unused: list[str]) -> list[Note]:
+def _report_other_ages(name: str, misplaced: Mapping[str, int], age_group: str | None) -> list[Note]:
+    if not misplaced:
+        return []
+    who = "newborn" if age_group == "neonate" else "child aged 1 to 59 months"
+    text = (
+        f"{name}: {sum(misplaced.values()):,} deaths have a cause that no {who} is given: "
+        f"{listing(misplaced, 20)}. They are counted as {age_group!r}, as are any other deaths of other "
+        "ages. Give that age group's deaths alone, or a file with a column of ages."
+    )
+    return [notice("data", text)]
+
+
+def _report_gaps(tallies: Mapping[str, Tally], causes: list[str], unused: list[str]) -> list[Note]:
     notes = [
         notice("data", f"{name} has no count for {listing(absent)}, so it is taken as 0.")
-        for name, counts in counted.items()
-        if (absent := [cause for cause in causes if cause not in counts])
+        for name, tally in tallies.items()
+        if (absent := [cause for cause in causes if cause not in tally.labels])
     ]
     if unused:
         text = (
@@ -186,73 +290,3 @@ def _report_gaps(counted: Mapping[str, Counter[str]], causes: list[str], unused:
         )
         notes.append(notice("method", text))
     return notes
-
-
-def _tally(name: str, given: Any, matrix: Matrix, age_group: str | None) -> _Tally:
-    if is_result(given):
-        labels, left_out, notes = top_causes_of(name, given, matrix, age_group)
-        return _Tally(_label_counts(labels), True, left_out, notes)
-    if isinstance(given, pd.DataFrame):
-        return _tally_table(name, given)
-    if isinstance(given, Mapping):
-        given = pd.Series(dict(given), dtype=object)
-        if not all(isinstance(value, str) for value in given):
-            return _Tally(_whole_counts(name, given), False)
-    if isinstance(given, pd.Series) and pd.api.types.is_numeric_dtype(given.infer_objects()):
-        return _Tally(_whole_counts(name, given), False)
-    if np.ndim(given) != 1:
-        raise InputError(
-            f"{name}: cannot read causes from a {type(given).__name__}. Give counts by cause (a mapping or a "
-            "Series), one cause label per death, or a vamodels result."
-        )
-    return _Tally(_label_counts(pd.Series(given)), True)
-
-
-def _tally_table(name: str, table: pd.DataFrame) -> _Tally:
-    if all(pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes):
-        if table.shape[1] == 1:  # counts indexed by cause
-            return _Tally(_whole_counts(name, table.iloc[:, 0]), False)
-        values = table.to_numpy(dtype=float, na_value=np.nan)
-        bad = ~np.isin(values, (0, 1)).all(axis=1) | (values.sum(axis=1) != 1)
-        if bad.any():
-            raise InputError(
-                f"{name}: row {str(table.index[bad][0])!r} does not have a single 1 among 0s. A deaths × "
-                "causes table marks one cause for each death. For probabilities, give each death's top "
-                "cause."
-            )
-        return _Tally(_whole_counts(name, table.sum().astype(int)), False)
-    if table.shape[1] != 2:
-        raise InputError(
-            f"{name}: a table needs two columns (ID and cause, or cause and count), and this has "
-            f"{listing(table.columns)}. Pass the column of causes alone."
-        )
-    first, second = table.iloc[:, 0], table.iloc[:, 1]
-    if pd.api.types.is_numeric_dtype(second):
-        return _Tally(_whole_counts(name, second.set_axis(first)), False)
-    if first.duplicated().any():
-        raise InputError(
-            f"{name}: the ID {str(first[first.duplicated()].iloc[0])!r} is repeated in column "
-            f"{first.name!r}. Give one row for each death."
-        )
-    return _Tally(_label_counts(second), True)
-
-
-def _label_counts(labels: pd.Series) -> dict[str, int]:
-    return dict(Counter(labels.astype(object).where(labels.notna(), "").astype(str)))
-
-
-def _whole_counts(name: str, counts: pd.Series) -> dict[str, int]:
-    whole = Counter[str]()
-    for cause, count in counts.items():
-        if (
-            isinstance(count, bool)
-            or not isinstance(count, Real)
-            or not 0 <= float(count) < 1e12
-            or count % 1
-        ):
-            raise InputError(
-                f"{name}: the count of {str(cause)!r} is {count}. Give whole numbers of deaths, not "
-                "fractions: the number of deaths sets the width of the intervals."
-            )
-        whole["" if pd.isna(cause) else str(cause)] += int(float(count))
-    return dict(whole)

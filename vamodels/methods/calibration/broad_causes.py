@@ -104,3 +104,64 @@ BROAD_CAUSE = {
     age: {specific: broad for broad, members in groups.items() for specific in members}
     for age, groups in _MEMBERS.items()
 }
+
+# For a WHO code, or its first two digits, a specific cause with the same broad cause.
+_OF_CODE = {
+    "01": "other and unspecified infect dis",
+    "01.02": "acute resp infect incl pneumonia",
+    "01.03": "hiv/aids related death",
+    "01.04": "diarrhoeal diseases",
+    "01.05": "malaria",
+    "01.09": "pulmonary tuberculosis",
+    "02": "digestive neoplasms",
+    "02.99": "other and unspecified neoplasms",
+    "03.02": "severe malnutrition",
+    "03.03": "diabetes mellitus",
+    "04.01": "acute cardiac disease",
+    "04.02": "stroke",
+    "05.01": "chronic obstructive pulmonary dis",
+    "06.02": "liver cirrhosis",
+    "09": "other and unspecified maternal cod",
+    "09.06": "pregnancy-related sepsis",
+    "10.01": "prematurity",
+    "10.02": "birth asphyxia",
+    "10.03": "neonatal pneumonia",
+    "10.04": "neonatal sepsis",
+    "10.05": "tetanus",
+    "10.06": "congenital malformation",
+    "10.99": "other and unspecified neonatal cod",
+    "11": "stillbirth",
+    "12": "other and unspecified external cod",
+    "12.06": "contact with venomous plant/animal",
+    "12.08": "intentional self-harm",
+    "99": "undetermined",
+}
+
+_OF_ADULTS = (
+    *(f"{site} neoplasms" for site in ("breast", "digestive", "oral", "respiratory")),
+    "reproductive neoplasms mf",
+    "chronic obstructive pulmonary dis",
+    "abortion-related death",
+    "anaemia of pregnancy",
+    "ectopic pregnancy",
+    "obstetric haemorrhage",
+    "obstructed labour",
+    "other and unspecified maternal cod",
+    "pregnancy-induced hypertension",
+    "pregnancy-related sepsis",
+    "ruptured uterus",
+)
+#: For each age group, specific causes that the algorithms give only to deaths of other ages.
+OF_OTHER_AGES = {
+    "neonate": (
+        *_OF_ADULTS,
+        *("acute cardiac disease", "aids", "diabetes mellitus", "hiv/aids related death", "liver cirrhosis"),
+        *("intentional self-harm", "other and unspecified neoplasms", "pulmonary tuberculosis", "stroke"),
+    ),
+    "child": (*_OF_ADULTS, "neonatal pneumonia", "neonatal sepsis", "other and unspecified neonatal cod"),
+}
+
+
+def specific_cause(code: str) -> str:
+    """A specific cause that stands for a WHO code, such as ``"10.01"``."""
+    return _OF_CODE.get(code) or _OF_CODE.get(code[:2], "other and unspecified ncd")

@@ -16,6 +16,9 @@ import numpy as np
 from vamodels.ops.jit import kernel
 
 _MOST_LEAPS = 4000
+# The longest trajectory, in prior standard deviations. With nothing to pull the fractions, the posterior
+# has a mode for each cause that might dominate, and only a long one gets from one mode to another.
+_USUAL_LENGTH, _ROAMING_LENGTH = 8.0, 32.0
 
 
 @kernel
@@ -126,11 +129,12 @@ def hmc_move(
     counts: np.ndarray,
     inverse_mass: np.ndarray,
     step_size: float,
+    length: float,
 ) -> float:
     """One Hamiltonian move, in place. Returns its acceptance probability."""
     # A varied step suits more of the ridge than a fixed one, and a varied length avoids cycles.
     step = step_size * (0.5 + rng.random())
-    leaps = int(min((1.0 + 8.0 * rng.random()) / step, _MOST_LEAPS)) + 1
+    leaps = int(min((1.0 + length * rng.random()) / step, _MOST_LEAPS)) + 1
     rows, causes = state.shape
     moved, momentum = state.copy(), np.zeros((rows, causes))
     force, work = np.empty((rows, causes)), np.empty((rows, causes))
@@ -160,27 +164,33 @@ def hmc_move(
     return acceptance
 
 
-def tune_hmc(state: np.ndarray, shapes: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, float]:
-    """The inverse masses and step size for ``hmc_move``, from a short pilot chain.
+def tune_hmc(
+    state: np.ndarray, shapes: np.ndarray, counts: np.ndarray, roaming: bool = False
+) -> tuple[np.ndarray, float, float]:
+    """The inverse masses, step size and length for ``hmc_move``, from a short pilot chain.
 
     They affect speed and not the distribution. The pilot has a constant seed so that they are a function
-    of the data alone, and every chain, in any process, uses the same fixed kernel.
+    of the data alone, and every chain, in any process, uses the same fixed kernel. With ``roaming`` they
+    must also suit modes that the pilot never saw.
     """
     rng = np.random.default_rng(0)
     state = state.copy()
-    inverse_mass = 1 / np.maximum(shapes, 0.5)
+    inverse_mass = 1 / np.maximum(shapes, 3.0 if roaming else 0.5)
     inverse_mass[0] = 1 / (shapes[0] + 20)
     log_step = math.log(min(0.5, 2 / math.sqrt(1 + counts.sum())))
+    length = _ROAMING_LENGTH if roaming else _USUAL_LENGTH
     for _ in range(50):
         impute(rng, state, shapes, counts)
-    for length in (60, 120, 120, 100):
-        visited = np.empty((length, state.shape[1]))
-        for turn in range(length):
+    for turns in (60, 120, 120, 100):
+        visited = np.empty((turns, state.shape[1]))
+        for turn in range(turns):
             impute(rng, state, shapes, counts)
-            acceptance = hmc_move(rng, state, shapes, counts, inverse_mass, math.exp(log_step))
-            log_step += (acceptance - 0.8) / math.sqrt(turn + 1)
+            acceptance = hmc_move(rng, state, shapes, counts, inverse_mass, math.exp(log_step), length)
+            log_step += (acceptance - (0.88 if roaming else 0.8)) / math.sqrt(turn + 1)
             visited[turn] = np.exp(state[0])
-        if length != 100:
+        if turns != 100:
             # The spread relative to the mean ignores a log fraction's long tail towards zero.
-            inverse_mass[0] = np.clip(visited.var(axis=0) / visited.mean(axis=0) ** 2, 1e-9, 1)
-    return inverse_mass, math.exp(log_step)
+            spread = visited.var(axis=0) / visited.mean(axis=0) ** 2
+            # In another mode a rare cause may be the commonest, and a common one rare.
+            inverse_mass[0] = np.clip(4 * spread, 1e-9, 0.15) if roaming else np.clip(spread, 1e-9, 1)
+    return inverse_mass, math.exp(log_step), length

@@ -1,26 +1,23 @@
 """Calibration of an algorithm's cause fractions for its misclassification (Pramanik et al., 2025)."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.compat import InferenceData
 from vamodels.datasets.champs import check_age_group
-from vamodels.errors import InputError
+from vamodels.errors import InputError, Note
 from vamodels.limits import check_limits
-from vamodels.methods.calibration.assigned import by_algorithm, count_causes
-from vamodels.methods.calibration.matrices import choose_matrices
+from vamodels.methods.calibration.assigned import Assigned, Counted, by_algorithm, count_causes
+from vamodels.methods.calibration.matrices import Matrix, choose_matrices
 from vamodels.methods.calibration.result import Calibration
-from vamodels.methods.calibration.safeguards import choose_options, make_plan, method_notes
+from vamodels.methods.calibration.safeguards import Options, choose_options, make_plan, method_notes
 from vamodels.methods.calibration.steps import FRACTIONS, MATRIX_DRAW, constant_concentration
 from vamodels.methods.misclassification.matrices import normalised
 from vamodels.ops.graph import Tensor
-from vamodels.runtime import Seed
-from vamodels.sampling.chains import sample
 from vamodels.sampling.priors import Prior, PriorLike, Priors
 
 
@@ -38,6 +35,7 @@ def calibration(
     shrinkage: float | None = None,
     cause_map: Mapping[str, str] | None = None,
     stillbirths: str = "exclude",
+    unknown_causes: str | Iterable[str] = (),
     priors: Mapping[str, PriorLike] | None = None,
 ) -> pm.Model:
     """The true cause fractions behind the causes that algorithms assigned.
@@ -46,7 +44,8 @@ def calibration(
     misclassification matrix (Φ). With several algorithms the model holds independent estimates side by
     side: the ensemble, whose likelihoods share one p, and each algorithm alone.
 
-    :func:`vamodels.calibrate` builds and samples this model, and describes the arguments. ``priors`` may
+    :func:`vamodels.calibrate` builds and samples this model, and describes the arguments. It alone adds the
+    unshrunk result and calibrates strata apart. ``priors`` may
     replace the prior of ``fractions``, whose dimensions are ``(estimate, cause)``.
 
     With ``matrix="samples"`` the model's steps give every draw of the matrices the same weight, which no
@@ -65,36 +64,97 @@ def calibration(
     >>> model = va.models.calibration({"interva": counts}, matrices)
     >>> idata = va.sample(model, random_seed=1)
     """
+    study = read_study(assigned, matrices, age_group, country, matrix, cause_map, stillbirths, unknown_causes)
+    options = study.options(mode, path_correction, hold_out, screen, shrinkage)
+    return model_of(study, study.counted.among(), options, priors, study.notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The deaths and the matrices, read once for every calibration that is made of them."""
+
+    counted: Counted
+    matrices: dict[str, Matrix]
+    settings: dict[str, Any]
+    notes: tuple[Note, ...]
+
+    def options(self, mode: str, *overrides: Any) -> Options:
+        """The options of a mode, with any of its four choices overridden."""
+        return choose_options(self.counted, next(iter(self.matrices.values())).causes, mode, *overrides)
+
+
+def read_study(
+    assigned: Any,
+    matrices: Any,
+    age_group: str | None,
+    country: str | None,
+    matrix: str,
+    cause_map: Mapping[str, str] | None,
+    stillbirths: str,
+    unknown_causes: str | Iterable[str],
+    by: Sequence[str] = (),
+) -> Study:
+    """Check and count the input. The arguments are those of :func:`vamodels.calibrate`."""
     inputs = by_algorithm(assigned)
     age_group = None if age_group is None else check_age_group(age_group)
     given, notes = choose_matrices(list(inputs), matrices, matrix, age_group, country)
-    first = next(iter(given.values()))
-    age_group = age_group or first.age_group
-    counted = count_causes(inputs, given, age_group, cause_map, stillbirths)
+    age_group = age_group or next(iter(given.values())).age_group
+    words = [unknown_causes] if isinstance(unknown_causes, str) else [str(x) for x in unknown_causes or ()]
+    counted = count_causes(inputs, given, age_group, cause_map, stillbirths, words, by)
     check_limits(causes=len(counted.causes))
-    options = choose_options(counted, first.causes, mode, path_correction, hold_out, screen, shrinkage)
-    plans = [
-        make_plan(name, counts, given[name].for_study(counted.causes, counted.broad), options)
-        for name, counts in zip(inputs, counted.counts, strict=True)
-    ]
-    notes += [*counted.notes, *(note for plan in plans for note in plan.notes), *method_notes(plans, options)]
-    settings: dict[str, Any] = {
+    settings = {
         "algorithms": list(inputs),
         "age_group": age_group,
         "country": country,
         "matrix": matrix,
+        "cause_map": None if cause_map is None else dict(cause_map),
+        "stillbirths": stillbirths,
     }
-    settings |= asdict(options) | {"cause_map": None if cause_map is None else dict(cause_map)}
+    survey = sorted({source for tally in counted.tallies.values() for source in tally.survey})
+    settings |= {k: list(v) for k, v in {"unknown_causes": words, "by": by, "survey": survey}.items() if v}
+    return Study(counted, given, settings, (*notes, *counted.notes, *_survey_notes(counted)))
+
+
+def _survey_notes(counted: Counted) -> Iterator[Note]:
+    whole = counted.among()
+    for (name, tally), deaths, effective in zip(
+        counted.tallies.items(), whole.deaths, whole.effective, strict=True
+    ):
+        if not effective.any():
+            raise InputError(f"{name}: every death to calibrate has a weight of 0. Check the weights.")
+        if tally.design is not None:
+            text = (
+                f"{name}: the fit's {' and '.join(tally.survey).replace('_', ' ')} are "
+                f"used. Under its design the {deaths.sum():,} deaths are worth {effective.sum():,.0f} drawn "
+                "at random, which sets the width of the intervals."
+            )
+            yield Note("method", text)
+
+
+def model_of(
+    study: Study,
+    counted: Assigned,
+    options: Options,
+    priors: Mapping[str, PriorLike] | None,
+    notes: Sequence[Note] = (),
+) -> pm.Model:
+    """The model for all or some of a study's deaths."""
+    inputs, counts = list(study.matrices), counted.counts
+    plans = [
+        make_plan(name, own, matrix.for_study(counted.causes, counted.broad), options)
+        for (name, matrix), own in zip(study.matrices.items(), counts, strict=True)
+    ]
     blueprint = Calibration(
         method="calibration",
-        settings=settings | {"stillbirths": stillbirths},
-        notes=tuple(notes),
+        settings=study.settings | asdict(options),
+        notes=(*notes, *(note for plan in plans for note in plan.notes), *method_notes(plans, options)),
         assigned=counted,
         plans=plans,
+        pulled=options.pulled,
     )
 
-    chosen, counts = Priors(priors), counted.counts
-    estimates = ["ensemble", *inputs] if len(inputs) > 1 else list(inputs)
+    chosen = Priors(priors)
+    estimates = ["ensemble", *inputs] if len(inputs) > 1 else inputs
     uncalibrated, free = normalised(blueprint.counts), blueprint.free
     with pm.Model(coords={"estimate": estimates, "cause": counted.causes}) as model:
         towards = Prior("Dirichlet", a=1 + len(counted.causes) * options.shrinkage * uncalibrated)
@@ -132,104 +192,3 @@ def _matrices(blueprint: Calibration, copies: int) -> Tensor:
             pm.Dirichlet(name, np.repeat(rows[None], copies, axis=0))
         )
     return matrices
-
-
-def calibrate(
-    assigned: Any,
-    *,
-    age_group: str | None = None,
-    country: str | None = None,
-    matrices: Any = None,
-    matrix: str = "prior",
-    mode: str = "default",
-    path_correction: bool | None = None,
-    hold_out: Iterable[str] | None = None,
-    screen: float | None = None,
-    shrinkage: float | None = None,
-    cause_map: Mapping[str, str] | None = None,
-    stillbirths: str = "exclude",
-    priors: Mapping[str, PriorLike] | None = None,
-    draws: int | None = None,
-    tune: int | None = None,
-    chains: int = 4,
-    cores: int | None = None,
-    min_ess: int | None = None,
-    random_seed: Seed = None,
-    progressbar: bool = True,
-) -> InferenceData:
-    """Correct the cause fractions of one or more algorithms for their misclassification.
-
-    Parameters
-    ----------
-    assigned
-        A mapping from each algorithm's name to its causes: counts by cause (a mapping or a Series), one
-        label per death, a deaths × causes table of 0 and 1, or a vamodels result. The CHAMPS matrices cover
-        ``"eava"``, ``"insilicova"`` and ``"interva"``. Undetermined deaths are left out, with a notice.
-    age_group
-        ``"neonate"`` or ``"child"`` (1 to 59 months). It picks the CHAMPS matrices, the grouping of specific
-        causes into broad ones, and the deaths to take from a result.
-    country
-        The CHAMPS country, or the group of a first-phase result. Any other gets the matrix for a new one.
-    matrices
-        Your own in place of CHAMPS's, by algorithm: a result of :func:`vamodels.models.misclassification`,
-        a DataFrame with true causes as the index, or a DataArray.
-    matrix
-        ``"prior"``: each row is Dirichlet, and the counts update it. ``"fixed"``: the matrix is exact.
-        ``"samples"``: the fractions are drawn given each draw of the matrix in turn.
-    mode
-        ``"default"`` has the R package's safeguards. ``"plain"`` is the published model, with none. The
-        next four options override the mode.
-    path_correction
-        Move each matrix towards the identity until it can explain the counts. On in the default mode.
-    hold_out
-        Study or broad causes to leave uncalibrated. The default mode holds out ``"other"``.
-    screen
-        Also hold out a cause whose column of the matrix varies by no more than this: 0.1 in the default
-        mode. 0 turns it off.
-    shrinkage
-        How far the prior pulls towards the uncalibrated fractions (η), in deaths per cause. It defaults to
-        0 with path correction and 4 without.
-    cause_map
-        The matrix's cause that each of your own causes is part of. The result keeps your causes.
-    stillbirths
-        ``"exclude"`` them with a notice, or count them as ``"other"`` as the R package does.
-    priors, draws, tune, chains, cores, min_ess, random_seed, progressbar
-        As in :func:`vamodels.models.calibration` and :func:`vamodels.sample`.
-
-    Returns
-    -------
-    InferenceData
-        With several algorithms, ``csmf`` is the ensemble and ``csmf_by_algorithm`` has each one alone.
-        :func:`vamodels.calibrating.before_and_after` tabulates them all.
-
-    Examples
-    --------
-    >>> assigned = va.datasets.comsa_mozambique("neonate")
-    >>> idata = va.calibrate(assigned, age_group="neonate", country="Mozambique", random_seed=1)
-    >>> va.csmf(idata)
-    """
-    model = calibration(
-        assigned,
-        matrices,
-        age_group=age_group,
-        country=country,
-        matrix=matrix,
-        mode=mode,
-        path_correction=path_correction,
-        hold_out=hold_out,
-        screen=screen,
-        shrinkage=shrinkage,
-        cause_map=cause_map,
-        stillbirths=stillbirths,
-        priors=priors,
-    )
-    return sample(
-        model,
-        draws=draws,
-        tune=tune,
-        chains=chains,
-        cores=cores,
-        min_ess=min_ess,
-        random_seed=random_seed,
-        progressbar=progressbar,
-    )

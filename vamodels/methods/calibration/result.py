@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,15 +11,20 @@ import pymc as pm
 import xarray as xr
 
 from vamodels.compat import InferenceData
+from vamodels.data.strata import Strata
+from vamodels.errors import Note, notice
 from vamodels.methods.calibration.assigned import Assigned
 from vamodels.methods.calibration.safeguards import Plan
 from vamodels.methods.calibration.slice_kernel import centres_and_axes
 from vamodels.methods.calibration.steps import FRACTIONS, known_matrix_step, members, uncertain_matrix_step
-from vamodels.methods.calibration.tables import calibrated_deaths
+from vamodels.methods.calibration.tables import apportion, calibrated_deaths
 from vamodels.methods.misclassification.matrices import CELL, normalised
-from vamodels.results.layout import build_result, table_group
+from vamodels.results.layout import Totals, build_result, table_group
 from vamodels.sampling.blueprint import Blueprint, Run
 from vamodels.steps.gibbs import GibbsStep, is_free
+
+# An ensemble that is outside its members by less than this may be so by Monte Carlo error.
+_OUTSIDE = 0.01
 
 
 @dataclass(kw_only=True, eq=False)
@@ -27,6 +33,7 @@ class Calibration(Blueprint):
 
     assigned: Assigned
     plans: list[Plan]
+    pulled: bool
 
     tune: ClassVar[int] = 300
 
@@ -41,8 +48,8 @@ class Calibration(Blueprint):
 
     @property
     def counts(self) -> np.ndarray:
-        """Each estimate's deaths by cause."""
-        return np.array([self.assigned.counts[ks].sum(axis=0) for ks in members(len(self.plans))])
+        """Each estimate's effective deaths by cause."""
+        return np.array([self.assigned.effective[ks].sum(axis=0) for ks in members(len(self.plans))])
 
     @property
     def free(self) -> np.ndarray:
@@ -57,7 +64,7 @@ class Calibration(Blueprint):
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         if self.blocks:
-            return [uncertain_matrix_step(model, self.assigned.counts, self.blocks)]
+            return [uncertain_matrix_step(model, self.assigned.counts, self.blocks, self.pulled)]
         return [known_matrix_step(model, self.assigned.counts, self.matrices())]
 
     def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray] | None:
@@ -75,7 +82,7 @@ class Calibration(Blueprint):
         return {FRACTIONS: np.array(starts)}
 
     def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
-        names, counts = [plan.name for plan in self.plans], self.assigned.counts
+        names, counts = [plan.name for plan in self.plans], self.assigned.deaths
         estimates = posterior["calibrated"].to_numpy().copy()
         # Exactly, so that a held-out interval has no width at all.
         estimates[:, :, ~self.free] = normalised(self.counts)[~self.free]
@@ -94,8 +101,11 @@ class Calibration(Blueprint):
 
         by_cause, by_cell = ("algorithm", "cause"), ("algorithm", *CELL)
         means = alone.mean(axis=(0, 1))
+        # A survey's deaths are shared out by the weighted fractions.
+        shared = [apportion(n.sum(), row) for n, row in zip(counts, self.assigned.effective, strict=True)]
         deaths = [
-            calibrated_deaths(p.counts, p.free, mean) for p, mean in zip(self.plans, means, strict=True)
+            calibrated_deaths(n, plan.free, mean)
+            for n, plan, mean in zip(shared, self.plans, means, strict=True)
         ]
         record = {
             "deaths": (by_cause, counts),
@@ -106,26 +116,51 @@ class Calibration(Blueprint):
             "matrix": (by_cell, np.array([plan.matrix.mean for plan in self.plans])),
             "corrected_matrix": (by_cell, self.matrices().mean(axis=0)),
         }
+        notes = []
+        if self.assigned.survey:
+            record["effective_deaths"] = (by_cause, self.assigned.effective)
         if len(names) > 1:
             together = estimates[:, :, 0].mean(axis=(0, 1))
+            notes = _outside_members(self.assigned.causes, together, means)
             record["ensemble_deaths"] = (
                 by_cause,
-                np.array([calibrated_deaths(n, self.free[0], together) for n in counts]),
+                np.array([calibrated_deaths(n, self.free[0], together) for n in shared]),
             )
         groups = {"calibration": xr.Dataset(record, coords)}
         if len(self.assigned.left_out):
             groups["left_out"] = table_group(self.assigned.left_out, "entry")
-        given = json.dumps([names, self.assigned.causes, counts.tolist()])
+        given = json.dumps([names, self.assigned.causes, self.assigned.counts.tolist()])
         return build_result(
             method=self.method,
             kind="posterior",
             csmf=estimates[:, :, :1],
             causes=self.assigned.causes,
-            deaths=int(counts.sum(axis=1).max()),
+            deaths=totals_of(Strata({}), [self.assigned]),
             parameters=parameters,
             groups=groups,
             settings=self.settings | dict(run.settings),
             seed=run.seed,
-            notes=(*self.notes, *run.notes),
+            notes=(*self.notes, *notes, *run.notes),
             input_hash=hashlib.sha256(given.encode()).hexdigest(),
         )
+
+
+def totals_of(strata: Strata, parts: Sequence[Assigned]) -> Totals:
+    """Each stratum's deaths and weight, by the algorithm that kept the most deaths."""
+    most = np.sum([part.deaths for part in parts], axis=(0, 2)).argmax()
+    return Totals(
+        strata, np.array([x.deaths[most].sum() for x in parts]), np.array([x.weight[most] for x in parts])
+    )
+
+
+def _outside_members(causes: Sequence[str], together: np.ndarray, alone: np.ndarray) -> list[Note]:
+    low, high = alone.min(axis=0), alone.max(axis=0)
+    found = [
+        f"{causes[at]!r} is {together[at]:.1%} against {low[at]:.1%} to {high[at]:.1%}"
+        for at in np.flatnonzero(np.maximum(low - together, together - high) > _OUTSIDE)
+    ]
+    text = (
+        f"The ensemble lies outside all the algorithms' own estimates: {'; '.join(found)}. It is not their "
+        "average, and rests on their mistakes being independent. Report their own estimates beside it."
+    )
+    return [notice("method", text)] if found else []

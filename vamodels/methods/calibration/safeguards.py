@@ -8,12 +8,12 @@ import numpy as np
 
 from vamodels.errors import InputError, Note, listing, notice, unknown
 from vamodels.labels import label_key
-from vamodels.methods.calibration.assigned import Assigned
+from vamodels.methods.calibration.assigned import Counted
 from vamodels.methods.calibration.matrices import Matrix
 from vamodels.methods.misclassification.dirichlet import towards_identity
 from vamodels.methods.misclassification.matrices import normalised
 
-MODES = ("default", "plain")
+MODES = ("default", "plain", "unshrunk")
 
 _PLAIN_SHRINKAGE = 4.0
 _SCREEN = 0.1
@@ -35,6 +35,11 @@ class Options:
     hold_out: tuple[str, ...]
     screen: float | None
     shrinkage: float
+
+    @property
+    def pulled(self) -> bool:
+        """Whether anything keeps the estimates near the uncalibrated fractions."""
+        return self.path_correction or self.shrinkage > 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +64,13 @@ class Plan:
 
 
 def choose_options(
-    assigned: Assigned,
+    assigned: Counted,
     matrix_causes: Iterable[str],
     mode: str,
-    path_correction: bool | None,
-    hold_out: Iterable[str] | None,
-    screen: float | None,
-    shrinkage: float | None,
+    path_correction: bool | None = None,
+    hold_out: Iterable[str] | None = None,
+    screen: float | None = None,
+    shrinkage: float | None = None,
 ) -> Options:
     """Check the options, and take those left as ``None`` from the mode."""
     if mode not in MODES:
@@ -75,7 +80,7 @@ def choose_options(
         raise InputError(f"path_correction={path_correction!r} cannot be used. Give True or False.")
     corrected = default if path_correction is None else bool(path_correction)
     if shrinkage is None:
-        shrinkage = 0.0 if corrected else _PLAIN_SHRINKAGE
+        shrinkage = 0.0 if corrected or mode == "unshrunk" else _PLAIN_SHRINKAGE
     if not isinstance(shrinkage, Real) or not 0 <= shrinkage < np.inf:
         raise InputError(f"shrinkage={shrinkage!r} cannot be used. Give a number of 0 or more.")
     if screen is None or screen is True:
@@ -191,14 +196,15 @@ def path_weight(block: np.ndarray, counts: np.ndarray) -> tuple[float, int | Non
 def method_notes(plans: Sequence[Plan], options: Options) -> list[Note]:
     """Which model ran, and what its intervals do not show."""
     held = np.all([~plan.free for plan in plans], axis=0)
-    path = "off"
-    if options.path_correction:
-        path = "on, with weight " + ", ".join(f"{plan.path_weight:.2f} for {plan.name}" for plan in plans)
     ran = (
-        f"Calibration ran in the {options.mode} mode. Path correction is {path}, and the shrinkage towards "
-        f"the uncalibrated fractions is {options.shrinkage:g}. {_KINDS[plans[0].matrix.kind]}"
+        f"Calibration ran in the {options.mode} mode. Path correction is "
+        f"{'on' if options.path_correction else 'off'}, and the shrinkage towards the uncalibrated fractions "
+        f"is {options.shrinkage:g}. {_KINDS[plans[0].matrix.kind]}"
     )
     notes = [Note("method", ran)]
+    if options.path_correction:
+        weights = ", ".join(f"{plan.path_weight:.2f} for {plan.name}" for plan in plans)
+        notes.append(Note("method", f"The path weight is {weights}."))
     notes += [Note("method", f"The matrix of {plan.name} is from {plan.matrix.source}.") for plan in plans]
     if held.any():
         text = (
@@ -207,19 +213,18 @@ def method_notes(plans: Sequence[Plan], options: Options) -> list[Note]:
             "it is certain."
         )
         notes.append(Note("method", text, warning=True))
-    if options.path_correction or options.shrinkage > 0:
+    if options.pulled:
         pull = "Path correction" if options.path_correction else "Shrinkage"
         text = (
             f"{pull} keeps the estimates near the uncalibrated fractions, so 95% intervals miss the truth "
-            "far more often than 1 time in 20 when the algorithm is far off. The plain mode with a "
-            "shrinkage of 0 gives wider intervals that came close to 95% in simulations."
+            "far more often than 1 time in 20 when the algorithm is far off. Believe the wider "
+            "intervals of mode='unshrunk'."
         )
         notes.append(Note("method", text, warning=True))
     if len(plans) > 1:
         text = (
             "The ensemble counts each death once for every algorithm, as if their mistakes were "
-            "independent. Its intervals may be too narrow, and it can lie outside all the algorithms' own "
-            "estimates: compare them."
+            "independent, so its intervals may be too narrow. Compare it with the algorithms' own estimates."
         )
         notes.append(Note("method", text, warning=True))
     return notes

@@ -28,14 +28,17 @@ def members(algorithms: int) -> list[list[int]]:
 
 
 def uncertain_matrix_step(
-    model: pm.Model, counts: np.ndarray, blocks: Mapping[str, tuple[int, np.ndarray]]
+    model: pm.Model, counts: np.ndarray, blocks: Mapping[str, tuple[int, np.ndarray]], pulled: bool
 ) -> GibbsStep | None:
-    """The step for Dirichlet rows. ``blocks`` gives each matrix variable's algorithm and free causes."""
+    """The step for Dirichlet rows. ``blocks`` gives each matrix variable's algorithm and free causes.
+
+    ``pulled`` says that the model keeps the fractions near the uncalibrated ones, so that it has one mode.
+    """
     priors = [constant_concentration(model, name) for name in (FRACTIONS, *blocks)]
     known = [prior for prior in priors if prior is not None]
     if len(known) < len(priors):
         return None
-    update = _Uncertain(counts, list(blocks.values()), known[0], known[1:])
+    update = _Uncertain(counts, list(blocks.values()), known[0], known[1:], pulled)
     names, rng = [FRACTIONS, *blocks], new_rng()
     types = [model.rvs_to_values[model[name]].type for name in names]
     next_rng, *values = Draw(update.draw, *types)(rng, *(model[name] for name in names))
@@ -71,6 +74,7 @@ class _Uncertain:
         blocks: Sequence[tuple[int, np.ndarray]],
         concentration: np.ndarray,
         parameters: Sequence[np.ndarray],
+        pulled: bool,
     ) -> None:
         causes, estimates = counts.shape[1], members(len(counts))
         ends = np.cumsum([1 + causes * len(chosen) for chosen in estimates])
@@ -95,15 +99,15 @@ class _Uncertain:
             rows, seen = slice(start, end), counts[chosen].astype(float)
             pilot = self.means[rows].copy()
             pilot[0] = np.log((seen.sum(axis=0) + 1) / (seen.sum() + causes))
-            self.parts.append((rows, seen, *tune_hmc(pilot, self.shapes[rows], seen)))
+            self.parts.append((rows, seen, tune_hmc(pilot, self.shapes[rows], seen, roaming=not pulled)))
 
     def draw(self, rng: np.random.Generator, *values: np.ndarray) -> list[np.ndarray]:
         state = self.means.copy()
         for place, value in zip(self.places, values, strict=True):
             state[place] = np.log(np.maximum(value, 1e-305))
-        for rows, counts, inverse_mass, step_size in self.parts:
+        for rows, counts, tuning in self.parts:
             impute(rng, state[rows], self.shapes[rows], counts)
-            hmc_move(rng, state[rows], self.shapes[rows], counts, inverse_mass, step_size)
+            hmc_move(rng, state[rows], self.shapes[rows], counts, *tuning)
         return [to_unconstrained(state[place]) for place in self.places]
 
 

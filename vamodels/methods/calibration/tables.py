@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData
-from vamodels.results.layout import group
+from vamodels.compat import InferenceData, groups_of
+from vamodels.results.aggregation import extended
+from vamodels.results.layout import group, strata_of
 from vamodels.results.tables import summarise
+
+_COUNTED = ("deaths", "calibrated_deaths", "ensemble_deaths")
 
 
 def before_and_after(idata: InferenceData, *, interval: float = 0.95) -> pd.DataFrame:
@@ -15,37 +18,44 @@ def before_and_after(idata: InferenceData, *, interval: float = 0.95) -> pd.Data
     Returns
     -------
     pandas.DataFrame
-        ``algorithm``, ``cause``, ``deaths`` and ``uncalibrated``; the calibrated ``mean``, ``sd``, ``lower``
-        and ``upper``; ``held_out``, which marks the intervals of zero width; ``percent``, rounded to total
-        100; and ``calibrated_deaths``, rounded to keep the total. With several algorithms,
-        ``ensemble_deaths`` shares each one's deaths by the ensemble's fractions. The ensemble pools the
-        algorithms' counts, and has none itself.
+        The variables of ``by``, if any; ``algorithm``, ``cause``, ``deaths`` and ``uncalibrated``, which is
+        weighted in a survey; the calibrated ``mean``, ``sd``, ``lower`` and ``upper``; ``held_out``, which
+        marks the intervals of zero width; ``percent``, rounded to total 100; and ``calibrated_deaths``,
+        rounded to keep the total. With several algorithms, ``ensemble_deaths`` shares each one's deaths by
+        the ensemble's fractions. The ensemble pools the algorithms' counts, and has none itself. The default
+        mode adds ``unshrunk_mean``, ``unshrunk_lower`` and ``unshrunk_upper``.
 
     Examples
     --------
     >>> va.calibrating.before_and_after(idata).query("algorithm == 'ensemble'")  # doctest: +SKIP
     """
-    record, posterior = group(idata, "calibration"), group(idata, "posterior")
-    tables = []
-    for name in record["algorithm"].to_numpy():
-        own = record.sel(algorithm=name)
-        draws = posterior["csmf_by_algorithm"].sel(algorithm=name)
-        table = _estimate(
-            idata, name, own["deaths"].to_numpy(), own["held_out"].to_numpy() != "", draws, interval
-        )
-        counted = [column for column in ("deaths", "calibrated_deaths", "ensemble_deaths") if column in own]
-        tables.append(
-            table.assign(**{column: pd.array(own[column].to_numpy(), dtype="Int64") for column in counted})
-        )
-    if len(tables) > 1:
-        pooled, held = (
-            record["deaths"].to_numpy().sum(axis=0),
-            (record["held_out"].to_numpy() != "").all(axis=0),
-        )
-        tables.append(_estimate(idata, "ensemble", pooled, held, posterior["csmf_overall"], interval))
+    record, groups = group(idata, "calibration"), groups_of(idata)
+    posteriors = [groups[name] for name in ("posterior", "unshrunk") if name in groups]
+    if "stratum" not in record.dims:
+        return _of_stratum(idata, record, [own.isel(stratum=0) for own in posteriors], interval)
+    levels, tables = strata_of(idata).set_axis(groups["constant_data"]["stratum"].to_numpy()), []
+    for label in record["stratum"].to_numpy():
+        own = [part.sel(stratum=label) for part in (record, *posteriors)]
+        table = _of_stratum(idata, own[0], own[1:], interval)
+        tables.append(extended(levels.loc[[label] * len(table)].reset_index(drop=True), dict(table.items())))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _of_stratum(
+    idata: InferenceData, record: xr.Dataset, posteriors: list[xr.Dataset], interval: float
+) -> pd.DataFrame:
+    names, held = record["algorithm"].to_numpy(), record["held_out"].to_numpy() != ""
+    deaths, tables = record.get("effective_deaths", record["deaths"]).to_numpy(), []
+    for k, name in enumerate(names):
+        draws = [own["csmf_by_algorithm"].isel(algorithm=k) for own in posteriors]
+        counted = {x: pd.array(record[x].to_numpy()[k], dtype="Int64") for x in _COUNTED if x in record}
+        tables.append(_estimate(idata, name, deaths[k], held[k], draws, interval).assign(**counted))
+    if len(names) > 1:
+        draws = [own["csmf"] for own in posteriors]
+        tables.append(_estimate(idata, "ensemble", deaths.sum(axis=0), held.all(axis=0), draws, interval))
     table = pd.concat(tables, ignore_index=True)
     table.insert(2, "deaths", table.pop("deaths"))
-    return table
+    return table[sorted(table.columns, key=lambda column: column.startswith("unshrunk"))]
 
 
 def _estimate(
@@ -53,15 +63,19 @@ def _estimate(
     name: str,
     counts: np.ndarray,
     held: np.ndarray,
-    draws: xr.DataArray,
+    draws: list[xr.DataArray],
     interval: float,
 ) -> pd.DataFrame:
-    uncalibrated = counts / counts.sum()
-    summary = summarise(idata, draws.transpose(..., "cause").to_numpy().reshape(-1, len(counts)), interval)
+    uncalibrated, causes = counts / counts.sum(), draws[0]["cause"].to_numpy()
+    summary, *unshrunk = (
+        summarise(idata, own.transpose(..., "cause").to_numpy().reshape(-1, len(counts)), interval)
+        for own in draws
+    )
     summary["mean"][held], summary["sd"][held] = uncalibrated[held], 0.0
-    columns = {"algorithm": name, "cause": draws["cause"].to_numpy(), "uncalibrated": uncalibrated, **summary}
-    percent = calibrated_deaths(apportion(100, uncalibrated), ~held, summary["mean"])
-    return pd.DataFrame(columns | {"held_out": held, "percent": percent})
+    columns = {"algorithm": name, "cause": causes, "uncalibrated": uncalibrated, **summary, "held_out": held}
+    columns["percent"] = calibrated_deaths(apportion(100, uncalibrated), ~held, summary["mean"])
+    columns |= {f"unshrunk_{part}": own[part] for own in unshrunk for part in ("mean", "lower", "upper")}
+    return pd.DataFrame(columns)
 
 
 def apportion(total: int, shares: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from vamodels import calibrating, datasets
-from vamodels.methods.calibration.model import calibrate
+from vamodels.methods.calibration.runs import calibrate
 from vamodels.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.monte_carlo import convergence_figures
