@@ -72,6 +72,29 @@ def test_the_quick_latent_class_fit_has_the_public_posterior(small, classes, mon
     assert moments_gap(first_cause(plan_fits.latent_class_chain(rng, deaths, classes)), public) > 4
 
 
+def test_the_quick_stacked_fit_has_the_public_posterior(small, monkeypatch):
+    deaths, rng = small.without_causes(np.arange(len(small)) >= 24), np.random.default_rng(1)
+    public = public_draws(va.models.stacked(deaths))
+    assert moments_gap(first_cause(plan_fits.stacked_chain(rng, deaths)), public) < 4
+    monkeypatch.setattr(plan_fits, "OFFSET_SD_ALONE", 0.05)
+    assert moments_gap(first_cause(plan_fits.stacked_chain(rng, deaths)), public) > 4
+
+
+def test_a_plan_can_be_for_stacking(small):
+    options = {
+        "deaths": 200,
+        "verified": 60,
+        "replicates": 3,
+        "cores": 1,
+        "random_seed": 1,
+        "progressbar": False,
+    }
+    summary = va.plan(small, model="stacked", **options).summary
+    assert summary["analysis"].item() == "stacked(deaths)" and summary["error"].item() < 0.15
+    with pytest.raises(va.InputError, match="does not apply"):
+        va.plan(small, model="stacked", classes=2, **options)
+
+
 def test_the_quick_king_lu_fit_has_the_public_posterior(small, monkeypatch):
     reference, deaths = small.select(np.arange(50)), small.select(np.arange(50, 110)).without_causes()
     rng = np.random.default_rng(1)

@@ -60,6 +60,9 @@ def plan(
     questions: Annotated[Values, option("Symptoms asked about. Default: all.", "N,...", _DESIGNS)] = None,
     replicates: Annotated[int | None, option("Studies of each design. Default: 100.", "N", _ANALYSIS)] = None,
     interval: Annotated[float | None, option("The intervals' level. Default: 0.95.", "X", _ANALYSIS)] = None,
+    model: Annotated[
+        str | None, option("For random designs: latent-class (the default) or stacked.", "NAME", _ANALYSIS)
+    ] = None,
     classes: Annotated[
         int | None, option("Latent classes. Default: 3 for a pilot, else 1.", "N", _ANALYSIS)
     ] = None,
@@ -96,7 +99,9 @@ def plan(
 
 
 def _options(flags: dict[str, Any]) -> dict[str, Any]:
-    options = {name: flags[name] for name in ("replicates", "interval", "classes", "block_size", "cores")}
+    options = {
+        name: flags[name] for name in ("replicates", "interval", "model", "classes", "block_size", "cores")
+    }
     options |= {"random_seed": flags["seed"], "selection": shared.items(flags["selection"])}
     for name in ("deaths", "verified", "questions"):
         if (texts := shared.items(flags[name])) is not None:

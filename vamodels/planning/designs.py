@@ -10,10 +10,12 @@ import numpy as np
 from vamodels.data.deaths import UNVERIFIED, Deaths
 from vamodels.errors import InputError, Note, notice, unknown, whole_number
 from vamodels.limits import LIMITS
-from vamodels.planning.fast_fits import king_lu_chain, latent_class_chain, run_chain
+from vamodels.planning.fast_fits import king_lu_chain, latent_class_chain, run_chain, stacked_chain
 from vamodels.planning.population import Population
 
 RANDOM, CASE_CONTROL = SELECTIONS = ("random", "case-control")
+#: What can analyse a design whose verified deaths are chosen at random.
+LATENT_CLASS, STACKED = ANALYSES = ("latent-class", "stacked")
 Sizes = int | Sequence[int]
 
 
@@ -82,11 +84,16 @@ class Simulator:
     block_size: int
     interval: float
     seed: int
+    model: str = LATENT_CLASS
 
     def analysis(self, design: Design) -> str:
         """The call that analyses a study of this design in the same way."""
         if design.selection == RANDOM:
-            return f"latent_class(deaths, classes={self.classes})"
+            return (
+                "stacked(deaths)"
+                if self.model == STACKED
+                else f"latent_class(deaths, classes={self.classes})"
+            )
         return f"king_lu(deaths, reference, block_size={self.block_size})"
 
     def study(self, design: Design, replicate: int) -> dict[str, Any]:
@@ -108,7 +115,11 @@ class Simulator:
             verified = np.bincount(cause[: design.verified], minlength=causes)
             # An analyst cannot know of a cause that no verified death has. It is estimated as exactly 0.
             seen, known[: design.verified] = np.unique(cause[: design.verified], return_inverse=True)
-            chain = latent_class_chain(for_chain, _deaths(answers, known, len(seen)), self.classes)
+            deaths = _deaths(answers, known, len(seen))
+            if self.model == STACKED:
+                chain = stacked_chain(for_chain, deaths)
+            else:
+                chain = latent_class_chain(for_chain, deaths, self.classes)
             direct = verified / design.verified
         else:
             chosen = np.resize(np.argsort(-population.csmf, kind="stable"), design.verified)

@@ -1,4 +1,4 @@
-"""The latent class and King-Lu models without strata, fitted fast enough to repeat hundreds of times.
+"""The latent class, stacked and King-Lu models without strata, fitted fast enough to repeat often.
 
 ``va.sample`` spends about a second on building graphs and results. These loops make the same updates with
 the same kernels, and keep only the fractions. Tests hold them to the public models' posteriors.
@@ -14,6 +14,11 @@ from vamodels.methods.king_lu.evidence import BlockEvidence, related_blocks
 from vamodels.methods.latent_class.class_order import draw_order
 from vamodels.methods.latent_class.class_search import search_classes
 from vamodels.methods.latent_class.model import CONCENTRATION_PRIOR, PROFILE_PRIOR
+from vamodels.methods.stacked.covariates import Propensity
+from vamodels.methods.stacked.fractions import Imputer
+from vamodels.methods.stacked.model import OFFSET_SD_ALONE, PROPENSITY_SD, WEIGHT_ALONE
+from vamodels.methods.stacked.regression import Design, Likelihood, draw_coefficients, whitening
+from vamodels.methods.stacked.scorecard import LOCAL, learn_scores
 from vamodels.ops.conjugate import from_unconstrained, sticks_unconstrained
 from vamodels.ops.labels import Labelling, count_rows
 from vamodels.ops.patterns import Patterns
@@ -56,6 +61,27 @@ def latent_class_chain(rng: np.random.Generator, deaths: Deaths, classes: int) -
             rng, np.log(csmf)[:, None] + np.log(weights), patterns.log_table(profiles)
         )
         rows, component = patterns.rows, cause * np.int16(classes) + member
+
+
+def stacked_chain(rng: np.random.Generator, deaths: Deaths) -> Chain:
+    """Endless draws of the CSMF under ``va.models.stacked(deaths)``."""
+    causes, known = len(deaths.causes), deaths.cause_codes[deaths.verified]
+    covariates = np.array([np.ones(len(deaths)), Propensity.fit(deaths).scores(deaths)])
+    design = Design(learn_scores(deaths, None, {})[1][LOCAL].T[None], covariates, deaths.stratum_codes)
+    likelihood, imputer = (
+        Likelihood(design.select(deaths.verified), known),
+        Imputer(design.select(~deaths.verified)),
+    )
+    mean, sd = np.repeat(
+        [WEIGHT_ALONE, (0, OFFSET_SD_ALONE), (0, PROPENSITY_SD)], [1, causes, causes], axis=0
+    ).T
+    none = np.zeros((causes, 1))
+    point = likelihood.mode(none, mean, sd**-2)
+    spread = whitening(likelihood.information(point, none), sd**-2)
+    while True:
+        point = draw_coefficients(rng, likelihood, spread, point, none, mean, sd**-2)
+        cause = np.append(known, imputer.draw(rng, point, none.T))
+        yield rng.dirichlet(np.bincount(cause, minlength=causes) + 1 / causes)
 
 
 def king_lu_chain(rng: np.random.Generator, deaths: Deaths, reference: Deaths, block_size: int) -> Chain:

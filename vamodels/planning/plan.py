@@ -9,9 +9,17 @@ import numpy as np
 import pandas as pd
 
 from vamodels.data.deaths import Deaths
-from vamodels.errors import ConvergenceWarning, InputError, Note, listing, notice, whole_number
+from vamodels.errors import ConvergenceWarning, InputError, Note, listing, notice, unknown, whole_number
 from vamodels.limits import LIMITS, check_memory
-from vamodels.planning.designs import CASE_CONTROL, Design, Simulator, Sizes, candidate_designs
+from vamodels.planning.designs import (
+    ANALYSES,
+    CASE_CONTROL,
+    LATENT_CLASS,
+    Design,
+    Simulator,
+    Sizes,
+    candidate_designs,
+)
 from vamodels.planning.fast_fits import ENOUGH_DRAWS
 from vamodels.planning.population import Fractions, assumed_population, pilot_population
 from vamodels.planning.workers import run_studies
@@ -71,6 +79,7 @@ def plan(
     verified: Sizes = (50, 100, 200),
     selection: str | Sequence[str] = "random",
     questions: Sizes | None = None,
+    model: str | None = None,
     classes: int | None = None,
     block_size: int | None = None,
     replicates: int = 100,
@@ -103,6 +112,9 @@ def plan(
         verified deaths as its reference.
     questions
         How many symptoms to ask about, the most informative first. The default is all.
+    model
+        ``"stacked"`` analyses the random designs by stacking, with no reference, in place of the latent class
+        model. It suits many causes.
     classes, block_size
         As in :func:`vamodels.models.latent_class` and :func:`vamodels.models.king_lu`. Both default to 3 for
         a pilot, and to 1 for assumed profiles, whose symptoms are independent.
@@ -132,6 +144,11 @@ def plan(
         population = assumed_population(profiles, csmf)
     else:
         raise InputError("Give either pilot deaths or assumed profiles= to plan from, and not both.")
+    analysis = str(model or LATENT_CLASS).strip().lower().replace("_", "-")
+    if analysis not in ANALYSES:
+        raise unknown("model for a plan", model, ANALYSES)
+    if analysis != LATENT_CLASS and classes is not None:
+        raise InputError(f"classes= does not apply to {analysis}. Leave it out.")
     usual = 1 if pilot is None else 3
     classes = whole_number("classes", usual if classes is None else classes, 1, LIMITS["classes"])
     block_size = whole_number("block_size", usual if block_size is None else block_size, 1, 8)
@@ -145,7 +162,7 @@ def plan(
 
     information = population.information()
     ranking = np.argsort(-information.round(12), kind="stable")
-    simulator = Simulator(population, ranking, classes, block_size, interval, seed)
+    simulator = Simulator(population, ranking, classes, block_size, interval, seed, analysis)
     # Taking the designs in turn makes the estimate of the time left right from the start.
     work = [(design, replicate) for replicate in range(replicates) for design in designs]
     done = dict(zip(work, run_studies(simulator, work, cores=cores, progressbar=progressbar), strict=True))
@@ -160,7 +177,12 @@ def plan(
     ranked = {"symptom": np.array(population.symptoms)[ranking], "information": information[ranking]}
     settings = {"replicates": replicates, "interval": interval, "classes": classes, "block_size": block_size}
     return Plan(
-        summary, by_cause, studies, pd.DataFrame(ranked), settings | {"random_seed": seed}, tuple(notes)
+        summary,
+        by_cause,
+        studies,
+        pd.DataFrame(ranked),
+        settings | {"model": analysis, "random_seed": seed},
+        tuple(notes),
     )
 
 
@@ -208,7 +230,7 @@ def _warnings(
         text = (
             f"Some designs' {100 * interval:g}% intervals cover the truth too rarely, so go by their error "
             f"and not their width: {'; '.join(short)}. More verified deaths, fewer questions, or more latent "
-            "classes or larger blocks may help."
+            "classes or larger blocks may help. With many causes, try model='stacked'."
         )
         notes.append(notice("method", text))
     if unseen:

@@ -30,6 +30,9 @@ from vamodels.reference.widening import Widening
 from vamodels.sampling.priors import Prior, PriorLike, Priors
 from vamodels.steps.effects import Term
 
+#: With no reference to share the work, the verified deaths' own scores start at their full weight.
+WEIGHT_ALONE, WEIGHT_SHARED = (1.0, 1.0), (0.5, 0.3)
+OFFSET_SD_ALONE, PROPENSITY_SD = 1.5, 0.3
 _WEIGHT_VARIANCE = Prior("InverseGamma", alpha=1, beta=0.25)
 _UNSEEN_SHARE = 0.05
 
@@ -95,10 +98,9 @@ def stacked(
 
     chosen, names = Priors(priors), np.array(list(scores))
     with model:
-        # With no reference to share the work, the verified deaths' own scores start at their full weight.
         alone = np.isin(names, [LOCAL, NARRATIVES]) & (classifier is None)
-        prior = Prior("Normal", mu=np.where(alone, 1, 0.5), sigma=np.where(alone, 1, 0.3))
-        chosen.add("score_weight", prior, ("score",))
+        mean, sd = np.where(alone[:, None], WEIGHT_ALONE, WEIGHT_SHARED).T
+        chosen.add("score_weight", Prior("Normal", mu=mean, sigma=sd), ("score",))
         kind, parts = (_by_cause if assumed == "by-cause" else _ignorable)(evidence, effects, chosen)
     settings = {
         "verification": assumed,
@@ -134,8 +136,8 @@ class _Evidence:
 
 def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[Any, dict[str, Any]]:
     deaths, each = evidence.deaths, np.arange(len(evidence.deaths.strata))
-    sd, propensity = 1.5 if evidence.classifier is None else 1, Propensity.fit(deaths)
-    slopes = [_add_slope(priors, "cause_offset", sd), _add_slope(priors, "propensity_slope", 0.3)]
+    sd, propensity = OFFSET_SD_ALONE if evidence.classifier is None else 1, Propensity.fit(deaths)
+    slopes = [_add_slope(priors, "cause_offset", sd), _add_slope(priors, "propensity_slope", PROPENSITY_SD)]
     covariates = [propensity.scores(deaths)]
     if (weights := log_weights(deaths)).any():
         term = Term("weight_slope", each, variance="weight_slope_variance")
@@ -147,7 +149,9 @@ def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[A
         terms, offsets = add_stratum_terms(deaths.strata, effects, priors, 0, ("cause",))
     elif len(each) > 1:
         terms = [Term("interaction", each)]
-        offsets = priors.add("interaction", Prior("Normal", mu=0, sigma=1.5), ("stratum", "cause"))
+        offsets = priors.add(
+            "interaction", Prior("Normal", mu=0, sigma=OFFSET_SD_ALONE), ("stratum", "cause")
+        )
     if terms:
         pm.Deterministic("stratum_offset", offsets, dims=("stratum", "cause"))
     verified, unverified = evidence.split(covariates)

@@ -22,7 +22,10 @@ _NEED_VERIFIED = (*(name for name, method in fitting.MODELS.items() if method.ne
 
 
 class Method(Section):
-    """A ``model`` of ``va.fit`` with its ``options``, or a baseline. ``designs`` limits where it runs."""
+    """A ``model`` of ``va.fit`` with its ``options``, or a baseline. ``designs`` limits where it runs.
+
+    The option ``reference = false`` withholds the reference from a method that can do without.
+    """
 
     name: str
     model: str
@@ -51,7 +54,7 @@ class Method(Section):
             return _no_skill(deaths, reference if self.model == "reference-mix" else deaths, self.model)
         options = (sampler.options() if fitting.MODELS[self.model].sampled else {}) | self.options
         if "reference" in fitting.MODELS[self.model].options:
-            options["reference"] = reference
+            options["reference"] = None if options.get("reference") is False else reference
         return fitting.fit(deaths, model=self.model, random_seed=seed, **options)
 
 

@@ -58,7 +58,7 @@ class Comparison(Study):
             raise ValueError("each method needs a name of its own")
         if not any(method.runs_in(design) for method in self.methods for design in self.designs):
             raise ValueError(
-                "no method runs in these designs. The latent class model needs 'partly verified'"
+                "no method runs in these designs. The latent class model and stacking need 'partly verified'"
             )
         return self
 
