@@ -34,6 +34,16 @@ ROWS: dict[str, dict[str, Any]] = {
     "30%, no reference, narratives": {"verified": "30", "reference": False, "narratives": True},
     "transfer": {"verified": 0, "model": "transfer"},
     "transfer, narratives": {"verified": 0, "model": "transfer", "narratives": True},
+    **{
+        f"transfer from {size}{', narratives' * words}": {
+            "verified": 0,
+            "model": "transfer",
+            "narratives": words,
+            "size": size,
+        }
+        for size in (1000, 2000, 4000)
+        for words in (False, True)
+    },
     "1 verified": {"verified": 1},
     "5 verified": {"verified": 5},
     "20 verified": {"verified": 20},
@@ -49,8 +59,9 @@ SITES = ADULTS.other_columns["site"].to_numpy()
 
 
 @cache
-def classifier(site: str, narratives: bool) -> va.Classifier:
-    reference = as_read(ADULTS.select(site != SITES))
+def classifier(site: str, narratives: bool, size: int | None) -> va.Classifier:
+    rows = np.flatnonzero(site != SITES)
+    reference = as_read(ADULTS.select(np.sort(np.random.default_rng(0).permutation(rows)[:size])))
     return va.train(reference if narratives else replace(reference, narratives=None))
 
 
@@ -90,7 +101,9 @@ def measure(
         options["reference"] = ADULTS.select(site != SITES)
     else:
         options |= {"chains": 1, "tune": 100, "draws": 500}
-        options["reference"] = classifier(site, narratives) if row.get("reference", True) else None
+        options["reference"] = (
+            classifier(site, narratives, row.get("size")) if row.get("reference", True) else None
+        )
     fit = va.fit(
         deaths, model=row.get("model", "stacked"), cores=1, random_seed=rng, progressbar=False, **options
     )

@@ -102,7 +102,7 @@ def test_a_saved_fit_gives_its_own_deaths_their_stored_causes(survey, model, opt
 
 def test_every_method_that_classifies_from_answers_predicts():
     lacking = {name for name, method in METHODS.items() if not method.predictor}
-    assert lacking <= {"misclassification", "calibration", "assigned", "stacked"}
+    assert lacking <= {"misclassification", "calibration", "assigned"}
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ QUICK = "--model stacked --draws 30 --tune 30 --chains 1 --cores 1 --seed 1"
 
 @pytest.fixture
 def coded(run):
-    """Partly verified deaths with a physician's column and narratives, and a file of another coder's labels."""
+    """Partly verified deaths with a physician's column and narratives, and another coder's file."""
     options = {"hospital": 150, "community": 150, "symptoms": 10, "causes": 3, "highest_rate": 0.8}
     survey = va.simulate.hospital_and_community(**options, verified=0.4, random_seed=0)
     wrong = survey.true_causes.where(pd.RangeIndex(150) % 4 > 0, "cause_01")
@@ -43,4 +43,4 @@ def test_a_config_finds_a_coders_file_beside_it(run, coded):
     assert group(idata, "scores")["deaths"].to_series().to_dict() == {"local": 150, "model": 75, "gp": 150}
     assert settings_of(idata)["verification"] == "by-cause"
     assert "were chosen by their causes" in Path("out/report.html").read_text(encoding="utf-8")
-    assert "Did you mean 'doctor'" in run(f"fit coded.csv {QUICK} --coder docter --out out", 2)
+    assert "Did you mean 'doctor'" in run(f"fit coded.csv {QUICK} --coder docter --out out", 1)

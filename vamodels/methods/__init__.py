@@ -39,5 +39,5 @@ DEFAULT = LATENT_CLASS
 
 def method_of(idata: "InferenceData") -> Method:
     """The record of a result's method. A user's own model has only its name."""
-    name = idata.attrs["method"]
+    name = idata.attrs.get("method", "")
     return METHODS.get(name, Method(name, name))

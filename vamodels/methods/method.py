@@ -63,6 +63,8 @@ class Method:
     #: Its factory or estimator, as ``"folder.module:function"``. Without one, ``va.fit`` does not offer it.
     function: str = ""
     sampled: bool = False
+    #: What its likelihood explains. WAIC and LOO rank only fits that explain the same thing.
+    likelihood_of: str = "the answers"
     #: That function's arguments after ``deaths``. Listing them lets a mistake be refused before PyMC loads.
     options: tuple[str, ...] = ()
     needs_reference: bool = False

@@ -15,6 +15,7 @@ from scipy.special import logsumexp
 
 from vamodels.compat import InferenceData, groups_of, pareto_smoothed, without_ties
 from vamodels.errors import InputError, notice, unknown
+from vamodels.methods import method_of
 from vamodels.results.layout import group
 
 _BLOCK = 2_000_000
@@ -124,6 +125,12 @@ def compare(
             raise unknown("fit in models=", name, fits)
     (first, reference), *others = fits.items()
     for name, idata in others:
+        ours, theirs = (method_of(fit).likelihood_of for fit in (reference, idata))
+        if ours != theirs:
+            raise InputError(
+                f"{first!r} is a model of {ours}, and {name!r} of {theirs}, so their likelihoods cannot be "
+                "compared. Score both on held-out deaths, with vamodels.cross_validate."
+            )
         if idata.attrs.get("input_hash") != reference.attrs.get("input_hash"):
             raise InputError(
                 f"{first!r} and {name!r} were fitted to different deaths, answers or verified causes, so "

@@ -252,3 +252,36 @@ def test_a_lone_verified_deaths_answers_are_not_stored(truth):
     lone = np.flatnonzero(truth.cause_codes == 5)
     stored = group(fit(truth.without_causes(np.isin(np.arange(900), lone[1:])), draws=10), "predictor")
     assert not stored["local_slopes"][5].any() and stored["local_slopes"][4].all()
+
+
+@pytest.mark.parametrize("options", [{}, {"effects": "independent"}, {"verification": "by-cause"}])
+def test_a_saved_fit_predicts_its_own_deaths(survey, truth, stratified, tmp_path, options):
+    deaths = stratified(told(survey.deaths, truth.cause_codes), np.arange(900) % 2)
+    deaths = replace(deaths, weights=1.0 + (truth.cause_codes == 1) + np.arange(900) % 3)
+    reference = survey.reference.select(survey.reference.cause_codes != 0)
+    reference = told(reference, reference.cause_codes) if options else reference
+    coders = {"words": "their " + coder(truth, 0.6), "chances": pd.get_dummies(coder(truth, 0.3)) * 1.0}
+    va.save(fit(deaths, reference, 30, coders=coders, **options), tmp_path / "fit.nc")
+    idata, some = va.load(tmp_path / "fit.nc"), deaths.select(np.arange(100, 300))
+    predicted = va.predict(idata, some, coders=dict(reversed(coders.items())))
+    pd.testing.assert_frame_equal(predicted, va.cause_probabilities(idata)[100:300], atol=1e-4)
+    with pytest.raises(va.InputError, match="The fit's coders are 'words', 'chances'"):
+        va.predict(idata, some)
+
+
+def test_only_stacked_fits_are_ranked_against_each_other(survey, truth, base):
+    models = {
+        "plain": va.models.stacked(survey.deaths, survey.reference),
+        "coded": va.models.stacked(survey.deaths, survey.reference, coders={"a": coder(truth, 0.7)}),
+    }
+    fits = {"plain": base, "coded": fit(survey.deaths, survey.reference, coders={"a": coder(truth, 0.7)})}
+    assert va.scoring.compare(fits, models=models).index.tolist() == ["coded", "plain"]
+    assert not va.predictive_check(base, models["plain"])["flagged"].any()
+    other = va.models.stacked(survey.deaths, survey.reference, coders={"a": coder(truth, 0.5)})
+    with pytest.raises(va.InputError, match="coders, narratives or weights"):
+        va.scoring.loo(fits["coded"], model=other)
+    answers = va.fit(
+        survey.deaths, classes=1, draws=30, tune=10, chains=1, log_likelihood=True, progressbar=False
+    )
+    with pytest.raises(va.InputError, match="verified causes given the answers"):
+        va.scoring.compare({"stacked": base, "latent": answers})

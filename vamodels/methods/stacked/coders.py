@@ -105,6 +105,8 @@ def read_opinions(coders: Coders, deaths: Deaths) -> dict[str, Opinion]:
 def coder_notes(name: str, opinion: Opinion, deaths: Deaths) -> list[Note]:
     """What the coder covers, and whether the verified deaths can judge it."""
     coded, verified = opinion.coded, deaths.verified
+    if not coded.any():
+        raise InputError(f"The coder {name!r} gives no death a cause. Check it, or leave it out.")
     checked, text = (
         coded & verified,
         f"The coder {name!r} gave a cause to {coded.sum():,} of {len(deaths):,} deaths",
@@ -141,14 +143,8 @@ def _opinion(name: str, given: Any, deaths: Deaths) -> Opinion:
             f"the deaths' are {listing(deaths.ids, 3)}. Index it by ID, as in table.set_index('id')."
         )
     if isinstance(given, pd.Series):
-        opinion = _from_labels(given.astype(object).reindex(deaths.ids))
-    else:
-        opinion = Opinion(
-            tuple(given), sparse.csr_array(given.reindex(deaths.ids).fillna(0).to_numpy()), True
-        )
-    if not opinion.coded.any():
-        raise InputError(f"The coder {name!r} gives no death a cause. Check it, or leave it out.")
-    return opinion
+        return _from_labels(given.astype(object).reindex(deaths.ids))
+    return Opinion(tuple(given), sparse.csr_array(given.reindex(deaths.ids).fillna(0).to_numpy()), True)
 
 
 def _column_or_file(name: str, given: str | os.PathLike[str], deaths: Deaths) -> Any:

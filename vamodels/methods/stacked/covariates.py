@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from vamodels.data.deaths import Deaths
+from vamodels.labels import matched
 from vamodels.mixture.survey_weights import relative_weights
 from vamodels.reference.scorers import Linear, centred, centres
 
@@ -47,16 +48,24 @@ class Propensity:
             answers, dict(zip(names, slopes[len(centre) + 1 :].tolist(), strict=True)), slopes[len(centre)]
         )
 
-    def scores(self, deaths: Deaths) -> np.ndarray:
+    def scores(self, deaths: Deaths, weights: np.ndarray | float = 0) -> np.ndarray:
+        """``weights`` are the deaths' :func:`log_weights`."""
         names, members = _levels(deaths)
-        by_level = members @ np.array([self.levels.get(name, 0.0) for name in names])
-        return self.answers.scores(deaths.answers)[:, 0] + by_level + self.weight * log_weights(deaths)
+        by_level = members @ np.array(
+            [self.levels.get(name or "", 0.0) for name in matched(names, [*self.levels])]
+        )
+        return self.answers.scores(deaths.answers)[:, 0] + by_level + self.weight * weights
 
 
 def log_weights(deaths: Deaths) -> np.ndarray:
     """The log of each survey weight over its stratum's mean."""
     relative = relative_weights(deaths)
-    return np.zeros(len(deaths)) if relative is None else np.log(np.maximum(relative, 0.01))
+    return np.zeros(len(deaths)) if relative is None else floored_log(relative)
+
+
+def floored_log(relative: np.ndarray) -> np.ndarray:
+    """A weight may be 0."""
+    return np.log(np.maximum(relative, 0.01))
 
 
 def _levels(deaths: Deaths) -> tuple[list[str], sparse.csr_array]:

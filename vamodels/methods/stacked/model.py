@@ -26,6 +26,7 @@ from vamodels.reference.counts import answer_counts, verified_notes
 from vamodels.reference.leaning import WIDENED, add_leaning_csmf, leaning_toward
 from vamodels.reference.matching import require_deaths
 from vamodels.reference.misfit import misfit
+from vamodels.reference.stored import PREDICTOR, reference_hash
 from vamodels.reference.widening import Widening
 from vamodels.sampling.priors import Prior, PriorLike, Priors
 from vamodels.steps.effects import Term
@@ -107,6 +108,7 @@ def stacked(
         "coders": list(opinions),
         "classifier": classifier and classifier.method,
         "reference_deaths": classifier and int(classifier.cause_counts.sum()),
+        "reference_hash": classifier and reference_hash(classifier, deaths.symptoms),
         "misfit": None if np.isnan(distance) else distance,
         "effects": effects,
         "priors": chosen.used(),
@@ -138,8 +140,9 @@ def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[A
     deaths, each = evidence.deaths, np.arange(len(evidence.deaths.strata))
     sd, propensity = OFFSET_SD_ALONE if evidence.classifier is None else 1, Propensity.fit(deaths)
     slopes = [_add_slope(priors, "cause_offset", sd), _add_slope(priors, "propensity_slope", PROPENSITY_SD)]
-    covariates = [propensity.scores(deaths)]
-    if (weights := log_weights(deaths)).any():
+    weights = log_weights(deaths)
+    covariates = [propensity.scores(deaths, weights)]
+    if weights.any():
         term = Term("weight_slope", each, variance="weight_slope_variance")
         slopes.append(add_term(priors, term, ("cause",), _WEIGHT_VARIANCE))
         covariates.append(weights)
@@ -159,7 +162,7 @@ def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[A
         "deaths": deaths,
         "regression": Regression.observe(verified, evidence.card.log_mix, slopes, terms),
         "unverified": unverified,
-        "groups": {"predictor": predictor_group(evidence.card, evidence.classifier, propensity)},
+        "groups": {PREDICTOR: predictor_group(evidence.card, evidence.classifier, propensity)},
     }
 
 
@@ -196,7 +199,7 @@ def _by_cause(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[An
         "evidence": add_deaths(deaths, [FixedEvidence("answers", scores)], priors),
         "widening": Widening(deaths, distrust, int(learned_from), causes, anchors),
         "notes": (WIDENED,),
-        "groups": {"predictor": predictor_group(evidence.card, classifier, mode=regression.mode)},
+        "groups": {PREDICTOR: predictor_group(evidence.card, classifier, mode=regression.mode)},
     }
 
 

@@ -1,6 +1,7 @@
 """From a stacked model's draws to its result, under either assumption about verification."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -14,10 +15,10 @@ from vamodels.data.deaths import Deaths
 from vamodels.methods.stacked.fractions import Imputer, Tally
 from vamodels.methods.stacked.regression import Design, Likelihood
 from vamodels.methods.stacked.steps import Regression
-from vamodels.ops.graph import MODE
 from vamodels.reference.leaning import Widened
-from vamodels.results.layout import build_result
+from vamodels.results.layout import build_result, group
 from vamodels.sampling.blueprint import Blueprint, Run
+from vamodels.sampling.predictive import Draws, Replicated, checked_deaths, verified_causes
 from vamodels.steps.gibbs import GibbsStep
 
 
@@ -49,7 +50,9 @@ class Stacked(Blueprint):
         deaths, tally, imputer = self.deaths, Tally.of(self.deaths), Imputer(self.unverified)
         shape, causes = (len(deaths.strata), len(deaths.causes)), deaths.cause_codes.copy()
         realised, csmf = np.empty((2, posterior.sizes["chain"], posterior.sizes["draw"], *shape))
-        for draw, coefficients, offsets in self._each_draw(model, posterior):
+        at = self.regression.at_draws(model, posterior)
+        for draw in np.ndindex(csmf.shape[:2]):
+            coefficients, offsets = at(draw)
             causes[~deaths.verified] = imputer.draw(run.rng, coefficients, offsets)
             counts = tally.count(run.rng, slice(None), causes)
             tilt = np.broadcast_to(softmax(offsets, axis=1), shape)
@@ -76,25 +79,21 @@ class Stacked(Blueprint):
         whole = self.regression.likelihood
         some = Likelihood(whole.design.select(part), whole.causes[part])
         values = np.empty((posterior.sizes["chain"], posterior.sizes["draw"], len(some.causes)))
-        for draw, coefficients, offsets in self._each_draw(model, posterior):
+        at = self.regression.at_draws(model, posterior)
+        for draw in np.ndindex(values.shape[:2]):
+            coefficients, offsets = at(draw)
             values[draw] = some.pointwise(some.design.chances(coefficients, some.design.fixed(offsets)))
         return values
 
-    def _each_draw(
-        self, model: pm.Model, posterior: xr.Dataset
-    ) -> Iterator[tuple[tuple[int, ...], np.ndarray, np.ndarray]]:
-        """Each (chain, draw), with its coefficients and its offsets by stratum and cause."""
-        shape, regression = (posterior.sizes["chain"], posterior.sizes["draw"]), self.regression
+    def replicated(self, model: pm.Model, posterior: xr.Dataset, draws: Draws) -> list[Replicated]:
+        deaths, at = self.deaths.select(self.deaths.verified), self.regression.at_draws(model, posterior)
+        rows = checked_deaths(np.arange(len(deaths)), len(deaths.symptoms), draws.rng)
+        imputer = Imputer(self.regression.likelihood.design.select(rows))
+        causes = [imputer.draw(draws.rng, *at(draw)) for draw in draws.positions]
+        return [verified_causes(deaths.select(rows), np.array(causes))]
 
-        def drawn(name: str) -> np.ndarray:
-            if name in posterior:
-                return posterior[name].to_numpy()
-            fixed = model[name].eval(mode=MODE)  # by pm.do
-            return np.broadcast_to(fixed, (*shape, *fixed.shape))
-
-        coefficients = np.concatenate([drawn(name) for name in regression.sizes], axis=-1, dtype=float)
-        effects = drawn("stratum_offset") if regression.terms else np.zeros((*shape, 1, 1))
-        return ((draw, coefficients[draw], regression.offset + effects[draw]) for draw in np.ndindex(shape))
+    def difference(self, model: pm.Model, idata: InferenceData) -> str | None:
+        return super().difference(model, idata) or _other_evidence(self.groups, idata)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -103,7 +102,6 @@ class StackedByCause(Widened):
 
     everyone: Deaths
     regression: Regression
-    groups: Mapping[str, xr.Dataset]
 
     draws: ClassVar[int] = 500
 
@@ -131,9 +129,29 @@ class StackedByCause(Widened):
             "realised": realised,
             "deaths": deaths,
             "cause_probability": _with_verified(deaths, parts["cause_probability"]),
-            "groups": self.groups,
-            "input_hash": deaths.fingerprint(),
         }
+
+    def input_hash(self) -> str:
+        return self.everyone.fingerprint()
+
+    def difference(self, model: pm.Model, idata: InferenceData) -> str | None:
+        whole = copy(self)
+        whole.deaths = self.everyone
+        return Widened.difference(whole, model, idata) or _other_evidence(self.groups, idata)
+
+
+def _other_evidence(groups: Mapping[str, xr.Dataset], idata: InferenceData) -> str | None:
+    """Other coders, narratives or weights leave their mark on what was learned."""
+    for name, ours in groups.items():
+        theirs = group(idata, name)
+        for key, x in ours.data_vars.items():
+            if (
+                key not in theirs
+                or x.shape != theirs[key].shape
+                or not np.allclose(x, theirs[key], 1e-3, 1e-3, True)
+            ):
+                return "coders, narratives or weights"
+    return None
 
 
 def _with_verified(deaths: Deaths, unverified: np.ndarray) -> np.ndarray:

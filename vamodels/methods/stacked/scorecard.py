@@ -100,8 +100,8 @@ def learn_scores(
             card, notes = replace(card, local_words=words), [*notes, note]
     books = {}
     for name, opinion in opinions.items():
-        books[name], held[name] = learn_codebook(opinion, deaths, folds)
         notes += coder_notes(name, opinion, deaths)
+        books[name], held[name] = learn_codebook(opinion, deaths, folds)
     card = replace(card, codebooks=books)
     return card, card.scores(deaths, opinions, held), misfit, notes
 

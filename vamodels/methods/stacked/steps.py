@@ -1,16 +1,18 @@
 """The regression as part of a PyMC model: its variables, its steps and its starting values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 
 from vamodels.methods.stacked.regression import Likelihood, draw_coefficients, draw_exposure, whitening
 from vamodels.mixture.csmf_prior import CsmfPrior
 from vamodels.ops.graph import CompiledGraph, Draw, Tensor, new_rng
+from vamodels.sampling.blueprint import at_draws
 from vamodels.steps.effects import Predictor, Term, variance_step
 from vamodels.steps.gibbs import GibbsStep, prior_parameters, random_parents
 
@@ -64,9 +66,18 @@ class Regression:
             zip(self.sizes, np.split(coefficients, np.cumsum([*self.sizes.values()])[:-1]), strict=True)
         )
 
+    def coefficients(self, model: pm.Model) -> Tensor:
+        return pt.concatenate([model[name] for name in self.sizes])
+
     def stratum_offsets(self, model: pm.Model) -> Tensor:
         """Strata × causes, or one row if they are all alike."""
         return self.offset + model["stratum_offset"] if self.terms else pt.constant(self.offset[None])
+
+    def at_draws(
+        self, model: pm.Model, posterior: xr.Dataset
+    ) -> Callable[[tuple[int, ...]], list[np.ndarray]]:
+        """A function from (chain, draw) to that draw's coefficients and ``stratum_offsets``."""
+        return at_draws(model, posterior, [self.coefficients(model), self.stratum_offsets(model)])
 
     def steps(self, model: pm.Model) -> list[GibbsStep | None]:
         steps = [self._coefficient_step(model), *(variance_step(model, term) for term in self.slopes)]
@@ -113,10 +124,11 @@ class _ExposedPredictor(Predictor):
 
     def offsets(self, model: pm.Model, rng: Tensor) -> tuple[Tensor, Tensor]:
         regression = self.regression
-        coefficients = pt.concatenate([model[name] for name in regression.sizes])
         draw = Draw(partial(_exposure, regression), pt.dmatrix)
         effects = model["cause_offset"] + model["stratum_offset"]
-        next_rng, exposure = draw(rng, coefficients, regression.stratum_offsets(model), effects)
+        next_rng, exposure = draw(
+            rng, regression.coefficients(model), regression.stratum_offsets(model), effects
+        )
         return next_rng, exposure
 
 

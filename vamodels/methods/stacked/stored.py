@@ -17,14 +17,21 @@ _WORDS = ("shared_words", "local_words")
 
 
 def scores_group(deaths: Deaths, scores: Mapping[str, np.ndarray]) -> xr.Dataset:
-    """For each score: the deaths that it covers, the verified among them, and how often it alone is right."""
+    """For each score: the deaths and verified deaths that it covers, its accuracy and its spread."""
     rows = []
     for values in scores.values():
         covered = values.any(axis=1)
         checked = covered & deaths.verified
         right = values[checked].argmax(axis=1) == deaths.cause_codes[checked]
-        rows.append((covered.sum(), checked.sum(), right.mean() if checked.any() else np.nan))
-    columns = zip(("deaths", "verified", "accuracy"), zip(*rows, strict=True), strict=True)
+        rows.append(
+            (
+                covered.sum(),
+                checked.sum(),
+                right.mean() if checked.any() else np.nan,
+                values.std(axis=1).mean(),
+            )
+        )
+    columns = zip(("deaths", "verified", "accuracy", "spread"), zip(*rows, strict=True), strict=True)
     return xr.Dataset({name: ("score", np.array(x)) for name, x in columns}, {"score": _labels(scores)})
 
 
@@ -70,7 +77,7 @@ def predictor_group(
         stored["propensity_terms"] = ("term", np.array([*propensity.levels.values(), propensity.weight]))
     if mode is not None:
         stored["mode"] = ("coefficient", mode)
-    return xr.Dataset(stored)
+    return xr.Dataset(stored | {"withheld": ("cause", shown[:, 0] == 0)})
 
 
 def read_predictor(stored: xr.Dataset, coders: list[str]) -> tuple[Scorecard, Propensity | None]:

@@ -1,0 +1,99 @@
+"""A stacked fit's causes for new deaths."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vamodels.compat import InferenceData
+from vamodels.data.deaths import Deaths
+from vamodels.errors import InputError, listing, notice
+from vamodels.methods.stacked.coders import Coders, read_opinions
+from vamodels.methods.stacked.covariates import floored_log
+from vamodels.methods.stacked.fractions import Imputer
+from vamodels.methods.stacked.regression import Design
+from vamodels.methods.stacked.scorecard import Scorecard
+from vamodels.methods.stacked.stored import read_predictor
+from vamodels.mixture.new_deaths import NewDeaths, fixed_factor, with_symptoms_of
+from vamodels.mixture.survey_weights import over_mean
+from vamodels.reference.classifier import Classifier, adapted
+from vamodels.reference.stored import PREDICTOR, check_reference
+from vamodels.results.layout import group, settings_of
+
+
+def predict(
+    idata: InferenceData,
+    deaths: Deaths,
+    *,
+    coders: Coders = None,
+    reference: Deaths | Classifier | None = None,
+) -> tuple[Deaths, np.ndarray]:
+    """The deaths are scored as the fit's unverified ones were."""
+    deaths, stored, fitted = (
+        with_symptoms_of(idata, deaths),
+        group(idata, PREDICTOR),
+        settings_of(idata)["coders"],
+    )
+    opinions = read_opinions(coders, deaths)
+    if set(opinions) != set(fitted):
+        raise InputError(
+            f"The fit's coders are {listing(fitted) or 'none'}, and these deaths' are "
+            f"{listing(opinions) or 'none'}. Give the same ones with coders=, with a blank for any death "
+            "that one of them skipped."
+        )
+    card, propensity = read_predictor(stored, fitted)
+    if "word" in stored.variables and deaths.narratives is None:
+        raise InputError(
+            "The fit used narratives, and these deaths have none. Name their column with narrative=."
+        )
+    card = _with_reference(idata, deaths, card, reference)
+    scores = np.array([x.T for x in card.scores(deaths, opinions, {}).values()])
+
+    if propensity is None:
+        new = NewDeaths(idata, deaths)
+        design = Design(scores, np.ones((1, len(deaths))), new.placement.codes)
+        return deaths, new.probabilities(fixed_factor(design.logits(stored["mode"].to_numpy(), 0).T))
+    weighted = "weight_slope" in settings_of(idata)["priors"]
+    names = ["score_weight", "cause_offset", "propensity_slope", *["weight_slope"] * weighted]
+    new = NewDeaths(idata, deaths, *names)
+    weights = _log_weights(new) if weighted else np.zeros(len(deaths))
+    covariates = np.array([np.ones(len(deaths)), propensity.scores(deaths, weights), *[weights] * weighted])
+    imputer = Imputer(Design(scores, covariates, new.placement.codes))
+    draws = np.hstack([new.draws(name) for name in names])
+    for coefficients, effects in zip(draws, new.placement.effects(new.posterior), strict=True):
+        imputer.chances(coefficients, card.log_mix + effects)
+    return deaths, imputer.probabilities()
+
+
+def _with_reference(
+    idata: InferenceData, deaths: Deaths, card: Scorecard, reference: Deaths | Classifier | None
+) -> Scorecard:
+    """A classifier that is not linear is in no result, so it must be given again."""
+    if withheld := np.array(deaths.causes)[group(idata, PREDICTOR)["withheld"].to_numpy()].tolist():
+        notice(
+            "method",
+            "These causes have so few reference deaths that the result does not hold what was learned of "
+            f"them: {listing(withheld)}. They are predicted without regard to the answers.",
+        )
+    if card.reference is not None or (method := settings_of(idata)["classifier"]) is None:
+        return card
+    if not isinstance(reference, Classifier) or reference.method != method:
+        raise InputError(f"This result was fitted with a {method} classifier. Give that as reference=.")
+    check_reference(idata, reference)
+    return replace(card, reference=adapted(reference, deaths)[0])
+
+
+def _log_weights(new: NewDeaths) -> np.ndarray:
+    """Each weight is taken relative to the mean weight of its stratum in the fit."""
+    if new.deaths.weights is None:
+        text = (
+            "The fit's survey weights say something of a death's cause, and these deaths have none. They "
+            "are taken to be of average weight. If they have weights, name them with weights=."
+        )
+        notice("method", text)
+        return np.zeros(len(new.deaths))
+    constant = group(new.idata, "constant_data")
+    means = (constant["weight"] / constant["deaths"]).fillna(
+        constant["weight"].sum() / constant["deaths"].sum()
+    )
+    means = new.placement.borrowed(means.to_numpy()[None])[0, new.placement.codes]
+    return floored_log(over_mean(new.deaths.weights, means))
