@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import vamodels as va
+from vamodels.results.layout import group
 from vamodels.results.standards import who_shares
 
 AGES = ["0-4", "5-14", "15-49", "50+"]
@@ -103,14 +104,14 @@ def test_fractions_are_scaled_to_all_cause_deaths_row_by_row(any_result):
 
 def test_a_group_with_no_deaths_or_no_interviews(known_result):
     idata = known_result(DEATHS.query("age != '5-14' or sex == 'male'"), strata=["age", "sex"])
-    group = "age == '5-14' and sex == 'female'"
+    empty = "age == '5-14' and sex == 'female'"
     for population in (POPULATION, POPULATION.assign(deaths=[500, 0] + [500] * 6)):
-        row = va.rates(idata, population, by=["age", "sex"], per=15000).query(group).iloc[0]
+        row = va.rates(idata, population, by=["age", "sex"], per=15000).query(empty).iloc[0]
         assert row[["mean", "lower", "upper"]].tolist() == pytest.approx([0, 0, stats.gamma(0.5).ppf(0.975)])
     with pytest.warns(va.Notice, match="No death was analysed in age=5-14, sex=female"):
         assert (
             va.rates(idata, POPULATION.assign(deaths=500), by=["age", "sex"])
-            .query(group)["mean"]
+            .query(empty)["mean"]
             .isna()
             .all()
         )
@@ -157,6 +158,20 @@ def test_round_populations_with_thousands_marks(idata, mark):
     pd.testing.assert_frame_equal(va.rates(idata, marked), va.rates(idata, rounded))
     with pytest.warns(va.Notice, match="in thousands"):
         va.rates(idata, rounded.assign(population=rounded["population"] / 1000))
+
+
+def test_clusters_of_one_size_do_not_hide_the_poisson_error(known_result):
+    idata = known_result(DEATHS.assign(village=np.arange(1200) % 60), cluster="village")
+    table = va.rates(idata, pd.DataFrame({"population": [1e5]}))
+    assert table["sd"].to_numpy() == pytest.approx(np.sqrt(table["mean"]), rel=0.15)
+
+
+def test_only_a_column_that_rates_are_split_by_is_said_to_lean(known_result):
+    idata = known_result(DEATHS, sampled=True, strata=["age"], keep=["sex"])
+    group(idata, "constant_data")["verified"].to_numpy()[:] = 0
+    assert va.rates(idata, POPULATION, standard="who").attrs["notes"] == []
+    with pytest.warns(va.Notice, match="not stratified by 'sex'"):
+        va.rates(idata, POPULATION, by="sex")
 
 
 def test_nested_variables_need_no_impossible_rows(known_result):

@@ -130,5 +130,5 @@ def with_lent_weights(
         np.logical_or.at(died, (own, time), weights[:, 0] > 0)
         last = np.maximum.accumulate(np.where(died, np.arange(died.shape[1]), -1), axis=1)
         lender = np.where(last < 0, died.argmax(axis=1)[:, None], last)[own, time]
-        lent = np.where(died.any(axis=1)[own, None], history[series, lender], lent)
+        lent = np.where(last[own, -1:] >= 0, history[series, lender], lent)
     return np.where(empty[:, None], lent, weights)

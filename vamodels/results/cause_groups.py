@@ -53,7 +53,7 @@ def table_causes(idata: InferenceData, cause_groups: CauseGroups, without: Witho
     if out.all():
         raise InputError("without= leaves no cause. Name fewer.")
     membership[out] = 0
-    left = membership.any(axis=0)
+    left = membership.sum(axis=0) > 0
     return Causes(
         [name for name, own in zip(names, left, strict=True) if own], membership[:, left], bool(labels)
     )

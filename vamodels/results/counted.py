@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Iterator
 
 import numpy as np
+import xarray as xr
 
 from vamodels.compat import InferenceData, groups_of
 from vamodels.data.survey import sum_by
@@ -37,7 +38,7 @@ def likely_shares(probability: np.ndarray) -> np.ndarray:
 
 def death_values(idata: InferenceData, name: str) -> np.ndarray | None:
     """A variable of ``assignments`` for the analysed deaths, or ``None`` if the result lacks it."""
-    assignments = groups_of(idata).get("assignments", {})
+    assignments = groups_of(idata).get("assignments", xr.Dataset())
     if name not in assignments:
         return None
     values, analysed = assignments[name].transpose("death", ...).to_numpy(), analysed_rows(idata)
@@ -46,7 +47,7 @@ def death_values(idata: InferenceData, name: str) -> np.ndarray | None:
 
 def counted_shares(idata: InferenceData) -> np.ndarray | None:
     """The deaths × causes array of which a point estimate is the average, or ``None`` if it is of none."""
-    assignments = groups_of(idata).get("assignments", {})
+    assignments = groups_of(idata).get("assignments", xr.Dataset())
     if idata.attrs["draw_kind"] != "point" or "cause_probability" not in assignments:
         return None
     stored = assignments["cause_probability"].data

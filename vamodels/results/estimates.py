@@ -146,6 +146,9 @@ class Estimate:
         gains = [gain, np.minimum(gain, 1)] if (gain > 1).any() else [gain]
         variance = np.max([self._design_variance(g) + self._within - g**2 * own for g in gains], axis=0)
         floor = np.where(self.in_one_cluster[:, None], self.independent, 0)
+        if self.figures.poisson:  # clusters of a set size hide the chance in the population's own deaths
+            chance = self._by_row(self._cell_weight[:, None] * self._fractions)
+            floor = np.maximum(floor, np.minimum(chance, self.independent))
         return np.where(np.isnan(self.independent), np.nan, np.maximum(variance, floor))
 
     def cautious_variance(self, interval: float) -> np.ndarray:

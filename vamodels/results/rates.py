@@ -82,12 +82,14 @@ def rates(
     populations, row = populations_of(merged, names)
     line, lines = given.lines(split, merged, [years_column, *filter(None, [deaths_column])])
 
-    level, shares = np.zeros(len(row), dtype=int), np.ones(1)
+    level, shares, apart = np.zeros(len(row), dtype=int), np.ones(1), list(names)
     if own is not None:
         level, shares = own.shares(split, merged)
+        apart += own.levels.headers
     elif standard is not None:
         age = age_variable({name: variables[name] for name in given.headers})
         level, shares = pd.factorize(split.table[age])[0], who_shares(variables[age])
+        apart.append(age)
 
     # A part is a line of the population table, or a combination that it lacks. A band is a standard's level
     # within a row.
@@ -119,6 +121,7 @@ def rates(
         estimate = Estimate(idata, figures, Causes(causes.names, causes.membership))
         summary = total_summary(estimate, interval)
     else:
+        apart += given.headers
         filled = Estimate(idata, Figures.plain(split, part), causes).part_weight > 0
         deaths = _spread(split, first, band, deaths, filled)
         estimate = Estimate(idata, Figures(split, part, row[first], factor * deaths), causes)
@@ -127,7 +130,7 @@ def rates(
         unit = np.bincount(row[first], factor) / np.bincount(row[first])
         summary = total_summary(estimate, interval, further, np.where(none, unit, 0)[:, None])
     columns = {name: np.where(undefined[:, None], np.nan, values).ravel() for name, values in summary.items()}
-    return annotated(extended(cells(populations, causes.names), columns), estimate, notes)
+    return annotated(extended(cells(populations, causes.names), columns), estimate, notes, apart)
 
 
 def population_variables(idata: InferenceData, population: Source) -> list[str]:

@@ -273,11 +273,12 @@ def _counts(fractions: Estimate, row: np.ndarray, interval: float) -> intervals.
     estimate = Estimate(idata, Figures.plain(split, row, total=survey, fixed=fixed and not survey), causes)
     total = estimate.part_weight * (estimate.part_deaths > 0)
     if survey:
-        summary, scale = intervals.total_summary(estimate, interval), np.ones(len(total))
+        summary = intervals.total_summary(estimate, interval)
     else:
         summarised = intervals.realised_summary if has_realised(idata) else intervals.fraction_summary
-        summary, scale = summarised(estimate, interval), total
-    summary = {name: values * np.where(total > 0, scale, np.nan)[:, None] for name, values in summary.items()}
+        summary = summarised(estimate, interval)
+    scale = np.where(total > 0, 1 if survey else total, np.nan)[:, None]
+    summary = {name: values * scale for name, values in summary.items()}
     return summary | {"mean": np.where(total[:, None] > 0, summary["mean"], 0.0)}
 
 

@@ -13,7 +13,7 @@ from vamodels.results.cause_groups import CauseGroups, table_causes
 from vamodels.results.counted import counted_shares, death_values
 from vamodels.results.estimates import Estimate
 from vamodels.results.layout import design_of, group, settings_of, strata_of
-from vamodels.results.variables import By, by_names, split_by
+from vamodels.results.variables import By, by_names, split_by, table_variables
 
 SAMPLING_ONLY = (
     "The intervals are of sampling error alone. They take each death's assigned cause to be right."
@@ -102,10 +102,15 @@ def stillbirths(idata: InferenceData) -> list[str]:
     return [str(cause) for cause, name in pairs if label_key(name) == "stillbirth"]
 
 
-def annotated(table: pd.DataFrame, estimate: Estimate, more: Sequence[str] = ()) -> pd.DataFrame:
-    """An estimate's table, with its predictions marked and its notes in ``attrs``."""
+def annotated(
+    table: pd.DataFrame, estimate: Estimate, more: Sequence[str] = (), apart: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """An estimate's table, with its predictions marked and its notes in ``attrs``.
+
+    ``apart`` names the variables whose levels count differently in it, if not all of the estimate's do.
+    """
     idata, notes = estimate.idata, list(more)
-    if names := _leaning(idata, list(estimate.figures.split.table.columns)):
+    if names := _leaning(idata, list(estimate.figures.split.table.columns) if apart is None else apart):
         text = (
             f"The fit was not stratified by {listing(names)}, so these groups lean toward the overall mix of "
             "causes, and differ less than they truly do. The intervals leave that out. To avoid it, fit with "
@@ -134,4 +139,5 @@ def _leaning(idata: InferenceData, names: Sequence[str]) -> list[str]:
     if not names or (constant["verified"] == constant["deaths"]).all() or counted_shares(idata) is not None:
         return []
     stratum = death_values(idata, "stratum_index")
+    names = [name for name in table_variables(idata) if name in names]
     return [x for x in names if pd.Series(split_by(idata, [x]).of_death).groupby(stratum).nunique().max() > 1]
