@@ -11,7 +11,8 @@ from vamodels.compat import InferenceData
 from vamodels.data.deaths import Deaths
 from vamodels.errors import unknown
 from vamodels.results.layout import build_result
-from vamodels.results.tables import csmf, is_point
+from vamodels.results.tables import csmf
+from vamodels.results.uncertainty import has_intervals
 from vamodels.simulate.simulation import Simulation
 from vamodels.studies.comparison.splits import Design, as_read
 from vamodels.studies.monte_carlo import convergence_figures
@@ -85,7 +86,7 @@ def scores(idata: InferenceData, split: Simulation) -> dict[str, float]:
     }
     if idata.attrs["method"] == "tariff":  # it names one cause, so its second and third would be arbitrary
         made["top_3"] = np.nan
-    if not is_point(idata):
+    if has_intervals(idata):
         table = pd.merge(csmf(idata, standard="observed"), split.true_csmf, on="cause", how="outer").fillna(0)
         outside = np.maximum(table["lower"] - table["csmf"], table["csmf"] - table["upper"])
         # No continuous interval holds a true count of exactly 0, hence the allowance of half a death.
