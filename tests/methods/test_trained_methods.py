@@ -85,7 +85,10 @@ def test_a_single_reference_death_constant_symptoms_and_gaps(fit, study):
     ours[:, 0], ours[:, 1], ours[0] = 0, 1, -1
     idata = fit(replace(study.deaths, answers=ours), replace(reference, answers=answers))
     assert means(idata)[0, :3].argmax() == 0
-    np.testing.assert_allclose(va.cause_probabilities(idata).sum(axis=1), 1)
+    # A point estimator excludes the first death, which has no answers.
+    counted = group(idata, "assignments")["excluded"].to_numpy() == ""
+    assert counted[1:].all() and counted[0] == (idata.attrs["method"] in ("king-lu-bayes", "transfer"))
+    np.testing.assert_allclose(va.cause_probabilities(idata).sum(axis=1)[counted], 1)
 
 
 def test_one_death_is_enough(fit, study):

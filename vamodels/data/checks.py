@@ -25,15 +25,16 @@ def check_before_fit(deaths: Deaths, *, sampled: bool) -> Deaths:
 def _already_assigned(deaths: Deaths) -> list[Note]:
     """Real verification seldom reaches every death, or nearly all of a WHO interview programme's."""
     share = deaths.verified.mean()
-    if deaths.cause_column is None or share < (0.8 if deaths.questionnaire else 1):
+    if share < (0.8 if deaths.questionnaire else 1):
         return []
     commonest = deaths.causes[np.bincount(deaths.cause_codes[deaths.verified]).argmax()]
+    who = "Every death has" if share == 1 else f"{share:.0%} of the deaths have"
+    where = f" in column {deaths.cause_column!r}" if deaths.cause_column else ""
     text = (
-        f"{'Every death' if share == 1 else f'{share:.0%} of the deaths'} already "
-        f"{'has' if share == 1 else 'have'} a cause in column {deaths.cause_column!r}, most often "
-        f"{commonest!r}. It is taken as verified and kept, so the method changes little. If the column is an "
-        "earlier algorithm's, add --unverified (cause=False in read_deaths) to assign afresh. If one of "
-        "its labels means not verified, list it in unknown_causes= (--unknown-causes)."
+        f"{who} a verified cause{where}, most often {commonest!r}. A death that already has a cause keeps "
+        "it, so the method changes little. If these are an earlier algorithm's, or to test a method, "
+        "add --unverified (in Python, deaths.without_causes()). If a label means not verified, list it in "
+        "unknown_causes= (--unknown-causes)."
     )
     return [notice("data", text)]
 

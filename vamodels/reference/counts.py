@@ -67,12 +67,6 @@ def missing_as_no(deaths: Deaths, reference: Deaths, method: str) -> list[Note]:
 
 def verified_notes(deaths: Deaths) -> list[Note]:
     """Say what became of the verified deaths."""
-    if deaths.verified.all():
-        text = (
-            "Every death has a verified cause, so the fractions only count them. To test a method on these "
-            "deaths, leave out their cause column, or pass deaths.without_causes()."
-        )
-        return [notice("method", text)]
     if deaths.verified.any():
         text = f"The {int(deaths.verified.sum()):,} verified deaths keep their causes, and are counted."
         return [Note("method", text)]
