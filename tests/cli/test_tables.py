@@ -1,5 +1,6 @@
 """The flags for tables, rates and labels."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -76,3 +77,18 @@ def test_a_table_that_fails_late_does_not_cost_the_fit(run, monkeypatch):
     monkeypatch.setattr("vamodels.cli.requests._rehearse", lambda *given: None)
     said = run("fit outbreak.csv --without flu --draws 20 --tune 10 --chains 1 --classes 2 --out out", 1)
     assert "The fit is saved" in said and len(va.csmf(va.load("out/fit.nc"))) == 2
+
+
+def test_the_manuals_national_report_runs_on_a_small_survey(run, data_dir):
+    page = (Path(__file__).parents[2] / "docs" / "national-report.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"^```(py|toml)\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
+    exec(blocks["py"].replace("20_000, provinces=10", "600, provinces=2"), {})
+    Path("annual.toml").write_text(blocks["toml"], encoding="utf-8")
+    assert "Pneumonia" in run("fit --config annual.toml --draws 30 --tune 30 --chains 1")
+    deaths = pd.read_csv("interviews.csv", usecols=["weight"])["weight"].sum()
+    expected = 1e5 * deaths / pd.read_csv("population.csv")["population"].sum()
+    assert pd.read_csv("annual/rates.csv")["mean"].sum() == pytest.approx(
+        expected, rel=0.02
+    )  # less stillbirths
+    assert "under 5" in set(pd.read_csv("annual/rates_by_age_group_merged.csv")["age_group"])
+    assert Path("annual/rates_standardised_by_province_and_year.csv").exists()
