@@ -16,6 +16,7 @@ def main() -> None:
         sample = va.read_deaths(va.datasets.fetch(name))
         ids = np.arange(DEATHS).astype(str).astype(object)
         deaths = replace(sample.select(np.arange(DEATHS) % len(sample)), ids=ids)
+        va.estimators.interva(sample, hiv="high", malaria="low")  # so that imports are not timed
         began = time.process_time()
         va.estimators.interva(deaths, hiv="high", malaria="low")
         seconds = time.process_time() - began

@@ -122,3 +122,13 @@ def test_data_lists_licences_and_downloads_nothing(run, monkeypatch, tmp_path):
     assert all(row.name in printed and row.licence in printed for row in va.datasets.catalogue().itertuples())
     assert "Did you mean 'probbaseV5.csv'" in run("data probbasev5", 1)
     assert "is missing" in run("data probbaseV5.csv", 1)
+
+
+def test_physicians_codes_on_an_odk_export(run, data_dir):
+    export = va.simulate.who2016_export(40, refused=2, random_seed=1)
+    export.assign(**{"review-code": ["NCD", "Communicable", ""] * 14, "review-by": "a"}).to_csv(
+        "odk.csv", index=False
+    )
+    flags = "--physician-codes code --physician-ids by --draws 20 --tune 20 --chains 1 --cores 1"
+    run(f"fit odk.csv --model insilicova {flags} --out coded")
+    assert va.load("coded/fit.nc")["physicians"]["coded"].item() >= 26
