@@ -94,7 +94,9 @@ def requested_tables(asked: "Publication") -> "dict[str, pd.DataFrame]":
 
 
 def _summarise(asked: "Publication", truth: "pd.Series | None") -> None:
-    from vamodels.report.blocks import percent
+    from vamodels.compat import groups_of
+    from vamodels.methods.calibration.tables import unshrunk_fractions
+    from vamodels.report.blocks import estimates, percent
     from vamodels.results.exports import death_counts
     from vamodels.results.layout import notes_of
 
@@ -108,6 +110,9 @@ def _summarise(asked: "Publication", truth: "pd.Series | None") -> None:
     if table["lower"].notna().any():
         bounds = top[["lower", "upper"]].to_numpy()
         columns["95% interval"] = [f"{percent(a)} to {percent(b)}" if a < b else "" for a, b in bounds]
+    if "unshrunk" in groups_of(idata):
+        wider = unshrunk_fractions(idata).set_index("cause").reindex(top["cause"])
+        columns["Unshrunk (believe this)"] = estimates(wider)
     if truth is not None:
         columns["Truth"] = [percent(truth[cause]) for cause in top["cause"]]
     rows = list(zip(*columns.values(), strict=True))

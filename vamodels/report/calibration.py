@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData, groups_of, with_groups
-from vamodels.methods.calibration.tables import before_and_after
+from vamodels.compat import InferenceData, groups_of
+from vamodels.methods.calibration.tables import before_and_after, unshrunk_fractions
 from vamodels.methods.misclassification.matrices import is_first_phase
 from vamodels.plot import matrices
-from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, estimate, percent
+from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, estimates, percent
 from vamodels.results.exports import stored_table
 from vamodels.results.layout import group, settings_of, strata_of
 from vamodels.results.naming import Names
@@ -52,11 +52,11 @@ def _fractions(idata: InferenceData, named: Names) -> Iterator[Block]:
             matrices.calibration(idata, labels=named), "The fractions before and after calibration."
         )
     if by and "unshrunk_mean" in table:
-        own, unshrunk = csmf(idata), csmf(with_groups(idata, posterior=group(idata, "unshrunk")))
+        own, unshrunk = csmf(idata), unshrunk_fractions(idata)
         cells = {
             "Cause": named.each(own["cause"], "cause"),
-            "Calibrated": _estimates(own),
-            "Unshrunk": _estimates(unshrunk),
+            "Calibrated": estimates(own),
+            "Unshrunk": estimates(unshrunk),
         }
         yield Table(pd.DataFrame(cells), "Calibrated and unshrunk fractions, with the strata pooled.")
     for name, part in table.groupby("algorithm", sort=False):
@@ -65,10 +65,10 @@ def _fractions(idata: InferenceData, named: Names) -> Iterator[Block]:
         cells["Uncalibrated"] = [percent(share) for share in part["uncalibrated"]]
         cells["Calibrated"] = [
             f"{percent(mean)} (held out)" if held else text
-            for mean, held, text in zip(part["mean"], part["held_out"], _estimates(part), strict=True)
+            for mean, held, text in zip(part["mean"], part["held_out"], estimates(part), strict=True)
         ]
         if "unshrunk_mean" in part:
-            cells["Unshrunk"] = _estimates(part, "unshrunk_")
+            cells["Unshrunk"] = estimates(part, [f"unshrunk_{x}" for x in ("mean", "lower", "upper")])
         headers = {
             "deaths": "Deaths assigned",
             "calibrated_deaths": "Calibrated deaths",
@@ -91,15 +91,12 @@ def _fractions(idata: InferenceData, named: Names) -> Iterator[Block]:
         )
 
 
-def _estimates(table: pd.DataFrame, prefix: str = "") -> list[str]:
-    return [estimate(*row) for row in table[[prefix + x for x in ("mean", "lower", "upper")]].to_numpy()]
-
-
 def _matrices(idata: InferenceData, named: Names) -> Iterator[Block]:
     record = group(idata, "calibration")
     names, causes = record["algorithm"].to_numpy(), named.each(record["cause"].to_numpy(), "cause")
     rows = record[["source", "path_weight"]].to_dataframe(list(record["path_weight"].dims)).reset_index()
-    cells = {"Stratum": rows["stratum"]} if "stratum" in rows else {}
+    levels = strata_of(idata).set_axis(group(idata, "constant_data")["stratum"].to_numpy())
+    cells = {named(x): named.each(levels.loc[rows["stratum"], x], x) for x in levels.columns}
     cells |= {
         "Algorithm": rows["algorithm"],
         "Matrix": rows["source"],
@@ -115,9 +112,7 @@ def _matrices(idata: InferenceData, named: Names) -> Iterator[Block]:
     )
     yield Table(pd.DataFrame(cells), caption, labels=len(cells) - 1)
     if len(names) <= _MOST_MATRICES:
-        caption = (
-            "How each algorithm assigns the deaths from each true cause. Grey rows and columns are held out."
-        )
+        caption = "How each algorithm assigns the deaths from each true cause. Any grey part is held out."
         yield Picture(matrices.misclassification(idata, labels=named), caption)
 
 

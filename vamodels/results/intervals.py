@@ -78,7 +78,10 @@ def change_summary(change: Estimate, before: Summary, after: Summary, interval: 
         summary = _stretched(change, interval, np.asarray, np.asarray)
         stretch = _stretch(change, change.cautious_variance(interval))
         increase = (change.draws * stretch > mean * (stretch - 1)).mean(axis=0)
-        return summary | {"probability_increase": np.where(np.isnan(mean), np.nan, increase)}
+        summary["probability_increase"] = np.where(np.isnan(mean), np.nan, increase)
+        # A cause that is held out of calibration differs between strata by chance, which no draws show.
+        unmeasured = (change.variance < 1e-24) & (np.abs(mean) > 1e-12)
+        return {name: x if name == "mean" else np.where(unmeasured, np.nan, x) for name, x in summary.items()}
     stretch = _stretch(change, change.cautious_variance(interval))
     down = stretch * np.hypot(after["mean"] - after["lower"], before["upper"] - before["mean"])
     up = stretch * np.hypot(after["upper"] - after["mean"], before["mean"] - before["lower"])

@@ -175,3 +175,6 @@ def test_the_command_calibrates_a_saved_survey_by_two_variables(matrix, frame, t
         np.average(used["top"] == "sepsis", weights=used["w"])
     )
     assert list(va.csmf(fit, by=["province", "year"])["predicted"][::3]) == [False, True, False, False]
+    change = va.csmf_change(fit, "province", before="north", after="south").set_index("cause")
+    assert list(change["probability_increase"].isna()) == list(change["lower"].isna()) == [False, True, False]
+    assert "Unshrunk" in run.output

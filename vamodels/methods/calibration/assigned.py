@@ -150,7 +150,7 @@ def count_causes(
                 cause, left_out[_STILLBIRTH] = "", left_out[_STILLBIRTH] + deaths
             elif not key or key in UNDETERMINED or label in vague:
                 cause, left_out[_NO_CAUSE] = "", left_out[_NO_CAUSE] + deaths
-                text = f"{name}: {label!r} is read as no cause, for {deaths:,} deaths."
+                text = f"{name}: {label!r} is read as no cause ({deaths:,})."
                 notes += [Note("data", text)] * bool(deaths and label.strip())
             else:
                 raise _unlisted(name, label, [cause for cause, _ in own.values()], listed, age_group)

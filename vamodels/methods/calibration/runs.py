@@ -244,8 +244,8 @@ def _stratum_notes(fits: Mapping[str, InferenceData], parts: Sequence[Assigned])
             notes.append(replace(note, text=f"In {listing(labels)}: {note.text}"))
     if few := [x for x, part in zip(fits, parts, strict=True) if part.counts.sum(axis=1).max() < _FEW_DEATHS]:
         text = (
-            f"With the worth of fewer than {_FEW_DEATHS} deaths, the estimates of {listing(few)} lean toward "
-            "equal fractions. Merge small strata."
+            f"{listing(few)}: a stratum whose effective number of deaths is under {_FEW_DEATHS} has "
+            "estimates that lean toward equal fractions. Merge small strata."
         )
         notes.append(Note("data", text, warning=True))
     return notes

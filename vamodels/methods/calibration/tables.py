@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData, groups_of
+from vamodels.compat import InferenceData, groups_of, with_groups
 from vamodels.results.aggregation import extended
 from vamodels.results.layout import group, strata_of
-from vamodels.results.tables import summarise
+from vamodels.results.tables import csmf, summarise
 
 _COUNTED = ("deaths", "calibrated_deaths", "ensemble_deaths")
 
@@ -39,6 +39,11 @@ def before_and_after(idata: InferenceData, *, interval: float = 0.95) -> pd.Data
         table = _of_stratum(idata, own[0], own[1:], interval)
         tables.append(extended(levels.loc[[label] * len(table)].reset_index(drop=True), dict(table.items())))
     return pd.concat(tables, ignore_index=True)
+
+
+def unshrunk_fractions(idata: InferenceData) -> pd.DataFrame:
+    """:func:`vamodels.csmf` of the unshrunk result that a default one stores."""
+    return csmf(with_groups(idata, posterior=group(idata, "unshrunk")))
 
 
 def _of_stratum(
