@@ -4,6 +4,8 @@ Each command is the function of the same name in its own module. Those modules i
 the function, so that ``vamodels --help`` loads neither pandas nor PyMC.
 """
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -67,4 +69,8 @@ for _command in (
 
 def main() -> None:
     """Run the command line."""
+    # PyMC and Numba make a million objects that last. By default the collector walks them again and again,
+    # and once more at exit, for a fifth of a short command's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="vamodels")
