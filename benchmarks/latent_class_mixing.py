@@ -1,6 +1,6 @@
-"""The worst CSMF R-hat of four chains at the defaults, on fresh simulations of the paper's case (i).
+"""Whether the defaults end with no convergence warning, on fresh simulations of the paper's case (i).
 
-The class search was developed on seeds 100 to 139, so the default seeds are others.
+The class search was developed on seeds 100 to 139 and 201 to 208, so the default seeds are others.
 
     python benchmarks/latent_class_mixing.py [FIRST_SEED [COUNT]]
 """
@@ -9,6 +9,8 @@ import sys
 import warnings
 
 import vamodels as va
+from vamodels.results.convergence import judge
+from vamodels.results.layout import settings_of
 
 if __name__ == "__main__":
     first, count = [*map(int, sys.argv[1:]), *(1001, 20)[len(sys.argv) - 1 :]]
@@ -17,7 +19,8 @@ if __name__ == "__main__":
     for seed in range(first, first + count):
         deaths = va.simulate.outbreak(random_seed=seed).deaths
         model = va.models.latent_class(deaths, effects={"sex": "fixed", "month": "rw1", "age": "rw1"})
-        table = va.convergence(va.sample(model, random_seed=seed, progressbar=False))
-        passed += table["r_hat"].max() <= 1.05
-        print(f"seed {seed}: R-hat {table['r_hat'].max():.3f}, ESS {table['ess_bulk'].min():.0f}", flush=True)
-    print(f"{passed} of {count} have every R-hat at most 1.05 (target: 19 of 20)")
+        idata = va.sample(model, random_seed=seed, progressbar=False)
+        verdict, draws = judge(idata), settings_of(idata)["draws"]
+        passed += not any(note.warning for note in verdict.notes)
+        print(f"seed {seed}: {draws:,} draws, R-hat {verdict.r_hat:.3f}, ESS {verdict.ess:.0f}", flush=True)
+    print(f"{passed} of {count} have no convergence warning (target: all)")

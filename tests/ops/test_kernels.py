@@ -8,10 +8,10 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 from vamodels.ops import conjugate
-from vamodels.ops.effects import draw_logit_effects, stack_terms
+from vamodels.ops.effects import draw_logit_effects, levels_and_logits, stack_terms
 from vamodels.ops.labels import Labelling
 from vamodels.ops.patterns import Patterns
-from vamodels.ops.polya_gamma import PolyaGammaRV
+from vamodels.ops.polya_gamma import polya_gamma
 
 LEVEL = 1e-4  # of each test: there are some dozens
 
@@ -82,11 +82,11 @@ def test_answers_are_counted_by_component():
 def test_polya_gamma_matches_devroyes_exact_method(h, z):
     rng = np.random.default_rng(6)
     exact = random_polyagamma(h, z, size=20_000, method="devroye", random_state=rng)
-    assert stats.ks_2samp(PolyaGammaRV.rng_fn(rng, h, z, (20_000,)), exact).pvalue > LEVEL
+    assert stats.ks_2samp(polya_gamma(rng, *np.full((20_000, 2), [h, z], float).T), exact).pvalue > LEVEL
 
 
 def test_polya_gamma_of_an_empty_stratum_is_zero():
-    drawn = pm.draw(PolyaGammaRV()([0.0, 3.0], [1.0, 1.0]), random_seed=0, mode="FAST_COMPILE")
+    drawn = polya_gamma(np.random.default_rng(0), np.array([0.0, 3.0]), np.ones(2))
     assert drawn[0] == 0 < drawn[1]
 
 
@@ -116,7 +116,8 @@ def test_the_simplex_transform_is_pymcs():
     np.testing.assert_allclose(conjugate.from_unconstrained(values), weights)
 
 
-def test_the_gaussian_block_matches_the_dense_formula():
+@pytest.mark.parametrize("correlation", [0.0, -0.8])
+def test_the_gaussian_block_matches_the_dense_formula(correlation):
     """Step 3 of the paper, with the interactions among the coefficients."""
     rng = np.random.default_rng(9)
     region, month = np.unravel_index(np.arange(15), (3, 5))
@@ -132,9 +133,13 @@ def test_the_gaussian_block_matches_the_dense_formula():
     precision = np.diag(prior[1, :, 0]) + columns.T @ (omega[:, None] * columns)
     mean = np.linalg.solve(precision, prior.prod(axis=0)[:, 0] + columns.T @ np.diff(counts)[:, 0] / 2)
     split = prior[:, :8].copy(), prior[:, 8:].copy()
+    # An exact draw must still be one after the move.
+    before = rng.multivariate_normal(mean, np.linalg.inv(precision), 10_000)[..., None]
+    states = [levels_and_logits(design, x[:8], x[8:]) for x in before]
     draws = np.array(
-        [np.vstack(draw_logit_effects(rng, design, counts, omega, *split)) for _ in range(10_000)]
+        [np.vstack(draw_logit_effects(rng, design, counts, omega, *x, *split, correlation)) for x in states]
     )
+    assert np.corrcoef(before[:, 0, 0], draws[:, 0, 0])[0, 1] == pytest.approx(correlation, abs=4.5 / 100)
     white = (draws[..., 0] - mean) @ np.linalg.cholesky(precision)
     assert np.abs(white.mean(axis=0)).max() < 4.5 / 100
     assert np.abs(np.cov(white.T) - np.identity(23)).max() < 4.5 * 2**0.5 / 100

@@ -7,7 +7,9 @@ import math
 
 import numpy as np
 
-from vamodels.ops.jit import kernel
+from vamodels.ops.jit import helper, kernel
+
+_TINY = 1e-304
 
 
 def log_gamma(rng: np.random.Generator, shape: np.ndarray) -> np.ndarray:
@@ -18,7 +20,7 @@ def log_gamma(rng: np.random.Generator, shape: np.ndarray) -> np.ndarray:
 
 def beta_log_odds(rng: np.random.Generator, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
     """Log odds of Beta draws, for arrays of one shape. They stay where the probability is not 0 or 1."""
-    return _beta_log_odds(rng, alpha.ravel(), beta.ravel()).reshape(alpha.shape)
+    return _beta_log_odds(rng, alpha.ravel(), beta.reshape(alpha.size)).reshape(alpha.shape)
 
 
 def dirichlet_unconstrained(rng: np.random.Generator, concentration: np.ndarray) -> np.ndarray:
@@ -33,7 +35,7 @@ def sticks_unconstrained(
     flat = counts.reshape(-1, counts.shape[-1])
     spread = np.empty(counts.shape[:-1])
     spread[...] = concentration
-    return to_unconstrained(_log_stick_weights(rng, flat, spread.ravel()).reshape(counts.shape))
+    return to_unconstrained(np.log(_stick_weights(rng, flat, spread.ravel())).reshape(counts.shape))
 
 
 def to_unconstrained(log_weights: np.ndarray) -> np.ndarray:
@@ -51,7 +53,7 @@ def from_unconstrained(values: np.ndarray) -> np.ndarray:
     return weights.reshape(*values.shape[:-1], -1)
 
 
-@kernel
+@helper
 def _log_gamma(rng: np.random.Generator, shape: float) -> float:
     if shape < 1:
         return math.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential() / shape
@@ -68,8 +70,6 @@ def _log_gammas(rng: np.random.Generator, shapes: np.ndarray) -> np.ndarray:
 
 @kernel
 def _beta_log_odds(rng: np.random.Generator, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
-    if len(alpha) != len(beta):
-        raise ValueError("A Beta's two parameters differ in size.")
     log_odds = np.empty(len(alpha))
     for i in range(len(alpha)):
         log_odds[i] = min(max(_log_gamma(rng, alpha[i]) - _log_gamma(rng, beta[i]), -700.0), 36.0)
@@ -77,30 +77,26 @@ def _beta_log_odds(rng: np.random.Generator, alpha: np.ndarray, beta: np.ndarray
 
 
 @kernel
-def _log_stick_weights(rng: np.random.Generator, counts: np.ndarray, concentration: np.ndarray) -> np.ndarray:
-    logs = np.empty(counts.shape)
+def _stick_weights(rng: np.random.Generator, counts: np.ndarray, concentration: np.ndarray) -> np.ndarray:
+    """What each stick leaves is drawn as such, and not as 1 less what it takes, so it can be tiny."""
+    weights = np.empty(counts.shape)
     for row in range(len(counts)):
-        # What the earlier sticks left is exp(log_left) * left, which saves most of the logarithms.
-        later, log_left, left = counts[row].sum(), 0.0, 1.0
+        later, left = 0.0, 1.0
+        for k in range(counts.shape[1]):
+            later += counts[row, k]
         for k in range(counts.shape[1] - 1):
             later -= counts[row, k]
             shape = concentration[row] + later
             if counts[row, k] == 0:  # Beta(1, shape) has a closed-form quantile
-                log_rest = -rng.standard_exponential() / shape
-                logs[row, k] = log_left + math.log(-left * math.expm1(log_rest))
-                log_left += log_rest
-            elif shape >= 1 and left > 1e-100:
+                rest = math.exp(-rng.standard_exponential() / shape)
+                taken = 1 - rest
+            else:
                 taken, rest = rng.standard_gamma(1 + counts[row, k]), rng.standard_gamma(shape)
                 left /= taken + rest
-                logs[row, k] = log_left + math.log(left * taken)
-                left *= rest
-            else:
-                taken, log_rest = rng.standard_gamma(1 + counts[row, k]), _log_gamma(rng, shape)
-                log_left += math.log(left / (taken + math.exp(log_rest)))
-                logs[row, k] = log_left + math.log(taken)
-                log_left, left = log_left + log_rest, 1.0
-        logs[row, -1] = log_left + math.log(left)
-    return logs
+            weights[row, k] = max(left * taken, _TINY)
+            left *= rest
+        weights[row, -1] = max(left, _TINY)
+    return weights
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vamodels.ops.jit import kernel
+from vamodels.ops.jit import helper, kernel
 
 
 class Design(NamedTuple):
@@ -49,34 +49,58 @@ def stack_terms(terms: Sequence[tuple[np.ndarray, bool]]) -> tuple[Design, list[
 
 
 @kernel
+def levels_and_logits(
+    design: Design, coefficients: np.ndarray, interaction: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The levels that these coefficients add up to, and each stratum's logits."""
+    levels, logits = np.empty(coefficients.shape), np.empty(interaction.shape)
+    for c in range(levels.shape[1]):
+        for row in range(len(levels)):
+            levels[row, c] = coefficients[row, c] + (levels[row - 1, c] if design.chained[row] else 0.0)
+        for g in range(len(logits)):
+            logits[g, c] = interaction[g, c] + _predicted(design, levels, g, c)
+    return levels, logits
+
+
+@kernel
 def draw_logit_effects(
     rng: np.random.Generator,
     design: Design,
     counts: np.ndarray,
     omega: np.ndarray,
+    levels: np.ndarray,
+    logits: np.ndarray,
     prior: np.ndarray,
     interaction_prior: np.ndarray,
+    correlation: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients and interactions for two causes, given Pólya-Gamma variates ``omega``.
 
-    Each prior stacks means and precisions. The interactions are integrated out while the coefficients are
-    drawn, which makes this one joint draw.
+    Each prior stacks means and precisions. The interactions are integrated out while the levels move, which
+    makes this one joint move. With a ``correlation`` of 0 it is a fresh draw. A negative one sends the
+    present ``levels`` and ``logits`` to the far side of their normal conditional (overrelaxation), which
+    keeps that distribution too.
     """
     strata = len(omega)
-    kappa, weight, response = np.empty(strata), np.empty(strata), np.empty(strata)
+    weight, response, residual = np.empty(strata), np.empty(strata), np.empty(strata)
     for g in range(strata):
-        kappa[g] = (counts[g, 1] - counts[g, 0]) / 2
-        kept = 1 / (1 + omega[g] / interaction_prior[1, g, 0])
+        mean, precision = interaction_prior[0, g, 0], interaction_prior[1, g, 0]
+        kept = precision / (precision + omega[g])
         weight[g] = omega[g] * kept
-        response[g] = (kappa[g] - omega[g] * interaction_prior[0, g, 0]) * kept
-    levels = np.empty(prior.shape[1:])
-    _draw_levels(rng, design, weight, response, prior, levels, 0)
+        response[g] = ((counts[g, 1] - counts[g, 0]) / 2 - omega[g] * mean) * kept
+        # What the levels leave unexplained of the logit's conditional is independent of them.
+        centre = mean + response[g] / precision + kept * _predicted(design, levels, g, 0)
+        residual[g] = logits[g, 0] - centre
+    _draw_levels(rng, design, weight, response, prior, levels, 0, correlation)
     interaction = np.empty((strata, 1))
     for g in range(strata):
         mean, precision = interaction_prior[0, g, 0], interaction_prior[1, g, 0]
-        total = omega[g] + precision
-        centre = (kappa[g] - omega[g] * _predicted(design, levels, g, 0) + precision * mean) / total
-        interaction[g, 0] = centre + rng.standard_normal() / math.sqrt(total)
+        share = omega[g] / (precision + omega[g])
+        # An interaction that its prior holds gains nothing, and would slow the interactions' variance.
+        own = correlation * share
+        noise = rng.standard_normal() * math.sqrt((1 - own * own) / (precision + omega[g]))
+        centre = mean + response[g] / precision - share * _predicted(design, levels, g, 0)
+        interaction[g, 0] = centre + own * residual[g] + noise
     return _differenced(design, levels), interaction
 
 
@@ -106,28 +130,21 @@ def draw_softmax_effects(
     design: Design,
     counts: np.ndarray,
     barred: np.ndarray,
-    coefficients: np.ndarray,
-    interaction: np.ndarray,
+    levels: np.ndarray,
+    logits: np.ndarray,
     prior: np.ndarray,
     interaction_prior: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients and interactions for many causes.
+    """Coefficients and interactions for many causes, from the present levels and logits, which it alters.
 
     The levels are drawn twice: with the logits held, which suits common causes, and with the interactions
     held, which suits rare ones.
     """
     strata, causes = counts.shape
-    levels = coefficients.copy()
-    for row in range(len(levels)):
-        if design.chained[row]:
-            for c in range(causes):
-                levels[row, c] += levels[row - 1, c]
-    logits, cell_prior = interaction.copy(), interaction_prior.copy()
+    cell_prior = interaction_prior.copy()
     for g in range(strata):
         for c in range(causes):
-            predicted = _predicted(design, levels, g, c)
-            logits[g, c] += predicted
-            cell_prior[0, g, c] += predicted
+            cell_prior[0, g, c] += _predicted(design, levels, g, c)
     log_exposure = draw_softmax_cells(rng, counts, barred, logits, cell_prior)
 
     interaction = np.empty((strata, causes))
@@ -136,7 +153,7 @@ def draw_softmax_effects(
         for g in range(strata):
             weight[g] = interaction_prior[1, g, c]
             response[g] = weight[g] * (logits[g, c] - interaction_prior[0, g, c])
-        _draw_levels(rng, design, weight, response, prior, levels, c)
+        _draw_levels(rng, design, weight, response, prior, levels, c, 0.0)
         for g in range(strata):
             interaction[g, c] = logits[g, c] - _predicted(design, levels, g, c)
             expected[g] = log_exposure[g] + barred[g, c] + logits[g, c]
@@ -177,7 +194,7 @@ def draw_scale(
     ``part`` is the term's share of ``logits``, which are updated in place. The variance has an
     InverseGamma(shape, scale) prior. Its conjugate draw alone barely moves when the data say little.
     """
-    trial = logits.copy()
+    trial = np.empty(logits.shape)
     log_factor, current = 0.0, _log_likelihood(counts, barred, logits) - scale / variance
     for width in (0.15, 1.0):
         proposed = log_factor + width * rng.standard_normal()
@@ -190,14 +207,14 @@ def draw_scale(
     return math.exp(log_factor)
 
 
-@kernel
+@helper
 def _add_scaled(out: np.ndarray, base: np.ndarray, part: np.ndarray, factor: float) -> None:
     for g in range(len(out)):
         for c in range(out.shape[1]):
             out[g, c] = base[g, c] + factor * part[g, c]
 
 
-@kernel
+@helper
 def _log_likelihood(counts: np.ndarray, barred: np.ndarray, logits: np.ndarray) -> float:
     total = 0.0
     for g in range(len(counts)):
@@ -212,7 +229,7 @@ def _log_likelihood(counts: np.ndarray, barred: np.ndarray, logits: np.ndarray) 
     return total
 
 
-@kernel
+@helper
 def _log_normaliser(logits: np.ndarray, barred: np.ndarray, g: int) -> float:
     top, total = -np.inf, 0.0
     for c in range(logits.shape[1]):
@@ -222,7 +239,7 @@ def _log_normaliser(logits: np.ndarray, barred: np.ndarray, g: int) -> float:
     return top + math.log(total)
 
 
-@kernel
+@helper
 def _predicted(design: Design, levels: np.ndarray, g: int, c: int) -> float:
     total = 0.0
     for term in range(len(design.level)):
@@ -231,17 +248,16 @@ def _predicted(design: Design, levels: np.ndarray, g: int, c: int) -> float:
     return total
 
 
-@kernel
+@helper
 def _differenced(design: Design, levels: np.ndarray) -> np.ndarray:
-    coefficients = levels.copy()
+    coefficients = np.empty(levels.shape)
     for row in range(len(levels)):
-        if design.chained[row]:
-            for c in range(levels.shape[1]):
-                coefficients[row, c] -= levels[row - 1, c]
+        for c in range(levels.shape[1]):
+            coefficients[row, c] = levels[row, c] - (levels[row - 1, c] if design.chained[row] else 0.0)
     return coefficients
 
 
-@kernel
+@helper
 def _draw_levels(
     rng: np.random.Generator,
     design: Design,
@@ -250,8 +266,9 @@ def _draw_levels(
     prior: np.ndarray,
     levels: np.ndarray,
     c: int,
+    correlation: float,
 ) -> None:
-    """Draw column ``c`` of the levels, when stratum g's sum s has log-likelihood response·s - weight·s²/2."""
+    """Move column ``c`` of the levels, when stratum g's sum s has log-likelihood response·s - weight·s²/2."""
     index, chained, first, offset = design
     size = len(chained)
     matrix, vector = np.zeros(offset[-1] + size), np.zeros(size)
@@ -283,13 +300,15 @@ def _draw_levels(
             else:
                 matrix[offset[i] + i] = math.sqrt(rest)
         vector[i] /= matrix[offset[i] + i]
+    spread = math.sqrt((1 + correlation) / (1 - correlation))
     for i in range(size - 1, -1, -1):
-        levels[i, c] = (vector[i] + rng.standard_normal()) / matrix[offset[i] + i]
+        fresh = (vector[i] + spread * rng.standard_normal()) / matrix[offset[i] + i]
         for j in range(first[i], i):
-            vector[j] -= matrix[offset[i] + j] * levels[i, c]
+            vector[j] -= matrix[offset[i] + j] * fresh
+        levels[i, c] = correlation * levels[i, c] + (1 - correlation) * fresh
 
 
-@kernel
+@helper
 def _move_levels(
     rng: np.random.Generator,
     design: Design,
@@ -327,7 +346,7 @@ def _move_levels(
             log_expected[g] += moved[index[g]]
 
 
-@kernel
+@helper
 def _slice(
     rng: np.random.Generator, count: float, log_rate: float, mean: float, precision: float, x: float
 ) -> float:

@@ -4,12 +4,23 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile with Numba on first use, and keep the machine code on disk where that is possible."""
-    options = {"nogil": True, "error_model": "numpy"}
+    """Compile with Numba on first use, and keep the machine code on disk where that is possible.
+
+    A first run waits for this. Reshaping, slice assignment and array methods each cost from a tenth of a
+    second to several seconds to compile, so leave them to the caller.
+    """
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-        return numba.njit(**options)(function)
+        return numba.njit(**_OPTIONS)(function)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """A function that only kernels call. It compiles sooner, as it needs no way in from Python."""
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from vamodels.ops import lanes
-from vamodels.ops.jit import kernel
+from vamodels.ops.jit import helper, kernel
 from vamodels.ops.lanes import LANES
 
 #: Stands for log 0 where arithmetic must stay finite.
@@ -80,11 +80,11 @@ class Labelling:
 
     def all_causes(self, drawn: np.ndarray) -> np.ndarray:
         """Every death's cause, given those of the unverified."""
-        return _merged(self.known, self.unverified, drawn)
+        return _merged(self.known.astype(np.int16), self.unverified, drawn)
 
     def components(self, drawn: np.ndarray, member: np.ndarray) -> np.ndarray:
         """Every death's component, given the unverified deaths' causes and every death's class."""
-        return _components(self.known, self.unverified, drawn, member, self.shape[2])
+        return self.all_causes(drawn) * np.int16(self.shape[2]) + member
 
     def of_unverified(self, cause: np.ndarray) -> np.ndarray:
         """The unverified deaths' part of every death's cause."""
@@ -140,7 +140,7 @@ def _packed(logs: np.ndarray) -> np.ndarray:
     return packed
 
 
-@kernel
+@helper
 def _uniform(seed: np.uint64, position: int) -> np.float32:
     """SplitMix64's output at ``position``, so that deaths can be drawn in any order."""
     z = seed + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)
@@ -206,30 +206,23 @@ def _draw(
 
 
 @kernel
-def _merged(known: np.ndarray, unverified: np.ndarray, drawn: np.ndarray) -> np.ndarray:
-    cause = known.astype(np.int16)
+def _merged(cause: np.ndarray, unverified: np.ndarray, drawn: np.ndarray) -> np.ndarray:
     for j in range(len(unverified)):
         cause[np.uint64(unverified[j])] = drawn[j]
     return cause
 
 
-@kernel
-def _components(
-    known: np.ndarray, unverified: np.ndarray, drawn: np.ndarray, member: np.ndarray, classes: int
-) -> np.ndarray:
-    component = _merged(known, unverified, drawn)
-    for i in range(len(component)):
-        component[i] = component[i] * classes + member[i]
-    return component
-
-
-@kernel
 def _count(rows: np.ndarray, label: np.ndarray, height: int, width: int) -> np.ndarray:
-    counts = np.zeros(height * width, dtype=np.int32)
+    counts = np.zeros((height, width), dtype=np.int32)
+    _tally(rows, label, counts)
+    return counts.astype(np.float64)
+
+
+@kernel
+def _tally(rows: np.ndarray, label: np.ndarray, counts: np.ndarray) -> None:
     for block in range(rows.shape[1]):
         for i in range(len(label)):
-            counts[np.uint64(rows[i, block] * width + label[i])] += 1
-    return counts.astype(np.float64).reshape(height, width)
+            counts[np.uint64(rows[i, block]), np.uint64(label[i])] += 1
 
 
 @kernel

@@ -49,10 +49,10 @@ class Patterns:
     def count(self, component: np.ndarray, *, components: int) -> tuple[np.ndarray, np.ndarray]:
         """The yes answers and the no answers, each by component and symptom."""
         by_pattern = count_rows(self.rows, component, table_rows=self.content.shape[0], components=components)
-        yes, no = _by_answer(
-            self.content.indptr, self.content.indices, by_pattern, self.content.shape[1] // 2
-        )
-        return yes, no
+        symptoms = self.content.shape[1] // 2
+        counts = np.zeros((2 * symptoms, components))
+        _add_by_answer(self.content.indptr, self.content.indices, by_pattern, counts)
+        return counts[:symptoms].T, counts[symptoms:].T
 
 
 # SciPy's own products with ``content`` spend several times as long on their checks as these do on the sums.
@@ -65,18 +65,19 @@ def _log_table(starts: np.ndarray, answers: np.ndarray, chances: np.ndarray) -> 
             logs[j, m], logs[symptoms + j, m] = np.log(chances[m, j]), np.log1p(-chances[m, j])
     table = np.zeros((len(starts) - 1, components))
     for row in range(len(table)):
-        for answer in answers[starts[row] : starts[row + 1]]:
+        for at in range(starts[row], starts[row + 1]):
+            answer = np.uint64(answers[at])
             for m in range(components):
                 table[row, m] += logs[answer, m]
     return table
 
 
 @kernel
-def _by_answer(starts: np.ndarray, answers: np.ndarray, by_pattern: np.ndarray, symptoms: int) -> np.ndarray:
-    components = by_pattern.shape[1]
-    counts = np.zeros((2 * symptoms, components))
+def _add_by_answer(
+    starts: np.ndarray, answers: np.ndarray, by_pattern: np.ndarray, counts: np.ndarray
+) -> None:
     for row in range(len(by_pattern)):
-        for answer in answers[starts[row] : starts[row + 1]]:
-            for m in range(components):
+        for at in range(starts[row], starts[row + 1]):
+            answer = np.uint64(answers[at])
+            for m in range(by_pattern.shape[1]):
                 counts[answer, m] += by_pattern[row, m]
-    return counts.reshape(2, symptoms, components).transpose(0, 2, 1)

@@ -1,31 +1,19 @@
-"""The Pólya-Gamma distribution, as a PyTensor random variable.
+"""The Pólya-Gamma distribution.
 
 ``pm.PolyaGamma`` is not used: it raises for an empty stratum, and its default method is far off when both
 the count and the log odds are large.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from pytensor.tensor.random.op import RandomVariable
 
 from vamodels.ops.jit import kernel
 
 
-class PolyaGammaRV(RandomVariable):
-    """PG(h, z) for h ≥ 0, where PG(0, z) is 0."""
-
-    name = "polya_gamma"
-    signature = "(),()->()"
-    dtype = "float64"
-
-    @classmethod
-    def rng_fn(cls, rng: np.random.Generator, h: Any, z: Any, size: Any = None) -> np.ndarray:
-        shape = np.broadcast_shapes(np.shape(h), np.shape(z)) if size is None else tuple(size)
-        both = np.empty((2, *shape))
-        both[0], both[1] = h, z
-        return _polya_gamma(rng, *both.reshape(2, -1)).reshape(shape)
+def polya_gamma(rng: np.random.Generator, h: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Draws of PG(h, z) for h ≥ 0, from ``float64`` arrays of one shape. PG(0, z) is 0."""
+    return _polya_gamma(rng, h.ravel(), z.ravel()).reshape(h.shape)
 
 
 @kernel

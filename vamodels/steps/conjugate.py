@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from vamodels.ops.conjugate import beta_log_odds, dirichlet_unconstrained, log_gamma, sticks_unconstrained
 from vamodels.ops.graph import Draw, Tensor, new_rng
-from vamodels.steps.gibbs import GibbsStep, prior_parameters
+from vamodels.steps.gibbs import GibbsStep, OccasionalStep, prior_parameters
 
 
 def beta_step(model: pm.Model, name: str, yes: Tensor, no: Tensor) -> GibbsStep | None:
@@ -34,10 +34,13 @@ def stick_step(model: pm.Model, name: str, counts: Tensor) -> GibbsStep | None:
 
 
 def concentration_step(model: pm.Model, name: str, weights: str) -> GibbsStep | None:
-    """The concentration of each set of stick-breaking ``weights`` (step 6)."""
+    """The concentration of each set of stick-breaking ``weights`` (step 6).
+
+    The fractions feel it only through the weights' prior, so it is not worth drawing at every iteration.
+    """
     if (prior := prior_parameters(model, name, "Gamma")) is None:
         return None
-    return _step(model, name, _log_concentration, model[weights], *prior)
+    return _step(model, name, _log_concentration, model[weights], *prior, kind=OccasionalStep)
 
 
 def product_step(model: pm.Model, shapes: Mapping[str, tuple[int, ...]], counts: Tensor) -> GibbsStep | None:
@@ -82,8 +85,14 @@ def _log_concentration(
     return np.log(rng.standard_gamma(shape + (weights.shape[-1] - 1), rate.shape) / rate)
 
 
-def _step(model: pm.Model, name: str, function: Callable[..., np.ndarray], *inputs: Tensor) -> GibbsStep:
+def _step(
+    model: pm.Model,
+    name: str,
+    function: Callable[..., np.ndarray],
+    *inputs: Tensor,
+    kind: type[GibbsStep] = GibbsStep,
+) -> GibbsStep:
     rng = new_rng()
     output = pt.TensorType("float64", (None,) * model[name].ndim)
     next_rng, value = Draw(function, output)(rng, *inputs)
-    return GibbsStep(name, model, rng, next_rng, {name: value})
+    return kind(name, model, rng, next_rng, {name: value})

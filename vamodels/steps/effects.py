@@ -14,12 +14,17 @@ from vamodels.ops.effects import (
     draw_scale,
     draw_softmax_cells,
     draw_softmax_effects,
+    levels_and_logits,
     shift_rows,
     stack_terms,
 )
-from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
-from vamodels.ops.polya_gamma import PolyaGammaRV
+from vamodels.ops.graph import Draw, Tensor, new_rng
+from vamodels.ops.polya_gamma import polya_gamma
 from vamodels.steps.gibbs import GibbsStep, OccasionalStep, prior_parameters
+
+#: Given the deaths' labels and the Pólya-Gamma variates, a stratum's log odds are far better known than the
+#: data make them, so fresh draws would only creep. Each is this much correlated with the one before instead.
+OVERRELAXATION = -0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +88,7 @@ def effects_step(model: pm.Model, predictor: Predictor, counts: Tensor) -> Gibbs
         stacked = stack_terms([(term.codes, term.walk) for term in predictor.terms[:-1]])
         block = _Block(predictor, *stacked, [value.ndim for value in values])
         if predictor.columns == 1:
-            log_odds = Compute(predictor.logits, pt.dmatrix)(*values)[:, 0]
-            polya_gamma = PolyaGammaRV(inplace=True).make_node(rng, None, counts.sum(axis=1), log_odds)
-            next_rng, omega = polya_gamma.outputs
-            next_rng, *drawn = Draw(block.draw_logit, *outputs)(next_rng, counts, omega, *priors)
+            next_rng, *drawn = Draw(block.draw_logit, *outputs)(rng, counts, *values, *priors)
         else:
             next_rng, barred = predictor.offsets(model, rng)
             next_rng, *drawn = Draw(block.draw_softmax, *outputs)(next_rng, counts, barred, *values, *priors)
@@ -137,40 +139,39 @@ class _Block:
     axes: Sequence[int]
 
     def draw_logit(
-        self, rng: np.random.Generator, counts: np.ndarray, omega: np.ndarray, *priors: np.ndarray
+        self, rng: np.random.Generator, counts: np.ndarray, *arrays: np.ndarray
     ) -> list[np.ndarray]:
-        return self._unstacked(*draw_logit_effects(rng, self.design, counts, omega, *self._priors(priors)))
+        levels, logits, *priors = self._stacked(arrays)
+        omega = polya_gamma(rng, counts[:, 0] + counts[:, 1], logits[:, 0])
+        return self._unstacked(
+            *draw_logit_effects(rng, self.design, counts, omega, levels, logits, *priors, OVERRELAXATION)
+        )
 
     def draw_softmax(
         self, rng: np.random.Generator, counts: np.ndarray, barred: np.ndarray, *arrays: np.ndarray
     ) -> list[np.ndarray]:
-        *values, interaction = arrays[: len(self.axes)]
-        coefficients = np.empty((len(self.design.chained), self.predictor.columns))
-        for place, value in zip(self.places, values, strict=True):
-            coefficients[place] = value
-        priors = self._priors(arrays[len(self.axes) :])
         return self._unstacked(
-            *draw_softmax_effects(rng, self.design, counts, barred, coefficients, interaction.copy(), *priors)
+            *draw_softmax_effects(rng, self.design, counts, barred, *self._stacked(arrays))
         )
 
-    def _priors(self, parameters: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        columns = self.predictor.columns
-        prior = np.empty((2, len(self.design.chained), columns))
-        for term, place in enumerate(self.places):
-            _fill(prior[:, place], *parameters[2 * term : 2 * term + 2])
-        return prior, _fill(np.empty((2, len(self.predictor.barred), columns)), *parameters[-2:])
+    def _stacked(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
+        """The levels, the logits and both priors, from every term's value and then its mean and sd."""
+        terms, rows = len(self.axes), len(self.design.chained)
+        # Values, means and precisions, with the interactions below the coefficients.
+        stack = np.empty((3, rows + len(self.predictor.barred), self.predictor.columns))
+        values, means, spreads = stack[..., 0] if self.predictor.columns == 1 else stack
+        for term, place in enumerate([*self.places, slice(rows, None)]):
+            values[place] = arrays[term]
+            means[place], spreads[place] = arrays[terms + 2 * term : terms + 2 * term + 2]
+        spreads[...] = 1 / (spreads * spreads)
+        state = levels_and_logits(self.design, stack[0, :rows], stack[0, rows:])
+        return *state, stack[1:, :rows].copy(), stack[1:, rows:].copy()
 
     def _unstacked(self, coefficients: np.ndarray, interaction: np.ndarray) -> list[np.ndarray]:
         blocks = [*(coefficients[place] for place in self.places), interaction]
         if self.predictor.columns == 1:
             blocks = [block[:, 0] for block in blocks]
         return [x if x.ndim == axes else x[0] for x, axes in zip(blocks, self.axes, strict=True)]
-
-
-def _fill(prior: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
-    view = prior[..., 0] if prior.shape[-1] == 1 else prior
-    view[0], view[1] = mean, 1 / (sd * sd)
-    return prior
 
 
 def _draw_cells(
@@ -181,7 +182,8 @@ def _draw_cells(
     mean: np.ndarray,
     sd: np.ndarray,
 ) -> np.ndarray:
-    logits, prior = logits.copy(), _fill(np.empty((2, *logits.shape)), mean, sd)
+    logits, prior = logits.copy(), np.empty((2, *logits.shape))
+    prior[0], prior[1] = mean, 1 / (sd * sd)
     draw_softmax_cells(rng, counts, predictor.barred, logits, prior)
     shift_rows(rng, logits, prior)
     return logits

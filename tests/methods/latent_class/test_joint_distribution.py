@@ -166,6 +166,11 @@ def _swap_always(rng, counts, concentration):
         (classes, "draw_order", lambda f: _swap_always),
         (effects, "draw_scale", lambda f: lambda *a: f(*a[:-2], a[-2] + 1, a[-1])),
         (effects, "draw_logit_effects", lambda f: lambda rng, d, n, w, *a: f(rng, d, n, w * 1.5, *a)),
+        (
+            effects,
+            "levels_and_logits",
+            lambda f: lambda d, c, i: f(d, 0 * c, i),
+        ),  # overrelaxing a wrong state
     ],
 )
 def test_a_broken_update_is_caught(make_deaths, monkeypatch, module, name, broken):

@@ -44,15 +44,6 @@ def draw_order(rng: np.random.Generator, counts: np.ndarray, concentration: np.n
     return order
 
 
-@kernel
 def relabel(component: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Each death's class under a new order, from its old ``cause * classes + class``."""
-    causes, classes = order.shape
-    place = np.empty(order.size, dtype=np.int16)
-    for c in range(causes):
-        for k in range(classes):
-            place[c * classes + order[c, k]] = k
-    member = np.empty(len(component), dtype=np.int16)
-    for i in range(len(component)):
-        member[i] = place[np.uint64(component[i])]
-    return member
+    return order.argsort(axis=1).astype(np.int16).take(component)

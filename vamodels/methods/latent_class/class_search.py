@@ -3,6 +3,10 @@
 A Gibbs sampler that starts with K classes often spends two on one cluster and one on two others, and stays
 so for good. Starting with too many classes and merging the most alike rarely does. This is a search, not
 MCMC, so it may run during tuning only.
+
+The search favours what fits best, and so keeps small classes that fit well but are improbable, given how
+exactly they must be placed. A chain would take thousands of iterations to lose one. So before it settles the
+search is shaken, by drawing the profiles as if from fewer deaths. Well supported classes survive that.
 """
 
 import numpy as np
@@ -14,7 +18,8 @@ from vamodels.ops.patterns import Patterns
 _MOST_DEATHS = 50_000  # a sample of this size shows the classes well enough
 _SPARE = 2.0
 _PSEUDO_COUNT = 0.3
-_SWEEPS = {"spread": 120, "merge": 8, "settle": 60}
+_SWEEPS = {"spread": 120, "merge": 8, "shake": 80, "settle": 30}
+_SHAKEN_SHARE = 0.25
 
 
 def search_classes(
@@ -33,8 +38,8 @@ def search_classes(
     while fit.counts.shape[2] > classes:
         fit.merge()
         fit.sweep(_SWEEPS["merge"])
-    fit.sweep(_SWEEPS["settle"] // 2)
-    fit.reorder(fit.sweep(_SWEEPS["settle"] // 2))
+    fit.sweep(_SWEEPS["shake"], shaken=True)
+    fit.reorder(fit.sweep(_SWEEPS["settle"]))
     return everyone.draw(rng, *fit.tables())
 
 
@@ -60,17 +65,20 @@ class _Fit:
         self._resize(classes)
         self._count((cause * classes + self.rng.integers(classes, size=len(cause))).astype(np.int16))
 
-    def tables(self) -> tuple[np.ndarray, np.ndarray]:
+    def tables(self, shaken: bool = False) -> tuple[np.ndarray, np.ndarray]:
         within = self.counts + _PSEUDO_COUNT
         share = (self.counts.sum(axis=2, keepdims=True) + 1) / within.sum(axis=2, keepdims=True)
-        chances = (self.yes + 1) / (self.yes + self.no + 2)
+        if shaken:
+            chances = self.rng.beta(_SHAKEN_SHARE * self.yes + 1, _SHAKEN_SHARE * self.no + 1)
+        else:
+            chances = (self.yes + 1) / (self.yes + self.no + 2)
         return np.log(within * share), self.patterns.log_table(chances.reshape(-1, chances.shape[-1]))
 
-    def sweep(self, times: int) -> np.ndarray:
+    def sweep(self, times: int, shaken: bool = False) -> np.ndarray:
         """Run, and return the mean counts."""
         total = np.zeros(self.counts.shape)
         for _ in range(times):
-            cause, member = self.labelling.draw(self.rng, *self.tables())
+            cause, member = self.labelling.draw(self.rng, *self.tables(shaken))
             self._count(cause * self.labelling.shape[2] + member)
             total += self.counts
         return total / times

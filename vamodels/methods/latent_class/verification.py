@@ -14,7 +14,7 @@ from vamodels.errors import InputError, unknown
 from vamodels.mixture.evidence import Evidence
 from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
 from vamodels.ops.labels import count_rows
-from vamodels.ops.polya_gamma import PolyaGammaRV
+from vamodels.ops.polya_gamma import polya_gamma
 from vamodels.sampling.priors import Prior, Priors
 from vamodels.steps.gibbs import GibbsStep, prior_parameters
 
@@ -71,7 +71,7 @@ def log_odds_step(
         return None
     rng = new_rng()
     log_odds = model[name][:, None] + offset
-    next_rng, omega = PolyaGammaRV(inplace=True).make_node(rng, None, yes + no, log_odds).outputs
+    next_rng, omega = Draw(polya_gamma, pt.dmatrix)(rng, yes + no, log_odds)
     next_rng, value = Draw(_normal, pt.dvector)(next_rng, omega, (yes - no) / 2 - omega * offset, *prior)
     return GibbsStep(name, model, rng, next_rng, {name: value})
 
