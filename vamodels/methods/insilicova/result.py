@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
@@ -29,6 +29,8 @@ class InSilicoVA(Mixture):
     cases: Cases
     interval: float | None
     outside: tuple[np.ndarray, ...]
+
+    thin: ClassVar[int] = 2
 
     def fixed_bytes(self) -> float:
         return super().fixed_bytes() * (1 if self.interval is None else 3)

@@ -6,16 +6,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
+import xarray as xr
 
 from vamodels.data.checks import check_before_fit
 from vamodels.data.deaths import Deaths
 from vamodels.errors import InputError, Note, listing, notice, whole_number
+from vamodels.methods.latent_class.class_use import class_use_note, classes_in_use
 from vamodels.methods.latent_class.steps import order_step, search_step
 from vamodels.methods.latent_class.verification import VerificationEvidence
 from vamodels.mixture.csmf_prior import Effects, add_csmf, resolve_effects
 from vamodels.mixture.evidence import Evidence, YesNoEvidence
 from vamodels.mixture.model import Mixture, add_deaths, mixture_model
 from vamodels.ops.patterns import Patterns
+from vamodels.sampling.blueprint import Run
 from vamodels.sampling.priors import Prior, PriorLike, Priors
 from vamodels.steps.conjugate import concentration_step, dirichlet_step, stick_step
 from vamodels.steps.gibbs import GibbsStep
@@ -46,7 +49,8 @@ def latent_class(
     deaths
         The deaths to explain. The causes are those that the verified deaths have.
     classes
-        Latent classes within each cause (K). One makes the symptoms independent given the cause.
+        Latent classes within each cause (K). One makes the symptoms independent given the cause. The
+        result's notes say how many the fit uses, and it warns if it uses them all.
     effects
         ``"fixed"``, ``"iid"`` (the default) or ``"rw1"`` for each stratum variable, or ``"independent"`` for
         CSMFs that share nothing between strata.
@@ -115,9 +119,8 @@ class LatentClass(Mixture):
 
     patterns: Patterns
 
-    # On real deaths a small class can take hundreds of iterations to come or go.
-    draws: ClassVar[int] = 4000
-    thin: ClassVar[int] = 8
+    draws: ClassVar[int] = 2000
+    thin: ClassVar[int] = 4
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         steps = super().steps(model, threads)
@@ -133,6 +136,13 @@ class LatentClass(Mixture):
             concentration_step(model, "concentration", "class_weights"),
             order_step(model, self.labelling, by_class),
         ]
+
+    def result_parts(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> dict[str, Any]:
+        parts = super().result_parts(model, posterior, run)
+        if "class_weights" in posterior and "symptom_profiles" in posterior:  # unless fixed by pm.do
+            used = parts["settings"]["classes_in_use"] = classes_in_use(posterior, self.deaths)
+            parts["notes"] = (*parts["notes"], class_use_note(used, self.classes))
+        return parts
 
     def observations(self) -> tuple[str, np.ndarray]:
         if "verification_odds" in self.settings:
@@ -162,10 +172,20 @@ def _check_deaths(deaths: Deaths) -> tuple[Note, ...]:
         )
     if not deaths.symptoms:
         raise InputError("There are no symptoms. Name the yes/no columns with symptoms=.")
+    notes = []
+    needed = min(100 * len(verified), 500)  # from benchmarks/latent_class_verified.py
+    if verified.mean() < needed and not deaths.verified.all():
+        text = (
+            f"There are too few verified deaths for the latent class model: {verified.sum():,} for "
+            f"{len(verified)} causes, where it needs about {needed} a cause. With so few, its fractions were "
+            "worse on real deaths than the verified deaths' own mix, and its intervals often missed. Use "
+            "stacking instead: va.models.stacked, or --model stacked."
+        )
+        notes.append(notice("method", text))
     if few := [cause for cause, count in zip(deaths.causes, verified, strict=True) if count < _FEW_VERIFIED]:
         text = (
             f"Fewer than {_FEW_VERIFIED} deaths are verified as {listing(few)}. The model cannot learn their "
             "symptoms well, and may give them deaths of other causes. Consider merging rare causes."
         )
-        return (notice("method", text),)
-    return ()
+        notes.append(notice("method", text))
+    return tuple(notes)
