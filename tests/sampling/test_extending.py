@@ -117,3 +117,12 @@ def test_large_parameters_of_strata_are_kept_in_single_precision(make_deaths, tm
     assert single == {"class_weights", "concentration", "csmf_realised"}
     assert posterior.equals(group(idata, "posterior"))
     np.testing.assert_allclose(va.cause_probabilities(idata).sum(axis=1), 1, rtol=1e-12)
+
+
+def test_insilicova_keeps_200_draws_of_2000_strata_and_60_causes():
+    made = va.simulate.graded_deaths(deaths=4000, periods=2000, causes=60, symptoms=10, random_seed=1)
+    model = va.models.insilicova(made.deaths, grades=made.grades, effects={"period": "rw1"})
+    idata = va.sample(model, draws=2, **RUN | {"tune": 0, "chains": 1})
+    assert sum(x.nbytes for x in group(idata, "posterior").data_vars.values()) / 2 * 4 * 200 < 1.95e9
+    table = va.csmf(idata)
+    assert table["mean"].dtype == "float64" and table["mean"].sum() == pytest.approx(1)

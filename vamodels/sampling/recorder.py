@@ -14,7 +14,7 @@ from vamodels.steps.gibbs import Point, in_terms_of_values
 
 RESULT_BYTES = 2e9
 _FEWEST_DRAWS = 10
-_MOST_IN_DOUBLE = 100
+_LARGE, _HUGE = 100, 100_000  # values in one draw of a variable
 _ARVIZ_NAMES = {
     "model_logp": "lp",
     "mean_tree_accept": "acceptance_rate",
@@ -30,7 +30,7 @@ class Recorder:
     """Turns a chain's point into the values that a result keeps.
 
     Most of a result's bytes are parameters that each stratum has, so the large ones go in single precision.
-    The fractions do not, nor do probabilities of answers, which could round to 1.
+    The fractions and other parameters do only when huge. Answers' chances never do: they could round to 1.
     """
 
     def __init__(self, model: pm.Model) -> None:
@@ -62,7 +62,8 @@ class Recorder:
 
     def _is_large(self, name: str) -> bool:
         size = math.prod(len(self.coords[dim]) for dim in self.dims[name] if dim in self.coords)
-        return "stratum" in self.dims[name] and name != "csmf" and size > _MOST_IN_DOUBLE
+        large = size > _LARGE and "stratum" in self.dims[name] and name != "csmf"
+        return (large or size > _HUGE) and "symptom" not in self.dims[name]
 
 
 class Trace:
