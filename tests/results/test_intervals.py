@@ -3,12 +3,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 
 import vamodels as va
+from vamodels.compat import with_groups
 from vamodels.data.survey import Design
 from vamodels.results import uncertainty
-from vamodels.results.layout import design_of, group, notes_of
+from vamodels.results.layout import build_result, design_of, group, notes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
 
@@ -229,3 +231,41 @@ def test_an_empty_period_takes_the_last_shares_and_is_marked(known_result):
     change = va.csmf_change(idata, "month", before=2, after=4)
     assert change["predicted"].all() and change["after"].to_numpy() == pytest.approx(table["mean"][-2:])
     assert "predicted" not in va.csmf_change(idata, "month", before=1, after=2)
+
+
+@pytest.mark.parametrize("design", [{"weights": "weight"}, {"weights": "weight", "cluster": "village"}])
+def test_a_prediction_keeps_the_error_of_the_shares_that_it_borrows(known_result, design):
+    frame = CLUSTERED.assign(cause=CLUSTERED["age"])
+    idata = known_result(
+        frame, sampled=True, strata=["year", "age"], levels={"year": [2020, 2021, 2022]}, **design
+    )
+    draws = group(idata, "posterior")["csmf"].to_numpy()
+    draws[:, :, 4:] = draws[:, :, 2:4]
+    sd = va.csmf(idata, by="year").groupby("year")["sd"].first()
+    assert 0.8 < sd[2022] / sd[2021] < 1.5
+
+
+@pytest.mark.parametrize("role", ["strata", "keep"])
+def test_deaths_that_count_for_no_cause_do_not_narrow_the_interval(role):
+    frame = pd.DataFrame({"area": "x", "cause": ["a"] * 200 + ["b"] * 200 + ["z"] * 200})
+    deaths = va.read_deaths(frame, cause="cause", symptoms=[], **{role: ["area"]})
+    idata = build_result(
+        method="counting",
+        kind="point",
+        csmf=np.array([[[[0.5, 0.5, 0]]]]),
+        causes=deaths.causes,
+        deaths=deaths,
+        cause_probability=np.identity(3)[deaths.cause_codes],
+    )
+    row = va.csmf(idata, by="area", counts=True).iloc[0]
+    assert row[["mean", "sd", "cause_deaths"]].tolist() == pytest.approx([0.5, 0.025, 300], rel=0.01)
+
+
+def test_a_kept_copy_of_a_stratum_variable_does_not_count_chance_twice(make_result):
+    idata = make_result(levels={"area": ("x",)}, kind="bootstrap", size=60)
+    kept = xr.Dataset(
+        {"level": (("analysed", "column"), np.zeros((60, 1), int)), "levels": ("column", ['["x"]'])},
+        coords={"column": ["copy"]},
+    )
+    copied = va.csmf(with_groups(idata, kept=kept), by="copy")
+    assert copied["sd"].to_numpy() == pytest.approx(va.csmf(idata, by="area")["sd"], rel=0.15)

@@ -151,11 +151,12 @@ def test_other_columns_are_added_up_with_a_notice(idata):
         )
 
 
-@pytest.mark.parametrize("mark", [",", "."])
-def test_round_populations_with_thousands_marks(idata, mark):
+@pytest.mark.parametrize(("mark", "separator"), [(",", ","), (".", ";")])
+def test_round_populations_with_thousands_marks(idata, mark, separator, tmp_path):
     rounded = POPULATION.assign(population=POPULATION["population"].round(-3))
     marked = rounded.assign(population=[f"{count:,}".replace(",", mark) for count in rounded["population"]])
-    pd.testing.assert_frame_equal(va.rates(idata, marked), va.rates(idata, rounded))
+    marked.to_csv(tmp_path / "population.csv", sep=separator, index=False)
+    pd.testing.assert_frame_equal(va.rates(idata, tmp_path / "population.csv"), va.rates(idata, rounded))
     with pytest.warns(va.Notice, match="in thousands"):
         va.rates(idata, rounded.assign(population=rounded["population"] / 1000))
 
@@ -172,6 +173,55 @@ def test_only_a_column_that_rates_are_split_by_is_said_to_lean(known_result):
     assert va.rates(idata, POPULATION, standard="who").attrs["notes"] == []
     with pytest.warns(va.Notice, match="not stratified by 'sex'"):
         va.rates(idata, POPULATION, by="sex")
+
+
+@pytest.mark.parametrize(
+    ("years", "total"),
+    [([912.125, 811.375, 999.875, 950], 3673.375), (["1,20,000", "2,000", "5", "5"], 122010)],
+)
+def test_decimals_and_lakhs(idata, years, total):
+    table = va.rates(idata, pd.DataFrame({"age": AGES, "population": years}), per=total)
+    assert table["mean"].sum() == pytest.approx(1200)
+
+
+def test_bands_match_by_the_ages_in_them(idata):
+    spelt = POPULATION.replace({"0-4": "Under 5", "50+": ">49"})
+    pd.testing.assert_frame_equal(va.rates(idata, spelt, by="age"), va.rates(idata, POPULATION, by="age"))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        {"M": 4000, "F": 6000, "Ambos sexos": 10000},
+        {"A": 4000, "": 7000},
+        {"Land": 9000, "North": 5000, "n1": 2000, "n2": 3000, "South": 4000, "s1": 2500, "s2": 1500},
+        {"0-4": 1200, "<1": 250, "1-4": 950, "5+": 9000},
+    ],
+)
+def test_rows_that_count_people_twice_are_refused(idata, rows):
+    with pytest.raises(va.InputError, match="total of others, or overlaps"):
+        va.rates(idata, pd.DataFrame(rows.items(), columns=["group", "population"]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_all_cause_deaths_leave_out_what_without_does(idata):
+    deaths = COUNTS.drop(columns="injury").sum(axis=1).loc[YEARS.index].to_numpy()
+    scaled = va.rates(idata, POPULATION.assign(deaths=deaths), without="injury")
+    assert scaled["mean"].to_numpy() == pytest.approx(va.rates(idata, POPULATION, without="injury")["mean"])
+
+
+@pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+@pytest.mark.parametrize(
+    ("levels", "years"),
+    [
+        (["<1", "1-4"], [1, 4]),
+        (["0-11 months", "12-59 months"], [1, 4]),
+        (["0-1", "1-5"], [1, 4]),
+        (["0-2", ">2"], [3]),
+    ],
+)
+def test_where_a_band_ends(levels, years):
+    assert who_shares(levels)[: len(years)] == pytest.approx(8.86 / 5 * np.array(years))
 
 
 def test_nested_variables_need_no_impossible_rows(known_result):

@@ -145,6 +145,8 @@ class Estimate:
         # Stratifying narrows the sampling error, but not the model's doubt.
         gains = [gain, np.minimum(gain, 1)] if (gain > 1).any() else [gain]
         variance = np.max([self._design_variance(g) + self._within - g**2 * own for g in gains], axis=0)
+        if (lent := (self._deaths == 0) & (self._weight > 0)).any():
+            variance = variance + self._of_lent_shares(lent)
         floor = np.where(self.in_one_cluster[:, None], self.independent, 0)
         if self.figures.poisson:  # clusters of a set size hide the chance in the population's own deaths
             chance = self._by_row(self._cell_weight[:, None] * self._fractions)
@@ -191,13 +193,15 @@ class Estimate:
         own = self._sums.cell_doubt
         share = _ratio(own, sum_by(self.stratum, own, len(weight))[self.stratum])
         loading = share * (self._slope * weight[self.stratum])[:, None]
-        variance = self._by_row(own * (1 - share))
+        shared = np.zeros(self.mean.shape)
         order = np.argsort(self.cell_row, kind="stable")
         for row, cells in enumerate(np.split(order, np.cumsum(np.bincount(self.cell_row))[:-1])):
-            variance[row] += np.einsum("dsc,sc->dc", source[:, self.stratum[cells]], loading[cells]).var(
-                axis=0
-            )
-        return variance
+            shared[row] = np.einsum("dsc,sc->dc", source[:, self.stratum[cells]], loading[cells]).var(axis=0)
+        if not has_realised(self.idata):  # these draws hold chance in who died too, which is counted apart
+            mean, squares = source.mean(axis=0), np.bincount(self.stratum, self._squares, len(weight))
+            chance = (mean * (1 - mean) * squares[:, None])[self.stratum]
+            shared = np.maximum(shared - self._by_row(share**2 * chance), 0)
+        return shared + self._by_row(own * (1 - share))
 
     def _stratum_cells(self) -> np.ndarray:
         figures, constant = self.figures, group(self.idata, "constant_data")
@@ -231,8 +235,9 @@ class Estimate:
         self.part, self.stratum = part[first], stratum[first]
         self._deaths, self._squares = np.bincount(self._cell), np.bincount(self._cell, self._weights**2)
         totals = sum_by(self._cell, self._shares, len(first), self._weights)
-        self._weight = totals.sum(axis=1)
-        return _ratio(totals, self._weight[:, None])
+        counted = totals.sum(axis=1)
+        self._weight = np.bincount(self._cell, self._weights) * (counted > 0)
+        return _ratio(totals, counted[:, None])
 
     @cached_property
     def _weights(self) -> np.ndarray:
@@ -298,8 +303,13 @@ class Estimate:
         assert self._shares is not None
         shares, held = _of_denominator(self.causes.summed(self._shares), self.causes.partial)
         weights, design = self._weights * held, self._design
-        if self._counted is not None and not self.causes.partial:
-            weights = weights * (self._counted @ np.ones(self._counted.shape[1]))
+        if (
+            self._counted is not None
+        ):  # a death that counts for no cause passes its weight to its cell's others
+            if not self.causes.partial:
+                weights = weights * (self._counted @ np.ones(self._counted.shape[1]))
+            own = np.bincount(self._cell, weights, len(self.part))
+            weights = weights * _ratio(self._cell_weight, own)[self._cell]
         unit, first = combinations(self._cell, design.stratum if design.cluster is None else design.cluster)
         cell, count, parts = self._cell[first], len(first), len(self.figures.row)
         weight, squares = (np.bincount(unit, x, count)[:, None] for x in (weights, weights**2))
@@ -327,6 +337,13 @@ class Estimate:
         together, apart = (sum_by(self.part, x, len(self.figures.row)) for x in (own, own**2))
         excess = self.figures.by_row(together**2 - apart)
         return np.where(self._within < 1e-24, 0 * self.independent, self.independent + excess)
+
+    def _of_lent_shares(self, lent: np.ndarray) -> np.ndarray:
+        """Chance in the shares of cells with no deaths, at the design effect of the others' shares."""
+        weights = self._weights
+        unequal = len(weights) * (weights**2).sum() / weights.sum() ** 2
+        effect = max(self._design.effect(self._between[self._cell], weights) / unequal, 1)
+        return effect * self._by_row((lent * self._squares * self._held**2)[:, None] * self._between**2)
 
     def _design_variance(self, gain: np.ndarray) -> np.ndarray:
         """The variance of the summed influences, with the term within cells multiplied by ``gain``."""

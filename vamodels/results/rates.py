@@ -100,7 +100,9 @@ def rates(
         )
     band, leading = combinations(row[first], level[first])
     years = np.append(np.bincount(lines, given.amounts(years_column)), 0)[line[first]]
-    seen = Estimate(idata, Figures.plain(split, part), Causes([])).part_deaths
+    causes = table_causes(idata, cause_groups, without)
+    plain = Estimate(idata, Figures.plain(split, part), causes)
+    seen = plain.deaths
     deaths = seen
     if deaths_column is not None:
         deaths = np.append(np.bincount(lines, given.amounts(deaths_column)), 0)[line[first]]
@@ -113,7 +115,6 @@ def rates(
     undefined = np.bincount(row[first], ~np.isfinite(factor) & ((share > 0) | (whole == 0))) > 0
     factor = np.where(np.isfinite(factor), factor, 0)
 
-    causes = table_causes(idata, cause_groups, without)
     notes = []
     if deaths_column is None:
         notes = _missed_deaths(idata)
@@ -122,7 +123,7 @@ def rates(
         summary = total_summary(estimate, interval)
     else:
         apart += given.headers
-        filled = Estimate(idata, Figures.plain(split, part), causes).part_weight > 0
+        filled = plain.part_weight > 0
         deaths = _spread(split, first, band, deaths, filled)
         estimate = Estimate(idata, Figures(split, part, row[first], factor * deaths), causes)
         further = estimate.figures.by_row((factor**2 * deaths)[:, None] * np.nan_to_num(estimate.parts) ** 2)

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,9 +24,8 @@ WHO_STANDARD = (
     *(4.55, 3.72, 2.96, 2.21, 1.52, 0.91, 0.44, 0.15, 0.04, 0.005),
 )
 _YEAR = 365.25
-_WHOLE = re.compile(r"\d+|[1-9]\d{0,2}([., ]\d{3})+", re.ASCII)
 _SHARES = ("share", "weight", "population", "deaths", "standard")
-_TOTALS = {"total", "totals", "all", "both", "both sexes", "all ages", "overall"}
+_TOTALS = {"", "total", "totals", "all", "both", "both sexes", "all ages", "overall"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +44,13 @@ class LevelTable:
         return cls(table, {name: header for name in variables if (header := table.find(name))}, what)
 
     def amounts(self, header: str) -> np.ndarray:
-        """A column of numbers that are zero or more. Unless some have decimals, ``12,000`` is thousands."""
-        column = self.table.columns[header]
-        if all(map(_WHOLE.fullmatch, column.values)):
+        """A column of numbers that are zero or more."""
+        column, mark = self.table.columns[header], r"\." if self.table.decimal_comma else ","
+        # A round 12,000 is no count shown with three decimals here, and lakhs are grouped as 1,20,000.
+        whole = re.compile(rf"\d+|[1-9]\d{{0,2}}(({mark}\d{{2,3}})*{mark}|(,\d{{2,3}})+,)\d{{3}}", re.ASCII)
+        if all(map(whole.fullmatch, column.values)):
             return np.array([float(re.sub(r"\D", "", value)) for value in column.values])[column.codes]
-        values = self.table.numbers(header)
+        values = self.table.numbers(header, counts=True)
         if (bad := ~(values >= 0)).any():
             place = self.table.place(int(bad.argmax()), header)
             raise InputError(f"{place}: the number is blank or negative. Give one that is zero or more.")
@@ -88,6 +89,10 @@ class LevelTable:
         for choice in choices:
             codes, levels = pd.factorize(choice)
             found = find_levels(list(column.values), levels)[column.codes]
+            if (found < 0).any():
+                found = np.where(
+                    found < 0, _same_ages(list(column.values), list(levels))[column.codes], found
+                )
             if (found < 0).any():  # dates or numbers, written in another way
                 variable = read_levels(self.table, header)[0]
                 found = np.where(found < 0, find_levels(variable.levels, levels)[variable.codes], found)
@@ -113,11 +118,18 @@ class LevelTable:
         others = self.table.frame.drop(columns=[*self.headers.values(), *numbers])
         others = others.loc[:, others.groupby(keys).nunique().max() > 1]
         repeated = pd.concat([pd.Series(keys), others], axis=1).duplicated().to_numpy()
-        total = others.map(fold).isin(_TOTALS).any(axis=1).to_numpy()
-        if (repeated | total).any():
-            fault = "repeats the levels of an earlier one" if repeated.any() else "is a total of others"
-            row = int((repeated if repeated.any() else total).argmax())
-            raise InputError(f"{self.table.place(row)}: this row {fault}. Give each group one row.")
+        if repeated.any():
+            place = self.table.place(int(repeated.argmax()))
+            raise InputError(
+                f"{place}: this row repeats the levels of an earlier one. Give each group one row."
+            )
+        for header, labels in others.items():
+            if (label := _overlapping(labels, keys, self.amounts(numbers[0]))) is not None:
+                place = self.table.place(int((labels == label).argmax()))
+                raise InputError(
+                    f"{place}: this row is a total of others, or overlaps them, as {label!r} in {header!r} "
+                    f"seems to. Remove such rows. If it does not, add up the rows over {header!r} yourself."
+                )
         notice("data", f"{self.what} was added up over {listing(others)}, which the result is not split by.")
 
 
@@ -194,17 +206,52 @@ def _age_limits(levels: Sequence[Any]) -> np.ndarray | None:
     order = np.lexsort(ends.T[::-1])
     low, high = ends[order].clip(0).T
     bare = all(str(level).replace(".", "", 1).isdecimal() for level in levels)
-    if bare and (
-        low[0] > 0 or not 50 <= low[-1] <= 130
-    ):  # codes or years, and not the ages at which bands start
+    # Bare numbers are codes or years, unless they look like the ages at which bands start.
+    if bare and (low[0] > 0 or not 50 <= low[-1] <= 130):
         return None
-    if high[-1] == np.inf and low[-1] == high[-2] and (low[-1] + 1) % 5 == 0:  # ">64"
+    # "5-10" ends at 10 if it follows "0-5", and otherwise at 11.
+    closed = np.isfinite(ends[order]).all(axis=1) & (high > low)
+    touching = (closed[:-1] & np.isclose(low[1:], high[:-1]) & np.isfinite(high[1:])).any()
+    if high[-1] == np.inf and low[-1] == high[-2] and not touching and closed[-2] and low[-1] % 5:  # ">64"
         low[-1] += 1
     gaps = low[1:] - high[:-1]
     if low[-1] > 130 or (np.diff(low) <= 0).any() or (not bare and ((gaps < -0.01) | (gaps > 1.01)).any()):
         return None
-    last = np.inf if low[-1] == high[-1] else high[-1] + (gaps[-1] > 0.5)
+    last = np.inf
+    if closed[-1]:
+        unit = next((x for x in (1, 1 / 12) if np.isclose(high[-1] / x, round(high[-1] / x))), 1 / _YEAR)
+        last = high[-1] + (0 if touching else unit)
     return np.column_stack([low, [*low[1:], last]])[np.argsort(order)]
+
+
+def _same_ages(values: Sequence[Any], levels: Sequence[Any]) -> np.ndarray:
+    """Each band's position among ``levels``, or -1, by the ages in it: ``<5`` is ``0-4``."""
+    theirs, ours = _age_limits(values), _age_limits(levels)
+    if theirs is None or ours is None:
+        return np.full(len(values), -1)
+    same = np.isclose(theirs[:, None], ours, rtol=0, atol=0.01).all(axis=2)
+    return np.where(same.any(axis=1), same.argmax(axis=1), -1)
+
+
+def _overlapping(labels: pd.Series, keys: np.ndarray, amounts: np.ndarray) -> str | None:
+    """A label whose people are also counted under other labels of its column."""
+    distinct = list(labels.unique())
+    for label in distinct:
+        if fold(label) in _TOTALS:
+            return label
+    bands = sorted((band, label) for label in distinct if (band := band_in_days(label)))
+    for (earlier, _), (later, label) in pairwise(bands):
+        if later[0] < earlier[1]:
+            return label
+    # In any language, a total is half of its column, or a third of it if there are subtotals too.
+    sums = pd.Series(amounts).groupby([keys, labels.to_numpy()]).sum().unstack(fill_value=0)
+    largest = sums.sum().idxmax()
+    for times in (2, 3):
+        if len(distinct) >= 2 * times - 1 and np.allclose(
+            times * sums[largest], sums.sum(axis=1), rtol=0.003
+        ):
+            return str(largest)
+    return None
 
 
 def _as_table(
