@@ -98,3 +98,16 @@ def test_a_result_with_nothing_to_check_says_so(study):
         va.predictive_check(sample(model), model)
     with pytest.raises(va.InputError, match="holds no predictive check"):
         va.predictive_check(va.estimators.tariff(study.deaths, study.reference, bootstrap=0))
+
+
+def test_counts_that_no_shared_matrix_explains_are_flagged():
+    def table(right):
+        return pd.DataFrame([[right, 100 - right], [10, 90]], list("ab"), list("ab"))
+
+    pooled = va.models.misclassification({"north": table(90), "south": table(40)}, pooling="full")
+    assert set(va.predictive_check(sample(pooled)).query("flagged")["item"]) == {"a as a", "a as b"}
+    # No fractions give 95% of a, when at most 60% of any cause is called that.
+    model = va.models.calibration(
+        {"x": {"a": 950, "b": 50}}, {"x": table(60) / 100}, matrix="fixed", mode="plain"
+    )
+    assert va.predictive_check(sample(model))["flagged"].all()

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import arviz as az
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 
@@ -15,7 +16,6 @@ from vamodels.sampling.blueprint import blueprint_of
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 SHORT = {"draws": 50, "tune": 50, "chains": 2, "cores": 1, "random_seed": 1, "progressbar": False}
-UNCOMPILED = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1}
 SURVEY = {"hospital": 300, "community": 150, "symptoms": 7, "causes": 3, "highest_rate": 0.7}
 
 
@@ -31,6 +31,10 @@ def survey():
     frame[list(made.deaths.symptoms)] = frame[list(made.deaths.symptoms)].mask(missing)
     with warnings.catch_warnings(action="ignore"):
         return va.read_deaths(frame, strata=["month"]), made.reference
+
+
+def uncompiled():
+    return {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1}
 
 
 def build(name, deaths, reference):
@@ -69,7 +73,7 @@ def test_a_model_of_answers(survey, name, tmp_path):
     idata = va.load(va.save(va.sample(model, log_likelihood=True, **SHORT), tmp_path / "fit.nc"))
     assert_arviz_works(idata, model)
 
-    replicates = pm.sample_posterior_predictive(idata, model, progressbar=False, **UNCOMPILED)
+    replicates = pm.sample_posterior_predictive(idata, model, progressbar=False, **uncompiled())
     seen, drawn = (
         groups_of(replicates)["observed_data"]["answers"],
         groups_of(replicates)["posterior_predictive"],
@@ -87,7 +91,7 @@ def test_a_model_of_answers(survey, name, tmp_path):
     assert_finite_and_labelled(drawn, but=["answers"])
     assert plot_ppc(replicates, "answers") is not None
 
-    prior = groups_of(pm.sample_prior_predictive(5, model, **UNCOMPILED))
+    prior = groups_of(pm.sample_prior_predictive(5, model, **uncompiled()))
     assert_finite_and_labelled(prior["prior"])
     assert (prior["prior_predictive"]["answers"].isnull() == seen.isnull()).all()
 
@@ -95,15 +99,15 @@ def test_a_model_of_answers(survey, name, tmp_path):
 def test_transfer_replicates_its_verified_causes(survey):
     model = build("transfer", *survey)
     replicates = pm.sample_posterior_predictive(
-        va.sample(model, **SHORT), model, progressbar=False, **UNCOMPILED
+        va.sample(model, **SHORT), model, progressbar=False, **uncompiled()
     )
     assert_finite_and_labelled(groups_of(replicates)["posterior_predictive"])
-    assert_finite_and_labelled(groups_of(pm.sample_prior_predictive(5, model, **UNCOMPILED))["prior"])
+    assert_finite_and_labelled(groups_of(pm.sample_prior_predictive(5, model, **uncompiled()))["prior"])
 
 
 def test_answers_that_the_grades_turn_round_are_observed_as_they_were_given(who):
     deaths = who("who2016", *["i019a i022g i022h i159o -i104o"] * 12)  # the table is about never having cried
-    prior = groups_of(pm.sample_prior_predictive(40, va.models.insilicova(deaths), **UNCOMPILED))
+    prior = groups_of(pm.sample_prior_predictive(40, va.models.insilicova(deaths), **uncompiled()))
     assert (prior["observed_data"]["answers"].sel(symptom="i104o") == 0).all()
     assert prior["prior_predictive"]["answers"].sel(symptom="i104o").mean() > 0.5
 
@@ -160,7 +164,7 @@ def test_draws_are_not_completed_with_a_model_of_other_deaths(survey):
     deaths, _ = survey
     model = va.models.latent_class(deaths, classes=1)
     draws = pm.sample(
-        5, tune=0, chains=1, model=model, step=va.gibbs_steps(model), progressbar=False, **UNCOMPILED
+        5, tune=0, chains=1, model=model, step=va.gibbs_steps(model), progressbar=False, **uncompiled()
     )
     with pytest.raises(va.InputError, match="observed 'answers'"):
         va.complete_result(
@@ -179,3 +183,54 @@ def test_the_observed_answers_have_the_density_that_the_kernels_use(survey, name
     difference = by_kernel - pm.logp(model["answers"], answers.recorded(), warn_rvs=False)
     given = drawn | {model["verified_cause"]: survey[0].cause_codes[survey[0].verified]}
     assert difference.eval(given, mode="FAST_COMPILE", on_unused_input="ignore") == pytest.approx(0, abs=1e-9)
+
+
+def counts_model(name):
+    paired = va.simulate.paired_causes(random_seed=1).deaths
+    if name == "partial":
+        return va.models.misclassification(
+            paired.true_cause, paired.assigned_cause, group=paired.group, pooling=name
+        )
+    counts = {"first": {"a": 50, "b": 30, "c": 20}, "second": {"a": 45, "b": 35, "c": 20}}
+    prior = pd.DataFrame(5 + 50 * np.eye(3), list("abc"), list("abc"))
+    return va.models.calibration(counts, dict.fromkeys(counts, prior), mode="plain")
+
+
+@pytest.mark.parametrize("name", ["partial", "ensemble"])
+def test_a_model_of_counts(name, tmp_path):
+    model = counts_model(name)
+    idata = va.load(va.save(va.sample(model, log_likelihood=True, **SHORT), tmp_path / "fit.nc"))
+    assert_arviz_works(idata, model)
+    replicates = pm.sample_posterior_predictive(idata, model, progressbar=False, **uncompiled())
+    assert_finite_and_labelled(groups_of(replicates)["posterior_predictive"])
+    first = model.observed_RVs[0].name
+    assert plot_ppc(replicates, first) is not None
+    drawn, seen = (
+        groups_of(replicates)["posterior_predictive"][first],
+        groups_of(replicates)["observed_data"][first],
+    )
+    assert (abs(drawn.mean(["chain", "draw"]) - seen) <= 4 * drawn.std(["chain", "draw"])).all()
+    assert_finite_and_labelled(groups_of(pm.sample_prior_predictive(5, model, **uncompiled()))["prior"])
+    assert not va.predictive_check(idata)["flagged"].any()
+
+    theirs = pm.compute_log_likelihood(
+        idata,
+        model=model,
+        extend_inferencedata=False,
+        progressbar=False,
+        compile_kwargs={"mode": "FAST_COMPILE"},
+    )
+    if first == "assigned":  # a multinomial's log-likelihood is its labels', plus a constant
+        ours = groups_of(idata)["log_likelihood"]["deaths"].sum("label")
+        assert np.ptp((theirs[first].isel(used=0).sum("algorithm") - ours).to_numpy()) < 1e-6
+    assert np.isfinite(theirs[first]).all()
+
+
+def test_stacking_replicates_its_verified_causes(survey):
+    model = build("stacked", *survey)
+    idata = va.sample(model, log_likelihood=True, **SHORT)
+    assert_arviz_works(idata, model)
+    replicates = pm.sample_posterior_predictive(idata, model, progressbar=False, **uncompiled())
+    assert_finite_and_labelled(groups_of(replicates)["posterior_predictive"])
+    assert plot_ppc(replicates, "verified_cause") is not None
+    assert_finite_and_labelled(groups_of(pm.sample_prior_predictive(5, model, **uncompiled()))["prior"])

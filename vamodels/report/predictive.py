@@ -8,7 +8,7 @@ from vamodels import plot
 from vamodels.compat import InferenceData, groups_of
 from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, estimate, percent
 from vamodels.results.naming import Names
-from vamodels.sampling.predictive import ASSOCIATION, RATE, VERIFIED
+from vamodels.sampling.predictive import ASSIGNED, ASSOCIATION, RATE, VERIFIED
 from vamodels.scoring.predictive import predictive_check
 
 _MOST_LISTED = 5
@@ -19,6 +19,8 @@ _MEANINGS = {
     "another then count twice, and single deaths look too certain. More latent classes can help.",
     VERIFIED: "Given their answers, the verified deaths have some causes more or less often than the model "
     "expects. It is then likely to err in the same way among the unverified deaths.",
+    ASSIGNED: "Some causes were assigned more or less often than the model allows. Its misclassification "
+    "matrices may not hold for every group or algorithm.",
 }
 
 
@@ -47,8 +49,7 @@ def _blocks(check: pd.DataFrame, names: Names) -> Iterator[Block]:
         f"with these replicates. {verdict}"
     )
     for statistic in flagged["statistic"].unique():
-        if statistic in _MEANINGS:
-            yield Paragraph(_MEANINGS[statistic])
+        yield Paragraph(_MEANINGS[statistic])
     yield Picture(
         plot.predictive_check(check),
         "Observed statistics against the model's. Each point is one statistic, among all deaths or in one "

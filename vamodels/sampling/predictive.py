@@ -12,7 +12,7 @@ import xarray as xr
 
 from vamodels.data.deaths import Deaths
 
-RATE, ASSOCIATION, VERIFIED = "symptom rate", "log odds ratio", "verified cause"
+RATE, ASSOCIATION, VERIFIED, ASSIGNED = "symptom rate", "log odds ratio", "verified cause", "assigned cause"
 REPLICATES = 100
 #: Each of the three kinds of statistic may raise a false alarm this often, at most.
 FALSE_ALARMS = 0.02

@@ -16,7 +16,7 @@ from vamodels.methods.calibration.matrices import Matrix, choose_matrices
 from vamodels.methods.calibration.result import Calibration
 from vamodels.methods.calibration.safeguards import Options, choose_options, make_plan, method_notes
 from vamodels.methods.calibration.steps import FRACTIONS, MATRIX_DRAW, constant_concentration
-from vamodels.methods.misclassification.matrices import normalised
+from vamodels.methods.misclassification.matrices import CELL, normalised
 from vamodels.ops.graph import Tensor
 from vamodels.sampling.priors import Prior, PriorLike, Priors
 
@@ -156,14 +156,22 @@ def model_of(
     chosen = Priors(priors)
     estimates = ["ensemble", *inputs] if len(inputs) > 1 else inputs
     uncalibrated, free = normalised(blueprint.counts), blueprint.free
-    with pm.Model(coords={"estimate": estimates, "cause": counted.causes}) as model:
+    copies = ["ensemble", "alone"] if len(inputs) > 1 else ["alone"]
+    coords = {"estimate": estimates, "cause": counted.causes, "algorithm": inputs, "used": copies}
+    with pm.Model(coords=coords) as model:
         towards = Prior("Dirichlet", a=1 + len(counted.causes) * options.shrinkage * uncalibrated)
         fractions = chosen.add(FRACTIONS, towards, ("estimate", "cause"))
         # Each algorithm's counts appear once in the first estimate, and once more in its own.
-        users = np.array([[0] * len(inputs), range(1, len(inputs) + 1)][: 1 + (len(inputs) > 1)])
+        users = np.array([[0] * len(inputs), range(1, len(inputs) + 1)][: len(copies)])
         expected = (fractions[users][..., None] * _matrices(blueprint, len(users))).sum(axis=-2)
         observed = np.broadcast_to(counts, (len(users), *counts.shape))
-        pm.Multinomial("assigned", n=observed.sum(axis=-1), p=expected, observed=observed)
+        pm.Multinomial(
+            "assigned",
+            n=observed.sum(axis=-1),
+            p=expected,
+            observed=observed,
+            dims=("used", "algorithm", "cause"),
+        )
         # Held-out causes keep their observed fractions, and the others fill what is left.
         kept, none_free = uncalibrated * ~free, ~free.any(axis=1, keepdims=True)
         scale = (1 - kept.sum(axis=1, keepdims=True)) / (fractions * (free | none_free)).sum(
@@ -188,7 +196,9 @@ def _matrices(blueprint: Calibration, copies: int) -> Tensor:
     matrices = pt.constant(np.repeat(known, copies, axis=0))
     for name, (k, free) in blueprint.blocks.items():
         rows = blueprint.plans[k].values[0][np.ix_(free, free)]
+        cell = {f"{name}_{side}": np.array(blueprint.assigned.causes)[free].tolist() for side in CELL}
+        pm.modelcontext(None).add_coords(cell)
         matrices = matrices[:, k, free[:, None], free].set(
-            pm.Dirichlet(name, np.repeat(rows[None], copies, axis=0))
+            pm.Dirichlet(name, np.repeat(rows[None], copies, axis=0), dims=("used", *cell))
         )
     return matrices

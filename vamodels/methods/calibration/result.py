@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -19,8 +19,9 @@ from vamodels.methods.calibration.slice_kernel import centres_and_axes
 from vamodels.methods.calibration.steps import FRACTIONS, known_matrix_step, members, uncertain_matrix_step
 from vamodels.methods.calibration.tables import apportion, calibrated_deaths
 from vamodels.methods.misclassification.matrices import CELL, normalised
-from vamodels.results.layout import Totals, build_result, table_group
-from vamodels.sampling.blueprint import Blueprint, Run
+from vamodels.results.layout import Totals, build_result, group, table_group
+from vamodels.sampling.blueprint import Blueprint, Run, at_draws
+from vamodels.sampling.predictive import ASSIGNED, Draws, Replicated
 from vamodels.steps.gibbs import GibbsStep, is_free
 
 # An ensemble that is outside its members by less than this may be so by Monte Carlo error.
@@ -95,7 +96,7 @@ class Calibration(Blueprint):
             for name, (k, free) in self.blocks.items():
                 drawn[:, :, k, free[:, None], free] = posterior[name].to_numpy()[:, :, 0]
             parameters["misclassification"] = (("chain", "draw", "algorithm", *CELL), drawn)
-        rest = posterior.drop_vars([FRACTIONS, "calibrated", *self.blocks], errors="ignore")
+        rest = posterior.drop_vars("calibrated", errors="ignore")
         parameters = parameters.assign({name: rest[name] for name in rest.data_vars})
         parameters = parameters.assign_coords({dim: coords[dim] for dim in coords if dim in parameters.dims})
 
@@ -129,7 +130,6 @@ class Calibration(Blueprint):
         groups = {"calibration": xr.Dataset(record, coords)}
         if len(self.assigned.left_out):
             groups["left_out"] = table_group(self.assigned.left_out, "entry")
-        given = json.dumps([names, self.assigned.causes, self.assigned.counts.tolist()])
         return build_result(
             method=self.method,
             kind="posterior",
@@ -141,8 +141,44 @@ class Calibration(Blueprint):
             settings=self.settings | dict(run.settings),
             seed=run.seed,
             notes=(*self.notes, *notes, *run.notes),
-            input_hash=hashlib.sha256(given.encode()).hexdigest(),
+            input_hash=self.input_hash(),
         )
+
+    def input_hash(self) -> str:
+        given = [[plan.name for plan in self.plans], self.assigned.causes, self.assigned.counts.tolist()]
+        return hashlib.sha256(json.dumps(given).encode()).hexdigest()
+
+    def difference(self, model: pm.Model, idata: InferenceData) -> str | None:
+        if what := super().difference(model, idata):
+            return what
+        same = np.allclose(group(idata, "calibration")["corrected_matrix"], self.matrices().mean(axis=0))
+        return None if same else "matrices"
+
+    def replicated(self, model: pm.Model, posterior: xr.Dataset, draws: Draws) -> list[Replicated]:
+        counts, chances = self.assigned.counts, _label_chances(model, posterior)
+        totals = counts.sum(axis=1)
+        replicates = [draws.rng.multinomial(totals, normalised(chances(at)[0])) for at in draws.positions]
+        names, values = [plan.name for plan in self.plans], np.array([counts, *replicates])
+        return [Replicated.shares(ASSIGNED, names, self.assigned.causes, values, totals[:, None])]
+
+    def observations(self) -> tuple[str, np.ndarray]:
+        # The labels go algorithm by algorithm, and cause by cause.
+        return "label", np.arange(1, self.assigned.counts.sum() + 1).astype(str)
+
+    def log_likelihood(self, model: pm.Model, posterior: xr.Dataset, part: slice) -> np.ndarray:
+        counts, chances = self.assigned.counts.ravel(), _label_chances(model, posterior)
+        shape, cells = (
+            (posterior.sizes["chain"], posterior.sizes["draw"]),
+            np.arange(len(counts)).repeat(counts),
+        )
+        by_cell = np.array([chances(draw)[0].flatten() for draw in np.ndindex(shape)])
+        return np.log(by_cell[:, cells[part]]).reshape(*shape, -1)
+
+
+def _label_chances(model: pm.Model, posterior: xr.Dataset) -> Callable[[tuple[int, ...]], list[np.ndarray]]:
+    """At a (chain, draw), each algorithm's chance of assigning each cause under the first estimate."""
+    node = model["assigned"].owner
+    return at_draws(model, posterior, [node.op.dist_params(node)[1][0]])
 
 
 def totals_of(strata: Strata, parts: Sequence[Assigned]) -> Totals:

@@ -13,7 +13,7 @@ from vamodels.methods.misclassification.matrices import normalised
 from vamodels.methods.misclassification.steps import hierarchy_step, row_key_step
 from vamodels.results.layout import build_result
 from vamodels.sampling.blueprint import Blueprint, Run
-from vamodels.sampling.predictive import Draws, Replicated
+from vamodels.sampling.predictive import ASSIGNED, Draws, Replicated
 from vamodels.steps.gibbs import GibbsStep, is_free
 
 
@@ -75,9 +75,7 @@ class Misclassification(Blueprint):
         counts = np.reshape([paired.counts, *replicates], (1 + len(replicates), len(totals), -1))
         cells = [f"{true} as {assigned}" for true in paired.causes for assigned in paired.causes]
         return [
-            Replicated.shares(
-                "assigned cause", paired.groups, cells, counts, totals.repeat(len(paired.causes), 1)
-            )
+            Replicated.shares(ASSIGNED, paired.groups, cells, counts, totals.repeat(len(paired.causes), 1))
         ]
 
     def observations(self) -> tuple[str, np.ndarray]:
