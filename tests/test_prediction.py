@@ -55,6 +55,7 @@ def survey():
     )
     symptoms = list(made.deaths.symptoms)
     frame[symptoms] = frame[symptoms].mask(rng.random((120, 11)) < 0.1)
+    frame.loc[0, ["cause", *symptoms]] = None  # a death of which nothing is known
     return frame, made.reference
 
 

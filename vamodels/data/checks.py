@@ -18,8 +18,13 @@ def check_before_fit(deaths: Deaths, *, sampled: bool) -> Deaths:
     if sampled:
         notes += _strata_lacking_a_cause(deaths)
     elif deaths.symptoms:
-        deaths = deaths.exclude((deaths.answers.max(axis=1) == MISSING) & ~deaths.verified, "no answers")
+        deaths = without_unanswered(deaths)
     return replace(deaths, notes=(*deaths.notes, *(note for note in notes if note not in deaths.notes)))
+
+
+def without_unanswered(deaths: Deaths) -> Deaths:
+    """Exclude the unverified deaths that have no answers."""
+    return deaths.exclude((deaths.answers.max(axis=1) == MISSING) & ~deaths.verified, "no answers")
 
 
 def _already_assigned(deaths: Deaths) -> list[Note]:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from vamodels.compat import InferenceData
+from vamodels.data.checks import without_unanswered
 from vamodels.data.deaths import MISSING, Deaths
 from vamodels.data.weights import over_mean, weight_bands
 from vamodels.errors import InputError, listing, notice
@@ -27,7 +28,10 @@ Factor = tuple[np.ndarray, Callable[[int], np.ndarray]]
 
 
 def with_symptoms_of(idata: InferenceData, deaths: Deaths) -> Deaths:
-    """The deaths with the fit's symptoms, in its order. One that they lack is missing."""
+    """The deaths with the fit's symptoms, in its order. One that they lack is missing.
+
+    An estimator excludes the deaths that are left with no answers, as it did in the fit.
+    """
     counts = group(idata, "answer_counts")["deaths"]
     wanted = tuple(counts["symptom"].to_numpy())
     questionnaire = recognise(wanted)
@@ -54,7 +58,8 @@ def with_symptoms_of(idata: InferenceData, deaths: Deaths) -> Deaths:
             f"{listing(absent)}."
         )
         notes = (*notes, notice("data", text))
-    return replace(deaths, symptoms=wanted, answers=answers, notes=notes)
+    deaths = replace(deaths, symptoms=wanted, answers=answers, notes=notes)
+    return without_unanswered(deaths) if idata.attrs["draw_kind"] in ("point", "bootstrap") else deaths
 
 
 def spaced_draws(posterior: xr.Dataset, work: int) -> list[tuple[int, int]]:
