@@ -25,7 +25,7 @@ def flagged(model: pm.Model, seed: int) -> bool:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", va.Notice)
-    fits = int(sys.argv[1]) if sys.argv[1:] else 50
+    fits = int(sys.argv[1]) if sys.argv[1:] else 40
     for true, fitted in ((1, 1), (5, 5), (5, 1)):
         count = sum(flagged(outbreak(true, fitted, seed), seed) for seed in range(fits))
         print(f"{true} classes simulated, {fitted} fitted: {count} of {fits} flagged", flush=True)
