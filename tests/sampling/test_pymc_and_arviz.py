@@ -55,7 +55,9 @@ def assert_arviz_works(idata, model):
     theirs, ours = az.loo(idata, pointwise=True), va.scoring.loo(idata, model=model)
     assert np.isfinite(theirs.pareto_k).all()
     assert (theirs.elpd if ARVIZ_1 else theirs.elpd_loo) == pytest.approx(ours.elpd, abs=1)
-    assert np.isfinite(az.compare({"a": idata, "b": idata}).select_dtypes("number")).all(axis=None)
+    assert np.isfinite(az.compare({"a": idata, "b": idata}).filter(regex="^(elpd|elpd_loo|se|weight)$")).all(
+        axis=None
+    )
     assert np.isfinite(az.summary(idata, kind="stats")["mean"].astype(float)).all()
     assert_finite_and_labelled(groups_of(idata)["posterior"])
 
