@@ -114,7 +114,9 @@ def test_large_parameters_of_strata_are_kept_in_single_precision(make_deaths, tm
     idata = va.sample(va.models.latent_class(deaths, classes=2), draws=10, log_likelihood=True, **RUN)
     posterior = group(va.load(va.save(idata, tmp_path / "fit.nc")), "posterior")
     single = {name for name in posterior if posterior[name].dtype == "float32"}
-    assert single == {"class_weights", "concentration", "csmf_realised"}
+    assert single == {"class_weights", "concentration"}
+    counts = posterior["csmf_realised"] * group(idata, "constant_data")["deaths"]
+    np.testing.assert_allclose(counts, counts.round(), atol=1e-12)
     assert posterior.equals(group(idata, "posterior"))
     np.testing.assert_allclose(va.cause_probabilities(idata).sum(axis=1), 1, rtol=1e-12)
 

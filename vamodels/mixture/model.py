@@ -151,6 +151,7 @@ class Mixture(Blueprint):
     def result_parts(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> dict[str, Any]:
         """The arguments of ``build_result``, for a subclass to adjust."""
         csmf, counts = self.csmf_and_counts(model, posterior, run.rng)
+        counts = counts.astype(csmf.dtype, copy=False)  # whole numbers lose nothing by being recorded short
         totals = counts.sum(axis=-1, keepdims=True)
         parameters = posterior.drop_vars(["csmf", "cause_counts", *self.unstored], errors="ignore")
         notes = (*self.notes, *run.notes)

@@ -120,7 +120,7 @@ class LatentClass(Mixture):
     patterns: Patterns
 
     draws: ClassVar[int] = 2000
-    thin: ClassVar[int] = 4
+    thin: ClassVar[int] = 5
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         steps = super().steps(model, threads)
