@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import json
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
 def examples(page):
@@ -14,7 +16,9 @@ def examples(page):
 
 
 @pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page) and page != TUTORIAL], ids=lambda page: page.name
+)
 def test_examples_run(page, tmp_path, monkeypatch, request):
     if re.search(r"\bdatasets\.|hiv=|va\.(convert|calibrate|quality)\(", "".join(examples(page))):
         monkeypatch.setenv("VAMODELS_DATA", str(request.getfixturevalue("data_dir")))
@@ -25,6 +29,34 @@ def test_examples_run(page, tmp_path, monkeypatch, request):
     for example in examples(page):
         exec(compile(example, page.name, "exec"), namespace)
     assert namespace.keys() > {"__name__", "__builtins__"}
+
+
+@pytest.mark.filterwarnings("error::vamodels.errors.Notice")
+def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "example"}
+    for example in examples(TUTORIAL):
+        exec(compile(example, TUTORIAL.name, "exec"), namespace)
+    shown = "".join(re.findall(r"^```text\n(.*?)^```", TUTORIAL.read_text(encoding="utf-8"), re.S | re.M))
+
+    def parts(text):
+        """The words, and the estimates, which differ between versions of PyMC by Monte Carlo error."""
+        pieces = re.split(r"(\d\.\d+)", re.sub(r"ESS \d+", "ESS", text))
+        return " ".join(pieces[::2]).split(), [float(number) for number in pieces[1::2]]
+
+    (words, estimates), (expected_words, expected) = parts(capsys.readouterr().out), parts(shown)
+    assert words == expected_words and estimates == pytest.approx(expected, abs=0.0101)
+    assert "Fractions by month" in Path("report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+def test_notebooks_are_executed_small_and_show_their_plots(path):
+    text = path.read_text(encoding="utf-8")
+    cells = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    plotting = [cell for cell in cells if re.search(r"\.plot[._]", "".join(cell["source"]))]
+    assert plotting and all("image/png" in json.dumps(cell["outputs"]) for cell in plotting)
+    assert len(text) < 400_000 and not re.search(r"/tmp/|/home/|site-packages", text)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
