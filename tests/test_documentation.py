@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from vamodels.methods import METHODS
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
@@ -63,6 +65,13 @@ def test_notebooks_are_executed_small_and_show_their_plots(path):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_the_coverage_that_a_report_quotes_is_the_manuals(name):
+    rows = (ROOT / "docs" / "intervals.md").read_text(encoding="utf-8").split("## Measured coverage")[1]
+    quoted = re.findall(r"\d+%(?! intervals| or more)", METHODS[name].leaves_out)
+    assert [figure for figure in quoted if f" {figure} " not in rows] == []
 
 
 def test_the_readme_lists_every_page():

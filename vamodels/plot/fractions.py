@@ -123,7 +123,9 @@ def by_levels(
             "Give fewer variables in by=, or fewer causes."
         )
     shared = {"sharex" if sideways else "sharey": len(causes) <= 3}
-    figure, axes = style.panels(count, columns=2 if count <= 4 else 3, height=height, ax=ax, **shared)
+    figure, axes = style.panels(
+        count, columns=2 if count <= 4 else 3, height=max(height, 2.1 * (count <= 2)), ax=ax, **shared
+    )
     columns = sum(panel.get_position().y0 == axes[0].get_position().y0 for panel in axes) if ax is None else 1
     room = max(10, round(14 * figure.get_figwidth() * axes[0].get_position().width))  # in letters
 

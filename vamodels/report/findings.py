@@ -115,8 +115,11 @@ def _by(asked: Publication, view: View) -> Iterator[Block]:
     if len(whole) > 2 and groups <= 100:
         yield tables.leading(asked, view)
     _, _, split = fractions.arrangement(table, view.variables)
-    if not split or len(table[split].drop_duplicates()) <= fractions.MOST_PANELS // 2:
-        figure = fractions.by_levels(asked.idata, table, whole, view.variables, asked.names)
+    # Of two causes the second is the first upside down, and three numbers need no figure.
+    causes = list(whole["cause"][:1]) if len(whole) == 2 else None
+    panels = len(table[split].drop_duplicates()) if split else 1
+    if panels <= fractions.MOST_PANELS // 2 and (groups > 3 or not causes):
+        figure = fractions.by_levels(asked.idata, table, whole, view.variables, asked.names, causes)
         hollow = " A hollow point is a prediction, with no deaths behind it." * ("predicted" in table)
         yield Picture(figure, f"Fractions by {title}.{hollow}")
     yield tables.two_way(asked, view, table, whole, f"Fractions by {title}.", "Cause")

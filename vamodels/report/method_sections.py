@@ -10,7 +10,7 @@ from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.plot.classes import has_classes
 from vamodels.report import calibration, stacking
 from vamodels.report.blocks import Block, Paragraph, Picture, Section, Table, percent
-from vamodels.results.layout import group, settings_of
+from vamodels.results.layout import group, settings_of, strata_of
 from vamodels.results.naming import Names
 
 
@@ -42,7 +42,9 @@ def _classes(idata: InferenceData, names: Names) -> Iterator[Block]:
     )
     if "class_weights" in posterior and posterior.sizes["stratum"] > 1:
         caption = "How each cause's deaths divide among its classes. Each cause has classes of its own."
-        yield Picture(plot.class_weights(idata, labels=names), caption)
+        yield Picture(
+            plot.class_weights(idata, by=str(strata_of(idata).nunique().idxmax()), labels=names), caption
+        )
 
 
 def _misfit(idata: InferenceData) -> Iterator[Block]:

@@ -1,5 +1,6 @@
 """Numbering tables and figures, fitting tables to the width of A4, and drawing figures as SVG."""
 
+import gc
 import io
 import re
 import warnings
@@ -95,7 +96,14 @@ def drawing() -> Iterator[None]:
     settings = {"svg.fonttype": "none", "svg.hashsalt": "vamodels", "axes.titley": 1.0}
     with mpl.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        yield
+        # Figures are made of so many objects that looking for garbage among them takes an eighth of the time.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def svg(figure: Figure) -> bytes:

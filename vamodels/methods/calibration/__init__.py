@@ -14,9 +14,9 @@ CALIBRATION = Method(
     ),
     citations=MISCLASSIFICATION.citations,
     leaves_out=(
-        "They leave out any way in which the matrix does not suit these deaths. In simulations where it "
-        "did, 95% intervals held the truth 54% to 63% of the time in the default mode, and 91% or more when "
-        "unshrunk."
+        "The intervals leave out any way in which the matrix does not suit these deaths. In simulations "
+        "where it did, 95% intervals held the truth 54% to 63% of the time in the default mode, and 91% or "
+        "more when unshrunk."
     ),
     sampled=True,
 )

@@ -16,8 +16,9 @@ INSILICOVA = Method(
         "1036–1049.",
     ),
     leaves_out=(
-        "On PHMRC's adults, with grades learned at other sites, InSilicoVA's 95% intervals held the true "
-        "fraction 43% of the time."
+        "At a new site of the PHMRC study, whose adult deaths have gold-standard causes, InSilicoVA's 95% "
+        "intervals held the true fraction only 41% to 43% of the time, with grades learned at the other "
+        "sites."
     ),
     function="insilicova.model:insilicova",
     predictor="insilicova.prediction:predict",

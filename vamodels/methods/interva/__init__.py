@@ -19,6 +19,11 @@ INTERVA = Method(
         "Byass P and others. An integrated approach to processing WHO-2016 verbal autopsy data: the "
         "InterVA-5 model. BMC Medicine 2019; 17.",
     ),
+    leaves_out=(
+        "At a new site of the PHMRC study, whose adult deaths have gold-standard causes, InterVA's 95% "
+        "intervals held the true fraction only 18% to 22% of the time, with grades learned at the other "
+        "sites."
+    ),
     function="interva.estimator:interva",
     predictor="interva.prediction:predict",
     options=("hiv", "malaria", "covid", "reference", "grades", "conversion", "prior_csmf", "csmf_rule"),

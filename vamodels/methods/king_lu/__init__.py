@@ -22,6 +22,10 @@ KING_LU = Method(
         "King G, Lu Y. Verbal autopsy methods with multiple causes of death. Statistical Science 2008.",
         "King G, Lu Y, Shibuya K. Designing verbal autopsy studies. Population Health Metrics 2010; 8.",
     ),
+    leaves_out=(
+        "The coverage of this method's intervals at a new site has not been measured. At new sites of the "
+        "PHMRC study, its fractions were less accurate on average than the reference's own mix of causes."
+    ),
     function="king_lu.estimator:king_lu",
     predictor="king_lu.prediction:classic",
     options=(
@@ -43,6 +47,10 @@ KING_LU_BAYES = Method(
         MISSING_AT_RANDOM,
     ),
     citations=KING_LU.citations[:1],
+    leaves_out=(
+        "At a new site of the PHMRC study, whose adult deaths have gold-standard causes, this method's 95% "
+        "intervals held the true fraction only 32% of the time."
+    ),
     function="king_lu.model:king_lu",
     predictor="king_lu.prediction:bayesian",
     sampled=True,
