@@ -18,7 +18,8 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/lint-imports
 
 notebooks test-notebooks: $(VENV)/.has-notebooks
-	env -u MPLBACKEND PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python .ci/notebooks $(if $(filter notebooks,$@),--save)
+	ls notebooks/*.ipynb | env -u MPLBACKEND PATH="$(abspath $(BIN)):$$PATH" \
+	  xargs -n 1 -P 2 $(BIN)/python .ci/notebooks $(if $(filter notebooks,$@),--save)
 
 figures: $(VENV)/.has-base
 	set -e; for config in configs/*.toml; do \

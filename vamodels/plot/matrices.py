@@ -22,7 +22,9 @@ _MOST_PANELS = 12
 MOST_STRATA_DRAWN = 15
 
 
-def misclassification(idata: InferenceData, *, group: str | None = None, labels: Labels = None) -> Figure:
+def misclassification(
+    idata: InferenceData, *, group: str | None = None, labels: Labels = None, ax: style.Target = None
+) -> Figure:
     """Mean misclassification matrices as heat maps, in percent of each true cause's deaths.
 
     Parameters
@@ -32,7 +34,7 @@ def misclassification(idata: InferenceData, *, group: str | None = None, labels:
         calibrated result, for each algorithm's matrix as given and as used.
     group
         One group or algorithm to draw. ``"other"`` is a new group.
-    labels
+    labels, ax
         As in :func:`csmf`.
 
     Returns
@@ -50,19 +52,19 @@ def misclassification(idata: InferenceData, *, group: str | None = None, labels:
         raise InputError(f"{len(tables)} matrices are too many for one figure. Choose one with group=.")
     size = len(next(iter(tables.values())))
     wide = 3 if size <= 6 and not calibrated else 2
-    columns = min(wide, len(tables))
+    columns = min(wide, len(tables)) if ax is None else len(tables)
     rows, side = math.ceil(len(tables) / columns), float(np.clip(0.33 * size + 0.8, 2.4, 7))
     figure, axes = style.figure(
-        rows, columns, width=1.9 + side * columns * 1.1, height=1.5 + side * rows, grid=None
+        rows, columns, width=1.9 + side * columns * 1.1, height=1.5 + side * rows, grid=None, ax=ax
     )
-    for position, (ax, (title, table)) in enumerate(zip(axes.flat, tables.items(), strict=False)):
-        _heat_map(ax, table.to_numpy(), Names(labels).each(table.index, "cause"))
-        ax.set_title(style.literal(title, wrap=34), loc="left", fontsize=10)
-        ax.tick_params(labelleft=position % columns == 0, labelbottom=position + columns >= len(tables))
+    for position, (panel, (title, table)) in enumerate(zip(axes.flat, tables.items(), strict=False)):
+        _heat_map(panel, table.to_numpy(), Names(labels).each(table.index, "cause"))
+        panel.set_title(style.literal(title, wrap=34), loc="left", fontsize=10)
+        panel.tick_params(labelleft=position % columns == 0, labelbottom=position + columns >= len(tables))
     for spare in axes.flat[len(tables) :]:
         spare.remove()
-    figure.supylabel("True cause", fontsize=10)
-    figure.supxlabel("Assigned cause (% of the true cause's deaths)", fontsize=10)
+    shown = list(axes.flat[: len(tables)])
+    style.axis_labels(shown, "Assigned cause (% of the true cause's deaths)", "True cause", shared=ax is None)
     return figure
 
 
@@ -101,11 +103,13 @@ def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95, labels: L
     return figure
 
 
-def calibration(idata: InferenceData, *, interval: float = 0.95, labels: Labels = None) -> Figure:
+def calibration(
+    idata: InferenceData, *, interval: float = 0.95, labels: Labels = None, ax: style.Target = None
+) -> Figure:
     """The fractions before and after calibration, with a panel for each algorithm and the ensemble.
 
     A calibration with ``by`` has a panel for each stratum, which shows the ensemble if there is one.
-    ``labels`` is as in :func:`csmf`.
+    ``labels`` and ``ax`` are as in :func:`csmf`.
 
     Returns
     -------
@@ -131,33 +135,37 @@ def calibration(idata: InferenceData, *, interval: float = 0.95, labels: Labels 
         grid="x",
         sharex=True,
         sharey=True,
+        ax=ax,
     )
     place, percent = np.arange(len(causes)) - 0.17 * both, f"{100 * interval:g}%"
-    for ax, (name, part) in zip(axes, parts, strict=True):
+    for panel, (name, part) in zip(axes, parts, strict=True):
         held = part["held_out"].to_numpy()
         free = part[~held]
-        ax.hlines(place[~held], free["lower"], free["upper"], color=style.BLUE, linewidth=2)
-        ax.plot(
+        panel.hlines(place[~held], free["lower"], free["upper"], color=style.BLUE, linewidth=2)
+        panel.plot(
             free["mean"], place[~held], "o", color=style.BLUE, label=f"Calibrated, with {percent} interval"
         )
-        ax.plot(
+        panel.plot(
             free["uncalibrated"], place[~held], "o", color=style.RED, fillstyle="none", label="Uncalibrated"
         )
         if table["held_out"].any():
             label = "Held out: not calibrated, no interval"
-            ax.plot(part["mean"][held], place[held], "x", color=style.GREY, label=label, clip_on=False)
+            panel.plot(part["mean"][held], place[held], "x", color=style.GREY, label=label, clip_on=False)
         if both:
-            ax.hlines(place + 0.34, part["unshrunk_lower"], part["unshrunk_upper"], color=style.GREEN)
+            panel.hlines(place + 0.34, part["unshrunk_lower"], part["unshrunk_upper"], color=style.GREEN)
             label = f"Unshrunk, with {percent} interval"
-            ax.scatter(part["unshrunk_mean"], place + 0.34, 16, style.GREEN, marker="D", label=label)
-        ax.set_title(style.literal(", ".join(map(named, name, keys)), most=36), loc="left", fontsize=10)
-        style.percent(ax, "x")
-    axes[0].set_xlim(left=0)
-    _cause_axis(axes[0], causes)
-    figure.supxlabel("Fraction of deaths", fontsize=10)
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False, fontsize=8
-    )
+            panel.scatter(part["unshrunk_mean"], place + 0.34, 16, style.GREEN, marker="D", label=label)
+        panel.set_title(style.literal(", ".join(map(named, name, keys)), most=36), loc="left", fontsize=10)
+        style.percent(panel, "x")
+    for panel in axes:
+        panel.set_xlim(left=0)
+        _cause_axis(panel, causes)
+    style.axis_labels(axes, "Fraction of deaths", "", shared=ax is None)
+    if ax is None:
+        key = axes[0].get_legend_handles_labels()
+        figure.legend(*key, loc="outside upper center", ncols=4, frameon=False, fontsize=8)
+    else:
+        axes[0].legend(fontsize=8)
     return figure
 
 

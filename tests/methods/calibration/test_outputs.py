@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import vamodels as va
@@ -139,6 +140,9 @@ def test_plots_show_the_estimates(pooled, unpooled, calibrate, matrix):
     with pytest.raises(va.InputError, match="no base model"):
         va.plot.accuracy_and_pull(unpooled)
     fit = calibrate(COUNTS, matrices=matrix, matrix="fixed")
+    left, right = Figure().subplots(1, 2)
+    assert va.plot.misclassification(pooled, group="other", ax=left) is va.plot.calibration(fit, ax=right)
+    assert left.get_ylabel() == "True cause" and right.get_legend()
     after, before = (line.get_xdata() for line in va.plot.calibration(fit).axes[0].lines)
     np.testing.assert_allclose([before, after], [[3 / 6, 2 / 6, 1 / 6], va.csmf(fit)["mean"]])
 
