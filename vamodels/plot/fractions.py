@@ -144,12 +144,12 @@ def by_levels(
         if sideways:
             ticks = [style.literal(level, most=24) for level in levels] if at % columns == 0 else []
             panel.set_yticks(range(len(ticks)), ticks)
-            panel.set(xlim=(0, min(1.02, panel.get_xlim()[1])), ylim=(len(levels) - 0.5, -0.5))
+            panel.set(xlim=(0, np.clip(panel.get_xlim()[1], 0.001, 1.02)), ylim=(len(levels) - 0.5, -0.5))
             panel.grid(False, axis="y")
             panel.grid(axis="x", color=style.GRID, linewidth=0.8)
         else:
             style.level_ticks(panel, levels, room=room, named=at + columns >= count or ax is not None)
-            panel.set_ylim(0, min(1.02, panel.get_ylim()[1]))
+            panel.set_ylim(0, np.clip(panel.get_ylim()[1], 0.001, 1.02))
         style.percent(panel, "x" if sideways else "y", most=4)
     if colour:
         handles = [Line2D([], [], color=shade, marker="o") for shade in shades]
