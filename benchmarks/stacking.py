@@ -41,7 +41,7 @@ ROWS: dict[str, dict[str, Any]] = {
             "narratives": words,
             "size": size,
         }
-        for size in (1000, 2000, 4000)
+        for size in (1000, 3000)
         for words in (False, True)
     },
     "1 verified": {"verified": 1},
@@ -137,12 +137,13 @@ def main() -> None:
         "rows", nargs="*", default=list(ROWS), help=f"any of: {'; '.join(ROWS)}".replace("%", "%%")
     )
     parser.add_argument("--splits", type=pd.read_csv)
+    parser.add_argument("--sites", nargs="+", default=np.unique(SITES))
     arguments = parser.parse_args()
     for name in arguments.rows:
         choosing, fitting = np.random.default_rng(0), np.random.default_rng(1)
         table = pd.DataFrame(
             measure(site, verified, ROWS[name], fitting)
-            for site in np.unique(SITES)
+            for site in arguments.sites
             for verified in masks(site, ROWS[name]["verified"], arguments.splits, choosing)
         )
         figures = ", ".join(f"{column} {x.mean():.3f} ({x.sem():.3f})" for column, x in table.items())

@@ -1,6 +1,6 @@
 """Stacking on simulated deaths: the coverage of its intervals with strata and with weights, and its cost.
 
-    python benchmarks/stacking_simulations.py [strata] [weights] [size] [--replicates 40]
+    python benchmarks/stacking_simulations.py [strata] [weights] [size] [--replicates 30]
 
 Each cause is a mixture of three symptom patterns, so the regression is never exactly right. Symptoms and
 strata steer which deaths are verified.
@@ -82,20 +82,13 @@ def weights(rng: np.random.Generator) -> dict[str, float]:
 
 
 def size() -> None:
-    """PHMRC's numbers of causes and symptoms, with a tenth verified, at the defaults."""
+    """PHMRC's numbers of causes and symptoms, with a tenth verified, in one chain."""
     for deaths in (10_000, 30_000, 100_000):
         shape = {"hospital": 5000, "community": deaths, "causes": 34, "symptoms": 168}
         study = va.simulate.hospital_and_community(**shape, verified=0.1, random_seed=1)
         tracemalloc.start()
         began = time.process_time()
-        va.fit(
-            study.deaths,
-            model="stacked",
-            reference=study.reference,
-            cores=1,
-            random_seed=1,
-            progressbar=False,
-        )
+        va.fit(study.deaths, model="stacked", reference=study.reference, random_seed=1, **SHORT)
         seconds, peak = time.process_time() - began, tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(f"{deaths:,} deaths: {seconds:.0f} CPU s, {peak / 1e6:.0f} MB", flush=True)
@@ -104,7 +97,7 @@ def size() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["strata", "weights", "size"])
-    parser.add_argument("--replicates", type=int, default=40)
+    parser.add_argument("--replicates", type=int, default=30)
     arguments = parser.parse_args()
     for simulate in (part for part in (strata, weights) if part.__name__ in arguments.parts):
         table = pd.DataFrame(map(simulate, np.random.default_rng(0).spawn(arguments.replicates)))

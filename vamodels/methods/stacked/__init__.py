@@ -11,7 +11,7 @@ ASSUMED = {
     ),
     "by-cause": (
         "This fit assumes that the verified deaths were chosen by their causes, as hospital deaths are. They "
-        "are counted, and they teach what each cause looks like, but their mix says nothing about the other "
+        "are counted, and they teach what each cause looks like, but their mix is not taken for the other "
         "deaths' mix."
     ),
 }

@@ -187,7 +187,7 @@ def _by_cause(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[An
         distance = misfit(deaths.answers == YES, yes, np.outer(sizes, np.ones(yes.shape[1])))
         leaning, learned_from = np.ones(causes), sizes.sum()
     else:
-        distance, leaning = evidence.misfit, leaning_toward(classifier.cause_counts, causes)
+        distance, leaning = evidence.misfit, leaning_toward(_expected_mix(everyone, classifier), causes)
         learned_from = sizes.sum() + classifier.cause_counts.sum()
     distrust = float(np.fmax(distance, 1))
     csmf_prior, anchors = add_leaning_csmf(deaths, effects, priors, leaning, distrust**0.5)
@@ -201,6 +201,17 @@ def _by_cause(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[An
         "notes": (WIDENED,),
         "groups": {PREDICTOR: predictor_group(evidence.card, classifier, mode=regression.mode)},
     }
+
+
+def _expected_mix(deaths: Deaths, classifier: Classifier) -> np.ndarray:
+    """The unverified mix: halfway between the reference's and what the verified deaths leave of it."""
+    mix = classifier.cause_counts / classifier.cause_counts.sum()
+    weights = np.ones(len(deaths)) if deaths.weights is None else deaths.weights
+    taken = (
+        np.bincount(deaths.cause_codes[deaths.verified], weights[deaths.verified], len(mix)) / weights.sum()
+    )
+    left = np.maximum(mix - taken[: len(mix)], 1e-12)
+    return (mix + left / left.sum()) / 2
 
 
 def _add_slope(priors: Priors, name: str, sd: float) -> Term:
