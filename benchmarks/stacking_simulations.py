@@ -1,6 +1,6 @@
 """Stacking on simulated deaths: the coverage of its intervals with strata and with weights, and its cost.
 
-    python benchmarks/stacking_simulations.py [strata] [weights] [size] [--replicates 30]
+    python benchmarks/stacking_simulations.py [strata] [unruly] [weights] [size] [--replicates 30]
 
 Each cause is a mixture of three symptom patterns, so the regression is never exactly right. Symptoms and
 strata steer which deaths are verified.
@@ -24,11 +24,11 @@ CAUSES, SYMPTOMS, MONTHS = 10, 30, 6
 SHORT = {"chains": 1, "tune": 150, "draws": 400, "progressbar": False}
 
 
-def population(rng: np.random.Generator, size: int) -> tuple[va.Deaths, np.ndarray]:
+def population(rng: np.random.Generator, size: int, interaction: float = 0.2) -> tuple[va.Deaths, np.ndarray]:
     """Deaths in strata of sex and month, all with their causes, and each stratum's true fractions."""
     walk = rng.normal(0, 0.3, (MONTHS, CAUSES)).cumsum(axis=0)
     logits = rng.normal(0, 0.8, CAUSES) + rng.normal(0, 0.4, (2, 1, CAUSES)) + walk
-    csmf = softmax(logits + rng.normal(0, 0.2, logits.shape), axis=-1).reshape(-1, CAUSES)
+    csmf = softmax(logits + rng.normal(0, interaction, logits.shape), axis=-1).reshape(-1, CAUSES)
     stratum = rng.integers(len(csmf), size=size)
     cause = (rng.random((size, 1)) > csmf.cumsum(axis=1)[stratum, :-1]).sum(axis=1)
     rates = expit(rng.normal(-1, 0.9, (CAUSES, 1, SYMPTOMS)) + rng.normal(0, 0.7, (CAUSES, 3, SYMPTOMS)))
@@ -57,8 +57,8 @@ def covered(table: pd.DataFrame, truth: np.ndarray) -> float:
     return np.mean((table["lower"] <= truth.ravel()) & (truth.ravel() <= table["upper"]))
 
 
-def strata(rng: np.random.Generator) -> dict[str, float]:
-    deaths, csmf = population(rng, 1500)
+def strata(rng: np.random.Generator, interaction: float = 0.2) -> dict[str, float]:
+    deaths, csmf = population(rng, 1500, interaction)
     fit = va.fit(
         partly_verified(rng, deaths), model="stacked", effects={"month": "rw1"}, random_seed=rng, **SHORT
     )
@@ -66,6 +66,11 @@ def strata(rng: np.random.Generator) -> dict[str, float]:
         "each stratum": covered(va.csmf(fit, by=["sex", "month"]), csmf),
         "overall": covered(va.csmf(fit), csmf.mean(axis=0)),
     }
+
+
+def unruly(rng: np.random.Generator) -> dict[str, float]:
+    """Strata that depart three times as far from what their sex and month predict."""
+    return strata(rng, 0.6)
 
 
 def weights(rng: np.random.Generator) -> dict[str, float]:
@@ -96,10 +101,10 @@ def size() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["strata", "weights", "size"])
+    parser.add_argument("parts", nargs="*", default=["strata", "unruly", "weights", "size"])
     parser.add_argument("--replicates", type=int, default=30)
     arguments = parser.parse_args()
-    for simulate in (part for part in (strata, weights) if part.__name__ in arguments.parts):
+    for simulate in (part for part in (strata, unruly, weights) if part.__name__ in arguments.parts):
         table = pd.DataFrame(map(simulate, np.random.default_rng(0).spawn(arguments.replicates)))
         print(table.agg(["mean", "sem"]).round(3).to_string(), flush=True)
     if "size" in arguments.parts:

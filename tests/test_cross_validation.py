@@ -54,3 +54,10 @@ def test_a_classifier_goes_to_the_methods_that_take_one(survey):
 def test_mistakes_are_refused(survey, options, message):
     with pytest.raises(va.InputError, match=message):
         va.cross_validate(survey.deaths, **options)
+
+
+def test_hidden_causes_do_not_leak_through_the_reference(make):
+    deaths = make(np.random.default_rng(0).random((200, 100)) < 0.5, "ab" * 100)
+    with pytest.warns(va.Notice, match="In the first fold: .* also"):
+        table = va.cross_validate(deaths, ["stacked", "transfer"], reference=deaths, **SHORT)
+    assert (table["top_cause"] < 0.5 + 3 * 0.035).all()

@@ -9,11 +9,12 @@ import pandas as pd
 
 from vamodels import fitting
 from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError, Notice, listing, notice, whole_number
+from vamodels.errors import InputError, Note, Notice, listing, notice, whole_number
 from vamodels.labels import matched
 from vamodels.methods.method import Method
 from vamodels.reference.classifier import Classifier
-from vamodels.reference.matching import require_deaths
+from vamodels.reference.matching import repeated_in, require_deaths
+from vamodels.results.layout import notes_of
 from vamodels.results.tables import cause_probabilities
 from vamodels.runtime import Seed, seeded
 
@@ -48,7 +49,7 @@ def cross_validate(
         compare settings, give options by name, as in ``{"with physicians": {"model": "stacked", "coders":
         "physician"}, "stacked": {}}``.
     reference
-        Given to each method that can use it.
+        Given to each method that can use it, less any hidden death that it also has.
     folds
         How many. Each method is fitted once for each.
     cores, random_seed
@@ -85,14 +86,19 @@ def cross_validate(
     parts = np.array_split(rng.permutation(verified), folds)
 
     rows = {COUNTING: _scored(deaths, parts, [_counted(deaths, part) for part in parts])}
+    doubts: dict[str, None] = {}
     for name, plan in plans.items():
         try:
             given = [_predicted(deaths, part, plan | {"cores": cores, "random_seed": seed}) for part in parts]
-            rows[name] = _scored(deaths, parts, given)
+            rows[name] = _scored(deaths, parts, [table for table, _ in given])
+            doubts |= {note.text: None for note in given[0][1] if note.warning and note.topic == "data"}
         except InputError as error:
             if models is not None:
                 raise InputError(f"In cross-validating {name}: {error}") from error
             notice("method", f"Cross-validation leaves out {name}. {error}")
+    for text in doubts:
+        if not any(text.endswith(note.text) for x in (deaths, reference) for note in getattr(x, "notes", ())):
+            notice("data", f"In the first fold: {text}")
     table = pd.DataFrame([{"method": name, "deaths": len(verified), **row} for name, row in rows.items()])
     return table.sort_values("csmf_accuracy", ascending=False, kind="stable", ignore_index=True)
 
@@ -144,11 +150,16 @@ def _counted(deaths: Deaths, part: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(np.tile(mix, (len(part), 1)), columns=mix.index)
 
 
-def _predicted(deaths: Deaths, part: np.ndarray, arguments: Mapping[str, Any]) -> pd.DataFrame:
-    """The hidden deaths' probabilities. One that the method excludes has none."""
-    with warnings.catch_warnings(action="ignore", category=Notice):  # the fit to all the causes gives them
+def _predicted(
+    deaths: Deaths, part: np.ndarray, arguments: dict[str, Any]
+) -> tuple[pd.DataFrame, list[Note]]:
+    """The hidden deaths' probabilities, and the fit's notes. A death that the method excludes has none."""
+    if isinstance(reference := arguments.get("reference"), Deaths):  # it must not show the hidden causes
+        hidden = repeated_in(reference, deaths) & pd.Index(reference.ids).isin(deaths.ids[part])
+        arguments = arguments | {"reference": reference.select(~hidden)}
+    with warnings.catch_warnings(action="ignore", category=Notice):
         idata = fitting.fit(_hiding(deaths, part), progressbar=False, **arguments)
-    return cause_probabilities(idata).loc[deaths.ids[part]].fillna(0)
+    return cause_probabilities(idata).loc[deaths.ids[part]].fillna(0), notes_of(idata)
 
 
 def _scored(deaths: Deaths, parts: Sequence[np.ndarray], given: Sequence[pd.DataFrame]) -> dict[str, float]:

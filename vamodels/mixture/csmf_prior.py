@@ -137,7 +137,12 @@ def add_csmf(
 
 
 def add_stratum_terms(
-    strata: Strata, effects: Mapping[str, str], priors: Priors, logits: Tensor, by_cause: tuple[str, ...]
+    strata: Strata,
+    effects: Mapping[str, str],
+    priors: Priors,
+    logits: Tensor,
+    by_cause: tuple[str, ...],
+    interaction_variance: Prior = VARIANCE_PRIORS["interaction"],
 ) -> tuple[list[Term], Tensor]:
     """Add each variable's effect and the interaction to the current model, and to ``logits``."""
     model, each, terms = pm.modelcontext(None), np.arange(len(strata)), []
@@ -147,7 +152,7 @@ def add_stratum_terms(
             terms.append(_add_effect(priors, stem, effects[name], levels, codes, by_cause))
             logits = logits + model[f"{stem}_effect"][codes]
     term = Term("interaction", each, variance="interaction_variance")
-    terms.append(add_term(priors, term, ("stratum", *by_cause), VARIANCE_PRIORS["interaction"]))
+    terms.append(add_term(priors, term, ("stratum", *by_cause), interaction_variance))
     return terms, logits + model["interaction"]
 
 

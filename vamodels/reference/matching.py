@@ -191,13 +191,25 @@ def _asked(deaths: Deaths) -> list[str]:
     return [name for name, any_answer in zip(deaths.symptoms, answered, strict=True) if any_answer]
 
 
+def repeated_in(reference: Deaths, deaths: Deaths) -> np.ndarray:
+    """Which reference deaths are among these. IDs alone prove nothing, as two files may both count from 1."""
+    names = matched(reference.symptoms, deaths.symptoms)
+    theirs, ours = (
+        [at for at, name in enumerate(names) if name],
+        [deaths.symptoms.index(name) for name in names if name],
+    )
+    first = np.flatnonzero(~pd.Index(deaths.ids).duplicated())
+    position = pd.Index(deaths.ids[first]).get_indexer(reference.ids)
+    same = position >= 0
+    found = same.sum()
+    same[same] = (reference.answers[same][:, theirs] == deaths.answers[first[position[same]]][:, ours]).all(
+        axis=1
+    )
+    return same & (len(ours) > 0 and same.sum() >= max(5, 0.9 * found))
+
+
 def _repeated_deaths(deaths: Deaths, reference: Deaths) -> list[Note]:
-    """IDs alone prove nothing, as two files may both number their rows from 1."""
-    first = np.flatnonzero(~pd.Index(reference.ids).duplicated())
-    position = pd.Index(reference.ids[first]).get_indexer(deaths.ids)
-    found = position >= 0
-    same = (deaths.answers[found] == reference.answers[first[position[found]]]).all(axis=1)
-    if same.sum() < 5 or same.mean() < 0.9:
+    if not (same := repeated_in(reference, deaths)).any():
         return []
     text = (
         f"{int(same.sum()):,} deaths are also in the reference, with the same ID and answers. "

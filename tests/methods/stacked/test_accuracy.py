@@ -28,6 +28,8 @@ def test_it_beats_counting_at_a_phmrc_site(reference_dir):
     deaths = truth.without_causes(splits["verified_30_a"].to_numpy()[here] == 0)
     true, counted = (np.bincount(x.cause_codes[x.verified], minlength=34) for x in (truth, deaths))
     counting = 1 - np.abs(true / true.sum() - counted / counted.sum()).sum() / 2
-    fit = va.fit(deaths, reference=va.datasets.phmrc_adults().select(~here), **RUN | {"draws": 100, "tune": 30})
+    fit = va.fit(
+        deaths, reference=va.datasets.phmrc_adults().select(~here), **RUN | {"draws": 100, "tune": 30}
+    )
     assert va.scoring.csmf_accuracy(fit, truth) > counting
     assert va.scoring.top_k_accuracy(fit, truth) > 0.4

@@ -285,3 +285,15 @@ def test_only_stacked_fits_are_ranked_against_each_other(survey, truth, base):
     )
     with pytest.raises(va.InputError, match="verified causes given the answers"):
         va.scoring.compare({"stacked": base, "latent": answers})
+
+
+def test_one_verified_death_leaves_no_trace_in_the_slopes(survey, truth):
+    stored = group(fit(truth.without_causes(np.arange(900) > 0), survey.reference, 10), "predictor")
+    other = group(fit(truth.without_causes(np.arange(900) != 1), survey.reference, 10), "predictor")
+    assert not stored["propensity_slopes"].any()
+    np.testing.assert_allclose(stored["local_slopes"], other["local_slopes"])
+
+
+def test_verified_deaths_are_taken_out_of_the_reference(survey):
+    idata = fit(survey.deaths, survey.deaths.select(survey.deaths.verified), 10)
+    assert warned(idata, "leaves no reference") and weights_of(idata).index.tolist() == ["local"]

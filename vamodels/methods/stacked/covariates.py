@@ -14,6 +14,8 @@ from vamodels.mixture.survey_weights import relative_weights
 from vamodels.reference.scorers import Linear, centred, centres
 
 _PENALTY = 10
+#: With fewer on either side, the answers' slopes would only spell out those deaths' records.
+_FEWEST_DEATHS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class Propensity:
         """By ridge logistic regression."""
         centre, verified, (names, members) = centres(deaths.answers), deaths.verified, _levels(deaths)
         values = centred(deaths.answers, centre)
+        if min(verified.sum(), (~verified).sum()) < _FEWEST_DEATHS:
+            values[:] = 0
         others = sparse.hstack([log_weights(deaths)[:, None], members], format="csr")
 
         def log_odds(slopes: np.ndarray) -> np.ndarray:

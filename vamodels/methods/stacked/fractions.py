@@ -31,11 +31,20 @@ class Tally:
         both = weights, weights * rng.standard_exponential(len(cells))
         return np.array([np.bincount(cells, x, shape[0] * shape[1]).reshape(shape) for x in both])
 
-    def fractions(self, rng: np.random.Generator, counts: np.ndarray, tilt: np.ndarray) -> np.ndarray:
+    def fractions(
+        self,
+        rng: np.random.Generator,
+        counts: np.ndarray,
+        tilt: np.ndarray,
+        expected: np.ndarray | None = None,
+    ) -> np.ndarray:
         """One draw of the realised and the underlying fractions, from the ``count`` of all the deaths.
 
         Each stratum gets one imagined death. It has the overall mix, shifted as ``tilt`` (strata × causes)
         shifts that stratum from the others, and it alone decides a stratum where nobody died.
+
+        Counts know nothing of the strata's being alike, and so would make each one's interval too wide. The
+        ``expected`` deaths do. If they are given, they set the strata apart, and the counts their sum.
         """
         deaths, (realised, masses) = self.deaths, counts
         sizes = np.bincount(deaths.stratum_codes, minlength=len(tilt))
@@ -43,11 +52,18 @@ class Tally:
         population = population / population.sum()
         overall = len(deaths) * population / np.maximum(sizes, 1) @ masses
         overall += rng.standard_gamma(1 / len(overall), len(overall))
-        typical = raked(tilt[None], population, overall[None] / overall.sum())[0]
+        typical = raked(tilt[None], population, _shares(overall)[None])[0]
         imagined = rng.standard_gamma(typical + population[:, None] / len(overall))
-        both = np.array([realised, np.where(sizes[:, None] > 0, masses + imagined, typical)])
-        with np.errstate(invalid="ignore"):
-            return both / both.sum(axis=-1, keepdims=True)
+        underlying = _shares(np.where(sizes[:, None] > 0, masses + imagined, typical))
+        if expected is not None:
+            apart = _shares(np.where(sizes[:, None] > 0, expected + imagined, typical))
+            underlying = raked(apart[None], population, (population @ underlying)[None])[0]
+        return np.array([_shares(realised), underlying])
+
+
+def _shares(counts: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):  # a stratum with no deaths has no realised fractions
+        return counts / counts.sum(axis=-1, keepdims=True)
 
 
 class Imputer:
@@ -58,12 +74,14 @@ class Imputer:
         size = _BLOCK // causes
         self._blocks = [design.select(slice(at, at + size)) for at in range(0, max(deaths, 1), size)]
         self._totals = [np.zeros(block.scores.shape[1:]) for block in self._blocks]
+        self._latest: list[np.ndarray] = []
 
     def chances(self, coefficients: np.ndarray, offsets: np.ndarray) -> list[np.ndarray]:
         """Each block's probabilities at one draw, which join the mean."""
         chances = [block.chances(coefficients, block.fixed(offsets)) for block in self._blocks]
         for total, drawn in zip(self._totals, chances, strict=True):
             total += drawn
+        self._latest = chances
         return chances
 
     def draw(self, rng: np.random.Generator, coefficients: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -76,6 +94,14 @@ class Imputer:
                 cause += left > 0
             causes.append(cause)
         return np.concatenate(causes)
+
+    def expected(self, masses: np.ndarray, strata: int) -> np.ndarray:
+        """The latest draw's probabilities, times each death's mass, summed by stratum and cause."""
+        totals, start = np.zeros((len(self._latest[0]), strata)), 0
+        for block, chances in zip(self._blocks, self._latest, strict=True):
+            own = masses[start : (start := start + len(block.stratum))]
+            totals += [np.bincount(block.stratum, own * row, strata) for row in chances]
+        return totals.T
 
     def probabilities(self) -> np.ndarray:
         """Deaths × causes."""

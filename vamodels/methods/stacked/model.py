@@ -1,10 +1,11 @@
 """Stacking: a regression of the verified causes on a few scores gives the other deaths their causes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 
 from vamodels.data.checks import check_before_fit
@@ -24,7 +25,7 @@ from vamodels.mixture.model import add_deaths, mixture_model
 from vamodels.reference.classifier import Classifier, classifier_for
 from vamodels.reference.counts import answer_counts, verified_notes
 from vamodels.reference.leaning import WIDENED, add_leaning_csmf, leaning_toward
-from vamodels.reference.matching import require_deaths
+from vamodels.reference.matching import repeated_in, require_deaths
 from vamodels.reference.misfit import misfit
 from vamodels.reference.stored import PREDICTOR, reference_hash
 from vamodels.reference.widening import Widening
@@ -35,6 +36,8 @@ from vamodels.steps.effects import Term
 WEIGHT_ALONE, WEIGHT_SHARED = (1.0, 1.0), (0.5, 0.3)
 OFFSET_SD_ALONE, PROPENSITY_SD = 1.5, 0.3
 _WEIGHT_VARIANCE = Prior("InverseGamma", alpha=1, beta=0.25)
+# The mixtures' prior all but rules out a small variance, and a cell's few verified deaths cannot undo that.
+_INTERACTION_VARIANCE = Prior("InverseGamma", alpha=1, beta=0.1)
 _UNSEEN_SHARE = 0.05
 
 
@@ -84,8 +87,11 @@ def stacked(
     assumed = str(verification).strip().lower().replace("_", "-").replace(" ", "-")
     if assumed not in ASSUMED:
         raise unknown("verification", verification, ASSUMED)
-    _check(deaths, reference, assumed)
+    require_deaths(deaths, "deaths")
     deaths, classifier = check_before_fit(deaths, sampled=True), None
+    if isinstance(reference, Deaths):
+        deaths, reference = _without_overlap(deaths, reference)
+    _check(deaths, reference, assumed)
     if reference is not None:
         deaths, classifier = classifier_for(deaths, reference, learns_from_verified=True)
     deaths, effects = resolve_effects(deaths, effects)
@@ -129,11 +135,11 @@ class _Evidence:
     misfit: float
 
     def split(self, covariates: list[np.ndarray]) -> tuple[Likelihood, Design]:
-        """The verified deaths, and the others."""
+        """The verified deaths, and all of them."""
         deaths = self.deaths
         design = Design(self.scores, np.array([np.ones(len(deaths)), *covariates]), deaths.stratum_codes)
         verified = Likelihood(design.select(deaths.verified), deaths.cause_codes[deaths.verified])
-        return verified, design.select(~deaths.verified)
+        return verified, design
 
 
 def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[Any, dict[str, Any]]:
@@ -149,7 +155,9 @@ def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[A
 
     terms: list[Term] = []
     if isinstance(effects, Mapping):
-        terms, offsets = add_stratum_terms(deaths.strata, effects, priors, 0, ("cause",))
+        terms, offsets = add_stratum_terms(
+            deaths.strata, effects, priors, 0, ("cause",), _INTERACTION_VARIANCE
+        )
     elif len(each) > 1:
         terms = [Term("interaction", each)]
         offsets = priors.add(
@@ -157,17 +165,17 @@ def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[A
         )
     if terms:
         pm.Deterministic("stratum_offset", offsets, dims=("stratum", "cause"))
-    verified, unverified = evidence.split(covariates)
+    verified, design = evidence.split(covariates)
     return Stacked, {
         "deaths": deaths,
         "regression": Regression.observe(verified, evidence.card.log_mix, slopes, terms),
-        "unverified": unverified,
+        "design": design,
         "groups": {PREDICTOR: predictor_group(evidence.card, evidence.classifier, propensity)},
     }
 
 
 def _by_cause(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[Any, dict[str, Any]]:
-    everyone, classifier, (verified, unverified) = evidence.deaths, evidence.classifier, evidence.split([])
+    everyone, classifier, (verified, design) = evidence.deaths, evidence.classifier, evidence.split([])
     deaths, causes = everyone.select(~everyone.verified), len(everyone.causes)
     sizes = np.bincount(verified.causes, minlength=causes)
     regression = Regression.observe(
@@ -179,7 +187,7 @@ def _by_cause(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[An
             "its parameters. Give such a prior, or leave the default."
         )
     # The regression says nothing of how likely the answers are, so the mixture must not feed back into it.
-    scores = unverified.logits(regression.mode, 0).T
+    scores = design.logits(regression.mode, 0).T[~everyone.verified]
     scores -= scores.max(axis=1, keepdims=True)
 
     if classifier is None:  # the verified deaths are then the reference, but their mix is no guide
@@ -220,7 +228,6 @@ def _add_slope(priors: Priors, name: str, sd: float) -> Term:
 
 
 def _check(deaths: Deaths, reference: object, assumed: str) -> None:
-    require_deaths(deaths, "deaths")
     if not deaths.verified.any():
         raise InputError(
             "Stacking learns from verified deaths, and none of these has a cause. Name the cause column "
@@ -233,6 +240,20 @@ def _check(deaths: Deaths, reference: object, assumed: str) -> None:
         )
     if assumed == "by-cause" and deaths.verified.all():
         raise InputError("Every death is verified, so none was chosen by its cause. Leave out verification=.")
+
+
+def _without_overlap(deaths: Deaths, reference: Deaths) -> tuple[Deaths, Deaths | None]:
+    """A reference that has seen the verified causes would look better on them than it is on the others."""
+    seen = repeated_in(reference, deaths) & pd.Index(reference.ids).isin(deaths.ids[deaths.verified])
+    if not seen.any():
+        return deaths, reference
+    rest = reference.select(~seen)
+    usable = len(np.unique(rest.cause_codes[rest.verified])) > 1
+    text = (
+        f"{seen.sum():,} reference deaths are also among the verified deaths, with the same ID and answers. "
+        f"They are used only as verified deaths{'' if usable else ', which leaves no reference'}."
+    )
+    return replace(deaths, notes=(*deaths.notes, notice("data", text))), rest if usable else None
 
 
 def _unseen_notes(deaths: Deaths) -> list[Note]:

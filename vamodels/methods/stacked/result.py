@@ -24,11 +24,11 @@ from vamodels.steps.gibbs import GibbsStep
 
 @dataclass(kw_only=True, eq=False)
 class Stacked(Blueprint):
-    """The regression is the whole model. The ``unverified`` deaths get their causes after sampling."""
+    """The regression is the whole model. ``design`` has all the deaths, for imputing after sampling."""
 
     deaths: Deaths
     regression: Regression
-    unverified: Design
+    design: Design
     groups: Mapping[str, xr.Dataset]
 
     draws: ClassVar[int] = 500
@@ -47,16 +47,22 @@ class Stacked(Blueprint):
         return len(self.deaths) * (8.0 * len(self.deaths.causes) + 100)
 
     def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
-        deaths, tally, imputer = self.deaths, Tally.of(self.deaths), Imputer(self.unverified)
-        shape, causes = (len(deaths.strata), len(deaths.causes)), deaths.cause_codes.copy()
+        deaths, tally, imputer = self.deaths, Tally.of(self.deaths), Imputer(self.design)
+        shape, expected = (len(deaths.strata), len(deaths.causes)), None
         realised, csmf = np.empty((2, posterior.sizes["chain"], posterior.sizes["draw"], *shape))
         at = self.regression.at_draws(model, posterior)
         for draw in np.ndindex(csmf.shape[:2]):
             coefficients, offsets = at(draw)
-            causes[~deaths.verified] = imputer.draw(run.rng, coefficients, offsets)
+            causes = np.where(
+                deaths.verified, deaths.cause_codes, imputer.draw(run.rng, coefficients, offsets)
+            )
             counts = tally.count(run.rng, slice(None), causes)
             tilt = np.broadcast_to(softmax(offsets, axis=1), shape)
-            realised[draw], csmf[draw] = tally.fractions(run.rng, counts, tilt)
+            if self.regression.terms:
+                expected = imputer.expected(
+                    tally.relative * run.rng.standard_exponential(len(deaths)), shape[0]
+                )
+            realised[draw], csmf[draw] = tally.fractions(run.rng, counts, tilt, expected)
         return build_result(
             method=self.method,
             kind="posterior",
@@ -64,7 +70,7 @@ class Stacked(Blueprint):
             realised=realised,
             causes=deaths.causes,
             deaths=deaths,
-            cause_probability=_with_verified(deaths, imputer.probabilities()),
+            cause_probability=_with_verified(deaths, imputer.probabilities()[~deaths.verified]),
             parameters=posterior,
             groups=self.groups,
             settings={**self.settings, **run.settings},

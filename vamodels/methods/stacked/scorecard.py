@@ -137,13 +137,11 @@ def _local_score(
         covariance = (values.T @ values / len(values) + ridge + start[0].covariance) / 2
     factor, offsets = cho_factor(covariance), np.pad(card.offsets, (0, causes - learned))
     codes, answers = deaths.cause_codes[deaths.verified], deaths.answers[deaths.verified]
+    comparable = (codes < learned) & (start is not None and (codes < learned).sum() >= FEWEST_DEATHS)
 
     held_out, slopes, intercepts = np.empty((len(codes), causes)), np.zeros(means.shape), np.zeros(causes)
     for fold in range(_FOLDS):
-        shared, rows = (
-            (folds != fold) & (codes < learned) & (start is not None),
-            (folds != fold) & (taught >= 0),
-        )
+        shared, rows = (folds != fold) & comparable, (folds != fold) & (taught >= 0)
         shift = (known[shared] - means[codes[shared]]).sum(axis=0) / (shared.sum() + SHRINKAGE)
         own = sum_by_cause(known[rows], codes[rows], causes) + SHRINKAGE * (means + shift)
         own /= np.bincount(codes[rows], minlength=causes)[:, None] + SHRINKAGE
