@@ -1,6 +1,6 @@
 """Stacking on simulated deaths: the coverage of its intervals with strata and with weights, and its cost.
 
-    python benchmarks/stacking_simulations.py [strata] [unruly] [weights] [size] [--replicates 30]
+    python benchmarks/stacking_simulations.py [strata] [unruly] [weights] [size] [--replicates N]
 
 Each cause is a mixture of three symptom patterns, so the regression is never exactly right. Symptoms and
 strata steer which deaths are verified.
@@ -102,10 +102,11 @@ def size() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["strata", "unruly", "weights", "size"])
-    parser.add_argument("--replicates", type=int, default=30)
+    parser.add_argument("--replicates", type=int, help="default: 20 with strata, and 30 with weights")
     arguments = parser.parse_args()
     for simulate in (part for part in (strata, unruly, weights) if part.__name__ in arguments.parts):
-        table = pd.DataFrame(map(simulate, np.random.default_rng(0).spawn(arguments.replicates)))
+        replicates = arguments.replicates or (30 if simulate is weights else 20)
+        table = pd.DataFrame(map(simulate, np.random.default_rng(0).spawn(replicates)))
         print(table.agg(["mean", "sem"]).round(3).to_string(), flush=True)
     if "size" in arguments.parts:
         size()
