@@ -211,7 +211,8 @@ class Mixture(Blueprint):
             labelling, tables = self.labelling.select(unverified), self.tables(model, posterior)
             totals = np.zeros((len(unverified), causes))
             for draw in self.spaced_draws(posterior):
-                labelling.sum_out(*tables(draw), totals)
+                log_prior, log_table = tables(draw)
+                labelling.sum_out(log_prior, log_table, totals)
             probability[unverified] = totals / totals.sum(axis=1, keepdims=True)
         return probability
 
@@ -221,7 +222,7 @@ class Mixture(Blueprint):
             posterior, len(self.labelling.unverified) * len(self.deaths.causes) * self.classes
         )
 
-    def tables(self, model: pm.Model, posterior: xr.Dataset) -> Callable[[tuple[int, ...]], list[np.ndarray]]:
+    def tables(self, model: pm.Model, posterior: xr.Dataset) -> Callable[[tuple[int, ...]], Any]:
         """A function from (chain, draw) to that draw's log prior and log table."""
         return at_draws(model, _as_sampled(posterior), [_log_prior(model), self.log_table(model)])
 
@@ -235,8 +236,8 @@ class Mixture(Blueprint):
             labelling = _labelling(deaths, held, self.classes)
             graphs = [_log_prior(model), _log_table(model, held), answers.parameters(model)]
             replicates = []
-            for *tables, parameters in map(at_draws(model, posterior, graphs), draws.positions):
-                cause, member = labelling.draw(draws.rng, *tables)
+            for log_prior, log_table, parameters in map(at_draws(model, posterior, graphs), draws.positions):
+                cause, member = labelling.draw(draws.rng, log_prior, log_table)
                 replicates.append(answers.generate(draws.rng, parameters, cause * self.classes + member))
             found += symptoms(deaths, model.coords["symptom"], answers.recorded(rows), np.array(replicates))
         if self.deaths.verified.any():
@@ -249,7 +250,7 @@ class Mixture(Blueprint):
         deaths, evidence = self.deaths.select(rows), [part.for_check(rows) for part in self.evidence]
         labelling = _labelling(deaths.without_causes(), evidence, self.classes)
         tables = at_draws(model, posterior, [_log_prior(model), _log_table(model, evidence)])
-        causes = [labelling.draw(draws.rng, *tables(draw))[0] for draw in draws.positions]
+        causes = [labelling.draw(draws.rng, prior, table)[0] for prior, table in map(tables, draws.positions)]
         return verified_causes(deaths, np.array(causes))
 
     def observations(self) -> tuple[str, np.ndarray]:
@@ -259,7 +260,8 @@ class Mixture(Blueprint):
         labelling, tables = self.labelling.select(part), self.tables(model, posterior)
         values = np.empty((posterior.sizes["chain"], posterior.sizes["draw"], len(labelling.known)))
         for draw in np.ndindex(values.shape[:2]):
-            values[draw] = labelling.sum_out(*tables(draw), None)
+            log_prior, log_table = tables(draw)
+            values[draw] = labelling.sum_out(log_prior, log_table, None)
         return values
 
 

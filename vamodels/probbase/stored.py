@@ -63,8 +63,8 @@ def fitted_table(idata: InferenceData) -> GradeTable:
         settings_of(idata)["grades"],
         recognise(group(idata, "answer_counts")["symptom"].values),
     )
-    if questionnaire in LAYOUTS and (table := expert_table(questionnaire)).origin == origin:
-        return table
+    if questionnaire in LAYOUTS and (experts := expert_table(questionnaire)).origin == origin:
+        return experts
     raise InputError(f"This result was saved without its grades, from {origin}. To predict, fit it again.")
 
 
@@ -72,7 +72,7 @@ def _who_extras(fields: dict[str, Any]) -> WhoExtras:
     def outcomes(x: dict[str, Any]) -> Outcomes:
         return Outcomes(tuple(x["labels"]), np.array(x["prior"]), np.array(x["probabilities"]))
 
-    rebuilt = {
+    rebuilt: dict[str, Any] = {
         "rules": tuple(Rules(**rules) for rules in fields["rules"]),
         "codes": tuple(fields["codes"]),
         **{name: outcomes(fields[name]) for name in ("pregnancy", "circumstances") if fields[name]},

@@ -19,8 +19,8 @@ def predict(
     table, settings = fitted_table(idata), settings_of(idata)
     prior = table.prior
     if PREDICTOR not in groups_of(idata):
-        levels = (settings["hiv"], settings["malaria"]) if table.who else (None, None)
-        prior, _ = starting_weights(table, *levels, settings["prior_csmf"], reference)
+        hiv, malaria = (settings["hiv"], settings["malaria"]) if table.who else (None, None)
+        prior, _ = starting_weights(table, hiv, malaria, settings["prior_csmf"], reference)
     deaths = check_deaths(with_symptoms_of(idata, deaths), table, either_answer=False)
     probability = np.zeros((len(deaths), len(deaths.causes)))
     probability[:, : len(prior)] = normalised_product(
