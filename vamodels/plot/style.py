@@ -82,7 +82,7 @@ def figure(
     width: float = 8.0,
     height: float = 4.0,
     grid: Literal["x", "y", "both"] | None = "y",
-    ax: Target = None,
+    ax: Any = None,
     **subplots: Any,
 ) -> tuple[Figure, np.ndarray]:
     """A figure of the given size in inches, and its rows × columns array of axes.
