@@ -177,7 +177,7 @@ def _scored(deaths: Deaths, parts: Sequence[np.ndarray], given: Sequence[pd.Data
         scores["csmf_accuracy"].append(1 - error / (2 * (1 - true[: len(deaths.causes)].min()) or 1))
         scores["top_cause"].extend((right == best[:, 0]) / (chances == best).sum(axis=1))
         scores["log_score"].extend(np.log(np.maximum(right, _SMALLEST_PROBABILITY)))
-    row = {}
+    row: dict[str, Any] = {}
     for name, values in scores.items():
         row |= {name: np.mean(values), f"{name}_se": np.std(values, ddof=1) / np.sqrt(len(values))}
     return row

@@ -37,7 +37,7 @@ def demo(
     model, story = method.name, method.demo
     check_folder(out)
     simulate = getattr(va.simulate, story.simulator)
-    simulation = simulate(**story.arguments, random_seed=whole_number("seed", seed, 0))
+    simulation: Any = simulate(**story.arguments, random_seed=whole_number("seed", seed, 0))
     simulation, by, options = _relabelled(simulation, story.levels), list(story.by), dict(story.options)
     say(
         story.text.format(

@@ -1,7 +1,7 @@
 """``vamodels report``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -46,7 +46,7 @@ def report(
 
     path = fit / "fit.nc" if fit.is_dir() else fit
     idata = load(path)
-    asked = read_requests(flags) | {
+    asked: dict[str, Any] = read_requests(flags) | {
         "change": read_change(flags, table_variables(idata)),
         "title": flags["title"],
     }

@@ -54,7 +54,7 @@ def levels_and_logits(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The levels that these coefficients add up to, and each stratum's logits."""
     levels, logits = np.empty(coefficients.shape), np.empty(interaction.shape)
-    for c in range(levels.shape[1]):
+    for c in range(coefficients.shape[1]):
         for row in range(len(levels)):
             levels[row, c] = coefficients[row, c] + (levels[row - 1, c] if design.chained[row] else 0.0)
         for g in range(len(logits)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -98,7 +99,7 @@ def two_way(
     deaths = [] if rates else [("Deaths analysed", [f"{count:,}" for count in groups["deaths"]])]
     shown = names.each(causes, "cause")
     if levels and len(causes) <= max(3, min(6, len(groups))):
-        columns = [
+        columns: list[tuple[str, Any]] = [
             *zip(map(names, view.variables), levels, strict=True),
             *deaths,
             *zip(shown, cells.T, strict=True),

@@ -209,9 +209,9 @@ def _constant_data(deaths: Deaths | Totals | int, causes: Sequence[str]) -> xr.D
         verified = np.bincount(codes[deaths.verified], minlength=len(strata))
         weight = np.bincount(codes, weights=deaths.weights, minlength=len(strata))
     else:
-        strata, count, weight = (
-            deaths if isinstance(deaths, Totals) else (Strata({}), *np.full((2, 1), deaths))
-        )
+        if not isinstance(deaths, Totals):
+            deaths = Totals(Strata({}), np.array([deaths]), np.array([deaths]))
+        strata, count, weight = deaths
         verified = np.zeros_like(count)
     table, labels = strata.table(), strata.labels()
     orders = [variable.order for variable in strata.variables.values()]

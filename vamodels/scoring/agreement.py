@@ -66,25 +66,20 @@ def pair_scores(coded: Mapping[str, Coded]) -> pd.DataFrame:
     """The table of :func:`agreement`."""
     rows = []
     for first, second in combinations(coded, 2):
-        pair, ids, same, kappa = (coded[first], coded[second]), None, np.nan, np.nan
+        pair, ids, deaths, same, kappa = (coded[first], coded[second]), None, 0, np.nan, np.nan
         if all(coder.per_death for coder in pair):
             ids, counts = _shared(coded, first, second), pair_counts(coded, first, second).to_numpy()
-            for name in (first, second):
-                if (own := len(coded[name].values)) > len(ids):
-                    text = f"{own - len(ids):,} of the {own:,} deaths that {name!r} coded have no cause from"
-                    notice(
-                        "data",
-                        f"{text} {second if name == first else first!r}, and are left out of that pair.",
-                    )
-            same, chance = (
-                np.trace(counts) / len(ids),
-                counts.sum(axis=0) @ counts.sum(axis=1) / len(ids) ** 2,
-            )
+            deaths = round(counts.sum())
+            for name, partner in ((first, second), (second, first)):
+                if (own := len(coded[name].values)) > deaths:
+                    text = f"{own - deaths:,} of the {own:,} deaths that {name!r} coded have no cause from"
+                    notice("data", f"{text} {partner!r}, and are left out of that pair.")
+            same, chance = np.trace(counts) / deaths, counts.sum(axis=0) @ counts.sum(axis=1) / deaths**2
             kappa = (same - chance) / (1 - chance) if chance < 1 else np.nan
         standard, other = (coder.shares(ids).mean(axis=0) for coder in pair)
         worst = 2 * (1 - standard[standard + other > 0].min())
         accuracy = 1 - np.abs(standard - other).sum() / worst if worst else 1.0
-        rows.append((first, second, 0 if ids is None else len(ids), same, kappa, accuracy))
+        rows.append((first, second, deaths, same, kappa, accuracy))
     return pd.DataFrame(rows, columns=["first", "second", "deaths", "agreement", "kappa", "csmf_accuracy"])
 
 

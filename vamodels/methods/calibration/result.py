@@ -193,7 +193,7 @@ def _outside_members(causes: Sequence[str], together: np.ndarray, alone: np.ndar
     low, high = alone.min(axis=0), alone.max(axis=0)
     found = [
         f"{causes[at]!r} is {together[at]:.1%} against {low[at]:.1%} to {high[at]:.1%}"
-        for at in np.flatnonzero(np.maximum(low - together, together - high) > _OUTSIDE)
+        for at in np.flatnonzero(np.maximum(low - together, together - high) > _OUTSIDE).tolist()
     ]
     text = (
         f"The ensemble lies outside all the algorithms' own estimates: {'; '.join(found)}. It is not their "

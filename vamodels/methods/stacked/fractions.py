@@ -87,7 +87,7 @@ class Imputer:
     def draw(self, rng: np.random.Generator, coefficients: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         causes = []
         for chances in self.chances(coefficients, offsets):
-            left = rng.random(chances.shape[1])
+            left: np.ndarray = rng.random(chances.shape[1:])
             cause = np.zeros(len(left), dtype=int)
             for row in chances[:-1]:
                 left -= row

@@ -78,7 +78,8 @@ def learn_scores(
     taught = np.where(np.bincount(codes)[codes] >= FEWEST_DEATHS, codes, -1)
 
     card = Scorecard(Linear(np.empty(0), np.empty(0), np.empty(0)), np.zeros(causes))
-    misfit, notes, start = np.nan, [], None
+    notes: list[Note] = []
+    misfit, start = np.nan, None
     if classifier is not None:
         theirs, misfit, notes = score_deaths(classifier, deaths)
         scorer, scale, offsets, words = adapted(classifier, deaths)

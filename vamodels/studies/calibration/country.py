@@ -54,7 +54,7 @@ class Country(Study):
     def figures(self, tables: Tables) -> Figures:
         for age_group, table in tables["csmf"].groupby("age_group", sort=False):
             causes, algorithms = list(table["cause"].unique()), list(table.groupby("algorithm", sort=False))
-            size = {"width": 11, "height": 1.3 + 0.45 * len(causes)}
+            size: dict[str, Any] = {"width": 11, "height": 1.3 + 0.45 * len(causes)}
             made, axes = style.figure(1, len(algorithms), grid="x", sharex=True, sharey=True, **size)
             for ax, (algorithm, rows) in zip(axes.flat, algorithms, strict=True):
                 before = rows.drop_duplicates("cause")[["cause", "uncalibrated"]].assign(mode="uncalibrated")

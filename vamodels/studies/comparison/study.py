@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -159,7 +159,7 @@ def _confusion(cells: pd.DataFrame) -> Figure:
     causes, methods = sorted({*cells["true"], *cells["assigned"]}), list(cells["method"].unique())
     columns = min(4, len(methods))
     rows, side = -(-len(methods) // columns), max(2.5, 0.11 * len(causes))
-    size = {"width": 2.2 + side * columns, "height": 1.6 + side * rows}
+    size: dict[str, Any] = {"width": 2.2 + side * columns, "height": 1.6 + side * rows}
     made, axes = style.figure(rows, columns, grid=None, **size)
     for position, (ax, method) in enumerate(zip(axes.flat, methods, strict=False)):
         counts = cells[cells["method"] == method].groupby(["true", "assigned"])["deaths"].sum()

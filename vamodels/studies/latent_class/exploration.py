@@ -1,6 +1,7 @@
 """The paper's Figures 1, 2, 4 and 5: what labelled deaths look like before any model."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -145,7 +146,7 @@ def _correlation_figure(table: pd.DataFrame) -> Figure:
     table = table.assign(pair=table["first"] + " and " + table["second"])
     pairs, ages, periods = (list(table[name].unique()) for name in ("pair", "ages", "months"))
     colours = dict(zip(periods, style.colours(len(periods)), strict=True))
-    size = {"width": 11, "height": 1.4 + 0.3 * len(pairs)}
+    size: dict[str, Any] = {"width": 11, "height": 1.4 + 0.3 * len(pairs)}
     made, axes = style.figure(1, len(ages), grid="x", sharex=True, sharey=True, **size)
     for ax, age in zip(axes.flat, ages, strict=True):
         for index, (period, colour) in enumerate(colours.items()):
