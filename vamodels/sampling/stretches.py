@@ -29,7 +29,7 @@ from vamodels.sampling.blueprint import blueprint_of
 from vamodels.sampling.recorder import Record, Recorder, Trace
 from vamodels.steps.gibbs import GibbsStep, Point
 
-_STRETCH_SECONDS = 0.25
+_STRETCH_SECONDS = 0.25  # of CPU time, so that a busy machine does not spend it on handing chains over
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,14 +126,14 @@ class _Stretch:
         chain, kept = task
         step, point, records = self.step, chain.point, []
         step.sampling_state = chain.state
-        end = time.monotonic() + _STRETCH_SECONDS
+        end = time.process_time() + _STRETCH_SECONDS
         for iteration in range(chain.done, kept.stop):
             if iteration == self.tune:
                 step.stop_tuning()
             point, statistics = step.step(point)
             if iteration in kept:
                 records.append(self.recorder(point, statistics))
-            if time.monotonic() > end:
+            if time.process_time() > end:
                 break
         return Chain(chain.number, point, step.sampling_state, iteration + 1), records
 
