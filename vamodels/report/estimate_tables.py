@@ -15,7 +15,7 @@ _IN_TEXT = 20
 _RANKS = ("First", "Second", "Third")
 
 
-def frame(columns: Sequence[tuple[str, Sequence[object]]]) -> pd.DataFrame:
+def frame(columns: Sequence[tuple[str, Any]]) -> pd.DataFrame:
     """A table of named columns. A user's variable may share its name with another column."""
     table = pd.DataFrame({position: list(cells) for position, (_, cells) in enumerate(columns)}, dtype=object)
     return table.set_axis([name for name, _ in columns], axis=1)
