@@ -178,3 +178,10 @@ def test_the_command_calibrates_a_saved_survey_by_two_variables(matrix, frame, t
     change = va.csmf_change(fit, "province", before="north", after="south").set_index("cause")
     assert list(change["probability_increase"].isna()) == list(change["lower"].isna()) == [False, True, False]
     assert "Unshrunk" in run.output
+
+
+def test_strata_with_different_path_weights_say_so(calibrate, matrix):
+    table = pd.DataFrame({"year": [1, 1, 1, 2, 2, 2], "cause": CAUSES * 2, "n": [30, 45, 25, 3, 72, 25]})
+    assert "its own path weight" in warned(
+        calibrate(table, by="year", matrices=matrix, matrix="fixed", draws=20)
+    )

@@ -237,6 +237,13 @@ def _stratum_notes(fits: Mapping[str, InferenceData], parts: Sequence[Assigned])
         for note in notes_of(own):
             places.setdefault(note, []).append(label)
     notes = [Note("method", _APART)]
+    weights = np.array([group(own, "calibration")["path_weight"] for own in fits.values()])
+    if np.ptp(weights, axis=0).any():
+        text = (
+            f"Each stratum has its own path weight, from {weights.min():.2f} to {weights.max():.2f}, so "
+            "chance alone corrects some more strongly than others. Compare strata by the unshrunk estimates."
+        )
+        notes.append(Note("method", text, warning=True))
     for note, labels in places.items():
         if len(labels) == len(fits):
             notes.append(note)

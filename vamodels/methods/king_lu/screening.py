@@ -18,8 +18,8 @@ RULES = ("paper", "esd")
 
 _FEWEST_SYMPTOMS = 10
 _FALSE_ALARMS = (
-    "A dropped symptom need not be biased: the paper's rule drops a sound one in about 19 of 20 simulations "
-    "with no bias. To hold that to the significance level, screen with rule='esd'."
+    "A dropped symptom need not be biased: the paper's rule drops a sound one in 19 of 20 or more "
+    "simulations with no bias. To hold that to the significance level, screen with rule='esd'."
 )
 
 
