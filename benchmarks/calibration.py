@@ -21,7 +21,9 @@ if __name__ == "__main__":
     began = time.process_time()
     calibrate(assigned, draws=1, tune=0, chains=1, random_seed=1, **options)
     print(f"compiling, once for each installation: {time.process_time() - began:.1f} CPU seconds")
-    began = time.process_time()
-    idata = calibrate(assigned, random_seed=1, **options)
-    print(f"the ensemble and each algorithm alone: {time.process_time() - began:.1f} CPU seconds (target 10)")
-    print(f"lowest bulk ESS of the ensemble: {va.convergence(idata)['ess_bulk'].min():.0f} (target 900)")
+    for mode in ("default", "unshrunk"):  # the default mode's time includes that of the unshrunk result
+        began = time.process_time()
+        idata = calibrate(assigned, mode=mode, random_seed=1, **options)
+        print(f"{mode}, the ensemble and each algorithm alone: {time.process_time() - began:.1f} CPU seconds")
+        fewest, length = va.convergence(idata)["ess_bulk"].min(), idata.posterior.sizes["draw"]
+        print(f"lowest bulk ESS of the ensemble: {fewest:.0f}, from chains of {length} draws")

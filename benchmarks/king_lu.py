@@ -10,7 +10,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import vamodels as va
@@ -69,17 +68,6 @@ def screening(datasets: int) -> None:
     print(pd.DataFrame(rows).groupby(["deaths", "biased", "rule"], sort=False).mean().round(3).to_string())
 
 
-def bootstrap(datasets: int) -> None:
-    found = []
-    for seed in range(datasets):
-        study = va.simulate.hospital_and_community(random_seed=seed)
-        fit = va.estimators.king_lu(
-            study.deaths, study.reference, subsets=100, bootstrap=100, random_seed=seed
-        )
-        found.append(va.scoring.coverage(fit, study))
-    print(f"The classic form's bootstrap covers {np.mean(found):.0%} ± {stats.sem(found):.0%}")
-
-
 def tanzania() -> None:
     community, hospital = va.datasets.tanzania()
     deaths, rows = community.without_causes(), {}
@@ -114,5 +102,4 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         simulation(count)
         screening(count)
-        bootstrap(count)
         tanzania()
