@@ -42,7 +42,7 @@ def phmrc_adults(*, narratives: bool = False) -> Deaths:
     Parameters
     ----------
     narratives
-        Add the free text that 7,580 of the deaths have, as de-identified by Flaxman et al. (2018). Many
+        Add the free text that 6,896 of the deaths have, as de-identified by Flaxman et al. (2018). Many
         texts repeat another within their site, so split these deaths by site and not at random.
 
     Returns

@@ -22,7 +22,7 @@ def test_it_corrects_selective_verification_in_brazil(data_dir):
 def test_it_beats_counting_at_a_phmrc_site(reference_dir):
     adults = va.datasets.phmrc_adults(narratives=True)
     splits = pd.read_csv(reference_dir / "stacked" / "splits.csv")
-    assert "cirrhosis" in adults.narratives[0] and 7500 < np.count_nonzero(adults.narratives) <= 7580
+    assert "cirrhosis" in adults.narratives[0] and np.count_nonzero(adults.narratives) == 6896
     here = (splits["site"] == "Dar").to_numpy()
     truth = adults.select(here)
     deaths = truth.without_causes(splits["verified_30_a"].to_numpy()[here] == 0)
