@@ -93,7 +93,9 @@ def test_a_trained_file_stands_in_for_the_reference(run):
     run("train hospital.csv --cause gold --out models/site.json")
     run(f"fit home.csv --model transfer --reference models/site.json {QUICK} --out out")
     assert "The misfit is" in Path("out/report.html").read_text(encoding="utf-8")
-    assert "Only transfer" in run("fit home.csv --model tariff --reference models/site.json --out out", 1)
+    assert "Only stacked or transfer" in run(
+        "fit home.csv --model tariff --reference models/site.json --out out", 1
+    )
 
 
 def test_known_causes_are_kept_unless_they_are_set_aside(run):

@@ -54,7 +54,7 @@ def test_a_quick_run_leaves_tables_and_figures(path, tmp_path, request):
         (COMPARISON + 'methods = [{ name = "T", model = "tarif" }]', "Did you mean 'tariff'"),
         (COMPARISON + 'methods = [{ name = "T", modle = "tariff" }]', "Did you mean 'methods.model'"),
         (COMPARISON + 'methods = [{ name = "T", model = "tariff", options.classes = 2 }]', "does not apply"),
-        (COMPARISON + 'methods = [{ name = "L", model = "latent-class" }]', "needs 'partly verified'"),
+        (COMPARISON + 'methods = [{ name = "L", model = "latent-class" }]', "need 'partly verified'"),
     ],
 )
 def test_a_mistake_is_named_before_any_work(text, message, tmp_path):

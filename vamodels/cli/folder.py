@@ -59,8 +59,8 @@ def staged(out: Path, command: str, *, stays: Iterable[str] = ()) -> Iterator[Pa
         try:
             yield folder
         except OSError as error:
-            if error.errno and folder in Path(error.filename or folder / "unnamed").parents:
-                error.filename = str(out)
+            if error.errno and (failed := Path(error.filename or folder)).is_relative_to(folder):
+                error.filename = str(out / failed.relative_to(folder))
             raise
         written = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
         record = _recorded(out)
