@@ -9,7 +9,7 @@ demo: $(VENV)/.has-base
 	$(BIN)/vamodels demo --out demo
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -n auto --dist loadfile $(PYTEST_ARGS)
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -33,7 +33,7 @@ bench: $(VENV)/.has-base
 test-oldest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-oldest
 	$(BIN)/uv pip install --quiet --python .venv-oldest --resolution lowest-direct --editable ".[test]"
-	.venv-oldest/bin/pytest -n auto --dist loadfile $(PYTEST_ARGS)
+	.venv-oldest/bin/pytest -n auto --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 test-install: $(BIN)/uv
 	UV=$(abspath $(BIN))/uv bash .ci/install $(abspath $(BIN))/python

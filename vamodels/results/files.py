@@ -5,6 +5,7 @@ import json
 import os
 import re
 from collections.abc import Hashable, Mapping
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -108,7 +109,7 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
         values, attrs = variable.to_numpy(), _storable_attrs(variable.attrs)
         if values.dtype.kind in "OUT":
             items = values.ravel().tolist()
-            if not all(isinstance(item, str) for item in items) or _UNSAFE_IN_TEXT.search("".join(items)):
+            if not all(map(isinstance, items, repeat(str))) or _UNSAFE_IN_TEXT.search("".join(items)):
                 items, attrs[_JSON_TEXT] = [json.dumps(item, default=str) for item in items], 1
             # With no item to go by, an empty array of objects would be stored as numbers.
             values = np.array(items, dtype=object if items else str).reshape(values.shape)

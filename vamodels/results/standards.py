@@ -18,7 +18,7 @@ from vamodels.tables.reading import Table, read_table
 
 Standard: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[Any, Any] | Table | None"
 
-#: WHO's world standard population (Ahmad et al. 2001), in percent, by five years of age up to 100 and over.
+#: WHO's world standard population for 2000 to 2025, in percent, by five years of age up to 100 and over.
 WHO_STANDARD = (
     *(8.86, 8.69, 8.60, 8.47, 8.22, 7.93, 7.61, 7.15, 6.59, 6.04, 5.37),
     *(4.55, 3.72, 2.96, 2.21, 1.52, 0.91, 0.44, 0.15, 0.04, 0.005),

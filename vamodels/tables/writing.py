@@ -29,7 +29,8 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 def _columns(table: pd.DataFrame) -> Iterator[list[bytes]]:
     """The cells of each column, or of each run of columns of decimals."""
-    for decimal, run in groupby(range(table.shape[1]), lambda at: table.dtypes.iloc[at].kind == "f"):
+    kinds = [dtype.kind for dtype in table.dtypes]
+    for decimal, run in groupby(range(len(kinds)), lambda at: kinds[at] == "f"):
         part = table.iloc[:, list(run)]
         if decimal:
             # A JSON writer gives the shortest digits that read back exactly, ten times as fast as repr.
