@@ -175,13 +175,28 @@ def test_only_a_column_that_rates_are_split_by_is_said_to_lean(known_result):
         va.rates(idata, POPULATION, by="sex")
 
 
+@pytest.mark.parametrize("separator", [",", ";"])
 @pytest.mark.parametrize(
     ("years", "total"),
-    [([912.125, 811.375, 999.875, 950], 3673.375), (["1,20,000", "2,000", "5", "5"], 122010)],
+    [
+        (["912.125", "811.375", "999.875", "950.5"], 3673.875),
+        (["1,20,000", "2,000", "5", "5"], 122_010),
+        (["1,20,000", "2,000", "3,000", "12,34,000"], 1_359_000),
+        (["1.200.000", "2.000", "3.000", "4.000"], 1_209_000),
+    ],
 )
-def test_decimals_and_lakhs(idata, years, total):
-    table = va.rates(idata, pd.DataFrame({"age": AGES, "population": years}), per=total)
-    assert table["mean"].sum() == pytest.approx(1200)
+def test_decimals_lakhs_and_millions(idata, years, total, separator, tmp_path):
+    pd.DataFrame({"age": AGES, "population": years}).to_csv(tmp_path / "p.csv", sep=separator, index=False)
+    assert va.rates(idata, tmp_path / "p.csv", per=total)["mean"].sum() == pytest.approx(1200)
+
+
+@pytest.mark.parametrize(("mark", "separator"), [(".", ","), (",", ";")])
+@pytest.mark.parametrize("last", ["950", "9.25"])
+def test_a_mark_that_serves_for_both_thousands_and_decimals(idata, mark, separator, last, tmp_path):
+    years = [text.replace(".", mark) for text in ("12.000", "11.5", "8.250", last)]
+    pd.DataFrame({"age": AGES, "population": years}).to_csv(tmp_path / "p.csv", sep=separator, index=False)
+    with pytest.raises(va.InputError, match=f"'12{mark}000' could be a decimal or a number in the thousands"):
+        va.rates(idata, tmp_path / "p.csv")
 
 
 def test_bands_match_by_the_ages_in_them(idata):

@@ -46,8 +46,8 @@ class LevelTable:
     def amounts(self, header: str) -> np.ndarray:
         """A column of numbers that are zero or more."""
         column, mark = self.table.columns[header], r"\." if self.table.decimal_comma else ","
-        # A round 12,000 is no count shown with three decimals here, and lakhs are grouped as 1,20,000.
-        whole = re.compile(rf"\d+|[1-9]\d{{0,2}}(({mark}\d{{2,3}})*{mark}|(,\d{{2,3}})+,)\d{{3}}", re.ASCII)
+        # A round 12,000 is no count shown with three decimals here.
+        whole = re.compile(rf"\d+|[1-9]\d{{0,2}}({mark}\d{{3}})+", re.ASCII)
         if all(map(whole.fullmatch, column.values)):
             return np.array([float(re.sub(r"\D", "", value)) for value in column.values])[column.codes]
         values = self.table.numbers(header, counts=True)
