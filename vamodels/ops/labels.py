@@ -14,7 +14,7 @@ import numpy as np
 
 from vamodels.ops import lanes
 from vamodels.ops.jit import helper, kernel
-from vamodels.ops.lanes import LANES
+from vamodels.ops.lanes import LANES, MOST_LANES
 
 #: Stands for log 0 where arithmetic must stay finite.
 IMPOSSIBLE = -1e30
@@ -130,7 +130,7 @@ def count_rows(rows: np.ndarray, component: np.ndarray, *, table_rows: int, comp
 def _packed(logs: np.ndarray) -> np.ndarray:
     """Flat, padded, base 2 and ``float32``. Each row's maximum is taken off first, to keep the precision."""
     height, width = logs.shape
-    packed = np.zeros(height * width + LANES, dtype=np.float32)
+    packed = np.zeros(height * width + MOST_LANES, dtype=np.float32)
     for row in range(height):
         top = IMPOSSIBLE
         for column in range(width):

@@ -1,4 +1,4 @@
-"""Sixteen ``float32`` values as one Numba value, for kernels that LLVM will not vectorise unaided.
+"""Several ``float32`` values as one Numba value, for kernels that LLVM will not vectorise unaided.
 
 The intrinsics emit portable LLVM vector code, which becomes whatever instructions the processor has.
 """
@@ -10,9 +10,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16
+MOST_LANES = 16
+# A square of 16 does not fit in narrower registers. Each lane's arithmetic is the same either way.
+LANES = MOST_LANES if "+avx512f" in get_host_cpu_features() else 8
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(ir.IntType(32), LANES)
@@ -146,7 +149,7 @@ def transpose(_: Any, array: Any, start: Any) -> _Typed:
             ir.Constant(_INTS, [offset + lane // 2 + LANES * (lane % 2) for lane in range(LANES)])
             for offset in (0, half)
         ]
-        for _ in range(4):  # each riffle rotates the eight bits of (row, lane) by one
+        for _ in range(half.bit_length()):  # each riffle rotates the bits of (row, lane) by one
             rows = [builder.shuffle_vector(rows[i], rows[i + half], z) for i in range(half) for z in zips]
         for row, place in zip(rows, places, strict=True):
             builder.store(row, place, align=4)
