@@ -5,10 +5,11 @@ import multiprocessing
 import multiprocessing.connection
 import os
 import signal
+import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -65,13 +66,7 @@ def in_processes(
             ready: list[Any] = multiprocessing.connection.wait(list(busy))
             for pipe in ready:
                 process, task = busy.pop(pipe)
-                try:
-                    result = pipe.recv()
-                except (EOFError, OSError):
-                    process.join()
-                    text = f"A worker ended with status {process.exitcode}, perhaps for lack of memory"
-                    result = ChildProcessError(text)
-                yield task, result
+                yield task, _outcome(pipe, process)
                 if waiting and process.is_alive():
                     assign(pipe, process)
                 else:
@@ -80,6 +75,31 @@ def in_processes(
         for process in processes:
             process.kill()
             process.join()
+
+
+@contextmanager
+def meanwhile(work: Callable[[], None], *, worth_a_core: bool) -> Iterator[None]:
+    """Do ``work`` on another core during a block, or else after it. What it changes in memory may be lost.
+
+    Only a fork hands its data over at no cost, and that is safe only on Linux.
+    """
+    if not (worth_a_core and sys.platform == "linux"):
+        yield
+        work()
+        return
+    context = multiprocessing.get_context("fork")
+    pipe, other_end = context.Pipe()
+    process = context.Process(target=_serve, args=(other_end, lambda _: work()), daemon=True)
+    process.start()
+    try:
+        other_end.close()
+        pipe.send("start")
+        yield
+        if error := _outcome(pipe, process):
+            raise error
+    finally:
+        process.kill()
+        process.join()
 
 
 def end_with_parent() -> None:
@@ -97,6 +117,14 @@ def freeze_objects() -> None:
     """Stop the collector from walking PyMC's and Numba's lasting objects, a fifth of a short fit's time."""
     gc.collect()
     gc.freeze()
+
+
+def _outcome(pipe: Any, process: Any) -> Any:
+    try:
+        return pipe.recv()
+    except (EOFError, OSError):
+        process.join()
+        return ChildProcessError(f"A worker ended with status {process.exitcode}, perhaps for lack of memory")
 
 
 def _serve(pipe: Any, work: Any = None) -> None:

@@ -87,7 +87,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
 
         idata = with_groups(idata, cross_validation=tested)
     try:
-        write_outputs(idata, flags["out"], title=flags["title"], **asked)
+        write_outputs(idata, flags["out"], title=flags["title"], cores=flags["cores"], **asked)
     except InputError as error:
         if not method.sampled or not any(asked.values()):
             raise

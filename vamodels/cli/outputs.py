@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from vamodels.results.publication import Publication
 
 _MOST_CAUSES = 10
+_CELLS_WORTH_A_CORE = 1_000_000
 
 
 def write_outputs(
@@ -26,6 +28,7 @@ def write_outputs(
     extra: "Mapping[str, pd.DataFrame | str] | None" = None,
     truth: "pd.Series | None" = None,
     saved: bool = False,
+    cores: int | None = None,
     **requests: Any,
 ) -> None:
     """Write a result's files into ``out``, all or none, and print its estimates.
@@ -41,7 +44,7 @@ def write_outputs(
     from vamodels.results.files import save
     from vamodels.results.publication import OVERALL, Publication
     from vamodels.results.workbook import write_book
-    from vamodels.tables.writing import write_csv
+    from vamodels.runtime import meanwhile, usable_cores
 
     asked = Publication(idata, **requests)
     finest, whole = [OVERALL, *asked.strata][-1], asked.stillbirths_apart
@@ -63,16 +66,14 @@ def write_outputs(
         from vamodels.methods.calibration.tables import before_and_after
 
         tables["calibration.csv"] = before_and_after(idata)
+    cells = sum(getattr(table, "size", 0) for table in tables.values())
+    apart = cells > _CELLS_WORTH_A_CORE and usable_cores(cores) > 1
     with staged(out, "fit", stays=["fit.nc"] * saved) as folder:
-        if not saved:
-            save(idata, folder / "fit.nc")
-        for name, table in tables.items():
-            if isinstance(table, str):
-                (folder / name).write_text(table, encoding="utf-8")
-            elif table is not None:
-                write_csv(table, folder / name)
-        write_book(asked, folder / "tables.xlsx")
-        write_page(asked, folder / "report.html", title, folder / "figures")
+        with meanwhile(partial(_write_tables, tables, folder), worth_a_core=apart):
+            if not saved:
+                save(idata, folder / "fit.nc")
+            write_book(asked, folder / "tables.xlsx")
+            write_page(asked, folder / "report.html", title, folder / "figures")
         others = sorted(path.name + "/" * path.is_dir() for path in folder.iterdir())
     _summarise(asked, truth)
     say(f"Open {out / 'report.html'}", colour="green")
@@ -91,6 +92,16 @@ def requested_tables(asked: "Publication") -> "dict[str, pd.DataFrame]":
         names = (f"{stem}{f'_{n}' * (n > 1)}.csv" for n in count(1))
         files[next(name for name in names if name not in files)] = table
     return files
+
+
+def _write_tables(tables: "Mapping[str, pd.DataFrame | str | None]", folder: Path) -> None:
+    from vamodels.tables.writing import write_in_place
+
+    for name, table in tables.items():
+        if isinstance(table, str):
+            (folder / name).write_text(table, encoding="utf-8")
+        elif table is not None:
+            write_in_place(table, folder / name)
 
 
 def _summarise(asked: "Publication", truth: "pd.Series | None") -> None:

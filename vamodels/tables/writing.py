@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,14 @@ _CELLS_AT_A_TIME = 500_000
 
 def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table as UTF-8, with an apostrophe before any text that a spreadsheet would run."""
+    with replacing(path) as temporary:
+        write_in_place(table, temporary)
+
+
+def write_in_place(table: pd.DataFrame, path: Path) -> None:
+    """The same, for a path that is itself temporary."""
     step = max(1, _CELLS_AT_A_TIME // table.shape[1])
-    with replacing(path) as temporary, temporary.open("wb") as file:
+    with path.open("wb") as file:
         file.write(b",".join(map(_cell, table.columns)) + b"\r\n")
         for start in range(0, len(table), step):
             rows = zip(*_columns(table.iloc[start : start + step]), strict=True)
