@@ -47,6 +47,18 @@ def simulation(datasets: int) -> None:
     print(pd.DataFrame(rows).groupby("form", sort=False).mean().round(4).to_string(), flush=True)
 
 
+def bootstrap(datasets: int) -> None:
+    run, covered = {"subsets": 100, "bootstrap": 100}, []
+    for seed in range(datasets):
+        study = va.simulate.hospital_and_community(random_seed=seed)
+        fit = va.estimators.king_lu(study.deaths, study.reference, random_seed=seed, **run)
+        covered.append(va.scoring.coverage(fit, study))
+    community, hospital = va.datasets.tanzania()
+    fit = va.estimators.king_lu(community.without_causes(), hospital, random_seed=1, **run)
+    real = va.scoring.coverage(fit, community)
+    print(f"The bootstrap covers {np.mean(covered):.0%} in the simulation, and {real:.0%} in Tanzania")
+
+
 def screening(datasets: int) -> None:
     """Both rules on the paper's simulations. Five times as many data sets have no biased symptom."""
     rows = []
@@ -101,5 +113,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", va.Notice)
     with threadpool_limits(1):
         simulation(count)
+        bootstrap(count)
         screening(count)
         tanzania()
