@@ -23,8 +23,9 @@ KING_LU = Method(
         "King G, Lu Y, Shibuya K. Designing verbal autopsy studies. Population Health Metrics 2010; 8.",
     ),
     leaves_out=(
-        "The coverage of this method's intervals at a new site has not been measured. At new sites of the "
-        "PHMRC study, its fractions were less accurate on average than the reference's own mix of causes."
+        "On Tanzanian deaths with known causes, this method's 95% intervals held the true fraction only "
+        "58% of the time. At new sites of the PHMRC study, its fractions were less accurate on average than "
+        "the reference's own mix of causes."
     ),
     function="king_lu.estimator:king_lu",
     predictor="king_lu.prediction:classic",
