@@ -91,7 +91,8 @@ def run_fit(flags: Mapping[str, Any]) -> None:
     except InputError as error:
         if not method.sampled or not any(asked.values()):
             raise
-        write_outputs(idata, flags["out"], title=flags["title"])  # a long fit is not lost for a table
+        # A long fit is not lost for a table.
+        write_outputs(idata, flags["out"], title=flags["title"], cores=flags["cores"])
         raise InputError(
             f"{error} The fit is saved without the tables that you asked for. Add them with: vamodels report "
             f"{flags['out']}"
