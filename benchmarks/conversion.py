@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from vamodels import convert
-from vamodels.simulate import who2016_export
+from vamodels.evaluation.simulate import who2016_export
 
 
 def write(path: Path, interviews: int, capitalised: bool) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 import vamodels as va
-from vamodels.data import rows, table_checks
-from vamodels.data.checks import check_before_fit
+from vamodels.data.deaths import rows, table_checks
+from vamodels.data.deaths.checks import check_before_fit
 
 CHECKS = {
     rows: ("find_totals", "check_shape", "without_blank_rows", "without_empty_rows"),

@@ -13,8 +13,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import vamodels as va
+from vamodels.evaluation.simulate.hospital import MISREPORTED
 from vamodels.results.layout import settings_of
-from vamodels.simulate.hospital import MISREPORTED
 
 
 def pull(estimate: np.ndarray, truth: np.ndarray, hospital: np.ndarray) -> float:

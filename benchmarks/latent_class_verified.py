@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import vamodels as va
-from vamodels.planning.fast_fits import latent_class_chain
+from vamodels.studies.planning.fast_fits import latent_class_chain
 
 SIVEP = Path(os.environ.get("VAMODELS_DATA", ""), "samples", "sivep_maternal_deaths.csv")
 

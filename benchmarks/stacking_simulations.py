@@ -18,7 +18,7 @@ from scipy.special import expit, softmax
 from threadpoolctl import threadpool_limits
 
 import vamodels as va
-from vamodels.data.strata import Strata, StratumVariable
+from vamodels.data.deaths.strata import Strata, StratumVariable
 
 CAUSES, SYMPTOMS, MONTHS = 10, 30, 6
 SHORT = {"chains": 1, "tune": 150, "draws": 400, "progressbar": False}

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 import vamodels as va
-from vamodels.compat import from_groups, groups_of
+from vamodels.base.compat import from_groups, groups_of
 from vamodels.results.uncertainty import design_effects
 
 CAUSES = np.array(["birth", "fever", "heart", "injury", "rare"])

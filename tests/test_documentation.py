@@ -17,7 +17,7 @@ def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+@pytest.mark.filterwarnings("ignore::vamodels.Notice")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page) and page != TUTORIAL], ids=lambda page: page.name
 )
@@ -33,7 +33,7 @@ def test_examples_run(page, tmp_path, monkeypatch, request):
     assert namespace.keys() > {"__name__", "__builtins__"}
 
 
-@pytest.mark.filterwarnings("error::vamodels.errors.Notice")
+@pytest.mark.filterwarnings("error::vamodels.Notice")
 def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}

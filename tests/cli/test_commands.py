@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels import fitting
 from vamodels.cli.fit import fit
+from vamodels.methods import fitting
 from vamodels.results.layout import group, notes_of, settings_of
 
 QUICK = "--draws 40 --tune 40 --chains 2 --cores 1"

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels import fitting
-from vamodels.staging import partial_folder
+from vamodels.base.staging import partial_folder
+from vamodels.methods import fitting
 
 TARIFF = "fit home.csv --model tariff --reference hospital.csv --cause gold --bootstrap 0 --out out"
 
@@ -147,7 +147,7 @@ def test_a_failure_while_writing_leaves_earlier_outputs_whole(run, monkeypatch, 
     def fail(*args, **options):
         raise error
 
-    monkeypatch.setattr("vamodels.report.page.write_page", fail)
+    monkeypatch.setattr("vamodels.publish.report.page.write_page", fail)
     run(f"{TARIFF} --by year", status)
     assert contents() == before
 

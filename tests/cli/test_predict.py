@@ -20,7 +20,7 @@ def test_predict_gives_the_table_of_causes_that_fit_gave(run):
     assert "'month'" in run("predict results home.csv --out new.csv", 1)
 
 
-@pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+@pytest.mark.filterwarnings("ignore::vamodels.Notice")
 def test_predict_asks_for_the_reference_by_its_flag(run):
     hospital = va.read_deaths("hospital.csv", cause="gold")
     idata = va.estimators.symptom_pattern(va.read_deaths("home.csv"), hospital, subsets=3)

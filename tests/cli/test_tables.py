@@ -68,7 +68,7 @@ def test_one_config_gives_tables_rates_and_labels(run, coded):
 )
 def test_a_bad_request_is_refused_before_sampling(run, monkeypatch, flags, message):
     monkeypatch.setattr(va, "sample", None)
-    monkeypatch.setattr("vamodels.fitting.fit", None)
+    monkeypatch.setattr("vamodels.methods.fitting.fit", None)
     Path("people.csv").write_text("month,population\n5,100\n6,100\n")
     assert message in run(f"fit outbreak.csv {flags} --out out", 1)
 

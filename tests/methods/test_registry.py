@@ -4,7 +4,7 @@ import inspect
 
 import pytest
 
-from vamodels.fitting import MODELS
+from vamodels.methods.fitting import MODELS
 
 
 @pytest.mark.parametrize("name", MODELS)

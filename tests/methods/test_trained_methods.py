@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import vamodels as va
-from vamodels.reference.matching import keep_symptoms
+from vamodels.methods.reference.matching import keep_symptoms
 from vamodels.results.layout import group, notes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")

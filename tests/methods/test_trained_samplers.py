@@ -8,11 +8,11 @@ import pytest
 from scipy.special import expit, gammaln, softmax
 
 import vamodels as va
+from vamodels.engine.mixture.csmf_prior import CsmfPrior
 from vamodels.methods.king_lu import kernels as block_profiles
 from vamodels.methods.king_lu.evidence import related_blocks
-from vamodels.mixture.csmf_prior import CsmfPrior
-from vamodels.reference import leaning
-from vamodels.reference.classifier import score_deaths
+from vamodels.methods.reference import leaning
+from vamodels.methods.reference.classifier import score_deaths
 from vamodels.results.layout import group, notes_of, settings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vamodels as va
-from vamodels.compat import from_groups, groups_of
+from vamodels.base.compat import from_groups, groups_of
 
 
 def assert_same(first, second):

@@ -7,12 +7,12 @@ import xarray as xr
 from scipy import stats
 
 import vamodels as va
-from vamodels.compat import with_groups
-from vamodels.data.survey import Design
+from vamodels.base.compat import with_groups
+from vamodels.data.deaths.survey import Design
 from vamodels.results import uncertainty
 from vamodels.results.layout import build_result, design_of, group, notes_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 HERE = Path(__file__).parent
 DEATHS = pd.read_csv(HERE / "survey" / "deaths.csv")

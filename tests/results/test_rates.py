@@ -225,7 +225,7 @@ def test_all_cause_deaths_leave_out_what_without_does(idata):
     assert scaled["mean"].to_numpy() == pytest.approx(va.rates(idata, POPULATION, without="injury")["mean"])
 
 
-@pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+@pytest.mark.filterwarnings("ignore::vamodels.Notice")
 @pytest.mark.parametrize(
     ("levels", "years"),
     [

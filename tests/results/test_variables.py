@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.compat import groups_of
+from vamodels.base.compat import groups_of
 from vamodels.results import uncertainty
 from vamodels.results.layout import group, kept_of
 
@@ -114,7 +114,7 @@ def test_a_table_by_a_column_that_the_model_did_not_see_leans_and_says_so(sample
     assert not uncertainty.leans(idata, ["late", "sex"])
 
 
-@pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+@pytest.mark.filterwarnings("ignore::vamodels.Notice")
 def test_king_lus_groups_add_up_to_its_estimate():
     study = va.simulate.hospital_and_community(
         hospital=400, community=300, symptoms=12, causes=3, random_seed=1

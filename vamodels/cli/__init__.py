@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from vamodels.base.version import __version__
 from vamodels.cli import (
     calibrate,
     check,
@@ -25,7 +26,6 @@ from vamodels.cli import (
     train,
 )
 from vamodels.cli.terminal import plain_messages
-from vamodels.version import __version__
 
 app = typer.Typer(
     add_completion=False,

@@ -92,7 +92,7 @@ def calibrate(
 ) -> None:
     """Correct algorithms' cause fractions for their misclassification."""
     import vamodels as va
-    from vamodels.cli.calibrate_files import Reader, named_path
+    from vamodels.methods.calibration.files import Reader, named_path
     from vamodels.results.layout import add_notes, notes_of
 
     sources, own = [named_path(text) for text in assigned], [named_path(text) for text in matrices or ()]

@@ -40,7 +40,7 @@ def check(
     import pandas as pd
 
     import vamodels as va
-    from vamodels.tables.writing import write_csv
+    from vamodels.data.tables.writing import write_csv
 
     if out is not None:
         check_not_input(out, [export])

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
+from vamodels.base.errors import InputError
 from vamodels.cli import options as shared
 from vamodels.cli.folder import check_folder, staged
 from vamodels.cli.inputs import read_groups, read_labels
 from vamodels.cli.terminal import say, show_table
-from vamodels.errors import InputError
 
 _FILES = ("agreement.csv", "agreement_csmf.csv", "agreement_cross_tables.csv", "agreement.png")
 
@@ -33,13 +33,13 @@ def compare(
     """Set fits or coders side by side: agreement, kappa, CSMF accuracy, cross-tables and a plot."""
     import pandas as pd
 
-    from vamodels.cli.calibrate_files import named_path
-    from vamodels.plot.coders import fractions_by_coder
+    from vamodels.data.tables.writing import write_csv
+    from vamodels.evaluation.scoring.agreement import pair_counts, pair_scores, side_by_side
+    from vamodels.evaluation.scoring.coded import on_one_list
+    from vamodels.methods.calibration.files import named_path
+    from vamodels.publish.naming import Names
+    from vamodels.publish.plot.coders import fractions_by_coder
     from vamodels.results.coders import read_coder
-    from vamodels.results.naming import Names
-    from vamodels.scoring.agreement import pair_counts, pair_scores, side_by_side
-    from vamodels.scoring.coded import on_one_list
-    from vamodels.tables.writing import write_csv
 
     paths: dict[str, Path] = {}
     for name, path in map(named_path, coders):

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, get_type_hints
 
+from vamodels.base.errors import InputError
 from vamodels.cli.options import STANDARDS, Items
-from vamodels.errors import InputError
-from vamodels.probbase.layouts import PRERELEASE
+from vamodels.methods.probbase.layouts import PRERELEASE
 
 # These take NAME=VALUE (or NAME:VALUE) as flags, and so may be tables in a file.
 _PAIRED = (
@@ -37,7 +37,7 @@ def with_config(command: Callable[..., None], flags: Mapping[str, Any]) -> dict[
         return values
     from pydantic import ConfigDict, Field, create_model
 
-    from vamodels.settings import read_toml, validated
+    from vamodels.analysis.settings import read_toml, validated
 
     given: dict[str, Any] = {}
     for key, value in read_toml(path).items():

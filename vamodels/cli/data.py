@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from vamodels.base.errors import unknown
 from vamodels.cli.options import option
 from vamodels.cli.terminal import say
-from vamodels.errors import unknown
 
 
 def data(
@@ -20,7 +20,7 @@ def data(
     ] = None,
 ) -> None:
     """List the public data files with their licences and credits, or download them."""
-    from vamodels import datasets
+    from vamodels.data import datasets
 
     files = datasets.catalogue().set_index("name")
     for name in names or ():

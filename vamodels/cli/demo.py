@@ -6,16 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from vamodels import fitting
 from vamodels.cli import options as shared
 from vamodels.cli.folder import check_folder
 from vamodels.cli.inputs import strata_and_effects
 from vamodels.cli.options import option
 from vamodels.cli.outputs import write_outputs
 from vamodels.cli.terminal import interactive, say
+from vamodels.methods import fitting
 
 if TYPE_CHECKING:
-    from vamodels.simulate.simulation import Simulation
+    from vamodels.evaluation.simulate.simulation import Simulation
 
 
 def demo(
@@ -31,7 +31,7 @@ def demo(
 ) -> None:
     """Try any method on simulated deaths, with no download. The input is left as an example."""
     import vamodels as va
-    from vamodels.errors import whole_number
+    from vamodels.base.errors import whole_number
 
     method = fitting.method_named(model)
     model, story = method.name, method.demo

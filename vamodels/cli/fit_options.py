@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vamodels import fitting
+from vamodels.base.errors import InputError
 from vamodels.cli import inputs, requests
 from vamodels.cli.folder import check_folder
 from vamodels.cli.options import Items, items, named_coders, number, pairs
 from vamodels.cli.outputs import write_outputs
 from vamodels.cli.terminal import interactive, say, show_table
-from vamodels.errors import InputError
+from vamodels.methods import fitting
 
 if TYPE_CHECKING:
-    from vamodels.data.deaths import Deaths
+    from vamodels.data.deaths.deaths import Deaths
 
 #: Flags whose value goes to the method as it is.
 _PLAIN = (
@@ -83,7 +83,7 @@ def run_fit(flags: Mapping[str, Any]) -> None:
         **options,
     )
     if tested is not None:
-        from vamodels.compat import with_groups
+        from vamodels.base.compat import with_groups
 
         idata = with_groups(idata, cross_validation=tested)
     try:
@@ -135,8 +135,8 @@ def _method_options(flags: Mapping[str, Any], effects: dict[str, str]) -> dict[s
 
 def _cross_validation(flags: Mapping[str, Any], deaths: "Deaths", options: Mapping[str, Any]) -> Any:
     """Print the methods' scores on held-out deaths, and give them as a group for the result."""
-    from vamodels.cross_validation import cross_validate
-    from vamodels.report.stacking import cross_validation_cells
+    from vamodels.methods.cross_validation import cross_validate
+    from vamodels.publish.report.stacking import cross_validation_cells
     from vamodels.results.layout import table_group
 
     say("Cross-validating each method that applies...")
@@ -165,7 +165,7 @@ def _weights(flag: str, values: list[str] | None, *words: str) -> dict[str, floa
 
 
 def _physicians(flags: Mapping[str, Any], deaths: "Deaths") -> Any:
-    from vamodels.estimators import debias_physicians
+    from vamodels.methods.estimators import debias_physicians
 
     codes, who = items(flags["physician_codes"]), items(flags["physician_ids"])
     if not codes or not who:

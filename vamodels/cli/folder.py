@@ -9,8 +9,9 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from vamodels.base.errors import InputError
+from vamodels.base.notes import notice
 from vamodels.cli.terminal import handling
-from vamodels.errors import InputError, notice
 
 #: Which files each command last wrote in the folder.
 RECORD = "vamodels-files.json"
@@ -53,7 +54,7 @@ def staged(out: Path, command: str, *, stays: Iterable[str] = ()) -> Iterator[Pa
     They replace all that ``command`` last wrote there, except ``stays``: a file from an earlier run would
     mislead beside the new ones. A file in their way that no run wrote is renamed.
     """
-    from vamodels.staging import partial_folder
+    from vamodels.base.staging import partial_folder
 
     with partial_folder(out) as folder:
         try:

@@ -1,20 +1,20 @@
 """The files that flags name, read into what the library takes."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vamodels.base.errors import InputError, unknown
+from vamodels.base.labels import name_key
+from vamodels.base.notes import Note, held_back, notice
 from vamodels.cli.options import answer_codes, items, named_coders, pairs, sheet_of
 from vamodels.cli.terminal import say
-from vamodels.errors import InputError, Note, Notice, notice, unknown
-from vamodels.labels import name_key
 
 if TYPE_CHECKING:
-    from vamodels.data.deaths import Deaths
-    from vamodels.reference.classifier import Classifier
-    from vamodels.tables.reading import Table
+    from vamodels.data.deaths.deaths import Deaths
+    from vamodels.data.tables.reading import Table
+    from vamodels.methods.reference.classifier import Classifier
 
 _EFFECTS = ("fixed", "iid", "rw1")
 
@@ -34,8 +34,8 @@ def strata_and_effects(by: Sequence[str] | None) -> tuple[list[str], dict[str, s
 
 def read_target(flags: Mapping[str, Any], strata: list[str], population: "Table | None" = None) -> "Deaths":
     """The deaths to explain. With a reference, ``--cause`` may name a column that only that file has."""
-    from vamodels.reading import read_deaths
-    from vamodels.tables.reading import read_table
+    from vamodels.data.reading import read_deaths
+    from vamodels.data.tables.reading import read_table
 
     table = read_table(flags["deaths"], sheet=sheet_of(flags["sheet"]), encoding=flags["encoding"])
     for name in strata:
@@ -79,15 +79,14 @@ def read_target(flags: Mapping[str, Any], strata: list[str], population: "Table 
 
 def read_reference(flags: Mapping[str, Any]) -> "Deaths | Classifier":
     """The reference deaths, or a saved classifier. Flags that name columns hold where it has them."""
-    from vamodels.reading import read_deaths
-    from vamodels.reference.classifier import Classifier
-    from vamodels.tables.reading import read_table
+    from vamodels.data.reading import read_deaths
+    from vamodels.data.tables.reading import read_table
+    from vamodels.methods.reference.classifier import Classifier
 
     path: Path = flags["reference"]
     if path.is_file() and _is_json(path):
         return Classifier.load(path)
-    with warnings.catch_warnings(record=True):
-        warnings.simplefilter("always", Notice)  # they are repeated below, with the file's name
+    with held_back():  # they are repeated below, with the file's name
         table = read_table(path, encoding=flags["encoding"])
         try:
             reference = read_deaths(
@@ -134,7 +133,7 @@ def read_labels(given: Path | Mapping[str, Any] | None) -> Any:
 
 def _pairs_in(path: str | Path, key: str, value: str) -> dict[str, str]:
     """A file that has the columns ``key`` and ``value``, or only two."""
-    from vamodels.tables.reading import read_table
+    from vamodels.data.tables.reading import read_table
 
     table = read_table(path)
     headers = [table.find(key), table.find(value)]
@@ -191,8 +190,8 @@ def _period(variable: str, values: list[str], known: list[str]) -> list[str]:
 
 def _population_variables(table: "Table", population: "Table") -> list[str]:
     """The columns of a population table that the deaths have too, or that WHO's questions give."""
-    from vamodels.who.indicators import recognise
-    from vamodels.who.odk.headers import is_export
+    from vamodels.data.who.indicators import recognise
+    from vamodels.data.who.odk.headers import is_export
 
     derived = ("sex", "agegroup", "year", "month")[
         : 4 if is_export(table) else 2 * bool(recognise(table.columns))

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from vamodels.errors import InputError
-from vamodels.fitting import MODELS
+from vamodels.base.errors import InputError
+from vamodels.methods.fitting import MODELS
 
 READING, TABLES = "Reading the file", "Tables and report"
 

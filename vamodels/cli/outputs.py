@@ -13,8 +13,8 @@ from vamodels.cli.terminal import say, show_table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from vamodels.compat import InferenceData
-    from vamodels.results.publication import Publication
+    from vamodels.base.compat import InferenceData
+    from vamodels.publish.publication import Publication
 
 _MOST_CAUSES = 10
 _CELLS_WORTH_A_CORE = 1_000_000
@@ -37,14 +37,14 @@ def write_outputs(
     the result came from the folder's own ``fit.nc``, which is then left as it is. ``requests`` are arguments
     of ``write_report``.
     """
-    from vamodels.compat import groups_of
-    from vamodels.report.page import write_page
+    from vamodels.base.compat import groups_of
+    from vamodels.base.runtime import meanwhile, usable_cores
+    from vamodels.publish.publication import OVERALL, Publication
+    from vamodels.publish.report.page import write_page
+    from vamodels.publish.workbook import write_book
     from vamodels.results import exports
     from vamodels.results.changes import changed_answers
     from vamodels.results.files import save
-    from vamodels.results.publication import OVERALL, Publication
-    from vamodels.results.workbook import write_book
-    from vamodels.runtime import meanwhile, usable_cores
 
     asked = Publication(idata, **requests)
     finest, whole = [OVERALL, *asked.strata][-1], asked.stillbirths_apart
@@ -95,7 +95,7 @@ def requested_tables(asked: "Publication") -> "dict[str, pd.DataFrame]":
 
 
 def _write_tables(tables: "Mapping[str, pd.DataFrame | str | None]", folder: Path) -> None:
-    from vamodels.tables.writing import write_in_place
+    from vamodels.data.tables.writing import write_in_place
 
     for name, table in tables.items():
         if isinstance(table, str):
@@ -105,9 +105,9 @@ def _write_tables(tables: "Mapping[str, pd.DataFrame | str | None]", folder: Pat
 
 
 def _summarise(asked: "Publication", truth: "pd.Series | None") -> None:
-    from vamodels.compat import groups_of
+    from vamodels.base.compat import groups_of
     from vamodels.methods.calibration.tables import unshrunk_fractions
-    from vamodels.report.blocks import estimates, percent
+    from vamodels.publish.report.blocks import estimates, percent
     from vamodels.results.exports import death_counts
     from vamodels.results.layout import notes_of
 

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from vamodels.base.errors import InputError
 from vamodels.cli import options as shared
 from vamodels.cli.config import with_config
 from vamodels.cli.folder import check_folder, staged
 from vamodels.cli.inputs import describe
 from vamodels.cli.options import option
 from vamodels.cli.terminal import interactive, say, show_table
-from vamodels.errors import InputError
 
 if TYPE_CHECKING:
-    from vamodels.planning.plan import Plan
+    from vamodels.studies.planning.plan import Plan
 
 _DESIGNS, _ANALYSIS = "Designs: every combination is tried", "Simulation and analysis"
 _TABLES = {
@@ -118,8 +118,8 @@ def _options(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def _source(flags: dict[str, Any]) -> dict[str, Any]:
-    from vamodels.reading import read_deaths
-    from vamodels.tables.reading import read_table
+    from vamodels.data.reading import read_deaths
+    from vamodels.data.tables.reading import read_table
 
     reading: dict[str, Any] = {name: flags[name] for name in _READING}
     reading["sheet"] = shared.sheet_of(flags["sheet"])
@@ -166,7 +166,7 @@ def _show(result: "Plan") -> None:
 
 def _write(result: "Plan", out: Path) -> None:
     import vamodels as va
-    from vamodels.tables.writing import write_csv
+    from vamodels.data.tables.writing import write_csv
 
     record = [f"vamodels {va.__version__}", *(f"{name} = {value}" for name, value in result.settings.items())]
     with staged(out, "plan") as folder:

@@ -49,12 +49,12 @@ def predict(
 ) -> None:
     """Give new deaths their causes from a saved fit, without fitting again."""
     flags = defaultdict(lambda: None, locals())  # the reader knows further flags of fit
-    from vamodels.prediction import predicted
+    from vamodels.data.tables.writing import write_csv
+    from vamodels.methods.prediction import predicted
     from vamodels.results.exports import death_counts, death_table
     from vamodels.results.files import load
     from vamodels.results.layout import strata_of
     from vamodels.results.tables import cause_probabilities
-    from vamodels.tables.writing import write_csv
 
     path = out if out.suffix.lower() == ".csv" else out / "predictions.csv"
     check_not_input(path, [fit, deaths, reference])

@@ -39,7 +39,7 @@ def report(
 ) -> None:
     """Write the tables and report of a saved fit again, with other tables, groups or periods."""
     flags = with_config(fit_command, {name: x for name, x in locals().items() if name not in ("fit", "out")})
-    from vamodels.report import write_report
+    from vamodels.publish.report import write_report
     from vamodels.results.files import load
     from vamodels.results.tables import has_fractions
     from vamodels.results.variables import table_variables

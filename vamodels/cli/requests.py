@@ -1,19 +1,19 @@
 """The flags for tables and the report, as the arguments of ``write_report``."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vamodels.base.errors import InputError
+from vamodels.base.notes import held_back
 from vamodels.cli.inputs import read_groups, read_labels
 from vamodels.cli.options import STANDARDS, items
-from vamodels.errors import InputError
 from vamodels.methods.method import Method
 
 if TYPE_CHECKING:
-    from vamodels.data.deaths import Deaths
-    from vamodels.probbase.table import GradeTable
+    from vamodels.data.deaths.deaths import Deaths
+    from vamodels.methods.probbase.table import GradeTable
 
 _FILES = ("cause_groups", "labels", "population", "standard")
 
@@ -25,8 +25,8 @@ def files_of(flags: Mapping[str, Any]) -> list[Path]:
 
 def read_requests(flags: Mapping[str, Any]) -> dict[str, Any]:
     """Those that were given, but for the change between periods, with their files read."""
-    from vamodels.results.naming import Names
-    from vamodels.tables.reading import read_table
+    from vamodels.data.tables.reading import read_table
+    from vamodels.publish.naming import Names
 
     standard, without = flags["standard"], items(flags["without"])
     if isinstance(standard, str) and standard.casefold() not in STANDARDS:
@@ -54,14 +54,14 @@ def checked(
     asked: Mapping[str, Any], method: Method, deaths: "Deaths", options: Mapping[str, Any]
 ) -> "Deaths":
     """Refuse a mistake now, and not after a long fit. The deaths carry any notice to the result."""
-    from vamodels.probbase.choose import choose_grades
+    from vamodels.methods.probbase.choose import choose_grades
     from vamodels.results.cause_groups import cause_to_group
 
     if not asked.keys() - {"change", "labels"} or not method.reads_answers:
         return deaths
     causes, grades = [*deaths.causes, *getattr(options.get("reference"), "causes", ())], None
     if "grades" in method.options and "reference" not in options:
-        with warnings.catch_warnings(action="ignore"):  # the fit gives them
+        with held_back():  # the fit gives them
             _, grades = choose_grades(
                 deaths, grades=options.get("grades"), reference=None, conversion="quantile"
             )
@@ -86,16 +86,16 @@ def _rehearse(
     import numpy as np
 
     from vamodels.cli.outputs import requested_tables
-    from vamodels.probbase.result import with_cause_codes
+    from vamodels.methods.probbase.result import with_cause_codes
+    from vamodels.publish.publication import Publication
     from vamodels.results.layout import build_result
-    from vamodels.results.publication import Publication
 
     if grades is not None and deaths.kept is not None:  # the fit may exclude those of unknown sex or age
         deaths = deaths.select(deaths.kept.notna().all(axis=1).to_numpy())
     if not len(deaths):
         return
     equal = np.full(len(causes), 1 / len(causes))
-    with warnings.catch_warnings(action="ignore"):
+    with held_back():
         idata = build_result(
             method="unfitted",
             kind="point",

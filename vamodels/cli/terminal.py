@@ -14,7 +14,8 @@ from typing import Any
 
 import typer
 
-from vamodels.errors import ConvergenceWarning, InputError, Notice
+from vamodels.base.errors import InputError
+from vamodels.base.notes import ConvergenceWarning, Notice
 
 #: The library's arguments whose flag has another name.
 FLAGS = {"random_seed": "seed", "strata": "by", "physician": "physician_codes"}

@@ -1,1 +1,5 @@
-"""Reading deaths, coding their answers and converting questionnaires."""
+"""From a file to ``Deaths``."""
+
+import lazy_loader
+
+__getattr__ = lazy_loader.attach(__name__, submodules=["datasets"])[0]

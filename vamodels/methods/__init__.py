@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import lazy_loader
+
 from vamodels.methods.assigned import ASSIGNED
 from vamodels.methods.baselines import SYMPTOM_PATTERN, TARIFF
 from vamodels.methods.calibration import CALIBRATION
@@ -15,7 +17,9 @@ from vamodels.methods.stacked import STACKED
 from vamodels.methods.transfer import TRANSFER
 
 if TYPE_CHECKING:
-    from vamodels.compat import InferenceData
+    from vamodels.base.compat import InferenceData
+
+__getattr__ = lazy_loader.attach(__name__, submodules=["calibrating", "estimators", "models"])[0]
 
 METHODS = {
     method.name: method

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData
-from vamodels.data.survey import sum_by
-from vamodels.errors import InputError
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import InputError
+from vamodels.data.deaths.survey import sum_by
 from vamodels.results.cause_groups import CauseGroups as CauseGroups
 from vamodels.results.cause_groups import cause_to_group as cause_to_group
 from vamodels.results.cause_groups import table_causes

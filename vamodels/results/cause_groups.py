@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData
-from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import label_key, matched
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.labels import label_key, matched
+from vamodels.base.notes import Note, notice
 from vamodels.results.layout import group
 
 CauseGroups: TypeAlias = str | Mapping[str, str | Sequence[str]] | pd.Series | None

@@ -7,8 +7,8 @@ list of its labels.
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.data.deaths import CHANGE_COLUMNS
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.data.deaths.deaths import CHANGE_COLUMNS
 
 
 def changes_group(changes: pd.DataFrame) -> xr.Dataset:

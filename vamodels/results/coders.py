@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vamodels.data.identity import find_cause, find_id, read_ids
-from vamodels.errors import InputError, listing
+from vamodels.base.errors import InputError, listing
+from vamodels.data.deaths.identity import find_cause, find_id, read_ids
+from vamodels.data.tables.columns import text_of
+from vamodels.data.tables.reading import Table, read_table
 from vamodels.results.files import load
-from vamodels.tables.columns import text_of
-from vamodels.tables.reading import Table, read_table
 
 
 def is_result(given: Any) -> bool:

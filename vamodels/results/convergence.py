@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 from scipy import fft, special
 
-from vamodels.compat import InferenceData
-from vamodels.errors import InputError, Note
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import InputError
+from vamodels.base.notes import Note
 from vamodels.results.layout import CSMF_DIMS, group
 
 HIGHEST_R_HAT = 1.05

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.data.survey import sum_by
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.data.deaths.survey import sum_by
 from vamodels.results.layout import analysed_rows, group
 
 # A report makes dozens of tables from one result. An entry lives as long as its probabilities.

@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from vamodels.compat import InferenceData
-from vamodels.data.survey import FEW_CLUSTERS, Design, combinations, sum_by
-from vamodels.errors import InputError
-from vamodels.limits import check_memory
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import InputError
+from vamodels.base.limits import check_memory
+from vamodels.data.deaths.survey import FEW_CLUSTERS, Design, combinations, sum_by
 from vamodels.results.aggregation import period_of, pooled, predicts, stratum_draws, with_lent_weights
 from vamodels.results.cause_groups import Causes
 from vamodels.results.counted import counted_shares, death_values, raked

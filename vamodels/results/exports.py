@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData, groups_of
+from vamodels.base.compat import InferenceData, groups_of
 from vamodels.results.aggregation import CauseGroups
 from vamodels.results.layout import group, kept_of, strata_of
 from vamodels.results.tables import cause_probabilities, top_causes

@@ -13,10 +13,10 @@ from urllib.parse import unquote
 import numpy as np
 import xarray as xr
 
-from vamodels.compat import InferenceData, from_groups, groups_of
-from vamodels.errors import InputError
+from vamodels.base.compat import InferenceData, from_groups, groups_of
+from vamodels.base.errors import InputError
+from vamodels.base.staging import replacing
 from vamodels.results.layout import FORMAT_VERSION
-from vamodels.staging import replacing
 
 # NetCDF names cannot hold a slash or a control character, start with punctuation or end with a space.
 _UNSAFE_IN_NAME = re.compile(r"[%/\x00-\x1f\x7f\ud800-\udfff]|^[^\w]|\s$")

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import betaincinv, gammaincinv, ndtr, ndtri
 
-from vamodels.errors import InputError
+from vamodels.base.errors import InputError
 from vamodels.results.estimates import Estimate
 
 Summary: TypeAlias = dict[str, np.ndarray]

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData, from_groups, groups_of
-from vamodels.data.deaths import MISSING, NO, YES, Deaths
-from vamodels.data.strata import Strata
-from vamodels.data.survey import Design, design_notes
-from vamodels.errors import InputError, Note
+from vamodels.base.compat import InferenceData, from_groups, groups_of
+from vamodels.base.errors import InputError
+from vamodels.base.notes import Note
+from vamodels.base.version import __version__
+from vamodels.data.deaths.deaths import MISSING, NO, YES, Deaths
+from vamodels.data.deaths.strata import Strata
+from vamodels.data.deaths.survey import Design, design_notes
+from vamodels.data.who.age_bands import age_bands
 from vamodels.results.changes import changes_group
-from vamodels.version import __version__
-from vamodels.who.age_bands import age_bands
 
 FORMAT_VERSION = 1
 
@@ -102,7 +103,9 @@ def build_result(
         "format_version": FORMAT_VERSION,
         "input_hash": input_hash or "",
     }
-    return from_groups({**made, **(groups or {})}, attrs)
+    idata = from_groups({**made, **(groups or {})}, attrs)
+    remember(idata, deaths.reading if isinstance(deaths, Deaths) else {})
+    return idata
 
 
 def table_group(table: pd.DataFrame, dim: str) -> xr.Dataset:
@@ -127,6 +130,16 @@ def group(idata: InferenceData, name: str) -> xr.Dataset:
 def settings_of(idata: InferenceData) -> dict[str, Any]:
     """The options that made a result."""
     return json.loads(idata.attrs["settings"])
+
+
+def analysis_of(idata: InferenceData) -> dict[str, Any]:
+    """How a result's deaths were read and which tables were asked for, as the keys of a config file."""
+    return json.loads(idata.attrs.get("analysis", "{}"))
+
+
+def remember(idata: InferenceData, keys: Mapping[str, Any]) -> None:
+    """Store what :func:`analysis_of` gives, in place."""
+    idata.attrs["analysis"] = json.dumps(dict(keys), default=plain)
 
 
 def notes_of(idata: InferenceData) -> list[Note]:

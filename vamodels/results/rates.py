@@ -5,9 +5,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.data.survey import combinations
-from vamodels.errors import InputError, listing, notice
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import InputError, listing
+from vamodels.base.notes import notice
+from vamodels.data.deaths.survey import combinations
+from vamodels.data.tables.reading import Source, read_table
 from vamodels.results.aggregation import cells, extended
 from vamodels.results.cause_groups import CauseGroups, Causes, Without, table_causes
 from vamodels.results.counted import death_values
@@ -26,7 +28,6 @@ from vamodels.results.variables import (
     split_by,
     table_variables,
 )
-from vamodels.tables.reading import Source, read_table
 
 
 def rates(

@@ -10,11 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from vamodels.data.stratum_levels import band_in_days, read_levels
-from vamodels.errors import InputError, listing, notice
-from vamodels.labels import fold
+from vamodels.base.errors import InputError, listing
+from vamodels.base.labels import fold
+from vamodels.base.notes import notice
+from vamodels.data.deaths.stratum_levels import band_in_days, read_levels
+from vamodels.data.tables.reading import Table, read_table
 from vamodels.results.variables import BLANK, Split, described, find_levels
-from vamodels.tables.reading import Table, read_table
 
 Standard: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[Any, Any] | Table | None"
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.data.survey import combinations
-from vamodels.errors import InputError, whole_number
-from vamodels.labels import UNDETERMINED, label_key
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import InputError, whole_number
+from vamodels.base.labels import UNDETERMINED, label_key
+from vamodels.data.deaths.survey import combinations
 from vamodels.results import intervals
 from vamodels.results.aggregation import cells, extended, stratum_draws
 from vamodels.results.cause_groups import CauseGroups, Causes, Without, grouping, table_causes

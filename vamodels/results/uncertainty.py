@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.errors import listing, notice
-from vamodels.labels import label_key
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import listing
+from vamodels.base.labels import label_key
+from vamodels.base.notes import notice
 from vamodels.results.aggregation import extended
 from vamodels.results.cause_groups import CauseGroups, table_causes
 from vamodels.results.counted import counted_shares, death_values

@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.data.stratum_levels import band_in_days
-from vamodels.errors import InputError, listing, unknown
-from vamodels.labels import matched
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.labels import matched
+from vamodels.data.deaths.stratum_levels import band_in_days
+from vamodels.data.who.age_bands import BANDS
 from vamodels.results.layout import analysed_rows, group, kept_of, level_orders, strata_of
-from vamodels.who.age_bands import BANDS
 
 Merged: TypeAlias = Mapping[str, Mapping[str, Any] | None]
 By: TypeAlias = str | Merged | Sequence[str | Merged] | None

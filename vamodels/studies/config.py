@@ -5,8 +5,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from vamodels.errors import InputError, listing, unknown
-from vamodels.settings import read_toml, validated
+from vamodels.analysis.settings import read_toml, validated
+from vamodels.base.errors import InputError, listing, unknown
 from vamodels.studies.study import Study
 
 KINDS = {

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
-from vamodels.plot import style
+from vamodels.publish.plot import style
 
 
 def boxes(ax: Axes, table: pd.DataFrame, value: str, by: str, levels: Sequence[Any]) -> None:

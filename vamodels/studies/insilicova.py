@@ -7,10 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from vamodels import datasets, estimators, fitting
-from vamodels.data.deaths import Deaths
-from vamodels.plot import style
-from vamodels.reading import read_deaths
+from vamodels.data import datasets
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.reading import read_deaths
+from vamodels.methods import estimators, fitting
+from vamodels.publish.plot import style
 from vamodels.results.tables import csmf
 from vamodels.studies import drawing
 from vamodels.studies.monte_carlo import convergence_figures

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from vamodels.compat import InferenceData
+from vamodels.base.compat import InferenceData
 from vamodels.results.convergence import convergence, has_chains, material
 
 

@@ -4,7 +4,6 @@ import json
 import threading
 import time
 import traceback
-import warnings
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,8 +11,8 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from vamodels.errors import ConvergenceWarning, Notice
-from vamodels.staging import replacing
+from vamodels.base.notes import held_back
+from vamodels.base.staging import replacing
 from vamodels.studies.study import Study, Task
 
 # PyTensor's settings and the warning filters belong to the process, and a Dask worker may have threads.
@@ -52,10 +51,7 @@ class Outcome:
 
 def attempt(study: Study, inputs: Any, task: Task) -> Outcome:
     """Run a task. An exception becomes part of its outcome, so that the other tasks go on."""
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
-        warnings.simplefilter("always", Notice)
-        # Each fit's R-hat and effective sample size go in the tables instead.
-        warnings.simplefilter("ignore", ConvergenceWarning)
+    with _ONE_AT_A_TIME, held_back() as held, threadpool_limits(1):
         start = time.process_time()
         try:
             made = {name: table.to_dict("list") for name, table in study.run(inputs, task).items()}
@@ -63,5 +59,6 @@ def attempt(study: Study, inputs: Any, task: Task) -> Outcome:
             tables = json.loads(json.dumps(made, default=lambda value: value.item()))
         except Exception as error:
             return Outcome(task, error=f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
-        notices = [str(warning.message) for warning in caught if issubclass(warning.category, Notice)]
+        # Each fit's R-hat and effective sample size go in the tables instead.
+        notices = [str(note) for note in held if note.kind != "convergence"]
         return Outcome(task, tables, list(dict.fromkeys(notices)), time.process_time() - start)

@@ -12,15 +12,15 @@ from typing import Any
 
 import pandas as pd
 
-from vamodels.errors import InputError, whole_number
-from vamodels.plot import style
-from vamodels.runtime import usable_cores
-from vamodels.staging import replacing
+from vamodels.base.errors import InputError, whole_number
+from vamodels.base.runtime import usable_cores
+from vamodels.base.staging import replacing
+from vamodels.base.version import __version__
+from vamodels.publish.plot import style
 from vamodels.studies import workers as places
 from vamodels.studies.config import read_config
 from vamodels.studies.outcome import Outcome
 from vamodels.studies.study import Study, Tables, Task, digest
-from vamodels.version import __version__
 
 RECORD = "study.json"
 

@@ -9,11 +9,12 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from vamodels.errors import InputError, notice
-from vamodels.runtime import freeze_objects, in_processes
+from vamodels.base.errors import InputError
+from vamodels.base.notes import notice
+from vamodels.base.runtime import freeze_objects, in_processes
+from vamodels.base.version import __version__
 from vamodels.studies.outcome import Outcome, attempt
 from vamodels.studies.study import Study, Task
-from vamodels.version import __version__
 
 Outcomes = Generator[Outcome, None, None]
 _CONNECT_SECONDS = 10

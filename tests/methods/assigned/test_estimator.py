@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.who.cause_list import TITLES, who_code
+from vamodels.data.who.cause_list import TITLES, who_code
 
 
 def read(causes, **columns):

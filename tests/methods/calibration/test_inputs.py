@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vamodels as va
-from vamodels.datasets.champs import COUNTRIES, match_place
+from vamodels.data.datasets.champs import COUNTRIES, match_place
+from vamodels.data.who.age_groups import in_age_group
 from vamodels.methods.calibration.tables import apportion
 from vamodels.methods.misclassification.counts import paired_counts
 from vamodels.methods.misclassification.dirichlet import fit_rows, towards_identity
 from vamodels.results.exports import death_counts, exclusions
 from vamodels.results.layout import build_result, group, notes_of, settings_of
-from vamodels.who.age_groups import in_age_group
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 

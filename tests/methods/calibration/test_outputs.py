@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import vamodels as va
 from vamodels.cli import app
-from vamodels.cli.calibrate_files import Reader, named_path
+from vamodels.methods.calibration.files import Reader, named_path
 from vamodels.methods.calibration.model import read_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")

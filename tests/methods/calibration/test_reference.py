@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.labels import fold
+from vamodels.base.labels import fold
+from vamodels.data.who.cause_list import who_code
 from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, STILLBIRTHS, specific_cause
 from vamodels.methods.calibration.tables import calibrated_deaths
 from vamodels.results.layout import group
-from vamodels.who.cause_list import who_code
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 

@@ -9,9 +9,9 @@ import xarray as xr
 from scipy import stats
 
 import vamodels as va
+from vamodels.engine.ops.conjugate import from_unconstrained
 from vamodels.methods.calibration import hmc_kernel as uncertain_matrices
 from vamodels.methods.calibration import steps as steps
-from vamodels.ops.conjugate import from_unconstrained
 from vamodels.results.layout import group
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")

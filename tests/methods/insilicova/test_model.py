@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import vamodels as va
+from vamodels.engine.sampling.blueprint import blueprint_of
 from vamodels.methods.insilicova.possible_causes import injury_likelihood
-from vamodels.probbase.experts import expert_table
+from vamodels.methods.probbase.experts import expert_table
 from vamodels.results.layout import group, notes_of
-from vamodels.sampling.blueprint import blueprint_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import vamodels as va
+from vamodels.data.who.indicators import INDICATORS
 from vamodels.methods.interva.estimator import _stepwise_product, normalised_product
 from vamodels.results.counted import likely_shares
 from vamodels.results.layout import group, notes_of
-from vamodels.who.indicators import INDICATORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vamodels as va
+from vamodels.evaluation.simulate.hospital import MISREPORTED
 from vamodels.methods.king_lu.screening import _rosner
-from vamodels.reference.least_squares import simplex_least_squares
-from vamodels.reference.matching import keep_symptoms
+from vamodels.methods.reference.least_squares import simplex_least_squares
+from vamodels.methods.reference.matching import keep_symptoms
 from vamodels.results.layout import group, settings_of
-from vamodels.simulate.hospital import MISREPORTED
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
 

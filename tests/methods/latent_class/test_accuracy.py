@@ -9,7 +9,7 @@ import pytest
 import vamodels as va
 from vamodels.results.layout import group
 
-pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 EFFECTS = {"sex": "fixed", "month": "rw1", "age": "rw1"}
 RUN = {"cores": 1, "random_seed": 1, "progressbar": False}

@@ -8,7 +8,7 @@ import pytest
 import vamodels as va
 from vamodels.results.layout import notes_of, settings_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 
 def fit(true, classes):

@@ -8,7 +8,7 @@ import pytest
 import vamodels as va
 from vamodels.results.layout import group, settings_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 VARIANCE = va.Prior("InverseGamma", alpha=6, beta=2)  # no funnel, so that NUTS is a sound judge
 PRIORS = {

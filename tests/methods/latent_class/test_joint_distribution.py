@@ -13,17 +13,17 @@ import pytensor
 import pytest
 
 import vamodels as va
+from vamodels.engine.mixture.csmf_prior import add_csmf
+from vamodels.engine.mixture.evidence import FixedEvidence
+from vamodels.engine.mixture.model import Mixture, add_deaths, mixture_model
+from vamodels.engine.ops.graph import CompiledGraph
+from vamodels.engine.sampling.blueprint import blueprint_of
+from vamodels.engine.sampling.priors import Priors
+from vamodels.engine.steps import conjugate, effects
+from vamodels.engine.steps.gibbs import in_terms_of_values
 from vamodels.methods.latent_class import steps as classes
-from vamodels.mixture.csmf_prior import add_csmf
-from vamodels.mixture.evidence import FixedEvidence
-from vamodels.mixture.model import Mixture, add_deaths, mixture_model
-from vamodels.ops.graph import CompiledGraph
-from vamodels.sampling.blueprint import blueprint_of
-from vamodels.sampling.priors import Priors
-from vamodels.steps import conjugate, effects
-from vamodels.steps.gibbs import in_terms_of_values
 
-pytestmark = pytest.mark.filterwarnings("ignore::vamodels.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
 # About 150 statistics in all: a correct sampler passes 4.5 with probability 0.999.
 LIMIT = 4.5

@@ -6,9 +6,9 @@ import pytest
 from scipy import special
 
 import vamodels as va
+from vamodels.engine.ops.conjugate import from_unconstrained
+from vamodels.engine.sampling.assign_steps import assign_steps
 from vamodels.methods.misclassification import kernel, steps
-from vamodels.ops.conjugate import from_unconstrained
-from vamodels.sampling.assign_steps import assign_steps
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 import vamodels as va
+from vamodels.engine.sampling.blueprint import blueprint_of
 from vamodels.results.layout import group, notes_of
-from vamodels.sampling.blueprint import blueprint_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.compat import groups_of
+from vamodels.base.compat import groups_of
 from vamodels.results.layout import group, notes_of, settings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
@@ -175,7 +175,7 @@ def test_saved_classifiers_serve_as_the_reference(survey, truth, base, make, tmp
     linear = fit(survey.deaths, va.Classifier.load(tmp_path / "classifier.json"))
     assert va.scoring.top_k_accuracy(linear, truth) > va.scoring.top_k_accuracy(base, truth) - 0.03
 
-    first = va.Classifier.load(Path(__file__).parents[2] / "reference" / "classifier_format_1.json")
+    first = va.Classifier.load(Path(__file__).parents[1] / "reference" / "classifier_format_1.json")
     deaths = make([[1, 0], [1, 0], [0, 1]], [first.causes[0], None, None], ["fever", "cough"])
     assert va.top_causes(fit(deaths, first))["cause_1"].tolist() == [*first.causes[:1], *first.causes]
 

@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.special import log_softmax, softmax
 
 import vamodels as va
+from vamodels.engine.sampling.blueprint import blueprint_of
 from vamodels.methods.stacked import regression, steps
 from vamodels.results.layout import group, settings_of
-from vamodels.sampling.blueprint import blueprint_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
 

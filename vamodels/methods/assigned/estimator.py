@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from vamodels.compat import InferenceData, with_groups
-from vamodels.data.deaths import Deaths
-from vamodels.data.weights import weighted_shares
-from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import matched, name_key
-from vamodels.limits import check_limits, check_memory
+from vamodels.base.compat import InferenceData, with_groups
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.labels import matched, name_key
+from vamodels.base.limits import check_limits, check_memory
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.deaths.weights import weighted_shares
+from vamodels.data.who.cause_list import TITLES, broad_group, is_ambiguous, who_code
 from vamodels.results.layout import build_result, group
-from vamodels.who.cause_list import TITLES, broad_group, is_ambiguous, who_code
 
 _UNDETERMINED = "Undetermined"
 

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from vamodels.compat import InferenceData
-from vamodels.data.deaths import Deaths
+from vamodels.base.compat import InferenceData
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.new_deaths import with_symptoms_of
 from vamodels.methods.baselines.symptom_pattern import pattern_chances
 from vamodels.methods.baselines.tariff import assign, learn
-from vamodels.mixture.new_deaths import with_symptoms_of
-from vamodels.reference.stored import reference_deaths, stored_or_learned
+from vamodels.methods.reference.stored import reference_deaths, stored_or_learned
 from vamodels.results.layout import settings_of
 
 

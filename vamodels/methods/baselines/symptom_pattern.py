@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from vamodels.compat import InferenceData
-from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import YES, Deaths
-from vamodels.errors import whole_number
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import whole_number
+from vamodels.base.runtime import Seed, seeded
+from vamodels.data.deaths.checks import check_before_fit
+from vamodels.data.deaths.deaths import YES, Deaths
 from vamodels.methods.baselines.tariff import raw_tariffs
-from vamodels.reference.counts import (
+from vamodels.methods.reference.counts import (
     LARGEST_SUBSET,
     counted_result,
     missing_as_no,
     number_profiles,
     varying_symptoms,
 )
-from vamodels.reference.matching import match_reference
-from vamodels.reference.stored import reference_hash
+from vamodels.methods.reference.matching import match_reference
+from vamodels.methods.reference.stored import reference_hash
 from vamodels.results.counted import top_shares
-from vamodels.runtime import Seed, seeded
 
 
 def symptom_pattern(

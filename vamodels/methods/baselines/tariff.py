@@ -3,16 +3,17 @@
 import numpy as np
 import xarray as xr
 
-from vamodels.compat import InferenceData
-from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import YES, Deaths
-from vamodels.errors import InputError, notice, whole_number
-from vamodels.limits import check_memory
-from vamodels.reference.counts import CHUNK, counted_result, missing_as_no, sum_by_cause
-from vamodels.reference.matching import match_reference
-from vamodels.reference.stored import PREDICTOR, reference_hash
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import InputError, whole_number
+from vamodels.base.limits import check_memory
+from vamodels.base.notes import notice
+from vamodels.base.runtime import Seed, seeded
+from vamodels.data.deaths.checks import check_before_fit
+from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.methods.reference.counts import CHUNK, counted_result, missing_as_no, sum_by_cause
+from vamodels.methods.reference.matching import match_reference
+from vamodels.methods.reference.stored import PREDICTOR, reference_hash
 from vamodels.results.counted import top_shares
-from vamodels.runtime import Seed, seeded
 
 
 def tariff(

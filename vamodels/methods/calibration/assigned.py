@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vamodels.data.causes import placeholders, split_code
-from vamodels.data.strata import Strata
-from vamodels.data.stratum_levels import read_levels
-from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import UNDETERMINED, label_key
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.labels import UNDETERMINED, label_key
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.causes import placeholders, split_code
+from vamodels.data.deaths.strata import Strata
+from vamodels.data.deaths.stratum_levels import read_levels
+from vamodels.data.tables.reading import read_table
+from vamodels.data.who.cause_list import who_code
 from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, OF_OTHER_AGES, STILLBIRTHS, specific_cause
 from vamodels.methods.calibration.from_fit import tally_of_fit
 from vamodels.methods.calibration.matrices import Matrix
 from vamodels.methods.calibration.tables import apportion
 from vamodels.methods.calibration.tallies import Tally, tally_of
 from vamodels.methods.misclassification.matrices import is_result
-from vamodels.tables.reading import read_table
-from vamodels.who.cause_list import who_code
 
 MOST_STRATA = 200
 _STILLBIRTH, _NO_CAUSE = "stillbirth", "undetermined cause"

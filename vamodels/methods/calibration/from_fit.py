@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData
-from vamodels.errors import Note, notice
-from vamodels.labels import fold
+from vamodels.base.compat import InferenceData
+from vamodels.base.labels import fold
+from vamodels.base.notes import Note, notice
+from vamodels.data.who.age_groups import in_age_group
 from vamodels.methods.calibration.matrices import Matrix
 from vamodels.methods.calibration.tallies import Tally, from_labels
 from vamodels.results.layout import analysed_rows, design_of, group, settings_of, strata_of
 from vamodels.results.tables import top_causes
 from vamodels.results.variables import BLANK, by_names, split_by, table_variables
-from vamodels.who.age_groups import in_age_group
 
 
 def tally_of_fit(

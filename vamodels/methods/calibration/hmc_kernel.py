@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from vamodels.ops.jit import kernel
+from vamodels.engine.ops.jit import kernel
 
 _MOST_LEAPS = 4000
 # The longest trajectory, in prior standard deviations. With nothing to pull the fractions, the posterior

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.datasets.champs import COUNTRIES, champs_matrices, match_place, outside_champs
-from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import label_key
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.labels import label_key
+from vamodels.base.notes import Note, notice
+from vamodels.data.datasets.champs import COUNTRIES, champs_matrices, match_place, outside_champs
 from vamodels.methods.misclassification.dirichlet import fit_rows
 from vamodels.methods.misclassification.matrices import (
     CELL,

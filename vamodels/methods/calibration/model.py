@@ -8,17 +8,18 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.datasets.champs import check_age_group
-from vamodels.errors import InputError, Note
-from vamodels.limits import check_limits
+from vamodels.base.errors import InputError
+from vamodels.base.limits import check_limits
+from vamodels.base.notes import Note
+from vamodels.data.datasets.champs import check_age_group
+from vamodels.engine.ops.graph import Tensor
+from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
 from vamodels.methods.calibration.assigned import Assigned, Counted, by_algorithm, count_causes
 from vamodels.methods.calibration.matrices import Matrix, choose_matrices
 from vamodels.methods.calibration.result import Calibration
 from vamodels.methods.calibration.safeguards import Options, choose_options, make_plan, method_notes
 from vamodels.methods.calibration.steps import FRACTIONS, MATRIX_DRAW, constant_concentration
 from vamodels.methods.misclassification.matrices import CELL, normalised
-from vamodels.ops.graph import Tensor
-from vamodels.sampling.priors import Prior, PriorLike, Priors
 
 
 def calibration(

@@ -10,9 +10,12 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from vamodels.compat import InferenceData
-from vamodels.data.strata import Strata
-from vamodels.errors import Note, notice
+from vamodels.base.compat import InferenceData
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.strata import Strata
+from vamodels.engine.sampling.blueprint import Blueprint, Run, at_draws
+from vamodels.engine.sampling.predictive import ASSIGNED, Draws, Replicated
+from vamodels.engine.steps.gibbs import GibbsStep, is_free
 from vamodels.methods.calibration.assigned import Assigned
 from vamodels.methods.calibration.safeguards import Plan
 from vamodels.methods.calibration.slice_kernel import centres_and_axes
@@ -20,9 +23,6 @@ from vamodels.methods.calibration.steps import FRACTIONS, known_matrix_step, mem
 from vamodels.methods.calibration.tables import apportion, calibrated_deaths
 from vamodels.methods.misclassification.matrices import CELL, normalised
 from vamodels.results.layout import Totals, build_result, group, table_group
-from vamodels.sampling.blueprint import Blueprint, Run, at_draws
-from vamodels.sampling.predictive import ASSIGNED, Draws, Replicated
-from vamodels.steps.gibbs import GibbsStep, is_free
 
 # An ensemble that is outside its members by less than this may be so by Monte Carlo error.
 _OUTSIDE = 0.01

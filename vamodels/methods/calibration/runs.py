@@ -1,7 +1,6 @@
 """Calibration in one call: a fit for each stratum, and the unshrunk result beside the default one."""
 
 import hashlib
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,17 +9,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from vamodels.compat import InferenceData, groups_of, with_groups
-from vamodels.errors import ConvergenceWarning, InputError, Note, Notice, listing, notice
+from vamodels.base.compat import InferenceData, groups_of, with_groups
+from vamodels.base.errors import InputError, listing
+from vamodels.base.notes import Note, announce, held_back
+from vamodels.base.runtime import Seed, seeded
+from vamodels.engine.sampling.chains import sample
+from vamodels.engine.sampling.priors import PriorLike
 from vamodels.methods.calibration.assigned import Assigned
 from vamodels.methods.calibration.model import Study, model_of, read_study
 from vamodels.methods.calibration.result import totals_of
 from vamodels.methods.calibration.safeguards import Options
 from vamodels.results.convergence import judge
 from vamodels.results.layout import add_notes, build_result, group, notes_of, settings_of
-from vamodels.runtime import Seed, seeded
-from vamodels.sampling.chains import sample
-from vamodels.sampling.priors import PriorLike
 
 _FRACTIONS = ["csmf", "csmf_overall", "csmf_by_algorithm"]
 _FEW_DEATHS = 50
@@ -134,8 +134,7 @@ def calibrate(
 
     def fit(deaths: Assigned, chosen: Options, own_seed: int) -> InferenceData:
         # What a fit has to say is in its notes, and is passed on from there with the fit's name.
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Notice)
+        with held_back():
             return run(model_of(study, deaths, chosen, priors), random_seed=own_seed)
 
     result = _fit_strata(study, options, seed, fit)
@@ -155,8 +154,7 @@ def calibrate(
             ]
             notes = [*notes, Note("method", _STORED), *(note for note in own if note.warning)]
     for note in notes:
-        if note.warning:
-            notice(note.topic, note.text, ConvergenceWarning if note.topic == "sampling" else Notice)
+        announce(note)
     result.attrs["notes"] = "[]"
     add_notes(result, [*study.notes, *notes])
     return result

@@ -6,8 +6,9 @@ from numbers import Real
 
 import numpy as np
 
-from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import label_key
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.labels import label_key
+from vamodels.base.notes import Note, notice
 from vamodels.methods.calibration.assigned import Counted
 from vamodels.methods.calibration.matrices import Matrix
 from vamodels.methods.misclassification.dirichlet import towards_identity

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from vamodels.ops.jit import kernel
+from vamodels.engine.ops.jit import kernel
 
 _WINDOW = 6.0  # in standard deviations of the approximation
 

@@ -7,11 +7,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from vamodels.engine.ops.conjugate import to_unconstrained
+from vamodels.engine.ops.graph import CompiledGraph, Draw, new_rng
+from vamodels.engine.steps.gibbs import GibbsStep, is_free, prior_parameters, random_parents
 from vamodels.methods.calibration.hmc_kernel import hmc_move, impute, tune_hmc
 from vamodels.methods.calibration.slice_kernel import centres_and_axes, slice_fractions
-from vamodels.ops.conjugate import to_unconstrained
-from vamodels.ops.graph import CompiledGraph, Draw, new_rng
-from vamodels.steps.gibbs import GibbsStep, is_free, prior_parameters, random_parents
 
 FRACTIONS, MATRIX_DRAW = "fractions", "matrix_draw"
 

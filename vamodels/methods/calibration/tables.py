@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData, groups_of, with_groups
+from vamodels.base.compat import InferenceData, groups_of, with_groups
 from vamodels.results.aggregation import extended
 from vamodels.results.layout import group, strata_of
 from vamodels.results.tables import csmf, summarise

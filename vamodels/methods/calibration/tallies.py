@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vamodels.data.survey import Design
-from vamodels.errors import InputError, Note, listing
-from vamodels.labels import matched
-from vamodels.who.cause_list import who_code
+from vamodels.base.errors import InputError, listing
+from vamodels.base.labels import matched
+from vamodels.base.notes import Note
+from vamodels.data.deaths.survey import Design
+from vamodels.data.who.cause_list import who_code
 
 
 @dataclass(frozen=True, eq=False)

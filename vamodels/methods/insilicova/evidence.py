@@ -6,14 +6,14 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from vamodels.engine.mixture.evidence import YesNoEvidence
+from vamodels.engine.ops.graph import Compute, Tensor
+from vamodels.engine.sampling.priors import Priors
+from vamodels.engine.steps.conjugate import beta_step
+from vamodels.engine.steps.gibbs import GibbsStep
 from vamodels.methods.insilicova.kernels import count_grades, pattern_log_table
 from vamodels.methods.insilicova.steps import LevelUpdate, level_step, ordered_beta
-from vamodels.mixture.evidence import YesNoEvidence
-from vamodels.ops.graph import Compute, Tensor
-from vamodels.probbase.layouts import SCALE
-from vamodels.sampling.priors import Priors
-from vamodels.steps.conjugate import beta_step
-from vamodels.steps.gibbs import GibbsStep
+from vamodels.methods.probbase.layouts import SCALE
 
 LEVELS = "grade_levels"
 

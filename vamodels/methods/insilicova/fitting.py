@@ -4,11 +4,11 @@ from typing import Any
 
 import xarray as xr
 
-from vamodels.compat import InferenceData, with_groups
-from vamodels.data.deaths import Deaths
+from vamodels.base.compat import InferenceData, with_groups
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.sampling.chains import sample
 from vamodels.methods.insilicova.model import insilicova
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
-from vamodels.sampling.chains import sample
 
 
 def fit_with_physicians(deaths: Deaths, options: dict[str, Any], sampler: dict[str, Any]) -> InferenceData:

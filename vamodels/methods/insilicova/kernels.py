@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy.special import betainc, betaincinv
 
-from vamodels.ops.jit import kernel
+from vamodels.engine.ops.jit import kernel
 
 FLOOR, CEILING = 0.0001, 0.9999
 

@@ -9,9 +9,15 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import YES, Deaths
-from vamodels.errors import InputError, Note
+from vamodels.base.errors import InputError
+from vamodels.base.notes import Note
+from vamodels.data.deaths.checks import check_before_fit
+from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.engine.mixture.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.engine.mixture.evidence import Answers, Evidence, FixedAnswers, FixedEvidence
+from vamodels.engine.mixture.model import add_deaths, mixture_model
+from vamodels.engine.mixture.survey_weights import relative_weights
+from vamodels.engine.sampling.priors import PriorLike, Priors
 from vamodels.methods.insilicova.evidence import GradedEvidence, add_levels, prior_weight
 from vamodels.methods.insilicova.kernels import midpoint_levels
 from vamodels.methods.insilicova.openva import PHYSICIAN_CODES, CompatibleInSilicoVA
@@ -19,17 +25,12 @@ from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.methods.insilicova.physician_evidence import CauseCategories, read_opinions
 from vamodels.methods.insilicova.possible_causes import Cases, Impossible, prepare_cases, read_impossible
 from vamodels.methods.insilicova.result import InSilicoVA
-from vamodels.mixture.csmf_prior import Effects, add_csmf, resolve_effects
-from vamodels.mixture.evidence import Answers, Evidence, FixedAnswers, FixedEvidence
-from vamodels.mixture.model import add_deaths, mixture_model
-from vamodels.mixture.survey_weights import relative_weights
-from vamodels.probbase.choose import GradeSource, cause_weights, choose_grades
-from vamodels.probbase.data_checks import check_deaths
-from vamodels.probbase.result import grade_groups
-from vamodels.probbase.stored import table_dataset
-from vamodels.probbase.table import GradeTable
-from vamodels.reference.stored import PREDICTOR
-from vamodels.sampling.priors import PriorLike, Priors
+from vamodels.methods.probbase.choose import GradeSource, cause_weights, choose_grades
+from vamodels.methods.probbase.data_checks import check_deaths
+from vamodels.methods.probbase.result import grade_groups
+from vamodels.methods.probbase.stored import table_dataset
+from vamodels.methods.probbase.table import GradeTable
+from vamodels.methods.reference.stored import PREDICTOR
 
 
 def insilicova(

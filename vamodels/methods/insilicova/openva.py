@@ -10,17 +10,17 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from vamodels.data.weights import weighted_shares
+from vamodels.data.deaths.weights import weighted_shares
+from vamodels.engine.mixture.csmf_prior import CsmfPrior
+from vamodels.engine.ops.graph import Compute, Draw, new_rng
+from vamodels.engine.ops.labels import IMPOSSIBLE, Labelling
+from vamodels.engine.sampling.blueprint import Run
+from vamodels.engine.steps.gibbs import GibbsStep, is_free
+from vamodels.engine.steps.labels import cause_counts, death_components, label_step
 from vamodels.methods.insilicova.physician_evidence import Opinions
 from vamodels.methods.insilicova.possible_causes import any_by_stratum
 from vamodels.methods.insilicova.result import InSilicoVA
-from vamodels.mixture.csmf_prior import CsmfPrior
-from vamodels.ops.graph import Compute, Draw, new_rng
-from vamodels.ops.labels import IMPOSSIBLE, Labelling
 from vamodels.results.layout import DrawKind
-from vamodels.sampling.blueprint import Run
-from vamodels.steps.gibbs import GibbsStep, is_free
-from vamodels.steps.labels import cause_counts, death_components, label_step
 
 PHYSICIAN_CODES = "physician_codes"
 

@@ -8,11 +8,12 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import softmax
 
-from vamodels.data.deaths import NO, YES, Deaths
-from vamodels.errors import ConvergenceWarning, InputError, Note, listing, notice, unknown, whole_number
-from vamodels.labels import label_key
-from vamodels.reference.matching import require_deaths
-from vamodels.tables.columns import NULLS
+from vamodels.base.errors import InputError, listing, unknown, whole_number
+from vamodels.base.labels import label_key
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.deaths import NO, YES, Deaths
+from vamodels.data.tables.columns import NULLS
+from vamodels.methods.reference.matching import require_deaths
 
 # Stands for log 0: unlike -inf it gives 0 when multiplied by an answer that was not given.
 _LOG_ZERO = -1e30
@@ -117,7 +118,7 @@ def debias_physicians(
     )
     if not converged:
         text = f"Debiasing had not converged after {iterations:,} iterations. Raise max_iterations."
-        notes.append(notice("method", text, ConvergenceWarning))
+        notes.append(notice("method", text, kind="convergence"))
     return PhysicianCodes(
         probabilities=pd.DataFrame(belief, pd.Index(deaths.ids[reviewed], name="id"), categories),
         bias=pd.DataFrame(

@@ -8,11 +8,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import label_key, matched
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.labels import label_key, matched
+from vamodels.base.notes import Note, notice
+from vamodels.data.tables.reading import read_table
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.methods.insilicova.possible_causes import Cases
-from vamodels.tables.reading import read_table
 
 CauseCategories: TypeAlias = Mapping[str, str] | pd.Series | pd.DataFrame | str | os.PathLike[str]
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vamodels.data.deaths import MISSING, NO, YES, Deaths
-from vamodels.errors import InputError, unknown
-from vamodels.probbase.table import GradeTable
+from vamodels.base.errors import InputError, unknown
+from vamodels.data.deaths.deaths import MISSING, NO, YES, Deaths
+from vamodels.methods.probbase.table import GradeTable
 
 Impossible = Mapping[str, str | Collection[str]]
 

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.data.deaths import MISSING, Deaths
-from vamodels.errors import InputError, notice
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import InputError
+from vamodels.base.notes import notice
+from vamodels.data.deaths.deaths import MISSING, Deaths
+from vamodels.engine.mixture.new_deaths import Factor, NewDeaths, fixed_factor, with_symptoms_of
+from vamodels.engine.ops.patterns import Patterns
 from vamodels.methods.insilicova.physician_evidence import read_opinions
 from vamodels.methods.insilicova.possible_causes import Cases, prepare_cases
-from vamodels.mixture.new_deaths import Factor, NewDeaths, fixed_factor, with_symptoms_of
-from vamodels.ops.patterns import Patterns
-from vamodels.probbase.data_checks import check_deaths
-from vamodels.probbase.stored import fitted_table
-from vamodels.reference.stored import PREDICTOR
+from vamodels.methods.probbase.data_checks import check_deaths
+from vamodels.methods.probbase.stored import fitted_table
+from vamodels.methods.reference.stored import PREDICTOR
 from vamodels.results.layout import settings_of
 
 

@@ -8,12 +8,12 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from vamodels.compat import InferenceData
+from vamodels.base.compat import InferenceData
+from vamodels.engine.mixture.model import Mixture
+from vamodels.engine.sampling.blueprint import Run
 from vamodels.methods.insilicova.possible_causes import Cases
-from vamodels.mixture.model import Mixture
-from vamodels.probbase.result import with_cause_codes
-from vamodels.probbase.stored import stored_table
-from vamodels.sampling.blueprint import Run
+from vamodels.methods.probbase.result import with_cause_codes
+from vamodels.methods.probbase.stored import stored_table
 
 # Per-death intervals use at most this many draws, and hold this many numbers at once.
 _INTERVAL_DRAWS, _INTERVAL_CELLS = 1000, 25_000_000

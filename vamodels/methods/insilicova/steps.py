@@ -9,6 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
+from vamodels.engine.ops.graph import Draw, Tensor, new_rng
+from vamodels.engine.steps.gibbs import GibbsStep, is_free
 from vamodels.methods.insilicova.kernels import (
     CEILING,
     FLOOR,
@@ -16,8 +18,6 @@ from vamodels.methods.insilicova.kernels import (
     move_levels,
     spread_levels,
 )
-from vamodels.ops.graph import Draw, Tensor, new_rng
-from vamodels.steps.gibbs import GibbsStep, is_free
 
 #: ``(rng, levels, alpha, beta) → levels``
 LevelUpdate = Callable[[np.random.Generator, np.ndarray, np.ndarray, np.ndarray], np.ndarray]

@@ -5,17 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from vamodels.compat import InferenceData
-from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import YES, Deaths
-from vamodels.data.weights import weighted_shares
-from vamodels.errors import InputError, Note, notice, unknown
-from vamodels.probbase.choose import GradeSource, cause_weights, choose_grades
-from vamodels.probbase.data_checks import check_deaths
-from vamodels.probbase.result import grade_groups, with_cause_codes
-from vamodels.probbase.stored import table_dataset
-from vamodels.probbase.table import GradeTable, Outcomes, WhoExtras
-from vamodels.reference.stored import PREDICTOR
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import InputError, unknown
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.checks import check_before_fit
+from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.data.deaths.weights import weighted_shares
+from vamodels.methods.probbase.choose import GradeSource, cause_weights, choose_grades
+from vamodels.methods.probbase.data_checks import check_deaths
+from vamodels.methods.probbase.result import grade_groups, with_cause_codes
+from vamodels.methods.probbase.stored import table_dataset
+from vamodels.methods.probbase.table import GradeTable, Outcomes, WhoExtras
+from vamodels.methods.reference.stored import PREDICTOR
 from vamodels.results.counted import likely_shares
 from vamodels.results.layout import build_result
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.data.deaths import Deaths
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.new_deaths import with_symptoms_of
 from vamodels.methods.interva.estimator import UNDETERMINED, normalised_product, starting_weights
-from vamodels.mixture.new_deaths import with_symptoms_of
-from vamodels.probbase.data_checks import check_deaths
-from vamodels.probbase.stored import fitted_table
-from vamodels.reference.stored import PREDICTOR
+from vamodels.methods.probbase.data_checks import check_deaths
+from vamodels.methods.probbase.stored import fitted_table
+from vamodels.methods.reference.stored import PREDICTOR
 from vamodels.results.layout import settings_of
 
 

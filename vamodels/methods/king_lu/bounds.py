@@ -5,7 +5,7 @@ from numbers import Real
 
 import numpy as np
 
-from vamodels.errors import InputError, listing, unknown
+from vamodels.base.errors import InputError, listing, unknown
 
 _SLACK = 1e-9
 

@@ -8,25 +8,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData
-from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import YES, Deaths
-from vamodels.data.survey import Design
-from vamodels.errors import InputError, Note, listing, notice, unknown, whole_number
-from vamodels.labels import label_key
-from vamodels.limits import check_memory
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import InputError, listing, unknown, whole_number
+from vamodels.base.labels import label_key
+from vamodels.base.limits import check_memory
+from vamodels.base.notes import Note, notice
+from vamodels.base.runtime import Seed, seeded
+from vamodels.data.deaths.checks import check_before_fit
+from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.data.deaths.survey import Design
 from vamodels.methods.king_lu.bounds import fraction_bounds
 from vamodels.methods.king_lu.prediction import classify, symptom_rates
 from vamodels.methods.king_lu.reweighting import covariate_groups
 from vamodels.methods.king_lu.screening import screen_matched
 from vamodels.methods.king_lu.stratified import StratifiedFit, centred_on, split_strata
 from vamodels.methods.king_lu.subsets import Samples, smallest_subset, validate_sizes, variance_weights
-from vamodels.reference import counts as counting
-from vamodels.reference.counts import LARGEST_SUBSET
-from vamodels.reference.matching import keep_symptoms, match_reference, require_deaths
-from vamodels.reference.stored import predictor_group, reference_hash
+from vamodels.methods.reference import counts as counting
+from vamodels.methods.reference.counts import LARGEST_SUBSET
+from vamodels.methods.reference.matching import keep_symptoms, match_reference, require_deaths
+from vamodels.methods.reference.stored import predictor_group, reference_hash
 from vamodels.results.layout import build_result, table_group
-from vamodels.runtime import Seed, seeded
 
 _PULL = (
     "King-Lu's estimates lean toward the reference's own mix of causes, or toward equal fractions, the more "

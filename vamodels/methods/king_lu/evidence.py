@@ -7,13 +7,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.data.deaths import MISSING, Deaths
+from vamodels.data.deaths.deaths import MISSING, Deaths
+from vamodels.engine.mixture.evidence import Answers
+from vamodels.engine.ops.graph import Compute, Draw, Tensor, new_rng
+from vamodels.engine.ops.labels import count_rows
+from vamodels.engine.steps.gibbs import GibbsStep, prior_parameters
 from vamodels.methods.king_lu.kernels import BlockPatterns
-from vamodels.mixture.evidence import Answers
-from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
-from vamodels.ops.labels import count_rows
-from vamodels.reference.counts import answer_counts
-from vamodels.steps.gibbs import GibbsStep, prior_parameters
+from vamodels.methods.reference.counts import answer_counts
 
 
 def related_blocks(reference: Deaths, size: int) -> list[list[int]]:

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from vamodels.ops.conjugate import dirichlet_unconstrained
-from vamodels.ops.jit import kernel
+from vamodels.engine.ops.conjugate import dirichlet_unconstrained
+from vamodels.engine.ops.jit import kernel
 
 
 @dataclass(frozen=True, eq=False)

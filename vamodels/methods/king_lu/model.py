@@ -7,19 +7,20 @@ from typing import ClassVar
 import numpy as np
 import pymc as pm
 
-from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import Deaths
-from vamodels.errors import Note, notice, whole_number
-from vamodels.limits import check_memory
+from vamodels.base.errors import whole_number
+from vamodels.base.limits import check_memory
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.checks import check_before_fit
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.engine.mixture.model import Mixture, add_deaths, mixture_model
+from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
+from vamodels.engine.steps.gibbs import is_free
 from vamodels.methods.king_lu.evidence import BlockEvidence, dependence, related_blocks
-from vamodels.mixture.csmf_prior import Effects, add_csmf, resolve_effects
-from vamodels.mixture.model import Mixture, add_deaths, mixture_model
-from vamodels.reference.counts import answer_counts, verified_notes
-from vamodels.reference.matching import match_reference
-from vamodels.reference.misfit import misfit
-from vamodels.reference.stored import reference_hash
-from vamodels.sampling.priors import Prior, PriorLike, Priors
-from vamodels.steps.gibbs import is_free
+from vamodels.methods.reference.counts import answer_counts, verified_notes
+from vamodels.methods.reference.matching import match_reference
+from vamodels.methods.reference.misfit import misfit
+from vamodels.methods.reference.stored import reference_hash
 
 _LARGEST_BLOCK = 8
 _HIGHEST_MISFIT = _HIGHEST_DEPENDENCE = 2

@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 from scipy.special import softmax
 
-from vamodels.compat import InferenceData
-from vamodels.data.deaths import YES, Deaths
-from vamodels.errors import InputError
-from vamodels.mixture.new_deaths import NewDeaths, with_symptoms_of
-from vamodels.mixture.new_strata import place
-from vamodels.reference.counts import CHUNK, sum_by_cause
-from vamodels.reference.stored import stored_or_learned
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import InputError
+from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.engine.mixture.new_deaths import NewDeaths, with_symptoms_of
+from vamodels.engine.mixture.new_strata import place
+from vamodels.methods.reference.counts import CHUNK, sum_by_cause
+from vamodels.methods.reference.stored import stored_or_learned
 from vamodels.results.layout import group
 
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError, Note, listing, notice
-from vamodels.reference.matching import column_labels
+from vamodels.base.errors import InputError, listing
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.methods.reference.matching import column_labels
 
 _MOST_GROUPS = 50
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from vamodels.data.deaths import YES, Deaths
-from vamodels.errors import InputError, Note, notice, unknown, whole_number
+from vamodels.base.errors import InputError, unknown, whole_number
+from vamodels.base.notes import Note, notice
+from vamodels.base.runtime import Seed, seeded
+from vamodels.data.deaths.deaths import YES, Deaths
 from vamodels.methods.king_lu.subsets import Samples, average_subsets, variance_weights
-from vamodels.reference.counts import LARGEST_SUBSET, missing_as_no, sum_by_cause, varying_symptoms
-from vamodels.reference.matching import match_reference
-from vamodels.runtime import Seed, seeded
+from vamodels.methods.reference.counts import LARGEST_SUBSET, missing_as_no, sum_by_cause, varying_symptoms
+from vamodels.methods.reference.matching import match_reference
 
 RULES = ("paper", "esd")
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from vamodels.data.deaths import Deaths
-from vamodels.data.survey import Design
-from vamodels.errors import InputError, Note, listing, notice
+from vamodels.base.errors import InputError, listing
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.deaths.survey import Design
 from vamodels.methods.king_lu.bounds import bounds_on_the_rest
 from vamodels.methods.king_lu.reweighting import adjusted_shares
 from vamodels.methods.king_lu.subsets import Samples, average_subsets, redrawn, resample
-from vamodels.reference.least_squares import nearest_on_simplex
+from vamodels.methods.reference.least_squares import nearest_on_simplex
 
 
 @dataclass(frozen=True, eq=False)

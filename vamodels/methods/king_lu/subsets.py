@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vamodels.reference.counts import number_profiles, rank_within_cause
-from vamodels.reference.least_squares import simplex_least_squares
+from vamodels.methods.reference.counts import number_profiles, rank_within_cause
+from vamodels.methods.reference.least_squares import simplex_least_squares
 
 _TRIES = 10
 

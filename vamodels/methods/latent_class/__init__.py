@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from vamodels.errors import InputError
+from vamodels.base.errors import InputError
 from vamodels.methods.method import MISSING_AT_RANDOM, Demo, Method
 
 

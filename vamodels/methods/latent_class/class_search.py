@@ -12,8 +12,8 @@ search is shaken, by drawing the profiles as if from fewer deaths. Well supporte
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from vamodels.ops.labels import Labelling
-from vamodels.ops.patterns import Patterns
+from vamodels.engine.ops.labels import Labelling
+from vamodels.engine.ops.patterns import Patterns
 
 _MOST_DEATHS = 50_000  # a sample of this size shows the classes well enough
 _SPARE = 2.0

@@ -7,9 +7,10 @@ is not needed takes it by copying another's profile. So classes are merged until
 import numpy as np
 import xarray as xr
 
-from vamodels.data.deaths import Deaths
-from vamodels.errors import Note, listing, notice
-from vamodels.limits import LIMITS
+from vamodels.base.errors import listing
+from vamodels.base.limits import LIMITS
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.deaths import Deaths
 
 _DRAWS = 15
 

@@ -8,21 +8,22 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError, Note, listing, notice, whole_number
+from vamodels.base.errors import InputError, listing, whole_number
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.checks import check_before_fit
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.engine.mixture.evidence import Evidence, YesNoEvidence
+from vamodels.engine.mixture.model import Mixture, add_deaths, mixture_model
+from vamodels.engine.ops.patterns import Patterns
+from vamodels.engine.sampling.blueprint import Run
+from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
+from vamodels.engine.steps.conjugate import concentration_step, dirichlet_step, stick_step
+from vamodels.engine.steps.gibbs import GibbsStep
+from vamodels.engine.steps.labels import class_counts
 from vamodels.methods.latent_class.class_use import class_use_note, classes_in_use
 from vamodels.methods.latent_class.steps import order_step, search_step
 from vamodels.methods.latent_class.verification import VerificationEvidence
-from vamodels.mixture.csmf_prior import Effects, add_csmf, resolve_effects
-from vamodels.mixture.evidence import Evidence, YesNoEvidence
-from vamodels.mixture.model import Mixture, add_deaths, mixture_model
-from vamodels.ops.patterns import Patterns
-from vamodels.sampling.blueprint import Run
-from vamodels.sampling.priors import Prior, PriorLike, Priors
-from vamodels.steps.conjugate import concentration_step, dirichlet_step, stick_step
-from vamodels.steps.gibbs import GibbsStep
-from vamodels.steps.labels import class_counts
 
 PROFILE_PRIOR = Prior("Beta", alpha=1, beta=1)
 CONCENTRATION_PRIOR = Prior("Gamma", alpha=8, beta=2)

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import log_expit
 
-from vamodels.compat import InferenceData
-from vamodels.data.deaths import Deaths
-from vamodels.mixture.new_deaths import Factor, NewDeaths, with_symptoms_of
-from vamodels.ops.patterns import Patterns
+from vamodels.base.compat import InferenceData
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.new_deaths import Factor, NewDeaths, with_symptoms_of
+from vamodels.engine.ops.patterns import Patterns
 from vamodels.results.layout import settings_of
 
 

@@ -1,23 +1,23 @@
 """How far the CSMFs rest on the assumption that verification does not depend on the cause."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from vamodels.compat import InferenceData, with_groups
-from vamodels.data.deaths import Deaths
-from vamodels.errors import ConvergenceWarning, InputError, notice, unknown
-from vamodels.labels import matched
+from vamodels.base.compat import InferenceData, with_groups
+from vamodels.base.errors import InputError, unknown
+from vamodels.base.labels import matched
+from vamodels.base.notes import held_back, notice
+from vamodels.base.runtime import seeded
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.csmf_prior import Effects
+from vamodels.engine.sampling.chains import sample
+from vamodels.engine.sampling.priors import PriorLike
 from vamodels.methods.latent_class.model import latent_class
 from vamodels.methods.latent_class.verification import check_odds_ratios
-from vamodels.mixture.csmf_prior import Effects
 from vamodels.results.layout import add_notes, table_group
 from vamodels.results.tables import csmf
-from vamodels.runtime import seeded
-from vamodels.sampling.chains import sample
-from vamodels.sampling.priors import PriorLike
 
 
 def verification_sensitivity(
@@ -87,13 +87,12 @@ def fit_with_sensitivity(deaths: Deaths, options: dict[str, Any], sampler: dict[
     unused = ("sensitivity", "log_likelihood", "summed_out")
     refits = {name: value for name, value in (options | sampler).items() if name not in unused}
     # The refits go first, so that a mistake in their options is found before any sampling.
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ConvergenceWarning)
+    with held_back() as held:
         table = verification_sensitivity(deaths, cause=cause, **refits)
     idata = sample(model, **sampler)
-    if doubts := [warning.message for warning in caught if warning.category is ConvergenceWarning]:
+    if doubts := [note.text for note in held if note.kind == "convergence"]:
         text = (
             f"In the sensitivity analysis, {len(doubts)} of the refits drew a warning. The first: {doubts[0]}"
         )
-        add_notes(idata, [notice("sampling", text, ConvergenceWarning)])
+        add_notes(idata, [notice("sampling", text, kind="convergence")])
     return with_groups(idata, sensitivity=table_group(table, "row").assign_attrs(cause=cause))

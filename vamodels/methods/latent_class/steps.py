@@ -10,14 +10,21 @@ import pytensor.tensor as pt
 from pymc.step_methods.compound import StepMethodState
 from pymc.step_methods.state import dataclass_state
 
+from vamodels.engine.ops.conjugate import sticks_unconstrained
+from vamodels.engine.ops.graph import MODE, Draw, Tensor, new_rng
+from vamodels.engine.ops.labels import Labelling
+from vamodels.engine.ops.patterns import Patterns
+from vamodels.engine.steps.gibbs import (
+    GibbsStep,
+    OccasionalStep,
+    Point,
+    is_free,
+    prior_parameters,
+    random_parents,
+)
+from vamodels.engine.steps.labels import class_counts, death_components, label_values
 from vamodels.methods.latent_class.class_order import draw_order, relabel
 from vamodels.methods.latent_class.class_search import search_classes
-from vamodels.ops.conjugate import sticks_unconstrained
-from vamodels.ops.graph import MODE, Draw, Tensor, new_rng
-from vamodels.ops.labels import Labelling
-from vamodels.ops.patterns import Patterns
-from vamodels.steps.gibbs import GibbsStep, OccasionalStep, Point, is_free, prior_parameters, random_parents
-from vamodels.steps.labels import class_counts, death_components, label_values
 
 
 @dataclass_state

@@ -9,14 +9,14 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError, unknown
-from vamodels.mixture.evidence import Evidence
-from vamodels.ops.graph import Compute, Draw, Tensor, new_rng
-from vamodels.ops.labels import count_rows
-from vamodels.ops.polya_gamma import polya_gamma
-from vamodels.sampling.priors import Prior, Priors
-from vamodels.steps.gibbs import GibbsStep, prior_parameters
+from vamodels.base.errors import InputError, unknown
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.evidence import Evidence
+from vamodels.engine.ops.graph import Compute, Draw, Tensor, new_rng
+from vamodels.engine.ops.labels import count_rows
+from vamodels.engine.ops.polya_gamma import polya_gamma
+from vamodels.engine.sampling.priors import Prior, Priors
+from vamodels.engine.steps.gibbs import GibbsStep, prior_parameters
 
 _LOG_ODDS = "verification_log_odds"
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from vamodels.errors import InputError
+from vamodels.base.errors import InputError
 from vamodels.methods.misclassification.counts import paired_counts
 from vamodels.methods.misclassification.matrices import first_phase, is_result, true_causes_in_rows
 from vamodels.results.layout import group

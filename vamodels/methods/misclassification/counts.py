@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import UNDETERMINED, label_key
-from vamodels.limits import check_limits
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.labels import UNDETERMINED, label_key
+from vamodels.base.limits import check_limits
+from vamodels.base.notes import Note, notice
 from vamodels.methods.misclassification.matrices import CELL, true_causes_in_rows
 
 DIMS = ("group", *CELL)

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from vamodels.ops.jit import kernel
+from vamodels.engine.ops.jit import kernel
 
 #: Jeffreys' prior, which is all that is left of a row's prior when an effect size is 0.
 JEFFREYS = 0.5

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.datasets.champs import match_place
-from vamodels.errors import InputError, Note, listing, notice
-from vamodels.labels import label_key
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import InputError, listing
+from vamodels.base.labels import label_key
+from vamodels.base.notes import Note, notice
+from vamodels.data.datasets.champs import match_place
 from vamodels.methods.misclassification.dirichlet import fit_rows
 from vamodels.results.layout import group
 

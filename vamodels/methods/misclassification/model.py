@@ -11,13 +11,14 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from vamodels.errors import Note, unknown
+from vamodels.base.errors import unknown
+from vamodels.base.notes import Note
+from vamodels.engine.ops.graph import Compute, Tensor
+from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
 from vamodels.methods.misclassification.counts import DIMS, PairedCounts, paired_counts
 from vamodels.methods.misclassification.kernel import JEFFREYS
 from vamodels.methods.misclassification.result import Misclassification
 from vamodels.methods.misclassification.steps import ROW_KEY, keyed_matrices
-from vamodels.ops.graph import Compute, Tensor
-from vamodels.sampling.priors import Prior, PriorLike, Priors
 
 POOLINGS = {
     "partial": "Each group's matrix scatters around a pooled one, which scatters around the base model.",

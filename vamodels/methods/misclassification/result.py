@@ -7,14 +7,14 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from vamodels.compat import InferenceData, from_groups, groups_of
+from vamodels.base.compat import InferenceData, from_groups, groups_of
+from vamodels.engine.sampling.blueprint import Blueprint, Run
+from vamodels.engine.sampling.predictive import ASSIGNED, Draws, Replicated
+from vamodels.engine.steps.gibbs import GibbsStep, is_free
 from vamodels.methods.misclassification.counts import DIMS, PairedCounts
 from vamodels.methods.misclassification.matrices import normalised
 from vamodels.methods.misclassification.steps import hierarchy_step, row_key_step
 from vamodels.results.layout import build_result
-from vamodels.sampling.blueprint import Blueprint, Run
-from vamodels.sampling.predictive import ASSIGNED, Draws, Replicated
-from vamodels.steps.gibbs import GibbsStep, is_free
 
 
 @dataclass(kw_only=True, eq=False)

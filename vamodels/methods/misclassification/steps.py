@@ -7,10 +7,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import logit
 
+from vamodels.engine.ops.conjugate import to_unconstrained
+from vamodels.engine.ops.graph import Draw, new_rng
+from vamodels.engine.steps.gibbs import GibbsStep, is_free, prior_parameters, random_parents
 from vamodels.methods.misclassification.kernel import LEVELS, sweep
-from vamodels.ops.conjugate import to_unconstrained
-from vamodels.ops.graph import Draw, new_rng
-from vamodels.steps.gibbs import GibbsStep, is_free, prior_parameters, random_parents
 
 ROW_KEY = "row_key"
 VARIATIONS = ("base_variation", "sensitivity_variation", "error_variation")

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vamodels.errors import InputError
+from vamodels.base.errors import InputError
+from vamodels.base.runtime import Seed, seeded
+from vamodels.engine.sampling.chains import sample
+from vamodels.engine.sampling.priors import PriorLike
 from vamodels.methods.misclassification.counts import paired_counts
 from vamodels.methods.misclassification.matrices import absolute_errors, interval_scores
 from vamodels.methods.misclassification.model import model_of_counts
 from vamodels.results.layout import group as group_of
-from vamodels.runtime import Seed, seeded
-from vamodels.sampling.chains import sample
-from vamodels.sampling.priors import PriorLike
 
 
 def leave_one_group_out(

@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from vamodels.data.causes import means_no_cause
-from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError, Note, listing, notice, unknown
-from vamodels.labels import matched, name_key
-from vamodels.reference.counts import sum_by_cause
-from vamodels.reference.scorers import SHRINKAGE
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.labels import matched, name_key
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.causes import means_no_cause
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.tables.columns import Column, merge_spellings
+from vamodels.methods.reference.counts import sum_by_cause
+from vamodels.methods.reference.scorers import SHRINKAGE
 from vamodels.results.coders import by_id, is_result, read_coder
 from vamodels.results.layout import group
 from vamodels.results.tables import cause_probabilities
-from vamodels.tables.columns import Column, merge_spellings
 
 #: By name: a column of the deaths, labels by ID, probabilities by ID, a result, or a file of one of these.
 Coders: TypeAlias = Mapping[str, Any] | Sequence[str] | str | None

@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from vamodels.data.deaths import Deaths
-from vamodels.labels import matched
-from vamodels.mixture.survey_weights import relative_weights
-from vamodels.reference.scorers import Linear, centred, centres
+from vamodels.base.labels import matched
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.survey_weights import relative_weights
+from vamodels.methods.reference.scorers import Linear, centred, centres
 
 _PENALTY = 10
 #: With fewer on either side, the answers' slopes would only spell out those deaths' records.

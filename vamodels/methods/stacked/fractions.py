@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vamodels.data.deaths import Deaths
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.survey_weights import relative_weights
+from vamodels.methods.reference.widening import raked
 from vamodels.methods.stacked.regression import Design
-from vamodels.mixture.survey_weights import relative_weights
-from vamodels.reference.widening import raked
 
 _BLOCK = 50_000  # deaths × causes that stay in the processor's cache
 

@@ -8,9 +8,22 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import YES, Deaths
-from vamodels.errors import InputError, Note, listing, notice, unknown
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.checks import check_before_fit
+from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.engine.mixture.csmf_prior import Effects, add_stratum_terms, add_term, resolve_effects
+from vamodels.engine.mixture.evidence import FixedEvidence
+from vamodels.engine.mixture.model import add_deaths, mixture_model
+from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
+from vamodels.engine.steps.effects import Term
+from vamodels.methods.reference.classifier import Classifier, classifier_for
+from vamodels.methods.reference.counts import answer_counts, verified_notes
+from vamodels.methods.reference.leaning import WIDENED, add_leaning_csmf, leaning_toward
+from vamodels.methods.reference.matching import repeated_in, require_deaths
+from vamodels.methods.reference.misfit import misfit
+from vamodels.methods.reference.stored import PREDICTOR, reference_hash
+from vamodels.methods.reference.widening import Widening
 from vamodels.methods.stacked import ASSUMED
 from vamodels.methods.stacked.coders import Coders, read_opinions
 from vamodels.methods.stacked.covariates import Propensity, log_weights
@@ -19,18 +32,6 @@ from vamodels.methods.stacked.result import Stacked, StackedByCause
 from vamodels.methods.stacked.scorecard import LOCAL, NARRATIVES, Scorecard, learn_scores
 from vamodels.methods.stacked.steps import Regression, fixed_normal
 from vamodels.methods.stacked.stored import predictor_group, scores_group
-from vamodels.mixture.csmf_prior import Effects, add_stratum_terms, add_term, resolve_effects
-from vamodels.mixture.evidence import FixedEvidence
-from vamodels.mixture.model import add_deaths, mixture_model
-from vamodels.reference.classifier import Classifier, classifier_for
-from vamodels.reference.counts import answer_counts, verified_notes
-from vamodels.reference.leaning import WIDENED, add_leaning_csmf, leaning_toward
-from vamodels.reference.matching import repeated_in, require_deaths
-from vamodels.reference.misfit import misfit
-from vamodels.reference.stored import PREDICTOR, reference_hash
-from vamodels.reference.widening import Widening
-from vamodels.sampling.priors import Prior, PriorLike, Priors
-from vamodels.steps.effects import Term
 
 #: With no reference to share the work, the verified deaths' own scores start at their full weight.
 WEIGHT_ALONE, WEIGHT_SHARED = (1.0, 1.0), (0.5, 0.3)

@@ -4,19 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from vamodels.compat import InferenceData
-from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError, listing, notice
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import InputError, listing
+from vamodels.base.notes import notice
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.new_deaths import NewDeaths, fixed_factor, with_symptoms_of
+from vamodels.engine.mixture.survey_weights import over_mean
+from vamodels.methods.reference.classifier import Classifier, adapted
+from vamodels.methods.reference.stored import PREDICTOR, check_reference
 from vamodels.methods.stacked.coders import Coders, read_opinions
 from vamodels.methods.stacked.covariates import floored_log
 from vamodels.methods.stacked.fractions import Imputer
 from vamodels.methods.stacked.regression import Design
 from vamodels.methods.stacked.scorecard import Scorecard
 from vamodels.methods.stacked.stored import read_predictor
-from vamodels.mixture.new_deaths import NewDeaths, fixed_factor, with_symptoms_of
-from vamodels.mixture.survey_weights import over_mean
-from vamodels.reference.classifier import Classifier, adapted
-from vamodels.reference.stored import PREDICTOR, check_reference
 from vamodels.results.layout import group, settings_of
 
 

@@ -10,16 +10,16 @@ import pymc as pm
 import xarray as xr
 from scipy.special import softmax
 
-from vamodels.compat import InferenceData
-from vamodels.data.deaths import Deaths
+from vamodels.base.compat import InferenceData
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.sampling.blueprint import Blueprint, Run
+from vamodels.engine.sampling.predictive import Draws, Replicated, checked_deaths, verified_causes
+from vamodels.engine.steps.gibbs import GibbsStep
+from vamodels.methods.reference.leaning import Widened
 from vamodels.methods.stacked.fractions import Imputer, Tally
 from vamodels.methods.stacked.regression import Design, Likelihood
 from vamodels.methods.stacked.steps import Regression
-from vamodels.reference.leaning import Widened
 from vamodels.results.layout import build_result, group
-from vamodels.sampling.blueprint import Blueprint, Run
-from vamodels.sampling.predictive import Draws, Replicated, checked_deaths, verified_causes
-from vamodels.steps.gibbs import GibbsStep
 
 
 @dataclass(kw_only=True, eq=False)

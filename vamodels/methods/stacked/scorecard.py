@@ -7,14 +7,23 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import logsumexp, softmax
 
-from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError, Note
+from vamodels.base.errors import InputError
+from vamodels.base.notes import Note
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.methods.reference.classifier import Classifier, adapted, score_answers, score_deaths
+from vamodels.methods.reference.counts import stratified_folds, sum_by_cause
+from vamodels.methods.reference.leaning import leaning_toward
+from vamodels.methods.reference.narratives import Vocabulary, WordScorer, no_words_notice, words_note
+from vamodels.methods.reference.scorers import (
+    RIDGE,
+    SHRINKAGE,
+    Discriminant,
+    Linear,
+    Scorer,
+    centred,
+    centres,
+)
 from vamodels.methods.stacked.coders import Codebook, Opinion, coder_notes, learn_codebook
-from vamodels.reference.classifier import Classifier, adapted, score_answers, score_deaths
-from vamodels.reference.counts import stratified_folds, sum_by_cause
-from vamodels.reference.leaning import leaning_toward
-from vamodels.reference.narratives import Vocabulary, WordScorer, no_words_notice, words_note
-from vamodels.reference.scorers import RIDGE, SHRINKAGE, Discriminant, Linear, Scorer, centred, centres
 
 REFERENCE, LOCAL, NARRATIVES = "reference", "local", "narratives"
 _FOLDS, _PASSES = 10, 60

@@ -9,12 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
+from vamodels.engine.mixture.csmf_prior import CsmfPrior
+from vamodels.engine.ops.graph import CompiledGraph, Draw, Tensor, new_rng
+from vamodels.engine.sampling.blueprint import at_draws
+from vamodels.engine.steps.effects import Predictor, Term, variance_step
+from vamodels.engine.steps.gibbs import GibbsStep, prior_parameters, random_parents
 from vamodels.methods.stacked.regression import Likelihood, draw_coefficients, draw_exposure, whitening
-from vamodels.mixture.csmf_prior import CsmfPrior
-from vamodels.ops.graph import CompiledGraph, Draw, Tensor, new_rng
-from vamodels.sampling.blueprint import at_draws
-from vamodels.steps.effects import Predictor, Term, variance_step
-from vamodels.steps.gibbs import GibbsStep, prior_parameters, random_parents
 
 
 @dataclass(frozen=True, eq=False)

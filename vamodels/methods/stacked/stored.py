@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from vamodels.data.deaths import Deaths
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.methods.reference.classifier import Classifier
+from vamodels.methods.reference.narratives import Vocabulary, WordScorer
+from vamodels.methods.reference.scorers import Linear
 from vamodels.methods.stacked.coders import Codebook
 from vamodels.methods.stacked.covariates import Propensity
 from vamodels.methods.stacked.scorecard import FEWEST_DEATHS, Scorecard
-from vamodels.reference.classifier import Classifier
-from vamodels.reference.narratives import Vocabulary, WordScorer
-from vamodels.reference.scorers import Linear
 
 _WORDS = ("shared_words", "local_words")
 

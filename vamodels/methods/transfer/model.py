@@ -5,19 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 import pymc as pm
 
-from vamodels.data.checks import check_before_fit
-from vamodels.data.deaths import Deaths
-from vamodels.errors import Note, notice
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.checks import check_before_fit
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.csmf_prior import Effects, resolve_effects
+from vamodels.engine.mixture.evidence import FixedEvidence
+from vamodels.engine.mixture.model import add_deaths, mixture_model
+from vamodels.engine.sampling.priors import PriorLike, Priors
+from vamodels.methods.reference.classifier import Classifier, adapted, classifier_for, score_deaths
+from vamodels.methods.reference.counts import verified_notes
+from vamodels.methods.reference.leaning import WIDENED, Widened, add_leaning_csmf, leaning_toward
+from vamodels.methods.reference.stored import predictor_group, reference_hash
+from vamodels.methods.reference.widening import Widening
 from vamodels.methods.transfer.prediction import coefficients
-from vamodels.mixture.csmf_prior import Effects, resolve_effects
-from vamodels.mixture.evidence import FixedEvidence
-from vamodels.mixture.model import add_deaths, mixture_model
-from vamodels.reference.classifier import Classifier, adapted, classifier_for, score_deaths
-from vamodels.reference.counts import verified_notes
-from vamodels.reference.leaning import WIDENED, Widened, add_leaning_csmf, leaning_toward
-from vamodels.reference.stored import predictor_group, reference_hash
-from vamodels.reference.widening import Widening
-from vamodels.sampling.priors import PriorLike, Priors
 
 _USUAL_MISFIT = 3
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from vamodels.compat import InferenceData, groups_of
-from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError
-from vamodels.mixture.new_deaths import NewDeaths, fixed_factor, with_symptoms_of
-from vamodels.reference.classifier import Classifier, adapted, score_answers, train_on_labelled
-from vamodels.reference.narratives import Vocabulary, WordScorer
-from vamodels.reference.scorers import Linear, Scorer
-from vamodels.reference.stored import PREDICTOR, check_reference, reference_deaths
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import InputError
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.new_deaths import NewDeaths, fixed_factor, with_symptoms_of
+from vamodels.methods.reference.classifier import Classifier, adapted, score_answers, train_on_labelled
+from vamodels.methods.reference.narratives import Vocabulary, WordScorer
+from vamodels.methods.reference.scorers import Linear, Scorer
+from vamodels.methods.reference.stored import PREDICTOR, check_reference, reference_deaths
 from vamodels.results.layout import settings_of
 
 _Scoring = tuple[Scorer, float, np.ndarray, WordScorer | None]

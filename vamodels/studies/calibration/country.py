@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import Field
 
-from vamodels import calibrating, datasets
+from vamodels.data import datasets
+from vamodels.methods import calibrating
 from vamodels.methods.calibration.runs import calibrate
-from vamodels.plot import style
+from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.monte_carlo import convergence_figures
 from vamodels.studies.study import Choices, Figures, Sampler, Study, Tables, Task

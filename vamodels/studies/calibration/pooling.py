@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from vamodels import models, scoring, simulate
-from vamodels.plot import style
+from vamodels.engine.sampling.chains import sample
+from vamodels.evaluation import scoring, simulate
+from vamodels.methods import models
+from vamodels.publish.plot import style
 from vamodels.results.convergence import effective_sizes
 from vamodels.results.layout import group
-from vamodels.sampling.chains import sample
 from vamodels.studies import drawing
 from vamodels.studies.monte_carlo import averaged, paired_gain
 from vamodels.studies.study import Choices, Count, Figures, Sampler, Section, Study, Tables, Task

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from vamodels import fitting, scoring
-from vamodels.compat import InferenceData
-from vamodels.data.deaths import Deaths
-from vamodels.errors import unknown
+from vamodels.base.compat import InferenceData
+from vamodels.base.errors import unknown
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.evaluation import scoring
+from vamodels.evaluation.simulate.simulation import Simulation
+from vamodels.methods import fitting
 from vamodels.results.layout import build_result
 from vamodels.results.tables import csmf
 from vamodels.results.uncertainty import has_intervals
-from vamodels.simulate.simulation import Simulation
 from vamodels.studies.comparison.splits import Design, as_read
 from vamodels.studies.monte_carlo import convergence_figures
 from vamodels.studies.study import Sampler, Section

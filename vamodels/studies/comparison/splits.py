@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from vamodels.data.deaths import NO, UNVERIFIED, YES, Deaths
-from vamodels.simulate.simulation import Simulation
+from vamodels.data.deaths.deaths import NO, UNVERIFIED, YES, Deaths
+from vamodels.evaluation.simulate.simulation import Simulation
 from vamodels.studies.latent_class.fits import true_fractions
 
 Design = Literal[

@@ -9,13 +9,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 from pydantic import Field, model_validator
 
-from vamodels import datasets, scoring, simulate
-from vamodels.data.deaths import Deaths
-from vamodels.errors import InputError
-from vamodels.plot import style
-from vamodels.reading import read_deaths
-from vamodels.reference.matching import column_labels
-from vamodels.simulate.simulation import Simulation
+from vamodels.base.errors import InputError
+from vamodels.data import datasets
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.reading import read_deaths
+from vamodels.evaluation import scoring, simulate
+from vamodels.evaluation.simulate.simulation import Simulation
+from vamodels.methods.reference.matching import column_labels
+from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.comparison.methods import BASELINES, Method, scores
 from vamodels.studies.comparison.splits import DRAWN, Design, selectively_verified, site_split

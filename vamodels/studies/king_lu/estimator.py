@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from vamodels import estimators
+from vamodels.evaluation.simulate.simulation import Simulation
+from vamodels.methods import estimators
 from vamodels.results.tables import csmf
-from vamodels.simulate.simulation import Simulation
 from vamodels.studies.study import Count, Section
 
 Symptoms = Annotated[int, Field(ge=10)]

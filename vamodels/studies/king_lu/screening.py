@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from vamodels import estimators, simulate
-from vamodels.plot import style
-from vamodels.simulate.hospital import MISREPORTED
+from vamodels.evaluation import simulate
+from vamodels.evaluation.simulate.hospital import MISREPORTED
+from vamodels.methods import estimators
+from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.king_lu.estimator import Subsets, Symptoms
 from vamodels.studies.monte_carlo import averaged

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from vamodels import simulate
-from vamodels.plot import style
+from vamodels.evaluation import simulate
+from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.king_lu.estimator import Estimator, Symptoms
 from vamodels.studies.monte_carlo import averaged, paired_gain

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from vamodels import datasets, estimators
-from vamodels.data.deaths import YES, Deaths
-from vamodels.plot import style
+from vamodels.data import datasets
+from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.methods import estimators
+from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.king_lu.estimator import Subsets
 from vamodels.studies.king_lu.screening import Level, error_path

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from vamodels.data.deaths import MISSING, NO, YES, Deaths
-from vamodels.plot import style
+from vamodels.data.deaths.deaths import MISSING, NO, YES, Deaths
+from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.latent_class.figures import ordered_levels
 from vamodels.studies.latent_class.population import Population

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vamodels.plot import style
+from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.latent_class.fits import STRUCTURED, TIME_ONLY
 from vamodels.studies.study import Figures, Tables

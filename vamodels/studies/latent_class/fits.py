@@ -6,12 +6,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from vamodels import fitting, scoring
-from vamodels.compat import InferenceData
-from vamodels.data.deaths import Deaths
-from vamodels.data.strata import Strata
+from vamodels.base.compat import InferenceData
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.deaths.strata import Strata
+from vamodels.evaluation import scoring
+from vamodels.evaluation.simulate.simulation import csmf_table
+from vamodels.methods import fitting
 from vamodels.results.tables import csmf
-from vamodels.simulate.simulation import csmf_table
 from vamodels.studies.monte_carlo import convergence_figures
 from vamodels.studies.study import Tables
 

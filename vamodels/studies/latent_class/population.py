@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from vamodels import simulate
-from vamodels.data.deaths import Deaths
-from vamodels.data.strata import Strata
-from vamodels.errors import InputError, listing, unknown
-from vamodels.reading import read_deaths
+from vamodels.base.errors import InputError, listing, unknown
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.deaths.strata import Strata
+from vamodels.data.reading import read_deaths
+from vamodels.data.tables.reading import read_table
+from vamodels.evaluation import simulate
 from vamodels.studies.study import Choices, Count, Section
-from vamodels.tables.reading import read_table
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vamodels import simulate
-from vamodels.compat import InferenceData
-from vamodels.data.deaths import Deaths
-from vamodels.plot.classes import matched_classes
+from vamodels.base.compat import InferenceData
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.evaluation import simulate
+from vamodels.publish.plot.classes import matched_classes
 from vamodels.results.layout import strata_of
 from vamodels.studies.latent_class.claims import summaries
 from vamodels.studies.latent_class.exploration import exploratory_figures, explore

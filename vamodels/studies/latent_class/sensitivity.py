@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from pydantic import Field, model_validator
 
-from vamodels.plot import style
+from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.latent_class.claims import losses
 from vamodels.studies.latent_class.fits import Model, fit_model, score_fit

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import Field
 
-from vamodels import simulate
-from vamodels.simulate.verification import Case
+from vamodels.evaluation import simulate
+from vamodels.evaluation.simulate.verification import Case
 from vamodels.studies.latent_class.claims import summaries
 from vamodels.studies.latent_class.figures import comparisons
 from vamodels.studies.latent_class.fits import Model, Problem, fit_model, score_fit, true_fractions

@@ -1,0 +1,1 @@
+"""Errors, notes, labels, limits and processes, which every other package uses."""

@@ -1,0 +1,143 @@
+"""Seeds, cores and worker processes."""
+
+import gc
+import multiprocessing
+import multiprocessing.connection
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeAlias
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from vamodels.base.errors import whole_number
+
+Seed: TypeAlias = int | np.random.Generator | None
+
+
+def seeded(random_seed: Seed) -> tuple[int, np.random.Generator]:
+    """The seed that repeats a run, and its generator. A generator, or no seed, draws the seed."""
+    if random_seed is None or isinstance(random_seed, np.random.Generator):
+        random_seed = int(np.random.default_rng(random_seed).integers(2**31))
+    seed = whole_number("random_seed", random_seed, 0)
+    return seed, np.random.default_rng(seed)
+
+
+def usable_cores(asked: int | None, option: str = "cores") -> int:
+    """The number of cores that was asked for, or else all that this process may use."""
+    if asked is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return whole_number(option, asked, 1)
+
+
+def in_processes(
+    work: Callable[[Any], Any], tasks: Iterable[Any], workers: int, *, start: str = "spawn"
+) -> Generator[tuple[Any, Any], None, None]:
+    """Each task with ``work(task)``, or with the exception that ended it, as it finishes.
+
+    A worker that dies fails only its own task, and is replaced. A ``ProcessPoolExecutor`` would fail every
+    waiting task instead, and cannot say which one was at fault. If ``tasks`` is a deque, the caller
+    may add to it after each result.
+    """
+    context: Any = multiprocessing.get_context(start)
+    waiting, processes = tasks if isinstance(tasks, deque) else deque(tasks), []
+    inherited, sent = ((work,), ()) if start == "fork" else ((), (work,))
+    busy: dict[Any, tuple[Any, Any]] = {}
+
+    def assign(pipe: Any, process: Any, *first: Any) -> None:
+        busy[pipe] = process, waiting.popleft()
+        with suppress(OSError):  # a dead worker is found when its pipe is read
+            for message in (*first, busy[pipe][1]):
+                pipe.send(message)
+
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < min(workers, 60):  # Windows can wait for no more
+                pipe, other_end = context.Pipe()
+                processes.append(context.Process(target=_serve, args=(other_end, *inherited), daemon=True))
+                processes[-1].start()
+                other_end.close()
+                assign(pipe, processes[-1], *sent)
+            ready: list[Any] = multiprocessing.connection.wait(list(busy))
+            for pipe in ready:
+                process, task = busy.pop(pipe)
+                yield task, _outcome(pipe, process)
+                if waiting and process.is_alive():
+                    assign(pipe, process)
+                else:
+                    pipe.close()
+    finally:
+        for process in processes:
+            process.kill()
+            process.join()
+
+
+@contextmanager
+def meanwhile(work: Callable[[], None], *, worth_a_core: bool) -> Iterator[None]:
+    """Do ``work`` on another core during a block, or else after it. What it changes in memory may be lost.
+
+    Only a fork hands its data over at no cost, and that is safe only on Linux.
+    """
+    if not (worth_a_core and sys.platform == "linux"):
+        yield
+        work()
+        return
+    context = multiprocessing.get_context("fork")
+    pipe, other_end = context.Pipe()
+    process = context.Process(target=_serve, args=(other_end, lambda _: work()), daemon=True)
+    process.start()
+    try:
+        other_end.close()
+        pipe.send("start")
+        yield
+        if error := _outcome(pipe, process):
+            raise error
+    finally:
+        process.kill()
+        process.join()
+
+
+def end_with_parent() -> None:
+    """Make this worker process end when its parent does, even if that is killed."""
+
+    def watch(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    if parent := multiprocessing.parent_process():
+        threading.Thread(target=watch, args=(parent,), daemon=True).start()
+
+
+def freeze_objects() -> None:
+    """Stop the collector from walking PyMC's and Numba's lasting objects, a fifth of a short fit's time."""
+    gc.collect()
+    gc.freeze()
+
+
+def _outcome(pipe: Any, process: Any) -> Any:
+    try:
+        return pipe.recv()
+    except (EOFError, OSError):
+        process.join()
+        return ChildProcessError(f"A worker ended with status {process.exitcode}, perhaps for lack of memory")
+
+
+def _serve(pipe: Any, work: Any = None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    end_with_parent()
+    with suppress(EOFError, OSError):
+        if work is None:  # a forked worker keeps its parent's limit, and MKL crashes if it sets one
+            work = pipe.recv()
+            threadpool_limits(1)
+        for done, task in enumerate(iter(pipe.recv, None)):
+            try:
+                pipe.send(work(task))
+            except Exception as error:
+                pipe.send(error)
+            if not done:
+                gc.freeze()

@@ -1,0 +1,1 @@
+"""Deaths with coded answers, causes, strata and a survey's design."""

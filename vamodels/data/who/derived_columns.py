@@ -1,0 +1,80 @@
+"""The columns that travel with WHO indicators: sex, age group, date of death and the reason for exclusion."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from vamodels.base.errors import InputError
+from vamodels.base.labels import fold, name_key
+from vamodels.base.notes import Note, notice
+from vamodels.data.deaths.answers import NO_WORDS, YES_WORDS, word_of
+from vamodels.data.tables.columns import NULLS, Column
+from vamodels.data.tables.reading import Table
+from vamodels.data.who.age_bands import BANDS, BANDS_2012
+from vamodels.data.who.indicators import recognise
+from vamodels.data.who.odk.output import CARRIED, EXCLUSION
+
+_FROM_INDICATORS = {
+    "who2012": {
+        "sex": {"male": "male", "female": "female"},
+        "age_group": BANDS_2012,
+    },
+    "who2016": {"sex": {"i019a": "male", "i019b": "female"}, "age_group": BANDS},
+    "who2022": {"sex": {"i019b": "female", "i019c": ""}, "age_group": BANDS},
+}
+
+
+def with_sex_and_age(table: Table, wanted: Iterable[str]) -> tuple[Table, list[str]]:
+    """Add ``sex`` or ``age_group`` from WHO indicators, where they are wanted and no column has them."""
+    absent = {name_key(name) for name in wanted if table.find(name) is None}
+    sources = _FROM_INDICATORS.get(recognise(table.columns) or "", {}) if absent else {}
+    added = {}
+    for name, labels in sources.items():
+        if name_key(name) in absent:
+            columns = [table.columns[table.require(indicator)] for indicator in labels]
+            yes = np.array([c.where(word_of(value) in YES_WORDS for value in c.values) for c in columns])
+            codes = (yes.sum(axis=0) == 1) * (1 + yes.argmax(axis=0))
+            if "i019c" in labels:  # WHO 2022 has no indicator for male
+                codes[
+                    columns[0].where(word_of(value) in NO_WORDS for value in columns[0].values) & ~yes[1]
+                ] = 3
+            added[name] = Column.coded(["", *labels.values(), "male"], codes)
+    notes = [
+        Note("data", f"{name!r} is from the indicators, and unknown unless just one is yes.")
+        for name in added
+    ]
+    return replace(table, columns={**table.columns, **added}, notes=(*table.notes, *notes)), list(added)
+
+
+def exclusion_reasons(table: Table, strata: Iterable[str], derived: Iterable[str]) -> np.ndarray | None:
+    """Why each row is left out or ``""``: a converted file's own reason, else an unknown stratum."""
+    header = table.find(EXCLUSION)
+    if header is None and not derived:
+        return None
+    reasons = np.full(len(table), "", dtype=object)
+    if header:
+        column = table.columns[header]
+        # R and Stata save the blanks of this column as NA or a full stop.
+        reasons = column.relabel("" if fold(value) in NULLS else value for value in column.values).cells()
+    needed = set(strata)
+    for name in CARRIED if header else derived:
+        if (found := table.find(name)) in needed:
+            column = table.columns[found]
+            reasons[column.where(fold(value) in NULLS for value in column.values) & (reasons == "")] = (
+                CARRIED[name]
+            )
+    return reasons if any(reasons) else None
+
+
+def exclusion_notes(table: Table, reasons: np.ndarray) -> list[Note]:
+    counts = pd.Series(reasons[reasons != ""]).value_counts()
+    if counts.sum() == len(reasons):
+        tally = "; ".join(f"{reason}: {count:,}" for reason, count in counts.items())
+        found = " ".join(note.text for note in table.notes if note.warning)
+        raise InputError(f"No death is left to analyse ({tally}). Check the columns that say so. {found}")
+    return [
+        notice("data", f"{n:,} of {len(reasons):,} deaths excluded: {reason}.")
+        for reason, n in counts.items()
+    ]

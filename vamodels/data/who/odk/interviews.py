@@ -1,0 +1,115 @@
+"""Which interviews count: their IDs, refusals, rejections and duplicates."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from vamodels.base.errors import InputError
+from vamodels.base.labels import name_key
+from vamodels.data.deaths import identity
+from vamodels.data.tables.reading import Table
+from vamodels.data.who.odk import form
+from vamodels.data.who.odk.edits import Answers
+from vamodels.data.who.odk.headers import Headers
+
+REFUSED, REJECTED, DUPLICATE = "interview refused", "submission rejected in review", "duplicate interview"
+POSSIBLE_DUPLICATE = "possible duplicate"
+
+
+def find_id(table: Table) -> str | None:
+    """The first filled column among an ``ID`` of the team's own and the IDs that ODK and Kobo add."""
+    for name in ("id", "deathid", "instanceid", "metainstanceid", "datametainstanceid", "key", "uuid"):
+        for header, column in table.columns.items():
+            if name_key(header) == name and all(column.values):
+                return header
+    return None
+
+
+def exclusions(answers: Answers, headers: Headers, id_header: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each interview's ID, made unique, and the reason it is left out or ``""``."""
+    table = headers.table
+    reasons = np.full(len(table), "", dtype=object)
+    for header, column in table.columns.items():
+        if re.search(r"(reviewstate|validationstatus(uid|label)?)$", name_key(header)):
+            states = (name_key(value).removeprefix("validationstatus") for value in column.values)
+            reasons[column.where(state in ("rejected", "notapproved") for state in states)] = REJECTED
+    reasons[answers.equals(form.CONSENT, "no")] = REFUSED
+
+    content = _content(answers, headers)
+    ids = identity.read_ids(table, None)
+    if id_header is not None:
+        ids = _with_repeats_marked(answers, table, id_header, content, reasons)
+
+    counted = np.flatnonzero(reasons == "")
+    _, first, group = np.unique(content[counted], return_index=True, return_inverse=True)
+    later = counted[first[group]] != counted
+    rows, originals = counted[later], counted[first[group]][later]
+    # Two deaths can have the same answers, but not under the same name as well.
+    named = np.zeros(len(table), dtype=bool)
+    for header in (header for question in form.NAME for header in headers.matches(question)):
+        column = table.columns[header]
+        if len(column.values) > 2:  # an anonymised export has one name for everyone
+            named |= column.where(len(value) > 2 for value in column.values)
+    reasons[rows[named[rows]]] = DUPLICATE
+    for topic, chosen in (("duplicate", named[rows]), (POSSIBLE_DUPLICATE, ~named[rows])):
+        answers.conflict(
+            rows[chosen], topic, (f"every answer is the same as in {ids[row]}" for row in originals[chosen])
+        )
+    return ids, reasons
+
+
+def _content(answers: Answers, headers: Headers) -> np.ndarray:
+    """A number for each interview, equal where all answers are. The times of the interview are left out."""
+    others = (
+        h
+        for h, name in headers.numbered().items()
+        if name not in {*answers.columns, form.STARTED, form.ENDED}
+    )
+    content, bound = np.zeros(answers.size, dtype=np.int64), 1
+    for column in (*answers.columns.values(), *(headers.table.columns[header] for header in others)):
+        if bound * len(column.values) >= 2**62:
+            content, distinct = pd.factorize(content)
+            bound = len(distinct)
+        content = content * len(column.values) + column.codes.astype(np.int64)
+        bound *= len(column.values)
+    return content
+
+
+def _with_repeats_marked(
+    answers: Answers, table: Table, header: str, content: np.ndarray, reasons: np.ndarray
+) -> np.ndarray:
+    """Keep the first usable interview of each ID. The others are duplicates, named as in ``a7 (2)``."""
+    column = table.columns[header]
+    ids = column.cells()
+    # A refusal may never have been given the team's own ID.
+    for row in np.flatnonzero(ids == "").tolist():
+        if not reasons[row]:
+            raise InputError(f"{table.place(row, header)}: the ID is blank. Give every interview an ID.")
+        ids[row] = f"{table.unit} {table.lines[row]}"
+    repeats: dict[str, list[int]] = {}
+    for row in np.flatnonzero(column.where((column.counts() > 1) & (column.values != ""))).tolist():
+        repeats.setdefault(ids[row], []).append(row)
+    taken = set(ids)
+    for value, rows in repeats.items():
+        different = len(set(content[rows])) > 1
+        if different and (identity.is_rounded(value) or len(rows) > max(5, len(table) / 100)):
+            raise InputError(
+                f"{table.place(rows[1], header)}: {len(rows):,} interviews with different answers have the "
+                f"ID {value!r}. Name a column that identifies each interview with id= (--id). A spreadsheet "
+                "may have rounded long IDs."
+            )
+        kept = next((row for row in rows if not reasons[row]), rows[0])
+        for copy, row in enumerate((row for row in rows if row != kept), 2):
+            while (name := f"{value} ({copy})") in taken:
+                copy += 1
+            ids[row] = name
+            taken.add(name)
+            if not reasons[row]:
+                reasons[row] = DUPLICATE
+                if content[row] != content[kept]:
+                    detail = (
+                        f"same ID as {table.unit} {table.lines[kept]}, which is counted, but other answers"
+                    )
+                    answers.conflict([row], "duplicate", [detail])
+    return ids

@@ -1,0 +1,377 @@
+"""The additive predictor behind the CSMFs: drawing its coefficients, and rescaling a term.
+
+Coefficients are stacked, one row each, with a column for each cause (one column for two causes). They are
+independent and normal under the prior. A random walk's coefficients are its steps, and the *levels* are
+their running sums; any other coefficient is its own level.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vamodels.engine.ops.jit import helper, kernel
+
+
+class Design(NamedTuple):
+    """Where each stratum finds its levels.
+
+    ``level`` is terms × strata, with -1 for a walk's first level, which is 0. ``chained`` marks a step that
+    adds to the one before it. The precision matrix keeps row ``i`` from column ``first[i]`` to the diagonal,
+    at ``offset[i] + column``.
+    """
+
+    level: np.ndarray
+    chained: np.ndarray
+    first: np.ndarray
+    offset: np.ndarray
+
+
+def stack_terms(terms: Sequence[tuple[np.ndarray, bool]]) -> tuple[Design, list[slice]]:
+    """The design for terms given as (each stratum's level, is a walk), and each term's rows in it.
+
+    The longest term goes first, where its part of the precision is tridiagonal. The cost of a draw then
+    grows linearly with its length.
+    """
+    sizes = [int(codes.max()) + 1 - walk for codes, walk in terms]
+    places, total = [slice(0)] * len(terms), 0
+    for t in np.argsort(sizes, kind="stable")[::-1]:
+        places[t], total = slice(total, total + sizes[t]), total + sizes[t]
+    index = np.empty((len(terms), len(terms[0][0])), dtype=np.int64)
+    chained = np.zeros(total, dtype=bool)
+    for t, (codes, walk) in enumerate(terms):
+        index[t] = np.where(codes < walk, -1, places[t].start + codes - walk)
+        chained[places[t]][1:] = walk
+    rows = np.arange(total)
+    first = np.where(rows < max(sizes), rows - chained, 0)
+    return Design(index, chained, first, np.cumsum(rows - first + 1) - 1 - rows), places
+
+
+@kernel
+def levels_and_logits(
+    design: Design, coefficients: np.ndarray, interaction: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The levels that these coefficients add up to, and each stratum's logits."""
+    levels, logits = np.empty(coefficients.shape), np.empty(interaction.shape)
+    for c in range(coefficients.shape[1]):
+        for row in range(len(levels)):
+            levels[row, c] = coefficients[row, c] + (levels[row - 1, c] if design.chained[row] else 0.0)
+        for g in range(len(logits)):
+            logits[g, c] = interaction[g, c] + _predicted(design, levels, g, c)
+    return levels, logits
+
+
+@kernel
+def draw_logit_effects(
+    rng: np.random.Generator,
+    design: Design,
+    counts: np.ndarray,
+    omega: np.ndarray,
+    levels: np.ndarray,
+    logits: np.ndarray,
+    prior: np.ndarray,
+    interaction_prior: np.ndarray,
+    correlation: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients and interactions for two causes, given Pólya-Gamma variates ``omega``.
+
+    Each prior stacks means and precisions. The interactions are integrated out while the levels move, which
+    makes this one joint move. With a ``correlation`` of 0 it is a fresh draw. A negative one sends the
+    present ``levels`` and ``logits`` to the far side of their normal conditional (overrelaxation), which
+    keeps that distribution too.
+    """
+    strata = len(omega)
+    weight, response, residual = np.empty(strata), np.empty(strata), np.empty(strata)
+    for g in range(strata):
+        mean, precision = interaction_prior[0, g, 0], interaction_prior[1, g, 0]
+        kept = precision / (precision + omega[g])
+        weight[g] = omega[g] * kept
+        response[g] = ((counts[g, 1] - counts[g, 0]) / 2 - omega[g] * mean) * kept
+        # What the levels leave unexplained of the logit's conditional is independent of them.
+        centre = mean + response[g] / precision + kept * _predicted(design, levels, g, 0)
+        residual[g] = logits[g, 0] - centre
+    _draw_levels(rng, design, weight, response, prior, levels, 0, correlation)
+    interaction = np.empty((strata, 1))
+    for g in range(strata):
+        mean, precision = interaction_prior[0, g, 0], interaction_prior[1, g, 0]
+        share = omega[g] / (precision + omega[g])
+        # An interaction that its prior holds gains nothing, and would slow the interactions' variance.
+        own = correlation * share
+        noise = rng.standard_normal() * math.sqrt((1 - own * own) / (precision + omega[g]))
+        centre = mean + response[g] / precision - share * _predicted(design, levels, g, 0)
+        interaction[g, 0] = centre + own * residual[g] + noise
+    return _differenced(design, levels), interaction
+
+
+@kernel
+def draw_softmax_cells(
+    rng: np.random.Generator, counts: np.ndarray, barred: np.ndarray, logits: np.ndarray, prior: np.ndarray
+) -> np.ndarray:
+    """Redraw each stratum's logits in place, and return the logs of the auxiliary variables.
+
+    A Gamma variable for each softmax's denominator makes the causes independent, each with a Poisson
+    likelihood. ``barred`` is minus infinity for an impossible cause, and otherwise 0.
+    """
+    log_exposure = np.full(len(counts), -np.inf)
+    for g in range(len(counts)):
+        deaths = counts[g].sum()
+        if deaths > 0:
+            log_exposure[g] = math.log(rng.standard_gamma(deaths)) - _log_normaliser(logits, barred, g)
+        for c in range(counts.shape[1]):
+            log_rate = log_exposure[g] + barred[g, c]
+            logits[g, c] = _slice(rng, counts[g, c], log_rate, prior[0, g, c], prior[1, g, c], logits[g, c])
+    return log_exposure
+
+
+@kernel
+def draw_softmax_effects(
+    rng: np.random.Generator,
+    design: Design,
+    counts: np.ndarray,
+    barred: np.ndarray,
+    levels: np.ndarray,
+    logits: np.ndarray,
+    prior: np.ndarray,
+    interaction_prior: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients and interactions for many causes, from the present levels and logits, which it alters.
+
+    The levels are drawn twice: with the logits held, which suits common causes, and with the interactions
+    held, which suits rare ones.
+    """
+    strata, causes = counts.shape
+    cell_prior = interaction_prior.copy()
+    for g in range(strata):
+        for c in range(causes):
+            cell_prior[0, g, c] += _predicted(design, levels, g, c)
+    log_exposure = draw_softmax_cells(rng, counts, barred, logits, cell_prior)
+
+    interaction = np.empty((strata, causes))
+    weight, response, expected = np.empty(strata), np.empty(strata), np.empty(strata)
+    for c in range(causes):
+        for g in range(strata):
+            weight[g] = interaction_prior[1, g, c]
+            response[g] = weight[g] * (logits[g, c] - interaction_prior[0, g, c])
+        _draw_levels(rng, design, weight, response, prior, levels, c, 0.0)
+        for g in range(strata):
+            interaction[g, c] = logits[g, c] - _predicted(design, levels, g, c)
+            expected[g] = log_exposure[g] + barred[g, c] + logits[g, c]
+        for term in range(len(design.level)):
+            _move_levels(rng, design, term, counts, expected, prior, levels, c)
+    coefficients = _differenced(design, levels)
+    shift_rows(rng, coefficients, prior)
+    shift_rows(rng, interaction, interaction_prior)
+    return coefficients, interaction
+
+
+@kernel
+def shift_rows(rng: np.random.Generator, values: np.ndarray, prior: np.ndarray) -> None:
+    """Redraw, in place, what each row adds to all causes alike. A softmax cannot see it."""
+    for row in range(len(values)):
+        total = pull = 0.0
+        for c in range(values.shape[1]):
+            total += prior[1, row, c]
+            pull += prior[1, row, c] * (prior[0, row, c] - values[row, c])
+        shift = pull / total + rng.standard_normal() / math.sqrt(total)
+        for c in range(values.shape[1]):
+            values[row, c] += shift
+
+
+@kernel
+def draw_scale(
+    rng: np.random.Generator,
+    counts: np.ndarray,
+    barred: np.ndarray,
+    logits: np.ndarray,
+    part: np.ndarray,
+    variance: float,
+    shape: float,
+    scale: float,
+) -> float:
+    """A factor for one term and its standard deviation together, by Metropolis steps.
+
+    ``part`` is the term's share of ``logits``, which are updated in place. The variance has an
+    InverseGamma(shape, scale) prior. Its conjugate draw alone barely moves when the data say little.
+    """
+    trial = np.empty(logits.shape)
+    log_factor, current = 0.0, _log_likelihood(counts, barred, logits) - scale / variance
+    for width in (0.15, 1.0):
+        proposed = log_factor + width * rng.standard_normal()
+        _add_scaled(trial, logits, part, math.expm1(proposed))
+        log_prior = -2 * shape * proposed - scale / variance * math.exp(-2 * proposed)
+        density = _log_likelihood(counts, barred, trial) + log_prior
+        if -rng.standard_exponential() < density - current:
+            log_factor, current = proposed, density
+    _add_scaled(logits, logits, part, math.expm1(log_factor))
+    return math.exp(log_factor)
+
+
+@helper
+def _add_scaled(out: np.ndarray, base: np.ndarray, part: np.ndarray, factor: float) -> None:
+    for g in range(len(out)):
+        for c in range(out.shape[1]):
+            out[g, c] = base[g, c] + factor * part[g, c]
+
+
+@helper
+def _log_likelihood(counts: np.ndarray, barred: np.ndarray, logits: np.ndarray) -> float:
+    total = 0.0
+    for g in range(len(counts)):
+        if logits.shape[1] == 1:
+            x = logits[g, 0]
+            softplus = max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+            total += counts[g, 1] * x - (counts[g, 0] + counts[g, 1]) * softplus
+        else:
+            normaliser = _log_normaliser(logits, barred, g)
+            for c in range(counts.shape[1]):
+                total += counts[g, c] * (logits[g, c] - normaliser)
+    return total
+
+
+@helper
+def _log_normaliser(logits: np.ndarray, barred: np.ndarray, g: int) -> float:
+    top, total = -np.inf, 0.0
+    for c in range(logits.shape[1]):
+        top = max(top, logits[g, c] + barred[g, c])
+    for c in range(logits.shape[1]):
+        total += math.exp(logits[g, c] + barred[g, c] - top)
+    return top + math.log(total)
+
+
+@helper
+def _predicted(design: Design, levels: np.ndarray, g: int, c: int) -> float:
+    total = 0.0
+    for term in range(len(design.level)):
+        if design.level[term, g] >= 0:
+            total += levels[design.level[term, g], c]
+    return total
+
+
+@helper
+def _differenced(design: Design, levels: np.ndarray) -> np.ndarray:
+    coefficients = np.empty(levels.shape)
+    for row in range(len(levels)):
+        for c in range(levels.shape[1]):
+            coefficients[row, c] = levels[row, c] - (levels[row - 1, c] if design.chained[row] else 0.0)
+    return coefficients
+
+
+@helper
+def _draw_levels(
+    rng: np.random.Generator,
+    design: Design,
+    weight: np.ndarray,
+    response: np.ndarray,
+    prior: np.ndarray,
+    levels: np.ndarray,
+    c: int,
+    correlation: float,
+) -> None:
+    """Move column ``c`` of the levels, when stratum g's sum s has log-likelihood response·s - weight·s²/2."""
+    index, chained, first, offset = design
+    size = len(chained)
+    matrix, vector = np.zeros(offset[-1] + size), np.zeros(size)
+    for i in range(size):
+        mean, precision = prior[0, i, c], prior[1, i, c]
+        matrix[offset[i] + i] += precision
+        vector[i] += precision * mean
+        if chained[i]:
+            matrix[offset[i - 1] + i - 1] += precision
+            matrix[offset[i] + i - 1] -= precision
+            vector[i - 1] -= precision * mean
+    for g in range(len(weight)):
+        for a in range(len(index)):
+            i = index[a, g]
+            if i >= 0:
+                vector[i] += response[g]
+                for b in range(len(index)):
+                    if 0 <= index[b, g] <= i:
+                        matrix[offset[i] + index[b, g]] += weight[g]
+    # Cholesky's method, in place, with the forward solve.
+    for i in range(size):
+        for j in range(first[i], i + 1):
+            rest = matrix[offset[i] + j]
+            for k in range(max(first[i], first[j]), j):
+                rest -= matrix[offset[i] + k] * matrix[offset[j] + k]
+            if j < i:
+                matrix[offset[i] + j] = rest / matrix[offset[j] + j]
+                vector[i] -= matrix[offset[i] + j] * vector[j]
+            else:
+                matrix[offset[i] + i] = math.sqrt(rest)
+        vector[i] /= matrix[offset[i] + i]
+    spread = math.sqrt((1 + correlation) / (1 - correlation))
+    for i in range(size - 1, -1, -1):
+        fresh = (vector[i] + spread * rng.standard_normal()) / matrix[offset[i] + i]
+        for j in range(first[i], i):
+            vector[j] -= matrix[offset[i] + j] * fresh
+        levels[i, c] = correlation * levels[i, c] + (1 - correlation) * fresh
+
+
+@helper
+def _move_levels(
+    rng: np.random.Generator,
+    design: Design,
+    term: int,
+    counts: np.ndarray,
+    log_expected: np.ndarray,
+    prior: np.ndarray,
+    levels: np.ndarray,
+    c: int,
+) -> None:
+    """Redraw one term's levels for cause ``c``, one at a time, carrying their strata's logits along."""
+    index, size = design.level[term], len(levels)
+    deaths, top, total = np.zeros(size), np.full(size, -1e300), np.zeros(size)
+    low, high = size, 0
+    for g in range(len(index)):
+        if index[g] >= 0:
+            low, high = min(low, index[g]), max(high, index[g] + 1)
+            deaths[index[g]] += counts[g, c]
+            top[index[g]] = max(top[index[g]], log_expected[g])
+    for g in range(len(index)):
+        if index[g] >= 0:
+            total[index[g]] += math.exp(log_expected[g] - top[index[g]])
+    moved = np.zeros(size)
+    for i in range(low, high):
+        precision = prior[1, i, c]
+        pull = precision * (prior[0, i, c] + (levels[i - 1, c] if design.chained[i] else 0.0))
+        if i + 1 < high and design.chained[i + 1]:
+            precision += prior[1, i + 1, c]
+            pull += prior[1, i + 1, c] * (levels[i + 1, c] - prior[0, i + 1, c])
+        log_rate = top[i] + math.log(total[i]) - levels[i, c] if total[i] > 0 else -np.inf
+        drawn = _slice(rng, deaths[i], log_rate, pull / precision, precision, levels[i, c])
+        moved[i], levels[i, c] = drawn - levels[i, c], drawn
+    for g in range(len(index)):
+        if index[g] >= 0:
+            log_expected[g] += moved[index[g]]
+
+
+@helper
+def _slice(
+    rng: np.random.Generator, count: float, log_rate: float, mean: float, precision: float, x: float
+) -> float:
+    """A slice-sampling move for x with a normal prior, where count ~ Poisson(exp(log_rate + x))."""
+    if log_rate == -np.inf:
+        return mean + rng.standard_normal() / math.sqrt(precision)
+
+    def density(y: float) -> float:
+        return count * y - math.exp(log_rate + y) - precision * (y - mean) ** 2 / 2
+
+    height = density(x) - rng.standard_exponential()
+    if not math.isfinite(height):
+        raise FloatingPointError("A CSMF's logit is not finite. Check the priors of the effects.")
+    width = 3 / math.sqrt(count + precision)
+    low = x - width * rng.random()
+    high = low + width
+    while density(low) > height:
+        low -= width
+    while density(high) > height:
+        high += width
+    while True:
+        y = low + (high - low) * rng.random()
+        if density(y) >= height:
+            return y
+        if y < x:
+            low = y
+        else:
+            high = y

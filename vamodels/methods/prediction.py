@@ -1,0 +1,109 @@
+"""The causes of new deaths from a saved fit. Each method's own part is the ``predictor`` of its record."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import InputError, unknown
+from vamodels.base.labels import matched
+from vamodels.base.notes import notice
+from vamodels.data.deaths.deaths import UNVERIFIED, Deaths
+from vamodels.data.deaths.weights import weighted_shares
+from vamodels.methods import method_of
+from vamodels.methods.reference.classifier import Classifier
+from vamodels.methods.reference.counts import with_verified
+from vamodels.methods.reference.matching import require_deaths
+from vamodels.results.layout import build_result, group, notes_of
+from vamodels.results.tables import cause_probabilities
+
+
+def predict(
+    idata: InferenceData,
+    deaths: Deaths,
+    *,
+    coders: Mapping[str, Any] | None = None,
+    reference: Deaths | Classifier | None = None,
+) -> pd.DataFrame:
+    """The causes of new deaths, from a fit that is not run again.
+
+    Each death is predicted alone, so the new deaths change neither the fit's fractions nor one another's
+    causes. A new period carries a random walk forward, a new level of an ``"iid"`` effect is drawn from the
+    spread of the others, and any other new level is refused.
+
+    Parameters
+    ----------
+    idata
+        The result of any method that gives each death's probabilities.
+    deaths
+        The new deaths, read with the fit's strata. A verified death keeps its cause.
+    coders
+        For a stacked fit, the same coders' opinions of the new deaths. For InSilicoVA, physicians' codes as
+        ``{"physician": codes}``.
+    reference
+        The fit's own reference. The symptom pattern method needs its records. Other results ask for it if
+        they hold too little of it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As from :func:`vamodels.cause_probabilities`: one row per death in input order, indexed by ID, and one
+        column per cause. An excluded death's row is blank.
+
+    Examples
+    --------
+    >>> this_week = va.read_deaths("week_32.csv", strata=["sex", "month"])  # doctest: +SKIP
+    >>> va.predict(va.load("fit.nc"), this_week).idxmax(axis=1)  # doctest: +SKIP
+    """
+    return cause_probabilities(predicted(idata, deaths, coders=coders, reference=reference))
+
+
+def predicted(idata: InferenceData, deaths: Deaths, **options: Any) -> InferenceData:
+    """The same in the layout of a result, from which the tables of deaths are made."""
+    if "method" not in getattr(idata, "attrs", {}):
+        raise InputError(
+            f"The fit is a {type(idata).__name__}, and not a result. Open a saved one with vamodels.load."
+        )
+    require_deaths(deaths, "deaths")
+    method = method_of(idata)
+    if not method.predictor or "cause_probability" not in groups_of(idata).get("assignments", ()):
+        raise InputError(
+            f"This {method.name} result has no rule that gives a death its cause, so it cannot predict. Use "
+            "a method that works from each death's answers."
+        )
+    predictor = method.load("predictor")
+    takes = inspect.signature(predictor).parameters
+    options = {name: value for name, value in options.items() if value is not None}
+    for name in options.keys() - {*takes, *method.options}:
+        raise InputError(f"{name}= does not apply to {method.name}. Leave it out.")
+    if doubts := [note.text for note in notes_of(idata) if note.warning and note.topic != "data"]:
+        more = f" Its report lists {len(doubts) - 1} more." * (len(doubts) > 1)
+        notice("method", f"A warning about the fit holds for these causes too: {doubts[0]}{more}")
+    causes = tuple(group(idata, "constant_data")["cause"].to_numpy())
+    given = {name: value for name, value in options.items() if name in takes}
+    deaths, probability = predictor(idata, _with_causes(deaths, causes), **given)
+    probability = with_verified(deaths, probability)
+    return build_result(
+        method=method.name,
+        kind="point",
+        csmf=weighted_shares(deaths, probability)[None, None],
+        causes=causes,
+        deaths=deaths,
+        cause_probability=probability,
+    )
+
+
+def _with_causes(deaths: Deaths, causes: tuple[str, ...]) -> Deaths:
+    recode = [UNVERIFIED if name is None else causes.index(name) for name in matched(deaths.causes, causes)]
+    codes = np.array([*recode, UNVERIFIED], dtype=np.int32)[deaths.cause_codes]
+    if (lost := np.flatnonzero(deaths.verified & (codes == UNVERIFIED))).size:
+        error = unknown("cause", deaths.causes[deaths.cause_codes[lost[0]]], causes)
+        raise InputError(
+            f"Death {deaths.ids[lost[0]]!r} is verified with a cause that the fit lacks. {error} Correct it, "
+            "or read the deaths with cause=False (--unverified) to predict every cause."
+        )
+    return replace(deaths, causes=causes, cause_codes=codes)

@@ -1,0 +1,91 @@
+"""What a result keeps of its reference, in order to predict new deaths. It keeps no death's record."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import InputError
+from vamodels.base.labels import matched
+from vamodels.base.notes import held_back
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.methods.reference.classifier import Classifier
+from vamodels.methods.reference.counts import answer_counts
+from vamodels.methods.reference.matching import keep_symptoms, labelled_reference
+from vamodels.results.layout import group, settings_of
+
+#: The group of a result that holds what its method learned, beyond the posterior.
+PREDICTOR = "predictor"
+_SMALLEST_CAUSE = 5
+
+
+def reference_hash(reference: Deaths | Classifier, symptoms: Sequence[str] | None = None) -> str:
+    """A digest of a labelled reference's totals, on these symptoms or all. Its classifier has the same."""
+    if isinstance(reference, Classifier):
+        totals = np.array([reference.yes_counts, reference.answered_counts])
+    else:
+        totals = np.array(answer_counts(reference))
+    names = sorted(reference.symptoms if symptoms is None else symptoms)
+    totals = totals[..., [reference.symptoms.index(name) for name in names]]
+    return hashlib.sha256(json.dumps([reference.causes, names, totals.tolist()]).encode()).hexdigest()[:16]
+
+
+def may_store(cause_counts: np.ndarray) -> bool:
+    """Whether every cause has so many reference deaths that what was learned of it shows no one's answers."""
+    return bool(cause_counts.min() >= _SMALLEST_CAUSE)
+
+
+def predictor_group(learned: xr.Dataset | None, cause_counts: np.ndarray) -> dict[str, xr.Dataset]:
+    """The group to add to a result, if it may be stored."""
+    return {PREDICTOR: learned} if learned is not None and may_store(cause_counts) else {}
+
+
+def stored_or_learned(
+    idata: InferenceData, reference: Deaths | Classifier | None, learn: Callable[[Deaths], xr.Dataset]
+) -> xr.Dataset:
+    """A result's predictor, or else the same learned again from its reference."""
+    stored = groups_of(idata).get(PREDICTOR)
+    return learn(reference_deaths(idata, reference)) if stored is None else stored
+
+
+def reference_deaths(idata: InferenceData, reference: Deaths | Classifier | None) -> Deaths:
+    """The reference as the fit used it. Any other is refused."""
+    if not isinstance(reference, Deaths):
+        raise InputError(
+            f"This {idata.attrs['method']} result cannot predict without the reference deaths that it was "
+            "fitted with, and a result holds no one's record. Give them with reference=."
+        )
+    with held_back():  # the fit has given these
+        reference = labelled_reference(reference)
+    fitted = tuple(group(idata, "answer_counts")["symptom"].to_numpy())
+    found = [name for name in matched(fitted, reference.symptoms) if name is not None]
+    if len(found) == len(fitted):
+        reference = replace(keep_symptoms(reference, found), symptoms=fitted, notes=())
+    check_reference(idata, reference)
+    return reference
+
+
+def check_reference(idata: InferenceData, reference: Deaths | Classifier) -> None:
+    """Refuse a classifier, or labelled deaths, that a result was not fitted with."""
+    settings, counts = settings_of(idata), group(idata, "answer_counts")
+    symptoms, causes = (
+        counts["symptom"].to_numpy().tolist(),
+        group(idata, "constant_data")["cause"].to_numpy(),
+    )
+    size = int(reference.cause_counts.sum()) if isinstance(reference, Classifier) else len(reference)
+    if (
+        size != settings["reference_deaths"]
+        or reference.causes != tuple(causes[: len(reference.causes)])
+        or not set(symptoms) <= set(reference.symptoms)
+        or settings.get("reference_hash") not in (None, reference_hash(reference, symptoms))
+    ):
+        raise InputError(
+            "This is not the reference that the result was fitted with. That one had "
+            f"{settings['reference_deaths']:,} deaths, and this one has "
+            f"{size:,}{', but other answers or causes' * (size == settings['reference_deaths'])}. Give the "
+            "same file, read in the same way."
+        )

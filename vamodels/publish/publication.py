@@ -1,0 +1,210 @@
+"""The tables that a report and a workbook share. Each is made once, and only when it is needed."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.errors import InputError
+from vamodels.base.notes import announce, held_back
+from vamodels.data.tables.reading import Source, read_table
+from vamodels.publish.naming import Labels, Names
+from vamodels.results.cause_groups import CauseGroups, Without, table_causes
+from vamodels.results.exports import usual_groups
+from vamodels.results.layout import group, strata_of
+from vamodels.results.rates import population_variables, rates
+from vamodels.results.standards import Standard, StandardTable, age_variable
+from vamodels.results.tables import csmf, csmf_change, has_realised, leading
+from vamodels.results.uncertainty import design_effects, stillbirths
+from vamodels.results.variables import By, by_names, table_variables
+
+Tables: TypeAlias = By | Sequence[By]
+
+
+class View(NamedTuple):
+    """One way to split the deaths: a ``by=``, its variables, and those of them that have merged levels."""
+
+    by: list[Any]
+    variables: list[str]
+    merged: tuple[str, ...] = ()
+
+
+OVERALL = View([], [])
+
+
+class Publication:
+    """The arguments of :func:`vamodels.write_report`, and the tables that they ask for."""
+
+    def __init__(
+        self,
+        idata: InferenceData,
+        cause_groups: CauseGroups = None,
+        change: Mapping[str, Any] | None = None,
+        tables: Tables = None,
+        labels: Labels = None,
+        population: "Source | None" = None,
+        standard: Standard = None,
+        without: Without = None,
+    ) -> None:
+        self.idata, self.change, self.names = idata, change, Names(labels)
+        self.own_groups, self.groups = cause_groups, usual_groups(idata, cause_groups)
+        self.weighted = "weight" in groups_of(idata).get("assignments", ())
+        self.population = None if population is None else read_table(population)
+        self.fixed_shares = isinstance(standard, str) and standard.casefold() == "observed"
+        self.who_standard = isinstance(standard, str) and standard.casefold() == "who"
+        self.standard = None if self.fixed_shares else standard
+        if self.who_standard and population is None:
+            raise InputError("standard='who' standardises rates. Give population= too.")
+        self.standardises_rates = population is not None and self.standard is not None
+        self._made: dict[str, pd.DataFrame] = {}
+        self._said: set[str] = set()
+
+        strata = [str(name) for name in strata_of(idata)]
+        self.strata = [View(by, by) for by in [[name] for name in strata] + [strata] * (len(strata) > 1)]
+        wanted = [] if tables is None else [tables] if isinstance(tables, str | Mapping) else tables
+        views = [self._view(by) for by in wanted]
+        self.asked_for = [view for at, view in enumerate(views) if view not in (OVERALL, *views[:at])]
+        self.tables = [view for view in self.asked_for if view not in self.strata]
+        self.stillbirths_apart = without is None and self._has_stillbirths()
+        self.without = stillbirths(idata) if self.stillbirths_apart else self._causes(without)
+
+    def title(self, view: View) -> str:
+        """A view's variables in words."""
+        *first, last = (
+            self.names.inline(name) + " (merged)" * (name in view.merged) for name in view.variables
+        )
+        return " and ".join(filter(None, [", ".join(first), last]))
+
+    def left_out(self) -> str:
+        """A sentence on the causes that are shown apart."""
+        named = "; ".join(self.names.inline(cause, "cause") for cause in self.without)
+        who = "Stillbirths" if self.stillbirths_apart else f"Some causes ({named})"
+        return f"{who} are shown apart, and left out of the denominator."
+
+    def notes(self, table: pd.DataFrame) -> list[str]:
+        """What a reader of one of these tables must be told."""
+        return [*table.attrs.get("notes", ()), *[self.left_out()] * bool(table.attrs.get("without"))]
+
+    def fractions(self, view: View = OVERALL, *, grouped: bool = False, whole: bool = False) -> pd.DataFrame:
+        """:func:`vamodels.csmf` with every column that the result can fill. ``whole`` keeps all causes."""
+        return self._full(view, self.groups if grouped else None, [] if whole else self.without)
+
+    def leading(self, view: View, top: int) -> pd.DataFrame:
+        """Each group's largest causes."""
+        table = self.fractions(view)
+        return leading(table, table["cause"].nunique(), top)
+
+    def apart(self) -> pd.DataFrame:
+        """The causes that are shown apart, and their total, as fractions of all the deaths."""
+        table = self.fractions(whole=True)
+        rows = table[table["cause"].isin(self.without)]
+        if len(rows) == 1:
+            return rows
+        name = "All stillbirths" if self.stillbirths_apart else "All of these"
+        total = self._full(OVERALL, {name: self.without}, [])
+        return pd.concat([rows, total[total["cause"] == name]], ignore_index=True).fillna({"code": ""})
+
+    def changes(self, *, whole: bool = False) -> pd.DataFrame:
+        """The change between two periods, in the user's own grouping if there is one."""
+        usual = {
+            "cause_groups": self.own_groups,
+            "without": [] if whole else self.without,
+            "standard": self._shares,
+        }
+        return self._table(csmf_change, **usual | dict(self.change or {}))
+
+    def standardised_fractions(self) -> Iterator[tuple[View, pd.DataFrame]]:
+        """Fractions under a standard, for each view that it does not split. With a population, none."""
+        if self.standard is None or self.population is not None:
+            return
+        fixed = StandardTable.read(self.standard, table_variables(self.idata)).levels.headers
+        for view in [OVERALL, *self.strata, *self.tables]:
+            if fixed.keys().isdisjoint(view.variables):
+                yield view, self._table(csmf, by=view.by, standard=self.standard, without=self.without)
+
+    def rates(self, grouped: bool) -> Iterator[tuple[View, bool, pd.DataFrame]]:
+        """Each view that the population allows, whether its rates are standardised, and its table."""
+        if self.population is None:
+            return
+        known, variables = population_variables(self.idata, self.population), table_variables(self.idata)
+        views = [OVERALL, *(View([name], [name]) for name in known)]
+        views += [
+            v for v in (*self.strata, *self.tables) if set(v.variables) <= set(known) and v not in views
+        ]
+        wanted = [(view, False) for view in views]
+        if self.who_standard:
+            age = age_variable({name: variables[name] for name in known})
+            wanted += [(view, True) for view in views if age not in view.variables]
+        elif self.standard is not None:
+            fixed = StandardTable.read(self.standard, variables).levels.headers
+            wanted += [(view, True) for view in views if fixed.keys().isdisjoint(view.variables)]
+        options = {"population": self.population, "cause_groups": self.groups if grouped else None}
+        for view, standardised in wanted:
+            standard = self.standard if standardised else None
+            table = self._table(rates, by=view.by, standard=standard, without=self.without, **options)
+            table.attrs["rates"] = True
+            yield view, standardised, table
+
+    @cached_property
+    def design_effects(self) -> pd.DataFrame | None:
+        """Each cause's design effect, if the deaths are a survey."""
+        return design_effects(self.idata)
+
+    @property
+    def _shares(self) -> str | None:
+        return "observed" if self.fixed_shares else None
+
+    def _full(self, view: View, groups: CauseGroups, without: list[str]) -> pd.DataFrame:
+        return self._table(
+            csmf,
+            by=view.by,
+            cause_groups=groups,
+            standard=self._shares,
+            without=without,
+            realised=has_realised(self.idata),
+            counts=True,
+            codes=groups is None and "cause_code" in group(self.idata, "constant_data"),
+        )
+
+    def _table(self, make: Callable[..., pd.DataFrame], **options: Any) -> pd.DataFrame:
+        """Make a table once. Its notices join its notes, and one that many tables raise is raised once."""
+        brief = {name: x if isinstance(x, list | str | bool | dict) else id(x) for name, x in options.items()}
+        if (key := repr((make, brief))) in self._made:
+            return self._made[key]
+        with held_back() as held:
+            table = self._made[key] = make(self.idata, **options)
+        notices = [note.text for note in held]
+        table.attrs["notes"] = list(dict.fromkeys([*table.attrs.get("notes", ()), *notices]))
+        table.attrs["without"] = bool(self.without) and options["without"] == self.without
+        for note in held:
+            if note.text not in self._said:
+                self._said.add(announce(note).text)
+        return table
+
+    def _view(self, by: By) -> View:
+        if isinstance(by, str) and by not in table_variables(self.idata):
+            by = [name.strip() for name in by.split(",")]
+        items = [] if by is None else [by] if isinstance(by, str | Mapping) else list(by)
+        merged = [name for item in items if isinstance(item, Mapping) for name in item if item[name]]
+        variables = by_names(self.idata, items)
+        return View(items if merged else variables, variables, tuple(merged))
+
+    def _has_stillbirths(self) -> bool:
+        """Whether some of the deaths are stillbirths, and some are not."""
+        if not (causes := stillbirths(self.idata)):
+            return False
+        return (
+            0
+            < float(group(self.idata, "posterior")["csmf_overall"].sel(cause=causes).sum("cause").mean())
+            < 1
+        )
+
+    def _causes(self, without: Without) -> list[str]:
+        """The single causes that ``without`` stands for, as it may name their groups."""
+        if without is None or not len(without):
+            return []
+        kept = table_causes(self.idata, self.own_groups, without).membership
+        causes = group(self.idata, "posterior")["cause"].to_numpy()
+        return [] if kept is None else [str(cause) for cause in causes[~kept.any(axis=1)]]

@@ -1,5 +1,0 @@
-"""A result as one HTML page that needs no network."""
-
-from vamodels.report.page import write_report
-
-__all__ = ["write_report"]

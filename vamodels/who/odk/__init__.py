@@ -1,6 +1,0 @@
-"""Converting ODK and Kobo exports of the WHO questionnaires to the indicators that the methods use."""
-
-from vamodels.who.odk.convert import convert
-from vamodels.who.odk.output import Conversion
-
-__all__ = ["Conversion", "convert"]
