@@ -85,8 +85,8 @@ def _rehearse(
     """Make the tables of a stand-in for the result, in which all causes are equally likely."""
     import numpy as np
 
-    from vamodels.cli.outputs import requested_tables
     from vamodels.methods.probbase.result import with_cause_codes
+    from vamodels.publish.files import requested_tables
     from vamodels.publish.publication import Publication
     from vamodels.results.layout import build_result
 
