@@ -13,84 +13,17 @@ from vamodels.base.labels import fold, name_key
 from vamodels.base.limits import check_limits, check_memory
 from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.deaths import MISSING, NO, YES
-from vamodels.data.deaths.words import means_unknown
 from vamodels.data.tables.columns import NULLS, Column, text_of
 from vamodels.data.tables.reading import Table
-
-YES_WORDS = frozenset(
-    {"1", "y", "yes", "true", "present", "sim", "oui", "si", "ja", "ndiyo"}
-    | {"verdadeiro", "verdadero", "vrai", "wahr"}  # TRUE in other languages' spreadsheets
-)
-NO_WORDS = frozenset(
-    {"0", "n", "no", "false", "absent", "nao", "non", "nein", "hapana"} | {"falso", "faux", "falsch"}
-)
-DONT_KNOW = frozenset(
-    {"dk", "?", "don't know", "dont know", "doesn't know", "does not know", "do not know", "unknown", "unk"}
-    | {"missing", "not asked", "not applicable", "ignorado", "nao sabe", "nao sei", "no sabe", "desconocido"}
-    | {"nsp", "ne sait pas", "inconnu", "skipped"}
-)
-REFUSED = frozenset({"ref", "refused", "refused to answer", "refuse", "recusou", "refus"})
+from vamodels.data.vocabulary.answers import NO_WORDS, PAIRS, YES_WORDS, answer_of, word_of
 
 _BLANK, _R_BLANK, OTHER = 2, 3, 4
 _MEANINGS = (
-    dict.fromkeys(NULLS | DONT_KNOW | REFUSED, MISSING)
+    dict.fromkeys(NULLS, MISSING)
     | dict.fromkeys(YES_WORDS, YES)
     | dict.fromkeys(NO_WORDS, NO)
     | {"": _BLANK, "na": _R_BLANK}
 )
-# Words that are answers only as a pair. Alone, F is a sex and S a region, and "tak" is no in Malay.
-_PAIRS = [
-    tuple(map(fold, pair.split("/")))
-    for pair in [
-        "t/f",
-        "s/n",
-        "o/n",
-        "j/n",
-        "+/-",
-        "checked/unchecked",
-        "positive/negative",
-        "pos/neg",
-        "positivo/negativo",
-        "positiva/negativa",
-        "positif/négatif",
-        "positiv/negativ",
-        "reactive/non-reactive",
-        "detected/not detected",
-        "presente/ausente",
-        "coché/non coché",
-        "marcado/desmarcado",
-        "seleccionado/no seleccionado",
-        "ndio/hapana",
-        "ja/nee",
-        "ja/nej",
-        "ja/nei",
-        "tak/nie",
-        "ano/ne",
-        "da/ne",
-        "da/nu",
-        "igen/nem",
-        "evet/hayır",
-        "ya/tidak",
-        "có/không",
-        "oo/hindi",
-        "yego/oya",
-        "да/нет",
-        "так/ні",
-        "ναι/όχι",
-        "نعم/لا",
-        "بله/خیر",
-        "ہاں/نہیں",
-        "हाँ/नहीं",
-        "हां/नहीं",
-        "হ্যাঁ/না",
-        "አዎ/አይ",
-        "ใช่/ไม่ใช่",
-        "是/否",
-        "有/无",
-        "はい/いいえ",
-        "예/아니오",
-    ]
-]
 _CODE = re.compile(r"-?\d+([.,]\d+)?")
 # Columns whose codes often start at 0 or 1, and that nobody means as symptoms unless they are all yes/no.
 _BACKGROUND = {"sex", "gender", "sexo", "sexe", "age", "agegroup", "week", "month", "time", "site", "region"}
@@ -174,7 +107,7 @@ def read_answers(
         if header in required or asked:
             bad[header] = reading
         elif reading.count(YES, NO) or any(
-            reading.spellings(OTHER) >= set(pair) for pair in _PAIRS if pair[0][1:]
+            reading.spellings(OTHER) >= set(pair) for pair in PAIRS if pair[0][1:]
         ):
             doubtful.append(header)
     if bad:
@@ -188,7 +121,7 @@ def read_answers(
     headers = [
         header
         for header, r in clean.items()
-        if header in required or r.count(YES, NO) or (unticked and _MEANINGS.keys() >= set(r.words))
+        if header in required or r.count(YES, NO) or (unticked and all(map(_is_usual, r.words)))
     ]
     check_limits(symptoms=len(headers))
     check_memory(2 * len(table) * len(headers), "Holding the answers", "Name fewer columns with symptoms=.")
@@ -210,6 +143,10 @@ def read_answers(
     return Answers(headers, np.ascontiguousarray(matrix.T), notes)
 
 
+def _is_usual(word: str) -> bool:
+    return word in NULLS or answer_of(word) is not None
+
+
 def _is_background(header: str) -> bool:
     return name_key(header) in _BACKGROUND or bool(_SEX.search(fold(header)))
 
@@ -226,22 +163,13 @@ def _is_varied(column: Column) -> bool:
     )
 
 
-def word_of(value: str) -> str:
-    """An answer as it is looked up: ``1.0`` is ``1``, and ``1. Yes`` and ``Yes (at night)`` are ``yes``."""
-    word = re.sub(r"^(-?\d+)[.,]0+$", r"\1", re.sub(r"(?<=\w)\.$", "", fold(value)))
-    labelled = re.fullmatch(r"\[?\d+ ?[-.:=)\] ] ?(\D+)", word) or re.fullmatch(
-        r"(\D{2,}?) ?[(\[].*[)\]]", word
-    )
-    return labelled[1] if labelled and labelled[1] in _MEANINGS else word
-
-
 def _read(column: Column, codes: Mapping[str, int]) -> Reading:
     words = [word_of(value) for value in column.values]
     known = _MEANINGS | dict(codes)
     # Beside the user's own number for no, 0 is as likely to be "not asked".
     if "0" not in codes and any(codes.get(word) == NO and word.isdecimal() for word in words):
         known["0"] = OTHER
-    meanings = [known[word] if word in known else MISSING if means_unknown(word) else OTHER for word in words]
+    meanings = [known[word] if word in known else MISSING if answer_of(word) else OTHER for word in words]
     return Reading(words, np.array(meanings, dtype=np.int8), column.counts())
 
 
@@ -250,7 +178,7 @@ def _admit_pairs(
 ) -> None:
     """Read a pair such as T/F or Checked/Unchecked as answers, if some column has just that pair."""
     unread = {header: r for header, r in readings.items() if r.count(OTHER)}
-    for yes, no in _PAIRS:
+    for yes, no in PAIRS:
         pair = {yes, no}
         whole = [r for r in unread.values() if pair <= set(r.words) and r.spellings(YES, NO, OTHER) <= pair]
         if pair & codes.keys():

@@ -13,10 +13,10 @@ from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.answers import OTHER, Answers, Reading
 from vamodels.data.deaths.deaths import MISSING, NO, YES
 from vamodels.data.deaths.roles import Roles
-from vamodels.data.deaths.words import means_total
 from vamodels.data.tables.columns import NULLS, Column
 from vamodels.data.tables.numbers import AmbiguousNumber, parse_numbers
 from vamodels.data.tables.reading import Table
+from vamodels.data.vocabulary.totals import means_total
 
 
 def _blank_in(table: Table, headers: Iterable[str], rows: np.ndarray) -> np.ndarray:

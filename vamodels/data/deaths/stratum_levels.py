@@ -17,30 +17,9 @@ from vamodels.data.tables.columns import NULLS, Column, merge_spellings, text_of
 from vamodels.data.tables.dates import DATE_ORDERS, from_serial, month_number, to_iso
 from vamodels.data.tables.numbers import AmbiguousNumber, parse_numbers
 from vamodels.data.tables.reading import Table
+from vamodels.data.vocabulary.ages import STAGES, band_in_days, stage_of
 
-_DAYS_IN = {
-    unit: days
-    for days, units in (
-        (1 / 24, "h hr hrs hour hours"),
-        (1.0, "d day days dia dias j jour jours"),
-        (7.0, "w wk wks week weeks semana semanas semaine semaines"),
-        (30.4375, "m mo mos mth mths month months mes meses mois"),
-        (365.25, "y yr yrs year years a an ans ano anos"),
-    )
-    for unit in units.split()
-}
-_UNIT = rf"(?: ?({'|'.join(sorted(_DAYS_IN, key=len, reverse=True))})\b)?"
-_NUMBER = rf"(\d+(?:[.,]\d+)?){_UNIT}"
-_BELOW = re.compile(rf"(?:<=?|≤|under|below|less than|up to|menos de|menor de|ate|moins de) ?{_NUMBER}")
-_UP_TO = re.compile(rf"{_NUMBER} ?(?:-|(?:and|or|ou) (?:under|less|younger|menos|moins))")
-_ABOVE = re.compile(rf"(?:>|over|above|more than|mais de|mas de|plus de) ?{_NUMBER}")
-_OR_MORE = r"(?:and|or|ou|e|y|o|et|&) (?:over|above|more|older|up|mais|mas|plus)"
-_FROM = re.compile(rf"(?:>=|≥)? ?{_NUMBER} ?(?:\+|plus|{_OR_MORE})?{_UNIT}")
-_RANGE = re.compile(
-    rf"[\[(]?(-inf|\d+(?:[.,]\d+)??){_UNIT} ?(?:[-–—_,]|to|a) ?<?(?:inf|{_NUMBER})[\])]?{_UNIT}"
-)
 _BLANKS = NULLS - {"none"}
-_STAGES = ["stillbirth", "neonate", "infant", "child", "adolescent", "adult", "elder"]
 _DATE_HEADER = re.compile(r"(^|[\W_])(date|day|week|month|data|dia|mes|semana|fecha|jour|mois)([\W_]|$)")
 _COUNTED = re.compile(
     r"(day|week|wk|w|month|quarter|q|year|wave|round|period|time|t|semana|mes|onda)[ _-]?(\d+)"
@@ -152,8 +131,9 @@ def _interpret(
     counted = [match for value in values if (match := _COUNTED.fullmatch(fold(value)))]
     if len(counted) == len(values) and len({match[1] for match in counted}) == 1:
         return values, [int(match[2]) for match in counted], "date"
-    if all(fold(value) in _STAGES for value in values):
-        return values, [_STAGES.index(fold(value)) for value in values], "band"
+    stages = [stage for value in values if (stage := stage_of(value))]
+    if len(stages) == len(values):
+        return values, [list(STAGES).index(stage) for stage in stages], "band"
     bands = [band_in_days(value) for value in values]
     if all(band and band[0] <= band[1] for band in bands) or (all(bands) and values[0][:4].isdecimal()):
         return values, bands, "band"
@@ -182,25 +162,6 @@ def _may_have_lost_a_zero(values: Sequence[str]) -> str | None:
 
 def _is_date(value: str) -> bool:
     return any(to_iso(value, order) or to_iso(f"{value}-2000", order) for order in DATE_ORDERS)
-
-
-def band_in_days(value: str) -> tuple[float, float] | None:
-    """A band's lower and upper end in days. Without a unit, its numbers are years."""
-    text = re.sub(r"^(aged?|ages|de)[ _]?| old$", "", fold(value))
-
-    def days(number: str, *units: str | None) -> float:
-        return float(number.replace(",", ".")) * _DAYS_IN[next((unit for unit in units if unit), "y")]
-
-    if match := _BELOW.fullmatch(text) or _UP_TO.fullmatch(text):
-        return -np.inf, days(*match.groups())
-    if match := _ABOVE.fullmatch(text):
-        return days(*match.groups()), np.inf
-    if match := _RANGE.fullmatch(text):
-        low, low_unit, high, *units = match.groups()
-        return days(low, low_unit, *units), days(high or "inf", *units, low_unit)
-    if match := _FROM.fullmatch(text):
-        return days(*match.groups()), days(*match.groups())
-    return None
 
 
 def _in_given_order(

@@ -8,9 +8,9 @@ import pandas as pd
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import fold, name_key
 from vamodels.base.notes import Note, notice
-from vamodels.data.deaths.stratum_levels import band_in_days
 from vamodels.data.tables.columns import NULLS
 from vamodels.data.tables.reading import Table
+from vamodels.data.vocabulary.ages import band_in_days
 from vamodels.data.who.age_bands import BANDS
 from vamodels.data.who.derived_columns import with_sex_and_age
 from vamodels.data.who.odk import form

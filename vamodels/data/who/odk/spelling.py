@@ -10,9 +10,9 @@ import pandas as pd
 
 from vamodels.base.errors import InputError
 from vamodels.base.labels import name_key
-from vamodels.data.deaths.answers import DONT_KNOW, NO_WORDS, REFUSED, YES_WORDS, word_of
 from vamodels.data.tables.columns import NULLS, Column, text_of
 from vamodels.data.tables.numbers import without_thousands_marks
+from vamodels.data.vocabulary.answers import answer_of, word_of
 from vamodels.data.who.odk import form
 from vamodels.data.who.odk.choices import CHOICE_LABELLED, CHOICES
 from vamodels.data.who.odk.edits import Answers
@@ -20,12 +20,10 @@ from vamodels.data.who.odk.headers import Headers, tick
 from vamodels.data.who.odk.rules import UNANSWERED, Rule, number
 
 UNKNOWN_ANSWER = "unknown answer"
-_NAMES = CHOICE_LABELLED | {
-    name_key(word): name
-    # 'Invalid Date' is what a browser calculates from a date that was not given.
-    for name, words in (("", {"skipped", "invalid date"}), ("dk", DONT_KNOW), ("ref", REFUSED))
-    for word in words
-}
+# 'Invalid Date' is what a browser calculates from a date that was not given.
+_BLANKS = NULLS | {"skipped", "invalid date"}
+# "Undetermined" and "unclear" are choices of the form, and do not mean "don't know".
+_NAMES = CHOICE_LABELLED | {name_key(name): name for names in CHOICES.values() for name in names.split()}
 _UNITS = ["hours", "days", "months", "years"]
 
 # Gives an answer's proper spelling, or None if it is not an answer to this question.
@@ -81,9 +79,7 @@ def respell(answers: Answers, headers: Headers, rules: Mapping[str, Sequence[Rul
 def plain_answer(value: str) -> str | None:
     """``"yes"``, ``"no"``, ``"dk"`` or ``"ref"``, ``""`` for a blank, and ``None`` for anything else."""
     word = word_of(value)
-    if word in YES_WORDS or word in NO_WORDS:
-        return "yes" if word in YES_WORDS else "no"
-    name = "" if word in NULLS else _NAMES.get(name_key(word))
+    name = "" if word in _BLANKS else _NAMES.get(name_key(word)) or answer_of(word)
     return name if name in ("yes", "no", "dk", "ref", "") else None
 
 
