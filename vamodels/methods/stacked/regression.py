@@ -3,7 +3,7 @@
 Arrays have the deaths on their last axis, which keeps sums over a few causes as fast as those over many.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -15,16 +15,19 @@ class Design:
     """Deaths, whose logits are ``weights · scores + slopes · covariates`` plus their stratum's offset.
 
     ``scores`` is scores × causes × deaths, and ``covariates`` is covariates × deaths. The coefficients are
-    one vector: a weight for each score, and then each covariate's slope for each cause.
+    one vector: a weight for each score, and then each covariate's slope for each cause. Any ``base``
+    (causes × deaths) is a fixed part of each death's logits, far below 0 for a cause that is ruled out.
     """
 
     scores: np.ndarray
     covariates: np.ndarray
     stratum: np.ndarray
+    base: np.ndarray | None = None
 
     def select(self, rows: np.ndarray | slice) -> "Design":
         scores, covariates = (np.ascontiguousarray(x[..., rows]) for x in (self.scores, self.covariates))
-        return replace(self, scores=scores, covariates=covariates, stratum=self.stratum[rows])
+        base = None if self.base is None else np.ascontiguousarray(self.base[:, rows])
+        return Design(scores, covariates, self.stratum[rows], base)
 
     def fixed(self, offsets: np.ndarray) -> np.ndarray:
         """Each death's column of a strata × causes array."""
@@ -36,6 +39,8 @@ class Design:
         logits = (coefficients[:count] @ self.scores.reshape(count, -1)).reshape(causes, -1)
         logits += coefficients[count:].reshape(-1, causes).T @ self.covariates
         logits += fixed
+        if self.base is not None:
+            logits += self.base
         return logits
 
     def chances(self, coefficients: np.ndarray, fixed: np.ndarray | float) -> np.ndarray:

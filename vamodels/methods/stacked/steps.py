@@ -44,6 +44,8 @@ class Regression:
         logits = offset + pt.tensordot(model["score_weight"], design.scores.transpose(0, 2, 1), 1)
         for term, values in zip(slopes, design.covariates, strict=True):
             logits = logits + values[:, None] * model[term.name]
+        if design.base is not None:
+            logits = logits + design.base.T
         if terms:
             logits = logits + model["stratum_offset"][design.stratum]
         pm.Categorical("verified_cause", logit_p=logits, observed=likelihood.causes, dims="verified_death")
