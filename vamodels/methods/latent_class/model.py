@@ -23,11 +23,11 @@ from vamodels.engine.steps.gibbs import GibbsStep
 from vamodels.engine.steps.labels import class_counts
 from vamodels.methods.latent_class.class_use import class_use_note, classes_in_use
 from vamodels.methods.latent_class.steps import order_step, search_step
+from vamodels.methods.latent_class.suitability import FEWEST_VERIFIED, verified_by_cause, verified_needed
 from vamodels.methods.latent_class.verification import VerificationEvidence
 
 PROFILE_PRIOR = Prior("Beta", alpha=1, beta=1)
 CONCENTRATION_PRIOR = Prior("Gamma", alpha=8, beta=2)
-_FEW_VERIFIED = 5
 
 
 def latent_class(
@@ -157,7 +157,7 @@ class LatentClass(Mixture):
 def _check_deaths(deaths: Deaths) -> tuple[Note, ...]:
     if not isinstance(deaths, Deaths):
         raise InputError(f"deaths is a {type(deaths).__name__}. Read it with vamodels.read_deaths first.")
-    verified = np.bincount(deaths.cause_codes[deaths.verified], minlength=len(deaths.causes))
+    verified = verified_by_cause(deaths)
     seen = [cause for cause, count in zip(deaths.causes, verified, strict=True) if count]
     where = f" in column {deaths.cause_column!r}" if deaths.cause_column else ""
     if not seen:
@@ -174,7 +174,7 @@ def _check_deaths(deaths: Deaths) -> tuple[Note, ...]:
     if not deaths.symptoms:
         raise InputError("There are no symptoms. Name the yes/no columns with symptoms=.")
     notes = []
-    needed = min(100 * len(verified), 500)  # from benchmarks/latent_class_verified.py
+    needed = verified_needed(len(verified))
     if verified.mean() < needed and not deaths.verified.all():
         text = (
             f"There are too few verified deaths for the latent class model: {verified.sum():,} for "
@@ -183,10 +183,10 @@ def _check_deaths(deaths: Deaths) -> tuple[Note, ...]:
             "stacking instead: va.models.stacked, or --model stacked."
         )
         notes.append(notice("method", text))
-    if few := [cause for cause, count in zip(deaths.causes, verified, strict=True) if count < _FEW_VERIFIED]:
+    if few := [deaths.causes[cause] for cause in np.flatnonzero(verified < FEWEST_VERIFIED)]:
         text = (
-            f"Fewer than {_FEW_VERIFIED} deaths are verified as {listing(few)}. The model cannot learn their "
-            "symptoms well, and may give them deaths of other causes. Consider merging rare causes."
+            f"Fewer than {FEWEST_VERIFIED} deaths are verified as {listing(few)}. The model cannot learn "
+            "their symptoms well, and may give them deaths of other causes. Consider merging rare causes."
         )
         notes.append(notice("method", text))
     return tuple(notes)
