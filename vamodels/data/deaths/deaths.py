@@ -41,7 +41,15 @@ class Deaths:
     other_columns
         The columns that were set aside, one row per death.
     questionnaire
-        ``"who2012"``, ``"who2016"`` or ``"who2022"`` if the headers are those indicators.
+        ``"who2012"``, ``"who2016"`` or ``"who2022"`` if the headers are those indicators, and
+        ``"who2016+who2022"`` for deaths from both forms.
+    forms
+        Each death's own questionnaire, if they differ. A symptom then means one thing for all deaths, and is
+        missing for those whose form lacks it.
+    numbered
+        Whether the IDs are only row numbers.
+    written_causes
+        Each death's cause as the file spelt it, or ``""``, where reading mapped the causes to WHO's list.
     excluded
         Every death that was read, by ID in input order, with the reason it is left out or ``""``.
         ``None`` if no death is.
@@ -80,6 +88,9 @@ class Deaths:
     design_strata: np.ndarray | None = None
     kept: pd.DataFrame | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)
+    forms: np.ndarray | None = None
+    numbered: bool = False
+    written_causes: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -148,6 +159,8 @@ class Deaths:
             clusters=of(self.clusters),
             design_strata=of(self.design_strata),
             kept=of(self.kept),
+            forms=of(self.forms),
+            written_causes=of(self.written_causes),
             excluded=None,
         )
 
@@ -165,7 +178,8 @@ class Deaths:
             raise InputError(f"No death is left to analyse: {reason}. Check the input's columns and coding.")
         roster = self.roster.copy()
         roster.iloc[np.flatnonzero(roster.to_numpy() == "")[mask]] = reason
-        note = notice("data", f"{int(mask.sum()):,} of {len(roster):,} deaths excluded: {reason}.")
+        text = f"{int(mask.sum()):,} of {len(roster):,} deaths excluded: {reason}."
+        note = notice("data", text, kind="excluded", count=mask.sum(), details=self.ids[mask])
         return replace(self.select(~mask), excluded=roster, notes=(*self.notes, note))
 
     def without_causes(self, mask: np.ndarray | None = None) -> "Deaths":

@@ -1,4 +1,4 @@
-"""Recognising the WHO questionnaires' indicators by their names."""
+"""The WHO questionnaires' indicators: their names, and which of them mean the same in two forms."""
 
 from collections.abc import Iterable
 
@@ -72,7 +72,28 @@ INDICATORS: dict[str, tuple[str, ...]] = {
     "who2016": tuple(_WHO2016.split()),
     "who2022": tuple(_WHO2022.split()),
 }
-TITLES = {"who2012": "WHO 2012", "who2016": "WHO 2016", "who2022": "WHO 2022"}
+#: The questionnaire of deaths from both forms. Their symptoms are named by :func:`meaning`.
+MIXED = "who2016+who2022"
+TITLES = {"who2012": "WHO 2012", "who2016": "WHO 2016", "who2022": "WHO 2022", MIXED: "WHO 2016 and 2022"}
+
+# Names of WHO 2016 that WHO 2022 gives another meaning, by the wording in the two grade tables and the rules
+# that convert the two exports. A question that was only reworded is not among them.
+_REUSED = {
+    # The opposite, or another option of the same question
+    *("i176a", "i178a", "i216a", "i260a", "i266a", "i319a", "i337b", "i337c", "i367a", "i367b", "i367c"),
+    *("i199b", "i376o"),
+    # Other limits to a duration or a count
+    *("i120b", "i148b", "i148c", "i154b", "i161a", "i167a", "i167b", "i183a", "i184a", "i250a", "i319b"),
+    # A wider question, such as "stiff or painful neck" for "stiff neck"
+    *("i059o", "i159o", "i197a", "i208o", "i209a", "i261o", "i262a", "i294o", "i323o", "i324o", "i328o"),
+    *("i377o", "i413o"),
+    # A narrower one, such as "pregnant and not yet in labour" for "pregnant"
+    *("i173a", "i199a", "i227o", "i229o", "i253o", "i304o", "i305o", "i306o", "i310o", "i325o", "i337a"),
+}
+# Those that WHO 2016 has under another name: delivered at home, born before the eighth month, and stopped
+# moving before labour.
+_RENAMED = {"i337c": "i337b", "i367a": "i367c", "i376o": "i377o"}
+_OF_2022 = " (2022)"
 
 # InterVA-4's grade table, and the input files of desktop InterVA-5, spell some indicators differently.
 _ALIASES = {"sk_les": "skin_les", "i183o": "i183a", "i184o": "i184a"}
@@ -105,3 +126,36 @@ def recognise(headers: Iterable[str]) -> str | None:
         return best
     rival = found["who2022" if best == "who2016" else "who2016"]
     return best if len(found[best] - rival) > 4 * len(rival - found[best]) else None
+
+
+def meaning(name: str, questionnaire: str | None) -> str:
+    """A name that is the same in two forms only if the indicator is: WHO 2016's, where it has one.
+
+    Examples
+    --------
+    >>> [meaning(name, "who2022") for name in ("i147o", "i367a", "i216a")]
+    ['i147o', 'i367c', 'i216a (2022)']
+    """
+    if questionnaire == "who2022" and (own := indicator_name(name)) in _REUSED:
+        return _RENAMED.get(own, own + _OF_2022)
+    return name
+
+
+def form_of(symptoms: Iterable[str]) -> str | None:
+    """The form that some indicators come from, however few they are, by the names that only it has.
+
+    Examples
+    --------
+    >>> form_of(["i019c", "i147o"]), form_of(["i019a", "i216a (2022)"]), form_of(["i147o", "fever"])
+    ('who2022', 'who2016+who2022', None)
+    """
+    symptoms = list(symptoms)
+    if any(name.removesuffix(_OF_2022) in _REUSED for name in symptoms if name.endswith(_OF_2022)):
+        return MIXED
+    if questionnaire := recognise(symptoms):
+        return questionnaire
+    names = set(map(indicator_name, symptoms))
+    earlier, later = names.intersection(INDICATORS["who2016"]), names.intersection(INDICATORS["who2022"])
+    if earlier > later:
+        return "who2016"
+    return "who2022" if later > earlier else None
