@@ -1,103 +1,118 @@
-"""WHO's 2022 list of causes for verbal autopsy, and the ICD-10 codes that each one covers.
+"""WHO's causes for verbal autopsy. A cause is its code, whatever a file or a program calls it.
 
-The codes, titles and ranges are those of WHO's "2022 cause of death list for verbal autopsy with
-corresponding ICD-10 codes". ``docs/assigned.md`` lists the places where that table needed interpreting.
+A joint code, such as ``02.05 & 02.06``, is a cause of an older list that the 2022 list has as two.
 """
 
 import re
-from functools import cache
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
-from vamodels.base.labels import name_key
+from vamodels.base.labels import label_key, name_key
+from vamodels.data.who.icd import cause_of_icd, icd_codes
 
-_TRAFFIC = " ".join(
-    [f"V0{n}.1" for n in range(1, 7)]
-    + [f"V{n}.{4 if n < 30 or n % 10 == 9 else 5}-V{n}.9" for n in range(10, 80)]
-    + [f"V{n}.0-V{n}.3" for n in range(83, 87)]
-    + ["V09.2-V09.3 V80 V81.1-V81.9 V82.1-V82.9 V87 V89.2-V89.3 Y85.0"]
-)
-_LIST = {
-    "01.01": ("Sepsis", "A40-A41"),
-    "01.02": ("Acute respiratory infection, including pneumonia", "J00-J22 J85"),
-    "01.03": ("HIV/AIDS related death", "B20-B24"),
-    "01.04": ("Diarrheal diseases", "A00-A09"),
-    "01.05": ("Malaria", "B50-B54"),
-    "01.06": ("Measles", "B05"),
-    "01.07": ("Meningitis and encephalitis", "A39 G00-G05"),
-    "01.08": ("Tetanus", "A34-A35"),
-    "01.09": ("Pulmonary tuberculosis", "A15-A16"),
-    "01.10": ("Pertussis", "A37"),
-    "01.11": ("Haemorrhagic fever", "A92-A96 A98-A99"),
-    "01.12": ("Dengue fever", "A97 A90-A91"),
-    "01.13": ("Coronavirus disease (COVID-19)", "U07.1-U07.2"),
-    "01.99": ("Unspecified infectious disease", "A17-A32 A36 A38 A42-A89 B00-B04 B06-B19 B25-B49 B55-B99"),
-    "02.01": ("Oral neoplasms", "C00-C06"),
-    "02.02": ("Digestive neoplasms", "C15-C26"),
-    "02.03": ("Respiratory neoplasms", "C30-C39"),
-    "02.04": ("Breast neoplasms", "C50"),
-    "02.05": ("Female reproductive neoplasms", "C51-C58"),
-    "02.06": ("Male reproductive neoplasms", "C60-C63"),
-    "02.99": ("Other and unspecified neoplasms", "C07-C14 C40-C49 C64-D48"),
-    "03.01": ("Severe anaemia", "D50-D64"),
-    "03.02": ("Severe malnutrition", "E40-E46"),
-    "03.03": ("Diabetes mellitus", "E10-E14"),
-    "04.01": ("Acute cardiac disease", "I11.0 I20-I26 I46.1 I46.9 I50.1"),
-    "04.02": ("Stroke", "I60-I69"),
-    "04.03": ("Sickle cell with crisis", "D57"),
-    "04.99": (
-        "Other and unspecified cardiac disease",
-        "I00-I10 I11.9-I15 I27-I46.0 I47-I50.0 I50.9-I52 I70-I99",
-    ),
-    "05.01": ("Chronic obstructive pulmonary disease (COPD)", "J40-J44"),
-    "05.02": ("Asthma", "J45-J46"),
-    "06.01": ("Acute abdomen", "R10"),
-    "06.02": ("Liver cirrhosis", "K70.2-K70.3 K71.7 K74"),
-    "07.01": ("Renal failure", "N17-N19"),
-    "08.01": ("Epilepsy", "G40-G41"),
-    "09.01": ("Ectopic pregnancy", "O00"),
-    "09.02": ("Abortion-related death", "O03-O08"),
-    "09.03": ("Pregnancy-induced hypertension", "O10-O16"),
-    "09.04": ("Obstetric haemorrhage", "O46 O67 O72"),
-    "09.05": ("Obstructed labour", "O63-O66"),
-    "09.06": ("Pregnancy-related sepsis", "O75.3 O85"),
-    "09.07": ("Anaemia of pregnancy", "O99.0"),
-    "09.08": ("Ruptured uterus", "O71.0-O71.1"),
-    "09.99": (
-        "Other and unspecified maternal cause",
-        "O01-O02 O20-O45 O47-O62 O68-O70 O71.3-O71.9 O73-O84 O86-O99",
-    ),
-    "10.01": ("Prematurity or low birth weight", "P05 P07"),
-    "10.02": ("Birth asphyxia", "P20-P22"),
-    "10.03": ("Neonatal pneumonia", "P23-P24"),
-    "10.04": ("Neonatal sepsis", "P36"),
-    "10.05": ("Neonatal tetanus", "A33"),
-    "10.06": ("Congenital malformation", "Q00-Q99"),
-    "10.99": ("Other and unspecified perinatal cause of death", "P00-P04 P08-P15 P25-P35 P37-P94 P96"),
-    "11.01": ("Fresh stillbirth", ""),
-    "11.02": ("Macerated stillbirth", ""),
-    "11.01 & 11.02": ("Stillbirth", "P95"),
-    "12.01": ("Road traffic accident", _TRAFFIC),
-    "12.02": ("Other transport accident", "V01-V99 Y85.9"),
-    "12.03": ("Accidental fall", "W00-W19"),
-    "12.04": ("Accidental drowning and submersion", "W65-W74"),
-    "12.05": ("Accidental exposure to smoke, fire and flames", "X00-X19"),
-    "12.06": ("Contact with venomous animals and plants", "X20-X29"),
-    "12.07": ("Accidental poisoning and exposure to noxious substance", "X40-X49"),
-    "12.08": ("Intentional self-harm", "X60-X84 Y87.0"),
-    "12.09": ("Assault", "X85-Y09 Y87.1"),
-    "12.10": ("Exposure to force of nature", "X30-X39"),
-    "12.99": (
-        "Other and unspecified external cause of death",
-        "S00-T99 W20-W64 W75-W99 X50-X59 Y10-Y84 Y86 Y87.2 Y88-Y89",
-    ),
-    "98": (
-        "Other and unspecified non-communicable disease",
-        "D65-D89 E00-E07 E15-E35 E50-E90 F00-F99 G06-G37 G50-G99 H00-H95 J30-J39 J47-J84 J86-J99 K00-K31 "
-        "K35-K38 K40-K69 K77-K93 L00-M99 N00-N16 N20-N99",
-    ),
-    "99": ("Cause of death unknown", "R95-R99"),
+#: WHO's title for each code, in the order of its 2022 list.
+TITLES = {
+    "01.01": "Sepsis",
+    "01.02": "Acute respiratory infection, including pneumonia",
+    "01.03": "HIV/AIDS related death",
+    "01.04": "Diarrheal diseases",
+    "01.05": "Malaria",
+    "01.06": "Measles",
+    "01.07": "Meningitis and encephalitis",
+    "01.08": "Tetanus",
+    "01.08 & 10.05": "Tetanus, including neonatal",
+    "01.09": "Pulmonary tuberculosis",
+    "01.10": "Pertussis",
+    "01.11": "Haemorrhagic fever",
+    "01.12": "Dengue fever",
+    "01.13": "Coronavirus disease (COVID-19)",
+    "01.99": "Unspecified infectious disease",
+    "02.01": "Oral neoplasms",
+    "02.02": "Digestive neoplasms",
+    "02.03": "Respiratory neoplasms",
+    "02.04": "Breast neoplasms",
+    "02.05": "Female reproductive neoplasms",
+    "02.06": "Male reproductive neoplasms",
+    "02.05 & 02.06": "Reproductive neoplasms",
+    "02.99": "Other and unspecified neoplasms",
+    "03.01": "Severe anaemia",
+    "03.02": "Severe malnutrition",
+    "03.03": "Diabetes mellitus",
+    "04.01": "Acute cardiac disease",
+    "04.02": "Stroke",
+    "04.03": "Sickle cell with crisis",
+    "04.99": "Other and unspecified cardiac disease",
+    "05.01": "Chronic obstructive pulmonary disease (COPD)",
+    "05.02": "Asthma",
+    "06.01": "Acute abdomen",
+    "06.02": "Liver cirrhosis",
+    "07.01": "Renal failure",
+    "08.01": "Epilepsy",
+    "09.01": "Ectopic pregnancy",
+    "09.02": "Abortion-related death",
+    "09.03": "Pregnancy-induced hypertension",
+    "09.04": "Obstetric haemorrhage",
+    "09.05": "Obstructed labour",
+    "09.06": "Pregnancy-related sepsis",
+    "09.07": "Anaemia of pregnancy",
+    "09.08": "Ruptured uterus",
+    "09.99": "Other and unspecified maternal cause",
+    "10.01": "Prematurity or low birth weight",
+    "10.02": "Birth asphyxia",
+    "10.03": "Neonatal pneumonia",
+    "10.04": "Neonatal sepsis",
+    "10.05": "Neonatal tetanus",
+    "10.06": "Congenital malformation",
+    "10.99": "Other and unspecified perinatal cause of death",
+    "11.01": "Fresh stillbirth",
+    "11.02": "Macerated stillbirth",
+    "11.01 & 11.02": "Stillbirth",
+    "12.01": "Road traffic accident",
+    "12.02": "Other transport accident",
+    "12.03": "Accidental fall",
+    "12.04": "Accidental drowning and submersion",
+    "12.05": "Accidental exposure to smoke, fire and flames",
+    "12.06": "Contact with venomous animals and plants",
+    "12.07": "Accidental poisoning and exposure to noxious substance",
+    "12.08": "Intentional self-harm",
+    "12.09": "Assault",
+    "12.10": "Exposure to force of nature",
+    "12.99": "Other and unspecified external cause of death",
+    "98": "Other and unspecified non-communicable disease",
+    "99": "Cause of death unknown",
 }
-TITLES = {code: title for code, (title, _) in _LIST.items()}
-_BY_TITLE = {name_key(title): code for code, title in TITLES.items()}
+# The names in InterVA's tables for 2012, 2016 and 2022, and in WHO's other documents, where they differ.
+_OTHER_NAMES = {
+    "01.01": ["Sepsis (non-obstetric)"],
+    "01.02": [
+        "Acute resp infect incl pneumonia",
+        "Acute respiratory infection including (non-neonatal) pneumonia",
+    ],
+    "01.04": ["Diarrhoeal diseases"],
+    "01.08": ["Tetanus (non-neonatal)"],
+    "01.11": ["Haemorrhagic fever (non-dengue)"],
+    "01.99": ["Other and unspecified infect dis", "Other and unspecified infectious disease"],
+    "02.05": ["Reproductive neoplasms females"],
+    "02.05 & 02.06": ["Reproductive neoplasms MF"],
+    "02.06": ["Reproductive neoplasms males"],
+    "04.99": ["Other and unspecified cardiac dis"],
+    "05.01": ["Chronic obstructive pulmonary dis", "Chronic obstructive pulmonary disease"],
+    "09.99": ["Other and unspecified maternal CoD"],
+    "10.01": ["Prematurity"],
+    "10.99": ["Other and unspecified neonatal CoD", "Other and unspecified perinatal CoD"],
+    "12.03": ["Accid fall"],
+    "12.04": ["Accid drowning and submersion"],
+    "12.05": ["Accid expos to smoke fire & flame", "Accidental exposure to smoke fire & flame"],
+    "12.06": ["Contact with venomous plant/animal"],
+    "12.07": ["Accid poisoning & noxious subs", "Accidental poisoning & noxious substance"],
+    "12.99": ["Other and unspecified external CoD"],
+    "98": ["Other and unspecified NCD"],
+    "99": ["Unknown and ill-defined cause of death", "Ill-defined", "Undetermined", "Indeterminate"],
+}
+UNKNOWN = "99"
+_BY_NAME = {
+    name_key(name): code for code, title in TITLES.items() for name in (title, *_OTHER_NAMES.get(code, ()))
+}
 _BROAD_GROUPS = {
     "01": "Communicable",
     "09": "Maternal",
@@ -106,53 +121,131 @@ _BROAD_GROUPS = {
     "12": "External",
     "99": "Undetermined",
 }
-# Each may be followed by a title, but not by a second code.
-_REST = r"[\])]?(?![\w.,&/+-]*\d)(?!.*\b(?:[A-Z]\d\d|\d\d\.\d\d))(?:\W.*)?"
-_WHO = re.compile(rf"[\[(]?(?:VAS?[- ]?)?(\d\d?)(?:[.,](\d\d?))?{_REST}")
-_ICD = re.compile(rf"[\[(]?([A-Z]\d\d)(?:[., ]?(\d)\d?|\.?[X-])?{_REST}")
-_ICD_LAST = re.compile(r"\D+[\[(]([A-Z]\d\d[.\d]*)[\])]")
+_NUMBER = r"(?:VAS?[- ]?)?(\d\d?)(?:[.,](\d\d?))?"
+_NUMBERED = re.compile(rf"[\[(]?{_NUMBER}(?:[ &/+]+{_NUMBER})?[\])]?(?![\w.,&/+-]*\d)(\W.*)?", re.DOTALL)
+_SECOND_CODE = re.compile(r"\b(?:[A-Z]\d\d|\d\d\.\d\d)")
+_BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
 
 
 def broad_group(code: str) -> str:
+    """The broad group of a WHO code, such as ``"Communicable"``."""
     return _BROAD_GROUPS.get(code[:2], "Noncommunicable")
 
 
+@lru_cache(maxsize=2**14)
 def who_code(label: str) -> str | None:
-    """The code of the cause that a WHO code, a WHO title or an ICD-10 code stands for.
+    """The code of the cause that a name, a WHO code, or an ICD-10 or ICD-11 code stands for.
 
     Examples
     --------
-    >>> [who_code(label) for label in ("B50.9", "VAs-01.05", "1.05", "malaria", "Z00")]
-    ['01.05', '01.05', '01.05', '01.05', None]
+    >>> [who_code(label) for label in ("B50.9", "1F40", "VAs-01.05", "1.05", "malaria", "Z00")]
+    ['01.05', '01.05', '01.05', '01.05', '01.05', None]
+    >>> who_code("Reproductive neoplasms MF"), who_code("2.05 2.06")
+    ('02.05 & 02.06', '02.05 & 02.06')
     """
-    if found := _WHO.fullmatch(label.strip().upper()):
-        # A spreadsheet turns 01.10 into 1.1.
-        code = f"{found[1]:0>2}" + (f".{found[2]:0<2}" if found[2] else "")
-        return code if code in TITLES else None
-    if icd := _icd(label):
-        return _covering(icd if len(icd) == 4 else f"{icd}9")
-    return _BY_TITLE.get(name_key(label))
+    if code := _BY_NAME.get(name_key(label)):
+        return code
+    if found := _NUMBERED.fullmatch(label.strip().upper()):
+        return _numbered(*found.groups(""))
+    codes = icd_codes(label)
+    if len(codes) > 1 and re.search(r"\d\s*[-–]\s*\w\w?\d", label):  # a range, whose ends say too little
+        return None
+    causes = set(map(cause_of_icd, codes))
+    return causes.pop() if len(causes) == 1 else None
 
 
-def is_ambiguous(label: str) -> bool:
-    """Whether an ICD-10 code lacks a fourth character that would decide between two causes."""
-    icd = _icd(label)
-    return len(icd) == 3 and len({_covering(f"{icd}{digit}") for digit in range(10)} - {None}) > 1
+def who_codes(labels: Iterable[object]) -> list[str | None]:
+    """The code of each label of one list, where the other labels show how to read it.
+
+    A programme's own numbers, such as 1.1 to 1.12 or C01 to C20, are not codes. Before 2022, tetanus took in
+    that of newborns, and in 2012 haemorrhagic fever took in dengue.
+
+    Examples
+    --------
+    >>> who_codes(["Tetanus", "B54"]), who_codes(["Tetanus", "Neonatal tetanus"]), who_codes(["C01", "C02"])
+    (['01.08 & 10.05', '01.05'], ['01.08', '10.05'], [None, None])
+    """
+    texts = [str(label).strip() for label in labels]
+    own = _own_numbers(set(texts))
+    codes = [None if text in own else who_code(text) for text in texts]
+    keys = [name_key(text) for text in texts]
+    wider = {} if "10.05" in codes else {"tetanus": "01.08 & 10.05"}
+    if "01.12" not in codes and "otherandunspecifiedinfectdis" in keys:
+        wider["haemorrhagicfever"] = "01.11 & 01.12"
+    return [wider.get(key, code) for key, code in zip(keys, codes, strict=True)]
 
 
-def _icd(label: str) -> str:
-    text = label.strip().upper()
-    found = _ICD.fullmatch(last[1] if (last := _ICD_LAST.fullmatch(text)) else text)
-    return found[1] + (found[2] or "") if found else ""
+def cause_key(label: object) -> str:
+    """What two spellings of one label or of one code share: ``J18.9``, ``j189`` and ``J18.9 Pneumonia``."""
+    text = str(label)
+    if len(codes := icd_codes(text)) == 1:
+        return codes[0]
+    if re.match(r"(?i)\W*vas?\W*\d|\d?\d[.,]\d\d", text) and (code := who_code(text)):
+        return code
+    return label_key(text)
 
 
-@cache
-def _covering(icd: str) -> str | None:
-    """The cause with the narrowest range that holds a four-character code."""
-    held = []
-    for code, (_, ranges) in _LIST.items():
-        for ends in (text.replace(".", "").split("-") for text in ranges.split()):
-            first, last = ends[0].ljust(4, "0"), ends[-1].ljust(4, "9")
-            if first <= icd <= last:
-                held.append((int(last, 36) - int(first, 36), code))
-    return min(held)[1] if held else None
+def line_up(labels: Iterable[object], causes: Sequence[str]) -> list[str | None]:
+    """Each label's cause among ``causes``, or ``None``: the one spelt like it, or else the one with its code.
+
+    Several labels may have one cause. A part goes to the joint cause that holds it, but a joint cause goes
+    to neither of its parts: :func:`parts_of` gives those. A cause that is itself an ICD code takes only
+    that code.
+
+    Examples
+    --------
+    >>> line_up(["J18.9", "malaria", "C53", "U07.1"], ["01.02", "Malaria", "Reproductive neoplasms MF"])
+    ['01.02', 'Malaria', 'Reproductive neoplasms MF', None]
+    """
+    texts = [str(label) for label in labels]
+    spelt = {cause_key(cause): cause for cause in reversed(causes)}
+    spelt |= {label_key(cause): cause for cause in causes}
+    exact, covered = set(causes), _covered(causes)
+    found = []
+    for text, code in zip(texts, who_codes(texts), strict=True):
+        cause = text if text in exact else spelt.get(label_key(text)) or spelt.get(cause_key(text))
+        # Read alone, a label may be narrower than its list makes it.
+        for reading in filter(None, (code, code and who_code(text))):
+            holders = [name for name, held in covered.items() if _parts(reading) <= held]
+            cause = cause or min(holders, key=lambda name: len(covered[name]), default=None)
+        found.append(cause)
+    return found
+
+
+def parts_of(label: str, causes: Sequence[str]) -> list[str]:
+    """The causes that a joint cause is made of, such as the two kinds of stillbirth for ``P95``."""
+    whole = _parts(who_code(label))
+    return [cause for cause, held in _covered(causes).items() if held <= whole]
+
+
+def _parts(code: str | None) -> frozenset[str]:
+    return frozenset(code.split(" & ") if code else ())
+
+
+def _covered(causes: Sequence[str]) -> dict[str, frozenset[str]]:
+    """The single codes under each cause that stands for the whole of one of WHO's."""
+    pairs = zip(causes, who_codes(causes), strict=True)
+    return {cause: _parts(code) for cause, code in pairs if code and not icd_codes(cause)}
+
+
+def _numbered(group: str, number: str, second_group: str, second_number: str, title: str) -> str | None:
+    # A spreadsheet turns 01.10 into 1.1, and DHIS2 writes 12.10 as 12.1.
+    pairs = [(group, number), (second_group, second_number)]
+    code = " & ".join(f"{g:0>2}.{n:0<2}" if n else f"{g:0>2}" for g, n in pairs if g)
+    named = _BY_NAME.get(name_key(title))
+    if named and not _parts(named) & _parts(code):  # the number is from another list
+        return named
+    shortened = len(number) == 1 and name_key(title) and not named
+    return code if code in TITLES and not shortened and not _SECOND_CODE.search(title) else None
+
+
+def _own_numbers(labels: set[str]) -> set[str]:
+    """Labels that only look like codes: numbers of which most are not WHO's, or a run such as C01, C02."""
+    numbers = {label for label in labels if _BARE_NUMBER.fullmatch(label)}
+    own = numbers if 2 * sum(who_code(number) is not None for number in numbers) <= len(numbers) else set()
+    coded = {label: codes[0] for label in labels if (codes := icd_codes(label))}
+    run = sorted(set(coded.values()))
+    for first in (0, 1):
+        if len(run) > 1 and run == [f"{run[0][0]}{n + first:02d}" for n in range(len(run))]:
+            return own | set(coded)
+    return own

@@ -10,7 +10,8 @@ from vamodels.base.limits import check_limits, check_memory
 from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.deaths.weights import weighted_shares
-from vamodels.data.who.cause_list import TITLES, broad_group, is_ambiguous, who_code
+from vamodels.data.who.cause_list import TITLES, broad_group, who_code
+from vamodels.data.who.icd import is_ambiguous
 from vamodels.results.layout import build_result, group
 
 _UNDETERMINED = "Undetermined"
