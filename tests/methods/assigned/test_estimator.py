@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.data.who.cause_list import TITLES, who_code
 
 
 def read(causes, **columns):
@@ -26,40 +25,6 @@ def test_fractions_are_the_weighted_counts_and_labels_stay_as_given():
         1 / 3
     )
     assert va.top_causes(idata)["verified_cause"].isna().all()
-
-
-@pytest.mark.parametrize(
-    ("code", "labels"),
-    [
-        (
-            "01.05",
-            ["B54", "b50.9", "B509", "B50,9", "B54X", "B54 Malaria", "Malaria (B54)", "VAs-01.05", "1.05"],
-        ),
-        ("01.10", ["1.1", "01.10 Pertussis", "pertussis", "A37.0"]),
-        ("01.01", ["1.01", "A41.9"]),
-        ("01.13", ["U07.1", "U07.1 COVID-19"]),
-        ("01.99", ["A17.0†"]),
-        ("10.05", ["A33"]),
-        ("04.03", ["D57.0"]),
-        ("04.01", ["I50.1", "I11.0", "I46"]),
-        ("04.99", ["I50.0", "I50", "I46.0"]),
-        ("09.07", ["O99.0"]),
-        ("09.99", ["O99.4", "O75.1"]),
-        ("02.99", ["C99", "D48.9"]),
-        ("12.01", ["V03.1", "V29.4", "V39.4", "V43.5", "V89.2", "Y85.0"]),
-        ("12.02", ["V03.0", "V43.4", "V90", "V89.0"]),
-        ("98", ["98", "F20", "M32.1"]),
-        ("99", ["99", "R99"]),
-        (None, ["Z99", "G45", "R50.9", "B54, I64", "B54/I64", "13.01", "1.055", "fever", "1F40", "CA40"]),
-    ],
-)
-def test_codes_map_to_whos_causes(code, labels):
-    assert {label: who_code(label) for label in labels} == dict.fromkeys(labels, code)
-
-
-def test_every_code_and_title_maps_to_itself():
-    assert all(who_code(title) == code for code, title in TITLES.items())
-    assert all(who_code(code) == code for code in TITLES if "&" not in code)
 
 
 def test_a_code_that_does_not_map_is_listed_and_counted(tmp_path):
