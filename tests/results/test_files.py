@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 
 import vamodels as va
 from vamodels.base.compat import from_groups, groups_of
+from vamodels.results.exports import publishable_answer_counts
+from vamodels.results.layout import describe_deaths, kept_of, notes_of
 
 
 def assert_same(first, second):
@@ -70,7 +73,7 @@ def test_other_files_are_refused(make_result, tmp_path):
             va.load(tmp_path / name)
     with pytest.raises(va.InputError, match="no result file"):
         va.load(tmp_path / "absent.nc")
-    idata.attrs["format_version"] = 2
+    idata.attrs["format_version"] += 1
     with pytest.raises(va.InputError, match="upgrade vamodels"):
         va.load(va.save(idata, tmp_path / "newer.nc"))
 
@@ -97,3 +100,44 @@ def test_changed_answers_are_stored_as_codes_and_come_back_as_words(tmp_path):
     assert va.changed_answers(loaded).to_numpy().tolist() == changes.astype(str).to_numpy().tolist()
     assert sum(x.nbytes for x in groups_of(loaded)["changes"].values()) == 6 * 400
     assert va.changed_answers(fit(survey.deaths)).shape == (0, 5)
+
+
+def as_format_1(idata, path, notes=()):
+    groups = groups_of(idata)
+    if "kept" in groups:
+        groups["kept"] = groups["kept"][["level", "levels"]]
+    attrs = {name: value for name, value in idata.attrs.items() if name not in ("rule", "analysis")}
+    return va.save(from_groups(groups, attrs | {"format_version": 1, "notes": json.dumps(notes)}), path)
+
+
+def test_the_notes_of_format_1_lose_their_quotations_to_the_details(make_result, tmp_path):
+    notes = [
+        {"topic": "data", "text": "Row 7 has an age of 33347 days.", "warning": True},
+        {"topic": "method", "text": "The coder lacks the deaths 'uuid:17'.", "warning": False},
+        {"topic": "method", "text": "Each death's cause is drawn.", "warning": False},
+        {"topic": "sampling", "text": "The chains disagree.", "warning": True},
+    ]
+    idata = va.load(as_format_1(make_result(), tmp_path / "old.nc", notes))
+    found = notes_of(idata)
+    assert [note.text for note in found[:2]] == [note["text"] for note in notes[2:]]
+    assert [(note.kind, note.warning) for note in found[1:3]] == [("convergence", True), ("format-1", True)]
+    assert [note.details for note in found[2:]] == [(note["text"],) for note in notes[:2]]
+    assert not any("33347" in note.text or "uuid" in note.text for note in found)
+    assert_same(idata, va.load(va.save(idata, tmp_path / "new.nc")))
+
+
+def test_format_1_gains_its_rule_and_the_order_of_its_kept_columns(known_result, tmp_path):
+    columns = {"age": ["5-9", "10-14"], "ward": ["b", "a"], "season": ["wet", "dry"], "year": [2021, 2020]}
+    frame = pd.DataFrame(columns | {"cause": ["x", "y"]})
+    idata = known_result(frame, keep=list(columns), levels={"season": ["wet", "dry"]})
+    loaded = va.load(as_format_1(idata, tmp_path / "old.nc"))
+    assert loaded.attrs["rule"] == "mean"
+    assert [column.cat.ordered for _, column in kept_of(loaded).items()] == [True, False, True, True]
+    pd.testing.assert_frame_equal(va.csmf(loaded, by="age"), va.csmf(idata, by="age"))
+
+
+def test_the_answers_of_a_few_verified_deaths_are_not_publishable():
+    frame = pd.DataFrame({"rare": [1] * 4 + [0] * 16, "even": [1, 0] * 10, "never": 0, "cause": "x"})
+    for verified, shown in [(20, ["even", "never"]), (4, [])]:
+        deaths = va.read_deaths(frame.assign(cause=frame["cause"][:verified]), cause="cause")
+        assert list(publishable_answer_counts(describe_deaths(deaths))["symptom"].values) == shown

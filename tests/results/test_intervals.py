@@ -3,13 +3,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from scipy import stats
 
 import vamodels as va
 from vamodels.base.compat import with_groups
 from vamodels.data.deaths.survey import Design
 from vamodels.results import uncertainty
+from vamodels.results.kept import kept_group
 from vamodels.results.layout import build_result, design_of, group, notes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
@@ -252,6 +252,7 @@ def test_deaths_that_count_for_no_cause_do_not_narrow_the_interval(role):
     idata = build_result(
         method="counting",
         kind="point",
+        rule="explained",
         csmf=np.array([[[[0.5, 0.5, 0]]]]),
         causes=deaths.causes,
         deaths=deaths,
@@ -263,9 +264,6 @@ def test_deaths_that_count_for_no_cause_do_not_narrow_the_interval(role):
 
 def test_a_kept_copy_of_a_stratum_variable_does_not_count_chance_twice(make_result):
     idata = make_result(levels={"area": ("x",)}, kind="bootstrap", size=60)
-    kept = xr.Dataset(
-        {"level": (("analysed", "column"), np.zeros((60, 1), int)), "levels": ("column", ['["x"]'])},
-        coords={"column": ["copy"]},
-    )
+    kept = kept_group(pd.DataFrame({"copy": ["x"] * 60}), np.zeros((60, 0)))
     copied = va.csmf(with_groups(idata, kept=kept), by="copy")
     assert copied["sd"].to_numpy() == pytest.approx(va.csmf(idata, by="area")["sd"], rel=0.15)

@@ -1,11 +1,11 @@
 """What each death adds to each cause's fraction.
 
-A point estimate is the average of something that follows from the deaths' probabilities. The rule is the
-one that gives back the stored fractions, so it holds for any method and for any saved result.
+A point estimate is the average of something that follows from the deaths' probabilities, by the rule that
+the result names.
 """
 
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ from vamodels.data.deaths.survey import sum_by
 from vamodels.results.layout import analysed_rows, group
 
 # A report makes dozens of tables from one result. An entry lives as long as its probabilities.
-_LAST_FOUND: dict[int, np.ndarray] = {}
+_COUNTED: dict[tuple[int, str], np.ndarray] = {}
 _RAKINGS = 100
 
 
@@ -36,6 +36,15 @@ def likely_shares(probability: np.ndarray) -> np.ndarray:
     return np.column_stack([counted, np.maximum(1 - counted.sum(axis=1), 0)])
 
 
+#: The last column of InterVA's probabilities is for the deaths that fit no cause.
+RULES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "mean": lambda probability: probability,
+    "top": top_shares,
+    "likely": lambda probability: likely_shares(probability[:, :-1]),
+    "explained": lambda probability: np.pad(probability[:, :-1], [(0, 0), (0, 1)]),
+}
+
+
 def death_values(idata: InferenceData, name: str) -> np.ndarray | None:
     """A variable of ``assignments`` for the analysed deaths, or ``None`` if the result lacks it."""
     assignments = groups_of(idata).get("assignments", xr.Dataset())
@@ -47,23 +56,25 @@ def death_values(idata: InferenceData, name: str) -> np.ndarray | None:
 
 def counted_shares(idata: InferenceData) -> np.ndarray | None:
     """The deaths × causes array of which a point estimate is the average, or ``None`` if it is of none."""
-    assignments = groups_of(idata).get("assignments", xr.Dataset())
-    if idata.attrs["draw_kind"] != "point" or "cause_probability" not in assignments:
+    rule = idata.attrs["rule"] or _guess(idata)
+    if not rule:
         return None
-    stored = assignments["cause_probability"].data
-    csmf = group(idata, "posterior")["csmf"].transpose(..., "stratum", "cause").to_numpy()[0, 0]
-    stratum, weights = death_values(idata, "stratum_index"), death_values(idata, "weight")
-    assert stratum is not None
-    for shares in _candidates(idata, id(stored)):
-        totals = sum_by(stratum, shares, len(csmf), weights)
-        filled = totals.sum(axis=1) > 0
-        fractions = totals[filled] / totals[filled].sum(axis=1, keepdims=True)
-        if filled.any() and np.allclose(fractions, csmf[filled], rtol=0, atol=1e-9):
-            if id(stored) not in _LAST_FOUND and not np.may_share_memory(shares, stored):
-                _LAST_FOUND[id(stored)] = shares
-                weakref.finalize(stored, _LAST_FOUND.pop, id(stored), None)
-            return shares
-    return None
+    stored = group(idata, "assignments")["cause_probability"].data
+    if (key := (id(stored), rule)) in _COUNTED:
+        return _COUNTED[key]
+    probability = death_values(idata, "cause_probability")
+    assert probability is not None
+    shares = RULES[rule](probability)
+    if not np.may_share_memory(shares, stored):
+        _COUNTED[key] = shares
+        weakref.finalize(stored, _COUNTED.pop, key, None)
+    return shares
+
+
+def _guess(idata: InferenceData) -> str:
+    from vamodels.results.upgrade import rule_of  # until every estimator names its rule
+
+    return rule_of(idata)
 
 
 def raked(probability: np.ndarray, stratum: np.ndarray, weights: np.ndarray, csmf: np.ndarray) -> np.ndarray:
@@ -77,16 +88,3 @@ def raked(probability: np.ndarray, stratum: np.ndarray, weights: np.ndarray, csm
         probability = probability * np.maximum(tilt, 1e-6)[stratum]
         probability /= probability.sum(axis=1, keepdims=True)
     return probability
-
-
-def _candidates(idata: InferenceData, key: int) -> Iterator[np.ndarray]:
-    if key in _LAST_FOUND:
-        yield _LAST_FOUND[key]
-    probability = death_values(idata, "cause_probability")
-    assert probability is not None
-    yield probability
-    yield top_shares(probability)
-    if probability.shape[1] > 1:
-        yield likely_shares(probability[:, :-1])
-        # The deaths that fit no cause, in the last column, may be left out.
-        yield np.pad(probability[:, :-1], [(0, 0), (0, 1)])

@@ -2,11 +2,15 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from vamodels.base.compat import InferenceData, groups_of
-from vamodels.results.aggregation import CauseGroups
+from vamodels.results.cause_groups import CauseGroups
+from vamodels.results.kept import FROM_ANSWERS
 from vamodels.results.layout import group, kept_of, strata_of
 from vamodels.results.tables import cause_probabilities, top_causes
+
+_FEWEST_SHOWN = 5
 
 
 def usual_groups(idata: InferenceData, cause_groups: CauseGroups) -> CauseGroups:
@@ -26,7 +30,9 @@ def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataF
         strata_of(idata).astype(object).reindex(index),
     ]
     parts.append(kept_of(idata).drop(columns=list(parts[-1]), errors="ignore"))
-    listed = {"stratum_index"} | ({"age_band"} & {*parts[1], *parts[2]})  # a variable may have that name
+    listed = {"stratum_index"} | (
+        FROM_ANSWERS.keys() & {*parts[1], *parts[2]}
+    )  # a variable may have that name
     if classified:
         parts.append(top_causes(idata))
         listed |= set(parts[-1].columns)
@@ -44,6 +50,14 @@ def stored_table(idata: InferenceData, name: str) -> pd.DataFrame | None:
     """A group that holds a table, or ``None`` if the result lacks it."""
     dataset = groups_of(idata).get(name)
     return None if dataset is None else dataset.to_dataframe().reset_index(drop=True)
+
+
+def publishable_answer_counts(idata: InferenceData) -> xr.Dataset:
+    """``answer_counts``, less each symptom whose counts would show what a few verified deaths answered."""
+    counts = group(idata, "answer_counts")
+    answered = counts["verified"].sel(answer=["yes", "no"])
+    few = ((answered > 0) & (answered < _FEWEST_SHOWN)).any("answer")
+    return counts.isel(symptom=(~few & (answered.sum("answer") > 0)).to_numpy())
 
 
 def death_counts(idata: InferenceData) -> dict[str, int]:

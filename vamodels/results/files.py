@@ -17,6 +17,7 @@ from vamodels.base.compat import InferenceData, from_groups, groups_of
 from vamodels.base.errors import InputError
 from vamodels.base.staging import replacing
 from vamodels.results.layout import FORMAT_VERSION
+from vamodels.results.upgrade import upgraded
 
 # NetCDF names cannot hold a slash or a control character, start with punctuation or end with a space.
 _UNSAFE_IN_NAME = re.compile(r"[%/\x00-\x1f\x7f\ud800-\udfff]|^[^\w]|\s$")
@@ -60,7 +61,7 @@ def load(path: str | os.PathLike[str]) -> InferenceData:
     Returns
     -------
     InferenceData
-        The result, as it was saved.
+        The result, as it was saved. One from an earlier version comes in the present format.
 
     Examples
     --------
@@ -89,7 +90,8 @@ def load(path: str | os.PathLike[str]) -> InferenceData:
         raise InputError(foreign) from error
     if not {"posterior", "constant_data"} <= set(groups):
         raise InputError(foreign)
-    return from_groups(groups, attrs)
+    idata = from_groups(groups, attrs)
+    return upgraded(idata) if version == 1 else idata
 
 
 def _escaped(name: Hashable) -> str:

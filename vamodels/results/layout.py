@@ -18,10 +18,13 @@ from vamodels.data.deaths.strata import Strata
 from vamodels.data.deaths.survey import Design, design_notes
 from vamodels.data.who.age_bands import age_bands
 from vamodels.results.changes import changes_group
+from vamodels.results.kept import kept_group, who_sexes
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 DrawKind = Literal["posterior", "widened", "compatible", "bootstrap", "point"]
+#: What each death adds to a point estimate. ``counted.py`` defines them.
+Rule = Literal["mean", "top", "likely", "explained"]
 CSMF_DIMS = ("chain", "draw", "stratum", "cause")
 _OWN_NAMES = ("stratum", "cause", "deaths", "verified", "weight", "cause_code", "cause_group")
 
@@ -42,6 +45,8 @@ def build_result(
     causes: Sequence[str],
     deaths: Deaths | Totals | int,
     cause_probability: np.ndarray | None = None,
+    rule: Rule | None = None,
+    predicted: np.ndarray | None = None,
     realised: np.ndarray | None = None,
     parameters: xr.Dataset | None = None,
     assignments: Mapping[str, tuple[Sequence[str], np.ndarray]] | None = None,
@@ -56,6 +61,8 @@ def build_result(
     ``csmf`` and ``realised`` are ``(chain, draw, stratum, cause)``. ``deaths`` is a count or totals
     for a method that sees no individual deaths. ``cause_probability`` and the ``(dims, values)`` pairs in
     ``assignments`` have one row per analysed death; rows for the excluded ones are added here.
+    ``rule`` says how a point estimate follows from those probabilities, if it is an average over deaths.
+    ``predicted`` has the probabilities that each verified death would have if its cause were unknown.
     ``parameters`` joins the posterior group, and ``groups`` holds any further groups.
     """
     constant = _constant_data(deaths, causes)
@@ -90,12 +97,15 @@ def build_result(
         if (design := Design.of(deaths)).declared:
             made["design"] = _design(design)
         if deaths.kept is not None:
-            made["kept"] = _kept(deaths.kept)
+            made["kept"] = kept_group(deaths.kept, deaths.answers)
+        if predicted is not None:
+            made["predicted"] = xr.Dataset({"cause_probability": (("verified", "cause"), predicted)})
         if len(deaths.changes):
             made["changes"] = changes_group(deaths.changes)
     attrs = {
         "method": method,
         "draw_kind": kind,
+        "rule": rule or "",
         "settings": json.dumps(dict(settings or {}), default=plain),
         "notes": json.dumps([asdict(note) for note in notes]),
         "seed": "" if seed is None else str(seed),
@@ -172,18 +182,18 @@ def design_of(idata: InferenceData) -> Design:
 
 
 def kept_of(idata: InferenceData) -> pd.DataFrame:
-    """The kept columns as ordered categoricals, with a row for each death read. An excluded one is blank."""
+    """The kept columns as categoricals, with a row for each death read. An excluded one is blank."""
     stored = groups_of(idata).get("kept")
     if stored is None:
         return pd.DataFrame()
     analysed = analysed_rows(idata)
     codes = np.full((len(analysed), stored.sizes["column"]), -1)
     codes[analysed] = stored["level"].to_numpy()
-    columns = zip(stored["column"].to_numpy(), codes.T, stored["levels"].to_numpy(), strict=True)
+    columns = zip(codes.T, *(stored[x].to_numpy() for x in ("column", "levels", "ordered")), strict=True)
     return pd.DataFrame(
         {
-            str(name): pd.Categorical.from_codes(own, json.loads(levels), ordered=True)
-            for name, own, levels in columns
+            str(name): pd.Categorical.from_codes(own, json.loads(levels), ordered=bool(ordered))
+            for own, name, levels, ordered in columns
         }
     )
 
@@ -258,6 +268,8 @@ def _assignments(
         columns["weight"] = (("death",), deaths.weights)
     if (bands := age_bands(deaths)) is not None:
         columns["age_band"] = (("death",), bands)
+    if (sexes := who_sexes(deaths)) is not None:
+        columns["sex"] = (("death",), sexes)
     dataset = xr.Dataset(
         {
             name: (tuple(dims), with_excluded(values))
@@ -274,16 +286,6 @@ def _design(design: Design) -> xr.Dataset:
     columns = {"design_stratum": design.stratum, "cluster": design.cluster}
     return xr.Dataset(
         {name: ("analysed", codes.astype(np.int32)) for name, codes in columns.items() if codes is not None}
-    )
-
-
-def _kept(kept: pd.DataFrame) -> xr.Dataset:
-    columns = [pd.Categorical(column) for _, column in kept.items()]
-    codes = np.array([column.codes for column in columns], dtype=np.int32).reshape(-1, len(kept))
-    levels = [json.dumps(column.categories.tolist(), default=plain) for column in columns]
-    return xr.Dataset(
-        {"level": (("analysed", "column"), codes.T), "levels": ("column", np.array(levels, dtype=object))},
-        coords={"column": np.array(kept.columns, dtype=object)},
     )
 
 
@@ -310,6 +312,7 @@ def _answer_counts(deaths: Deaths) -> xr.Dataset:
             "symptom": np.array(deaths.symptoms, dtype=object),
             "answer": np.array(["yes", "no", "missing"], dtype=object),
         },
+        attrs={"questionnaire": deaths.questionnaire or ""},
     )
 
 

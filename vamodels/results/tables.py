@@ -16,6 +16,7 @@ from vamodels.results.cause_groups import CauseGroups, Causes, Without, grouping
 from vamodels.results.estimates import Estimate, Figures
 from vamodels.results.layout import group
 from vamodels.results.layout import has_realised as has_realised
+from vamodels.results.periods import periods_of
 from vamodels.results.standards import Standard, StandardTable
 from vamodels.results.uncertainty import annotated, is_survey
 from vamodels.results.variables import (
@@ -117,8 +118,8 @@ def csmf_change(
     idata: InferenceData,
     variable: str,
     *,
-    before: object,
-    after: object,
+    before: object = None,
+    after: object = None,
     by: By = None,
     cause_groups: CauseGroups = None,
     interval: float = 0.95,
@@ -132,7 +133,9 @@ def csmf_change(
     variable
         The stratum variable or kept column, such as ``"year"``.
     before, after
-        One of its levels each, or a list of levels to pool.
+        One of its levels each, a range such as ``"2019..2021"``, or a list of those to pool. Both may be left
+        out if there are two levels whose order is known: numbers, dates, levels that you ordered, or words
+        such as before and after.
     by, cause_groups, interval, standard, without
         As in :func:`csmf`.
 
@@ -141,7 +144,7 @@ def csmf_change(
     pandas.DataFrame
         The ``by`` variables, ``cause``, the fractions ``before`` and ``after``, the ``mean``, ``sd``,
         ``lower`` and ``upper`` of their difference, and ``probability_increase``. It has ``predicted`` and
-        notes as :func:`csmf` does.
+        notes as :func:`csmf` does, and each period's levels in ``attrs["before"]`` and ``attrs["after"]``.
 
     Examples
     --------
@@ -152,10 +155,8 @@ def csmf_change(
     if variable in names:
         raise InputError(f"{variable!r} defines the two periods, so it cannot also be in by=.")
     split, table = _split(idata, [*names, *by_names(idata, [variable])], standard)
-    levels = split.levels(variable)
-    periods = [level_positions(variable, period, levels) for period in (before, after)]
-    if shared := set(periods[0]) & set(periods[1]):
-        raise InputError(f"{variable}={levels[min(shared)]} is in both periods. Keep it in one.")
+    before, after = periods_of(idata, variable, before, after)
+    periods = [level_positions(variable, period, split.levels(variable)) for period in (before, after)]
     merged = merged_levels(split, by)
     populations, row = populations_of(merged, names)
 
@@ -169,7 +170,9 @@ def csmf_change(
     change = Estimate(idata, replace(figures, row=figures.row // 3, factor=factor), causes)
     summary = intervals.change_summary(change, first, second, interval)
     columns = _flat({"before": first["mean"], "after": second["mean"]} | summary)
-    return annotated(extended(cells(populations, causes.names), columns), change)
+    made = annotated(extended(cells(populations, causes.names), columns), change)
+    made.attrs |= {"before": before, "after": after}
+    return made
 
 
 def cause_probabilities(idata: InferenceData, *, cause_groups: CauseGroups = None) -> pd.DataFrame:

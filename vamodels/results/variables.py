@@ -12,8 +12,8 @@ import pandas as pd
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.labels import matched
-from vamodels.data.deaths.stratum_levels import band_in_days
-from vamodels.data.who.age_bands import BANDS
+from vamodels.data.vocabulary.ages import band_in_days
+from vamodels.results.kept import FROM_ANSWERS
 from vamodels.results.layout import analysed_rows, group, kept_of, level_orders, strata_of
 
 Merged: TypeAlias = Mapping[str, Mapping[str, Any] | None]
@@ -163,7 +163,7 @@ def _other_names(idata: InferenceData) -> list[str]:
     """The deaths' variables, other than the stratum variables."""
     groups, strata = groups_of(idata), level_orders(idata)
     names = [str(name) for name in groups["kept"]["column"].to_numpy()] if "kept" in groups else []
-    names += ["age_band"] * ("age_band" in groups.get("assignments", ()))
+    names += [name for name in FROM_ANSWERS if name in groups.get("assignments", ())]
     return [name for name in dict.fromkeys(names) if name not in strata]
 
 
@@ -171,9 +171,9 @@ def _per_death(idata: InferenceData, names: Sequence[str]) -> dict[str, pd.Categ
     """Those of some variables that are not stratum variables, for the analysed deaths."""
     wanted = [name for name in _other_names(idata) if name in names]
     kept = kept_of(idata)
-    if "age_band" in wanted and "age_band" not in kept:
-        codes = pd.Index(list(BANDS.values())).get_indexer(group(idata, "assignments")["age_band"].to_numpy())
-        kept["age_band"] = pd.Categorical.from_codes(codes, list(BANDS.values()))
+    for name in set(wanted) - set(kept):
+        codes = pd.Index(FROM_ANSWERS[name]).get_indexer(group(idata, "assignments")[name].to_numpy())
+        kept[name] = pd.Categorical.from_codes(codes, FROM_ANSWERS[name])
     return {name: _with_blanks(pd.Categorical(kept[name])[analysed_rows(idata)]) for name in wanted}
 
 
