@@ -1,6 +1,6 @@
 """The largest problems that the library accepts, checked before any heavy work."""
 
-import os
+import psutil
 
 from vamodels.base.errors import InputError
 
@@ -24,16 +24,9 @@ def check_limits(**sizes: int) -> None:
 
 def check_memory(needed: float, what: str, remedy: str) -> None:
     """Refuse work that needs ``needed`` bytes if that is over three quarters of the machine's memory."""
-    available = 0.75 * _machine_memory()
+    available = 0.75 * psutil.virtual_memory().total
     if needed > available:
         raise InputError(
             f"{what} would need about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
             f"can be used here. {remedy}"
         )
-
-
-def _machine_memory() -> float:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
-        return 16e9

@@ -18,6 +18,8 @@ from threadpoolctl import threadpool_limits
 from vamodels.base.errors import whole_number
 
 Seed: TypeAlias = int | np.random.Generator | None
+#: A fork hands its data and compiled kernels over at no cost, but is safe only on Linux.
+QUICKEST_START = "fork" if sys.platform == "linux" else "spawn"
 
 
 def seeded(random_seed: Seed) -> tuple[int, np.random.Generator]:
@@ -40,12 +42,30 @@ def in_processes(
 ) -> Generator[tuple[Any, Any], None, None]:
     """Each task with ``work(task)``, or with the exception that ended it, as it finishes.
 
-    A worker that dies fails only its own task, and is replaced. A ``ProcessPoolExecutor`` would fail every
-    waiting task instead, and cannot say which one was at fault. If ``tasks`` is a deque, the caller
-    may add to it after each result.
+    The tasks run in this process if there is one worker, or if this is itself a worker. If ``tasks`` is a
+    deque, the caller may add to it after each result.
+    """
+    waiting = tasks if isinstance(tasks, deque) else deque(tasks)
+    if workers > 1 and not multiprocessing.current_process().daemon:
+        yield from _in_pool(work, waiting, workers, start)
+    while waiting:
+        task = waiting.popleft()
+        try:
+            outcome = work(task)
+        except Exception as error:
+            outcome = error
+        yield task, outcome
+
+
+def _in_pool(
+    work: Callable[[Any], Any], waiting: deque, workers: int, start: str
+) -> Iterator[tuple[Any, Any]]:
+    """A worker that dies fails only its own task, and is replaced.
+
+    A ``ProcessPoolExecutor`` would fail every waiting task instead, and cannot say which one was at fault.
     """
     context: Any = multiprocessing.get_context(start)
-    waiting, processes = tasks if isinstance(tasks, deque) else deque(tasks), []
+    processes = []
     inherited, sent = ((work,), ()) if start == "fork" else ((), (work,))
     busy: dict[Any, tuple[Any, Any]] = {}
 
@@ -102,7 +122,7 @@ def meanwhile(work: Callable[[], None], *, worth_a_core: bool) -> Iterator[None]
         process.join()
 
 
-def end_with_parent() -> None:
+def _end_with_parent() -> None:
     """Make this worker process end when its parent does, even if that is killed."""
 
     def watch(parent: Any) -> None:
@@ -129,7 +149,7 @@ def _outcome(pipe: Any, process: Any) -> Any:
 
 def _serve(pipe: Any, work: Any = None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    end_with_parent()
+    _end_with_parent()
     with suppress(EOFError, OSError):
         if work is None:  # a forked worker keeps its parent's limit, and MKL crashes if it sets one
             work = pipe.recv()

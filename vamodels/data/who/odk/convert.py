@@ -165,6 +165,7 @@ def convert(
         conflicts=conflicts,
         missing_questions=missing,
         ignored_questions=ignored,
+        numbered=id_header is None,
         export_path=Path(export).expanduser().resolve() if isinstance(export, str | os.PathLike) else None,
     )
 

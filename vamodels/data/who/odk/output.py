@@ -45,6 +45,8 @@ class Conversion:
         The questions that the mapping table reads and the export lacks.
     ignored_questions
         The questions that were answered and feed no indicator.
+    numbered
+        Whether the IDs are only row numbers, which mean nothing in any other file.
     notes
         How the export was read and converted.
     """
@@ -57,6 +59,7 @@ class Conversion:
     conflicts: pd.DataFrame
     missing_questions: tuple[str, ...]
     ignored_questions: tuple[str, ...]
+    numbered: bool = False
     export_path: Path | None = None
 
     def __len__(self) -> int:
