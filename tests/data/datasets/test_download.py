@@ -16,7 +16,8 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
         fault = self.server.fault if self.server.requests <= self.server.faulty else None
-        self.send_response(404 if fault == "gone" else 200)
+        self.send_response({"gone": 404, "busy": 429}.get(fault, 200))
+        self.send_header("Retry-After", "7")
         self.send_header("Content-Length", str(len(BODY)))
         self.end_headers()
         self.wfile.write({"cut": BODY[:100], "corrupt": BODY.upper()}.get(fault, BODY))
@@ -29,13 +30,13 @@ class Handler(BaseHTTPRequestHandler):
 def server(monkeypatch, tmp_path):
     """A loopback server that is the catalogue's only source, and an empty cache."""
     server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.fault, server.faulty, server.requests = None, 100, 0
+    server.fault, server.faulty, server.requests, server.waits = None, 100, 0, []
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     source = Source(f"http://127.0.0.1:{server.server_port}", "CC0", "the test")
     file = File(source, "A table", len(BODY), hashlib.sha256(BODY).hexdigest())
     monkeypatch.setattr(download, "FILES", {"table.csv": file})
-    monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
-    monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: None)
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path / "cache")
+    monkeypatch.setattr("urllib3.util.retry.time.sleep", server.waits.append)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("VAMODELS_DATA", raising=False)
     yield server
@@ -67,6 +68,26 @@ def test_a_bad_download_leaves_nothing_behind(server, tmp_path, fault, words):
 def test_a_dropped_connection_is_tried_again(server):
     server.fault, server.faulty = "cut", 2
     assert (va.datasets.fetch("table.csv").read_bytes(), server.requests) == (BODY, 3)
+
+
+@pytest.mark.filterwarnings("ignore::vamodels.Notice")
+def test_a_busy_server_is_waited_for_and_a_missing_file_is_not(server):
+    server.fault = "gone"
+    with pytest.raises(va.InputError, match="404"):
+        va.datasets.fetch("table.csv")
+    assert server.requests == 1
+    server.fault, server.faulty = "busy", 3
+    assert (va.datasets.fetch("table.csv").read_bytes(), server.waits) == (BODY, [7, 7])
+
+
+def test_a_failure_of_tls_is_called_that(server, monkeypatch):
+    monkeypatch.setattr(
+        Handler, "handle", lambda self: self.wfile.write(self.rfile.read1(9999) and b"plain text")
+    )
+    monkeypatch.setattr(download, "_url", lambda name: f"https://127.0.0.1:{server.server_port}/{name}")
+    with pytest.raises(va.InputError, match="TLS"):
+        va.datasets.fetch("table.csv")
+    assert server.waits == []
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no umask")

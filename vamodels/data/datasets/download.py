@@ -2,9 +2,10 @@
 
 import hashlib
 import os
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import platformdirs
 
 from vamodels.base.errors import InputError, unknown
 from vamodels.base.notes import notice
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _VARIABLE = "VAMODELS_DATA"
-_TIMEOUT_SECONDS, _RETRIES = 30, 2
+_TIMEOUT_SECONDS = 30
 
 
 def fetch(name: str, *, folder: str | os.PathLike[str] | None = None) -> Path:
@@ -91,9 +92,7 @@ def catalogue() -> "pd.DataFrame":
 def _home() -> Path:
     if named := os.environ.get(_VARIABLE):
         return Path(named).expanduser()
-    import pooch
-
-    return Path(pooch.os_cache("vamodels"))
+    return platformdirs.user_cache_path("vamodels")
 
 
 def _url(name: str) -> str:
@@ -109,32 +108,25 @@ def _by_hand(path: Path) -> str:
 
 
 def _download(path: Path) -> None:
-    import pooch
     import requests
 
-    name, file = path.name, FILES[path.name]
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
-    try:
-        with replacing(path) as temporary:
-            store = pooch.Pooch(
-                temporary.with_name("download"),
-                base_url=f"{file.source.address}/",
-                registry={name: f"sha256:{file.sha256}"},
-                retry_if_failed=_RETRIES,
-            )
-            # pooch's own file is private to its user. A copy has the usual permissions.
-            shutil.copyfile(store.fetch(name, downloader=downloader), temporary)
-    except (OSError, ValueError) as error:
-        if isinstance(error, requests.HTTPError) and error.response is not None:
-            fault = f"the server answered {error.response.status_code}"
-        elif isinstance(error, requests.RequestException):
-            fault = "the connection failed or was cut off"
-        elif isinstance(error, OSError):
-            fault = f"{path.parent} cannot be written to"
-        else:
-            fault = "what arrived differs from the published file"
-        raise InputError(
+    from vamodels.data import network
+
+    name, source = path.name, FILES[path.name].source
+
+    def failed(fault: str) -> InputError:
+        return InputError(
             f"{name} could not be downloaded: {fault}. {_by_hand(path)} "
             f"Or put it in any folder, and name that folder in the environment variable {_VARIABLE}."
-        ) from error
-    notice("data", f"Downloaded {name}. Licence: {file.source.licence}. Credit: {file.source.credit}.")
+        )
+
+    try:
+        with replacing(path) as temporary, network.new_session() as session:
+            network.download(session, _url(name), temporary, timeout=_TIMEOUT_SECONDS)
+            if not _intact(temporary):
+                raise failed("what arrived differs from the published file")
+    except requests.RequestException as error:
+        raise failed(network.fault_of(error)) from error
+    except OSError as error:
+        raise failed(f"{path.parent} cannot be written to") from error
+    notice("data", f"Downloaded {name}. Licence: {source.licence}. Credit: {source.credit}.", kind="download")
