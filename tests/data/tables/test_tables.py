@@ -271,29 +271,73 @@ def test_any_table_survives_saving(tmp_path_factory, rows, separator, encoding, 
             max_size=3,
         ).map(",".join)
         | st.sampled_from(
-            ["", ",,", "a,b", "a,b,c,d", 'a,"b,c",d', 'a,"b\nc",d', 'a,5",d', 'a,",d', "a,b,c\ra,b,c"]
+            ["", " ", ",,", "a,b", "a,b,c,d", 'a, "b,c",d', 'a,"b\r\nc",d', 'a,5",d', "a,b,c\ra,b,c"]
         ),
         max_size=8,
     ),
     end=st.sampled_from(["\n", "\r\n"]),
-    size=st.sampled_from([1, 30, 10_000]),
+    size=st.sampled_from([101, 128, 10_000]),
 )
-@settings(max_examples=200)
-def test_blocks_read_as_rows_do(tmp_path_factory, lines, end, size):
+@settings(max_examples=100)
+def test_cells_and_lines_are_those_of_pythons_own_reader(tmp_path_factory, lines, end, size):
     path = tmp_path_factory.getbasetemp() / "long.csv"
-    path.write_bytes(
-        end.join(["Title", "", "id,b,c", *(f"d{n},y,n" for n in range(70)), *lines, ""]).encode()
-    )
+    text = end.join(["Title", "", "id,b,c", *(f"d{n},y,n" for n in range(70)), *lines, "z,y,n", ""])
+    path.write_bytes(text.encode())
+    reader, expected, line = csv.reader(io.StringIO(text, newline=""), skipinitialspace=True), {}, 1
+    for row in reader:
+        if line > 3 and "".join(row).strip():
+            expected[line] = [cell.strip() for cell in row]
+        line = reader.line_num + 1
+    with mock.patch("vamodels.data.tables.text._BLOCK_BYTES", size):
+        if ragged := [line for line, row in expected.items() if len(row) != 3]:
+            with pytest.raises(InputError, match=f"line {ragged[0]}: "):
+                read_table(path, encoding="utf-8")
+        else:
+            table = read_table(path, encoding="utf-8")
+            assert dict(zip(table.lines, table.frame.to_numpy().tolist(), strict=True)) == expected
 
-    def outcome(name, value):
-        with mock.patch(f"vamodels.data.tables.{name}", value):
-            try:
-                table = read_table(path, encoding="utf-8")
-            except InputError as error:
-                return str(error)
-        return table.frame.to_dict("list"), table.lines.tolist(), table.notes
 
-    assert outcome("blocks.CHUNK_BYTES", size) == outcome("text.HEAD_ROWS", 1000)
+def test_a_very_long_cell_is_a_cell(save):
+    story = "word " * 40_000 + "end"
+    for rows in (2, 100):
+        assert cells(save("id,story\n" + "1,short\n" * rows + f'2,"{story}"\n'))["story"][-1] == story
+
+
+def test_a_quote_left_open_far_down_a_large_file_is_named(save, monkeypatch):
+    monkeypatch.setattr("vamodels.data.tables.text._BLOCK_BYTES", 500)
+    for rest in (3, 1000):
+        with pytest.raises(InputError, match="line 102: a quotation mark"):
+            read_table(save("id,a,b\n" + "1,y,n\n" * 100 + '2,y,"n\n' + "3,y,n\n" * rest))
+    with pytest.raises(InputError, match="line 102: the row is over"):
+        read_table(save("id,a,b\n" + "1,y,n\n" * 100 + f"2,y,{'n' * 2000}\n3,y,n\n"))
+
+
+def test_only_rows_of_empty_cells_between_others_count_as_blank(save):
+    assert read_table(save("a,b\n1,0\n\n,\n0,1\n\n,\n,\n1,1\n,\n")).blank_rows == 3
+
+
+def test_a_named_vector_from_r_keeps_its_first_row(save):
+    assert cells(save('"","x"\n"Malaria",12\n"Other",30\n')) == {
+        "unnamed 1": ["Malaria", "Other"],
+        "x": ["12", "30"],
+    }
+
+
+@pytest.mark.parametrize(
+    ("encoding", "places"),
+    [
+        ("cp1252", ["São Tomé", "Água Grande", "Mé-Zóchi", "Conceição"]),
+        ("cp1251", ["Бишкек", "Ошская область", "Нарын"]),
+        ("cp1254", ["Şanlıurfa", "Diyarbakır", "Muğla", "Gümüşhane"]),
+        ("cp1256", ["القاهرة", "الإسكندرية", "محافظة الجيزة"]),
+        ("cp874", ["กรุงเทพมหานคร", "เชียงใหม่", "ขอนแก่น"]),
+    ],
+)
+def test_a_few_names_are_not_drowned_by_a_wide_export(save, encoding, places):
+    rows = [[f"Id{n}" for n in range(10000, 10400)] + ["district"]]
+    rows += [["yes", "no", "dk", "12"] * 100 + [place] for place in places * 10]
+    path = save("\n".join(map(",".join, rows)).encode(encoding))
+    assert cells(path)["district"][: len(places)] == places
 
 
 def test_a_narrative_of_several_lines_is_one_cell_and_is_never_quoted(save):

@@ -48,6 +48,11 @@ class Column:
         return cls(distinct, lookup.take(codes))
 
     @classmethod
+    def tidied(cls, values: Iterable[str], codes: np.ndarray) -> "Column":
+        """From a file's distinct cells as they are written."""
+        return cls.coded(map(tidy, values), codes)
+
+    @classmethod
     def of(cls, cells: "pd.Series | np.ndarray | Sequence[object]") -> "Column":
         """From cells of any type."""
         series = cells if isinstance(cells, pd.Series) else pd.Series(cells, dtype=object)

@@ -165,10 +165,8 @@ def stata_frame(data: bytes) -> pd.DataFrame:
 
 
 def parquet_frame(data: bytes, source: str) -> pd.DataFrame:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise InputError(f"{source} is a Parquet file. To read it, install pyarrow.") from None
+    from pyarrow import parquet
+
     shape = parquet.read_metadata(io.BytesIO(data))
     check_limits(deaths=shape.num_rows)
     check_memory(12 * shape.num_rows * shape.num_columns, f"Reading {source}", TOO_LARGE)

@@ -3,24 +3,23 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import fold
 from vamodels.base.limits import LIMITS, check_limits
 from vamodels.base.notes import Note, notice
-from vamodels.data.tables.blocks import Block
 from vamodels.data.tables.columns import Column, tidy
+from vamodels.data.vocabulary.totals import is_total
 
 Row = tuple[int, list[str]]
 
-HEAD_ROWS = 60
+_HEAD_ROWS = 60
 _CHUNK_CELLS = 500_000
-_TOTAL = re.compile(r"(grand |sub)?(totals?|totaux|totales|totais)( geral| general)?:?")
 _UNIT = re.compile(r"-|%|\(\D*\)|\[\D*\]|#[a-z][\w+ ]*|days|months|years|count|number", re.IGNORECASE)
 _CREDITS = ("source", "fonte", "fuente", "total", "generated", "exported", "end of")
 _FOOTNOTE = re.compile(
@@ -39,32 +38,78 @@ class Grid:
     blank_rows: int = 0
 
 
-def read_grid(rows: Iterator[Row | Block], source: str, unit: str) -> Grid:
-    """Collect numbered rows. ``unit`` is what messages call one: a line or a row.
+@dataclass(frozen=True)
+class Header:
+    """A header's line and names, the line and the number of cells of the rows below, and what is above."""
 
-    No block may come before ``HEAD_ROWS`` rows that are not blank.
-    """
-    head = list(
-        itertools.islice((row for row in rows if isinstance(row, tuple) and _filled(row[1])), HEAD_ROWS)
-    )
+    line: int
+    names: list[str]
+    first_line: int
+    width: int
+    titles: list[str]
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows below a header: those of the usual width as columns, with their lines, and the others."""
+
+    columns: list[Column]
+    lines: np.ndarray
+    uneven: list[Row]
+
+
+def find_header(rows: Iterable[Row], source: str, unit: str) -> Header:
+    """The header among the first rows. ``unit`` is what messages call one: a line or a row."""
+    head = list(itertools.islice((row for row in rows if _filled(row[1])), _HEAD_ROWS))
     if not head:
         raise InputError(f"{source} is empty. It needs a header, then the data.")
+    if len(head) == 1:
+        raise no_data(source)
     start = _header_position([row for _, row in head])
     names = [" ".join(tidy(cell).split()) for cell in head[start][1]]
-    notes = []
-    if start:
-        titles = listing((" ".join(row).strip()[:60] for _, row in head[:start]), 3)
-        notes.append(Note("data", f"The header is on {unit} {head[start][0]}. Skipped above it: {titles}."))
-
+    titles = [f"{unit} {line}: {' '.join(row).strip()[:60]!r}" for line, row in head[:start]]
     width = _width(names, [row for _, row in head[start + 1 :]])
-    columns, lines, remarks = _collect(itertools.chain(head[start + 1 :], rows), width, source, unit)
-    for extra in columns[len(names) :]:
+    return Header(head[start][0], names, head[start + 1][0], width, titles)
+
+
+def no_data(source: str) -> InputError:
+    return InputError(f"{source} has no data under its header. Check that it is the right table.")
+
+
+def under_header(header: Header, body: Body, source: str, unit: str) -> Grid:
+    """Name the columns, and take out the rows that are not data."""
+    if len(body.lines) > LIMITS["deaths"] + _HEAD_ROWS:
+        check_limits(deaths=len(body.lines))
+    remarks = [(line, row) for line, row in body.uneven if _filled(row)]
+    for line, row in remarks:
+        if len(row) > 1:
+            raise _ragged(source, unit, line, len(row), header.width)
+    for extra in body.columns[len(header.names) :]:
         if any(extra.values):
-            line = lines[np.argmax(extra.where(extra.values != ""))]
-            raise _ragged(source, unit, line, width, len(names))
-    grid = Grid((names + [""] * width)[:width], columns, lines, notes)
-    _drop_furniture(grid, head[start][0], remarks, source, unit)
+            line = body.lines[np.argmax(extra.where(extra.values != ""))]
+            raise _ragged(source, unit, line, header.width, len(header.names))
+    grid = Grid((header.names + [""] * header.width)[: header.width], body.columns, body.lines, [])
+    if header.titles:
+        text = f"The header is on {unit} {header.line}, and what is above it was skipped."
+        grid.notes.append(Note("data", text, kind="titles", count=len(header.titles), details=header.titles))
+    _drop_furniture(grid, header.line, remarks, source, unit)
     return grid
+
+
+def sheet_grid(rows: Iterator[Row], source: str) -> Grid:
+    """The columns of a sheet, coded in chunks, so that only one chunk ever exists as Python strings."""
+    head, rows = itertools.tee(rows)
+    header = find_header(head, source, "row")
+    del head  # or it would keep every row
+    below = (row for row in rows if row[0] >= header.first_line)
+    lines, chunks = [], []
+    while chunk := list(itertools.islice(below, max(_CHUNK_CELLS // header.width, 1000))):
+        lines += [line for line, _ in chunk]
+        by_column = zip(*(row for _, row in chunk), strict=True)
+        chunks.append([pa.array(cells, pa.string()).dictionary_encode() for cells in by_column])
+    joined = (pa.chunked_array(parts).combine_chunks() for parts in zip(*chunks, strict=True))
+    columns = [Column.tidied(cells.dictionary.to_pylist(), cells.indices.to_numpy()) for cells in joined]
+    return under_header(header, Body(columns, np.array(lines), []), source, "row")
 
 
 def _filled(row: Sequence[str]) -> set[int]:
@@ -80,7 +125,11 @@ def _header_position(rows: list[list[str]]) -> int:
         unnamed = used - own
         if rows[position][0].startswith("# ") and len(rows[position]) != width:
             continue
-        row_names_only = len(own) > 1 and unnamed == {min(used)}
+        # R and pandas leave the column of row names without a header, even beside only one other.
+        beside_one = (own, len(rows[position])) == ({1}, 2) and (
+            rows[position][1] in ("x", "0") or not _looks_like_header(rows[position + 1])
+        )
+        row_names_only = (len(own) > 1 or beside_one) and unnamed == {min(used, default=0)}
         if row_names_only or len(unnamed) <= len(used) / 4:
             if not _is_caption(rows[position], rows[position + 1 :]):
                 return position
@@ -126,60 +175,6 @@ def _ragged(source: str, unit: str, line: int, cells: int, expected: int) -> Inp
     )
 
 
-def _collect(
-    rows: Iterator[Row | Block], width: int, source: str, unit: str
-) -> tuple[list[Column], np.ndarray, list[Row]]:
-    """Code the cells in blocks, so that no more than one block ever exists as Python strings."""
-    blocks: list[Block] = []
-    cells: list[str] = []
-    lines: list[int] = []
-    remarks, total, size = [], 0, max(_CHUNK_CELLS // width, 1000)
-
-    def close_block() -> None:
-        coded = map(pd.factorize, np.fromiter(cells, dtype=object, count=len(cells)).reshape(-1, width).T)
-        columns = [(codes.astype(np.min_scalar_type(len(found))), found.tolist()) for codes, found in coded]
-        blocks.append(Block(np.array(lines, dtype=np.int64), columns))
-        cells.clear()
-        lines.clear()
-
-    for item in rows:
-        if isinstance(item, Block):
-            if len(item.columns) != width:
-                raise _ragged(source, unit, item.lines[0], len(item.columns), width)
-            if lines:
-                close_block()
-            blocks.append(item)
-            total += len(item.lines)
-        elif len(row := item[1]) == width:
-            if any(row):
-                cells += row
-                lines.append(item[0])
-                total += 1
-                if len(lines) == size:
-                    close_block()
-        elif _filled(row) == {0} and len(row) == 1:
-            remarks.append(item)
-        elif _filled(row):
-            raise _ragged(source, unit, item[0], len(row), width)
-        if total > LIMITS["deaths"] + HEAD_ROWS:
-            check_limits(
-                deaths=total + sum(len(rest.lines) if isinstance(rest, Block) else 1 for rest in rows)
-            )
-    close_block()
-    columns = [_joined([block.columns.pop(0) for block in blocks]) for _ in range(width)]
-    return columns, np.concatenate([block.lines for block in blocks]), remarks
-
-
-def _joined(parts: list[tuple[np.ndarray, list[str]]]) -> Column:
-    merged, distinct = pd.factorize(np.array([tidy(v) for _, values in parts for v in values], dtype=object))
-    lookups = np.split(
-        merged.astype(np.min_scalar_type(len(distinct))), np.cumsum([len(v) for _, v in parts])
-    )
-    return Column(
-        distinct, np.concatenate([own.take(codes) for (codes, _), own in zip(parts, lookups, strict=False)])
-    )
-
-
 def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: str, unit: str) -> None:
     """Take out blank rows, repeats of the header, and totals and footnotes at the end."""
     filled = np.zeros(len(grid.lines), dtype=np.int32)
@@ -194,14 +189,16 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
     if repeated.any():
         where = listing(grid.lines[repeated], 3).replace("'", "")
         grid.notes.append(Note("data", f"Skipped repeats of the header, on {unit} {where}."))
+    if filled.any() and (blank := np.count_nonzero(filled[: np.flatnonzero(filled)[-1]] == 0)):
+        grid.blank_rows = int(blank)
+        grid.notes.append(Note("data", f"Blank {unit}s skipped: {blank:,}."))
 
     footer = []
     rows = np.flatnonzero(keep)
     if len(rows) > 1 and _is_second_header(grid, rows[0]):
-        text = listing(filter(None, (column.cell(rows[0])[:30] for column in grid.columns)), 3)
-        grid.notes.append(
-            notice("data", f"Skipped {unit} {grid.lines[rows[0]]} as labels or units, not data: {text}.")
-        )
+        text = f"Skipped {unit} {grid.lines[rows[0]]} as labels or units, not data."
+        cells = (repr(cell[:30]) for column in grid.columns if (cell := column.cell(rows[0])))
+        grid.notes.append(notice("data", text, kind="second-header", count=1, details=cells))
         keep[rows[0]], rows = False, rows[1:]
     first = next((column for column in grid.columns if any(column.values)), None)
     while first is not None and len(rows) > 1:
@@ -216,7 +213,7 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
             and len(grid.columns) > 1
             and first.counts()[first.codes[rows[-1]]] == 1
         )
-        if not (_TOTAL.fullmatch(fold(text)) or (lone and (apart or worded))):
+        if not (is_total(text) or (lone and (apart or worded))):
             break
         footer.append((int(grid.lines[rows[-1]]), text))
         keep[rows[-1]], rows = False, rows[:-1]
@@ -229,16 +226,19 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
             raise _ragged(source, unit, line, 1, len(grid.columns))
         footer.append((line, text))
     if footer:
-        skipped = "; ".join(f"{unit} {line} ({_opening(text)!r})" for line, text in sorted(footer)[:5])
-        grid.notes.append(notice("data", f"Skipped as totals or remarks, not data: {skipped}."))
+        footer.sort()
+        where = listing((line for line, _ in footer), 5).replace("'", "")
+        text = f"Skipped as totals or remarks, not data: {unit} {where}."
+        openings = (repr(_opening(remark)) for _, remark in footer)
+        grid.notes.append(notice("data", text, kind="footer", count=len(footer), details=openings))
     if not keep.all():
         grid.columns = [column.take(keep) for column in grid.columns]
         grid.lines = grid.lines[keep]
 
 
 def _opening(remark: str) -> str:
-    """Enough of a remark to know it by. It may be the tail of a narrative, which may name people."""
-    known = _TOTAL.fullmatch(fold(remark)) or remark.startswith("#") or fold(remark).startswith(_CREDITS)
+    """Enough of a remark to know it by. It may be the tail of a narrative, which no message repeats."""
+    known = is_total(remark) or remark.startswith("#") or fold(remark).startswith(_CREDITS)
     return remark[:60] if known else f"{remark[:2]}..."
 
 
@@ -253,16 +253,3 @@ def _is_second_header(grid: Grid, row: int) -> bool:
     # A row of data shares some answers with the others, however long its own times and IDs are.
     shared = sum(bool(c.cell(row)) and c.counts()[c.codes[row]] > 1 for c in grid.columns)
     return len(worded) > max(2, 0.6 * len(narrow), 2 * shared)
-
-
-def counting_blanks(rows: Iterator[Row | Block], counter: Counter[str]) -> Iterator[Row | Block]:
-    """Pass rows on, counting in ``counter["blank"]`` the rows of empty cells that lie between others."""
-    pending, seen = 0, 0
-    for numbered in rows:
-        if isinstance(numbered, Block) or any(numbered[1]):
-            if pending and seen > 1:
-                counter["blank"] += pending
-            pending, seen = 0, seen + 1
-            yield numbered
-        else:
-            pending += bool(numbered[1])

@@ -1,8 +1,7 @@
 """The one place where a user's file or DataFrame is read."""
 
 import os
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,11 +15,11 @@ from vamodels.base.labels import fold, name_key
 from vamodels.base.limits import check_limits, check_memory
 from vamodels.base.notes import Note
 from vamodels.data.tables import formats
-from vamodels.data.tables.blocks import Block
 from vamodels.data.tables.columns import NULLS, SPREADSHEET_ERROR, Column, text_of
-from vamodels.data.tables.header import Grid, Row, counting_blanks, read_grid
+from vamodels.data.tables.encodings import to_utf8
+from vamodels.data.tables.header import Grid, no_data, sheet_grid
 from vamodels.data.tables.numbers import AmbiguousNumber, parse_numbers, without_thousands_marks
-from vamodels.data.tables.text import SEPARATORS, delimited_rows, to_utf8
+from vamodels.data.tables.text import SEPARATORS, delimited_grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +187,7 @@ def _parse(data: bytes, source: str, sheet: str | int | None, encoding: str | No
         kind = formats.format_of(data)
     if kind == "workbook":
         rows, name, notes = formats.workbook_rows(data, source, sheet)
-        return _table(_rows_grid(rows, source, "row", notes), source, "row", f"sheet {name!r} of a workbook")
+        return _table(sheet_grid(rows, source), source, "row", f"sheet {name!r} of a workbook", notes)
     if sheet is not None:
         raise InputError(
             f"{source} is not a workbook, so it has no sheet {sheet!r}. Leave out sheet= (--sheet)."
@@ -200,20 +199,10 @@ def _parse(data: bytes, source: str, sheet: str | int | None, encoding: str | No
         grid.columns = [replace(column, binding=False) for column in grid.columns]
         return _table(grid, source, "row", "a Stata file, with its value labels")
     data, encoding, notes = to_utf8(data, source, encoding)
-    lines, separator = delimited_rows(data, source)
+    grid, separator = delimited_grid(data, source)
     kind = f"{encoding} text separated by {SEPARATORS.get(separator, repr(separator))}"
-    table = _table(_rows_grid(lines, source, "line", notes), source, "line", kind)
+    table = _table(grid, source, "line", kind, notes)
     return replace(table, decimal_comma=separator == ";")
-
-
-def _rows_grid(rows: Iterator[Row | Block], source: str, unit: str, notes: list[Note]) -> Grid:
-    counter: Counter[str] = Counter()
-    grid = read_grid(counting_blanks(rows, counter), source, unit)
-    grid.notes[:0] = notes
-    if counter["blank"]:
-        grid.notes.append(Note("data", f"Blank {unit}s skipped: {counter['blank']:,}."))
-        grid.blank_rows = counter["blank"]
-    return grid
 
 
 def _frame_grid(frame: pd.DataFrame) -> Grid:
@@ -232,7 +221,7 @@ def _frame_grid(frame: pd.DataFrame) -> Grid:
     return Grid(names, columns, np.arange(1, len(frame) + 1), [])
 
 
-def _table(grid: Grid, source: str, unit: str, kind: str | None) -> Table:
+def _table(grid: Grid, source: str, unit: str, kind: str | None, notes: Iterable[Note] = ()) -> Table:
     columns: dict[str, Column] = {}
     opening = "The table" if source == "the table" else source
     # WHO's forms repeat some of their questions' labels, which Kobo exports as headers.
@@ -249,7 +238,7 @@ def _table(grid: Grid, source: str, unit: str, kind: str | None) -> Table:
             )
         columns[name or f"unnamed {number}"] = column
     if not len(grid.lines) or not columns:
-        raise InputError(f"{opening} has no data under its header. Check that it is the right table.")
+        raise no_data(opening)
     size = f"{len(grid.lines):,} rows and {len(columns):,} columns"
     first = Note("data", f"Read {size} from {source}, {kind}." if kind else f"Read {size} from a DataFrame.")
-    return Table(columns, grid.lines, source, unit, (first, *grid.notes), blank_rows=grid.blank_rows)
+    return Table(columns, grid.lines, source, unit, (first, *notes, *grid.notes), blank_rows=grid.blank_rows)

@@ -1,6 +1,8 @@
-"""Reading CSV and its relatives."""
+"""Reading CSV and its relatives.
 
-import codecs
+Arrow reads the data. It must be told the separator and the header's line, which the first lines show.
+"""
+
 import csv
 import io
 import itertools
@@ -8,63 +10,50 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-import chardet
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 
-from vamodels.base.errors import InputError, listing
+from vamodels.base.errors import InputError
 from vamodels.base.limits import LIMITS, check_limits
-from vamodels.base.notes import Note, notice
-from vamodels.data.tables.blocks import Block, regular_block
-from vamodels.data.tables.columns import tidy
-from vamodels.data.tables.header import HEAD_ROWS, Row
+from vamodels.data.tables.columns import Column
+from vamodels.data.tables.header import Body, Grid, Row, find_header, under_header
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-# Thai, Big5 and Japanese are left out, as a table of digits with a few Portuguese words passes for them.
-_ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
-_ENCODINGS += [*(f"cp{page}" for page in range(1250, 1257)), "gb18030", "mac_roman", "cp850"]
+_LINE_END = re.compile(r"\r\n?|\n")
+# Arrow parses this much at a time, so no row may be longer.
+_BLOCK_BYTES = 1 << 22
+_TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
-def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str, list[Note]]:
-    """A file's text as UTF-8, the encoding that it had, and a notice if that had to be guessed."""
-    found = (
-        encoding or chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
-    )
-    try:
-        text = data.decode(found or "utf-8")
-    except LookupError:
-        raise InputError(f"Unknown encoding {found!r}. Give a name such as 'utf-8' or 'cp1252'.") from None
-    except UnicodeError as error:
-        problem = f"is not valid {found}: {error}" if found else "is not a table in a known format"
-        raise InputError(f"{source} {problem}. Save it as CSV in UTF-8, or as xlsx.") from None
-    unicode = text.isascii() or codecs.lookup(found or "utf-8").name.startswith("utf")
-    notes = []
-    if not (encoding or unicode):
-        # Letters show a wrong guess as well as words would, and cannot give away a name in a narrative.
-        letters = [letter for letter, _ in Counter(re.findall(r"[^\x00-\x7f]", text)).most_common(8)]
-        guess = (
-            f"{source} is not all Unicode, and was read as {found}, which gives letters such as "
-            f"{listing(letters)}. If those are not its language's, give encoding= (--encoding), such as "
-            "cp1252 for Western European text, or save the file as UTF-8."
-        )
-        notes.append(notice("data", guess))
-    name = "ASCII" if len(text) == len(data) and text.isascii() else str(found or "utf-8").upper()
-    return text.removeprefix("\ufeff").replace("\0", "").encode(), name, notes
-
-
-def delimited_rows(data: bytes, source: str) -> tuple[Iterator[Row | Block], str]:
-    """The rows of UTF-8 text with their line numbers, and the separator."""
+def delimited_grid(data: bytes, source: str) -> tuple[Grid, str]:
+    """The columns of UTF-8 text, and its separator."""
     if re.match(rb"\s*(<\?xml|<html|<!doctype|<table|\{\s*\"|\[\s*\{|%PDF)", data[:200], re.IGNORECASE):
         raise InputError(f"{source} holds HTML, XML, JSON or PDF, not a table. Export it as CSV or xlsx.")
     if b"\r\r\n" in data[:1_000_000]:  # written on Windows with the line ends translated twice
         data = data.replace(b"\r\r\n", b"\r\n")
-    stated = re.match(rb'"?sep=([^\r\n])"?[,;\t]*(?=[\r\n])', data, re.IGNORECASE)
+    stated = re.match(rb'"?sep=([^\r\n"\x80-\xff])"?[,;\t]*(?=[\r\n])', data, re.IGNORECASE)
     if stated:
         data = data[stated.end() :]
-    separator = stated[1].decode("latin-1") if stated else _separator(data)
+    separator = stated[1].decode() if stated else _separator(data)
     _refuse_too_long(data, separator)
-    return _rows_and_blocks(data, separator, source), separator
+    data = _without_padding(data, separator)
+    # In prose a space follows a comma. Between cells it does only if it does in the first line.
+    spaced = f"{separator} ".encode() in data[:1000].lstrip().partition(b"\n")[0]
+    between_cells = re.compile(re.escape(separator) + ("" if spaced else "(?! )"))
+    header = find_header(_rows(data, separator, source, between_cells), source, "line")
+    try:
+        body = _body(data, separator, header.first_line, header.width)
+    except pa.ArrowInvalid:
+        rows = _rows(data, separator, source, between_cells)  # which refuses a quote that is not closed
+        line = max(rows, key=lambda row: sum(map(len, row[1])))[0]
+        raise InputError(f"{source}, line {line}: the row is over 4 MB. Shorten its longest cell.") from None
+    _refuse_open_quotes(body, source, between_cells)
+    return under_header(header, body, source, "line"), separator
 
 
 def _reader(data: bytes, separator: str) -> "csv._reader":  # type: ignore[name-defined]
+    csv.field_size_limit(2**31 - 1)  # the default is less than a photograph or a long narrative in one cell
     text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="replace", newline="")
     return csv.reader(text, delimiter=separator, skipinitialspace=True)
 
@@ -73,13 +62,7 @@ def _separator(data: bytes) -> str:
     """The separator that gives the most cells in rows of equal width."""
 
     def widths(separator: str) -> Counter[int]:
-        found: Counter[int] = Counter()
-        try:
-            for row in itertools.islice(filter(None, _reader(data, separator)), 100):
-                found[len(row)] += 1
-        except csv.Error:
-            pass
-        return found
+        return Counter(map(len, itertools.islice(filter(None, _reader(data[:_BLOCK_BYTES], separator)), 100)))
 
     def score(separator: str) -> tuple[bool, int]:
         found = widths(separator)
@@ -108,50 +91,84 @@ def _refuse_too_long(data: bytes, separator: str) -> None:
         check_limits(deaths=rows - 1)
 
 
-def _rows_and_blocks(data: bytes, separator: str, source: str) -> Iterator[Row | Block]:
-    """The head of the table row by row, then blocks for as long as its lines are regular, then rows again."""
-    # In prose a space follows a comma. Between cells it does only if it does in the first line.
-    spaced = f"{separator} ".encode() in data[:1000].lstrip().partition(b"\n")[0]
-    between_cells = re.compile(re.escape(separator) + ("" if spaced else "(?! )"))
-    rows, filled = _rows(data, separator, source, 1, between_cells), 0
-    for line, row in rows:
-        if filled > HEAD_ROWS and separator != " ":
-            break
+def _without_padding(data: bytes, separator: str) -> bytes:
+    """Take out the spaces that Arrow would take for cells, or that would hide an opening quote from it."""
+    if separator == " ":
+        return re.sub(rb"(?m)^ +| +(?= )", b"", data)
+    mark = re.escape(separator).encode()
+    # Inside a quoted cell, a quotation mark is doubled or ends the cell.
+    opening = rb' +(?="(?:[^"%s\r\n]|"(?:[%s\r\n]|$)))' % (mark, mark)
+    return re.sub(rb"(?<=[%s\r\n])" % mark + opening, b"", data) if b' "' in data else data
+
+
+def _rows(data: bytes, separator: str, source: str, between_cells: re.Pattern[str]) -> Iterator[Row]:
+    reader, line = _reader(data, separator), 1
+    for row in reader:
+        if reader.line_num > line and any(_holds_a_row(cell, len(row), between_cells) for cell in row):
+            raise _open_quote(source, line)
         yield line, row
-        filled += any(map(tidy, row))
-    else:
-        return
-    start = next(itertools.islice(re.finditer(rb"\r\n?|\n", data), line - 2, None)).end()
-    while True:
-        block, start = regular_block(data, start, separator, line)
-        if block is None:
-            break
-        yield block
-        line += len(block.lines)
-    yield from _rows(data[start:], separator, source, line, between_cells)
+        line = reader.line_num + 1
 
 
-def _rows(
-    data: bytes, separator: str, source: str, first: int, between_cells: re.Pattern[str]
-) -> Iterator[Row]:
-    reader = _reader(data, separator)
-    line = first
-    try:
-        for row in reader:
-            end = first + reader.line_num - 1
-            if end > line and _swallowed_rows(row, between_cells):
-                raise csv.Error
-            yield line, row
-            line = end + 1
-    except csv.Error:
-        raise InputError(
-            f'{source}, line {line}: a quotation mark (") opens here and is not closed, so the rows after it '
-            "would be read as one cell. Close it or remove it."
-        ) from None
+def _body(data: bytes, separator: str, first_line: int, width: int) -> Body:
+    """The rows from a line on."""
+    start = next(itertools.islice(re.finditer(_LINE_END.pattern.encode(), data), first_line - 2, None)).end()
+    uneven: dict[int, str] = {}
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        uneven[row.number - 1] = row.text
+        return "skip"
+
+    names = list(map(str, range(width)))
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(pa.py_buffer(data)[start:]),
+        # Only one thread knows a row's number.
+        pyarrow.csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES, column_names=names),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT)),
+    )
+    spans = np.ones(len(table) + len(uneven), dtype=np.int64)
+    even = np.delete(np.arange(len(spans)), list(uneven))
+    spans[list(uneven)] += np.array([len(_LINE_END.findall(text)) for text in uneven.values()], dtype=int)
+    columns, empty = [], np.ones(len(table), dtype=bool)
+    for chunks in table.columns:
+        cells = chunks.combine_chunks()
+        values, codes = cells.dictionary.to_pylist(), cells.indices.to_numpy()
+        if _LINE_END.search("".join(values)):
+            spans[even] += np.array([len(_LINE_END.findall(value)) for value in values])[codes]
+        empty &= codes == (values.index("") if "" in values else -1)
+        columns.append(Column.tidied(values, codes))
+    lines = first_line + spans.cumsum() - spans
+    others = [(int(lines[at]), next(_reader(text.encode(), separator), [])) for at, text in uneven.items()]
+    lines = lines[even]
+    if empty.any():  # Arrow gives an empty line as a row of empty cells, which might be a death
+        written = np.array([*map(bool, data.splitlines())])[lines - 1]
+        columns, lines = [column.take(written) for column in columns], lines[written]
+    return Body(columns, lines, others)
 
 
-def _swallowed_rows(row: list[str], between_cells: re.Pattern[str]) -> bool:
+def _refuse_open_quotes(body: Body, source: str, between_cells: re.Pattern[str]) -> None:
+    found = [line for line, row in body.uneven for cell in row if _holds_a_row(cell, len(row), between_cells)]
+    for column in body.columns:
+        if _LINE_END.search("".join(column.values)):
+            swallowed = column.where(_holds_a_row(v, len(body.columns), between_cells) for v in column.values)
+            found += body.lines[swallowed].tolist()
+    if found:
+        raise _open_quote(source, min(found))
+
+
+def _holds_a_row(cell: str, width: int, between_cells: re.Pattern[str]) -> bool:
     """Whether a cell that spans lines holds a whole row of the table, which free text would not."""
-    needed = max(len(row) - 1, 1)
-    later_lines = (part for cell in row for part in cell.splitlines()[1:])
-    return any(len(between_cells.findall(part)) >= needed for part in later_lines)
+    return any(len(between_cells.findall(part)) >= max(width - 1, 1) for part in _LINE_END.split(cell)[1:])
+
+
+def _open_quote(source: str, line: int) -> InputError:
+    return InputError(
+        f'{source}, line {line}: a quotation mark (") opens here and is not closed, so the rows after it '
+        "would be read as one cell. Close it or remove it."
+    )
