@@ -21,7 +21,7 @@ if __name__ == "__main__":
     began = time.process_time()
     calibrate(assigned, draws=1, tune=0, chains=1, random_seed=1, **options)
     print(f"compiling, once for each installation: {time.process_time() - began:.1f} CPU seconds")
-    for mode in ("default", "unshrunk"):  # the default mode's time includes that of the unshrunk result
+    for mode in ("default", "vacalibration"):
         began = time.process_time()
         idata = calibrate(assigned, mode=mode, random_seed=1, **options)
         print(f"{mode}, the ensemble and each algorithm alone: {time.process_time() - began:.1f} CPU seconds")

@@ -2,26 +2,34 @@
 
 python benchmarks/calibration_coverage.py countries [REPLICATES]   both phases, on simulated countries
 python benchmarks/calibration_coverage.py champs [REPLICATES]      the second phase, on CHAMPS's matrices
-python benchmarks/calibration_coverage.py unshrunk [REPLICATES]    the same for the unshrunk mode alone
+python benchmarks/calibration_coverage.py ensemble [REPLICATES]    three algorithms with correlated mistakes
 python benchmarks/calibration_coverage.py survey [REPLICATES]      a weighted cluster survey, by province
+python benchmarks/calibration_coverage.py districts [REPLICATES]   many small strata
+
+The target is that calibration with no options covers at least 90% in each.
 """
 
 import sys
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import vamodels as va
 from vamodels.results.layout import group
 
 QUIET = {"chains": 1, "cores": 1, "progressbar": False}
 MOZAMBIQUE = {"age_group": "neonate", "country": "Mozambique"}
-MODES = {
-    "unshrunk (target 91% or more)": {"mode": "unshrunk"},
-    "plain, shrinkage 4": {"mode": "plain"},
-    "default": {},
-}
+SHORT = {"draws": 300, "tune": 40, **QUIET}
+MODES = {"default": {}, "plain": {"mode": "plain"}, "vacalibration": {"mode": "vacalibration"}}
+
+
+def scored(table: pd.DataFrame, truth) -> dict:
+    covered = (table["lower"] <= truth) & (truth <= table["upper"])
+    error, width = (table["mean"] - truth).abs(), table["upper"] - table["lower"]
+    return {"coverage": covered.mean(), "error": error.mean(), "width": width.mean()}
 
 
 def calibrations(rng, matrix: pd.DataFrame, deaths: int, modes: dict, name: str, **options) -> list[dict]:
@@ -30,11 +38,8 @@ def calibrations(rng, matrix: pd.DataFrame, deaths: int, modes: dict, name: str,
     counts = pd.Series(rng.multinomial(deaths, truth @ matrix), matrix.columns)
     rows = [{"mode": "uncalibrated", "error": (counts / deaths - truth).abs().mean()}]
     for mode, chosen in modes.items():
-        fit = va.calibrate({name: counts}, draws=300, tune=40, random_seed=rng, **QUIET, **options, **chosen)
-        table = va.csmf(fit).set_index("cause")
-        covered = (table["lower"] <= truth) & (truth <= table["upper"])
-        error, width = (table["mean"] - truth).abs(), table["upper"] - table["lower"]
-        rows.append({"mode": mode, "coverage": covered.mean(), "error": error.mean(), "width": width.mean()})
+        fit = va.calibrate({name: counts}, random_seed=rng, **SHORT, **options, **chosen)
+        rows.append({"mode": mode} | scored(va.csmf(fit).set_index("cause"), truth))
     return rows
 
 
@@ -46,7 +51,7 @@ def show(rows: list[dict], by: str) -> None:
 
 def countries(replicates: int = 20) -> None:
     rng, causes = np.random.default_rng(1), ["sepsis", "pneumonia", "asphyxia", "prematurity", "other"]
-    modes = MODES | {"unshrunk, samples": {"mode": "unshrunk", "matrix": "samples"}}
+    modes = MODES | {"default, samples": {"matrix": "samples"}}
     scores, rows = [], []
     for replicate in range(replicates):
         world = va.simulate.paired_causes(groups=7, causes=causes, deaths=150, random_seed=rng)
@@ -83,16 +88,43 @@ def champs_matrix(rng) -> pd.DataFrame:
     return pd.DataFrame([rng.dirichlet(row) for row in parameters.to_numpy()], *parameters.axes)
 
 
-def champs(replicates: int = 50, modes: dict = MODES) -> None:
+def champs(replicates: int = 100) -> None:
     rng, rows = np.random.default_rng(1), []
     for replicate in range(replicates):
-        found = calibrations(rng, champs_matrix(rng), 1190, modes, "insilicova", **MOZAMBIQUE)
+        found = calibrations(rng, champs_matrix(rng), 1190, MODES, "insilicova", **MOZAMBIQUE)
         rows += [row | {"replicate": replicate} for row in found]
     show(rows, "mode")
 
 
-def unshrunk(replicates: int = 200) -> None:
-    champs(replicates, {"unshrunk (target 91% or more)": {"mode": "unshrunk"}})
+def alike(rng, correlation: float, shape: tuple[int, ...]) -> np.ndarray:
+    """Uniform variates that a Gaussian copula ties together along the first axis."""
+    common, own = rng.standard_normal(shape[1:]), rng.standard_normal(shape)
+    return stats.norm.cdf(np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own)
+
+
+def ensemble(replicates: int = 40) -> None:
+    """Three algorithms classify the same deaths. Each alone follows the model exactly.
+
+    Their true matrices depart from CHAMPS's in like directions, as when those rest on the same confirmed
+    deaths, and they tend to make the same mistake on a death.
+    """
+    rng, rows = np.random.default_rng(1), []
+    champs = va.datasets.champs_matrices(**MOZAMBIQUE)
+    causes, algorithms = champs["true_cause"].to_numpy(), champs["algorithm"].to_numpy()
+    modes = {"default": {}, "likelihoods multiplied": {"mode": "plain", "shrinkage": 0}}
+    for correlation, replicate in product((0, 0.6, 0.9), range(replicates)):
+        rates = stats.gamma.ppf(alike(rng, correlation, champs.shape), champs.to_numpy())
+        truth = rng.dirichlet(np.ones(len(causes)))
+        rates = rates[:, rng.choice(len(causes), 1190, p=truth)]
+        # The first of independent exponential clocks to ring is a draw in proportion to their rates.
+        labels = (rates / -np.log(alike(rng, correlation, rates.shape))).argmax(axis=-1)
+        assigned = dict(zip(algorithms, causes[labels], strict=True))
+        for mode, chosen in modes.items():
+            fit = va.calibrate(assigned, random_seed=rng, **SHORT, **MOZAMBIQUE, **chosen)
+            design = {"mode": f"correlation {correlation}, {mode}", "replicate": replicate}
+            agreement = {"InterVA and InSilicoVA agree": (labels[1] == labels[2]).mean()}
+            rows.append(design | scored(va.csmf(fit), truth) | agreement)
+    show(rows, "mode")
 
 
 def survey(replicates: int = 40) -> None:
@@ -107,21 +139,41 @@ def survey(replicates: int = 40) -> None:
         deaths = va.read_deaths(
             frame, cause="cause", symptoms=[], strata=["province"], weights="w", cluster="psu"
         )
-        options = {"by": "province", "mode": "unshrunk", "draws": 300, "tune": 40, "random_seed": rng}
-        fit = va.calibrate({"insilicova": va.estimators.assigned(deaths)}, **options, **MOZAMBIQUE, **QUIET)
+        assigned = {"insilicova": va.estimators.assigned(deaths)}
+        fit = va.calibrate(assigned, by="province", random_seed=rng, **SHORT, **MOZAMBIQUE)
         tables = {
             "each province": (va.csmf(fit, by="province"), np.tile(truth, 3)),
             "pooled": (va.csmf(fit), truth),
             "difference": (va.csmf_change(fit, "province", before=0, after=1), 0),
         }
-        for name, (table, true) in tables.items():
-            covered = (table["lower"] <= true) & (true <= table["upper"])
-            rows.append({"table": name, "replicate": replicate, "coverage": covered.mean()})
+        rows += [{"table": name, "replicate": replicate} | scored(*pair) for name, pair in tables.items()]
+    show(rows, "table")
+
+
+def districts(replicates: int = 15) -> None:
+    """Ten districts of 25 deaths, whose mixes scatter around the country's."""
+    rng, rows = np.random.default_rng(1), []
+    modes = {"default": {}, "each alone": {"mode": "plain", "shrinkage": 0}}
+    for replicate in range(replicates):
+        matrix = champs_matrix(rng)
+        mixes = rng.dirichlet(1 + 30 * rng.dirichlet(np.ones(len(matrix))), 10)
+        causes = np.concatenate([rng.choice(matrix.columns, 25, p=mix @ matrix) for mix in mixes])
+        assigned = {"insilicova": pd.DataFrame({"cause": causes, "district": np.repeat(range(10), 25)})}
+        for mode, chosen in modes.items():
+            fit = va.calibrate(assigned, by="district", random_seed=rng, **SHORT, **MOZAMBIQUE, **chosen)
+            tables = {
+                "each district": (va.csmf(fit, by="district"), mixes.ravel()),
+                "pooled": (va.csmf(fit), mixes.mean(axis=0)),
+            }
+            rows += [
+                {"table": f"{mode}, {name}", "replicate": replicate} | scored(*pair)
+                for name, pair in tables.items()
+            ]
     show(rows, "table")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", va.Notice)
-    checks = {"countries": countries, "champs": champs, "unshrunk": unshrunk, "survey": survey}
+    checks = {check.__name__: check for check in (countries, champs, ensemble, survey, districts)}
     for name in sys.argv[1:2] or checks:
         checks[name](*map(int, sys.argv[2:]))

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 COUNTS = {"pneumonia": 30, "sepsis": 45, "prematurity": 25}
 LABELS = [cause for cause, count in COUNTS.items() for _ in range(count)]
 BROAD = ["pneumonia", "sepsis_meningitis_inf", "ipre", "other", "prematurity"]
+AS_IN_R = {"mode": "vacalibration"}
 NEONATAL = pd.DataFrame(np.eye(5) * 20 + 1, BROAD, BROAD)
 
 
@@ -128,7 +129,12 @@ def test_stillbirths_and_undetermined_deaths_are_reported(plan):
 
 def test_a_cause_map_splits_the_matrix_and_holds_out_the_parts_of_other(plan):
     counts = {"a": 5, "b": 6, "ipre": 7, "x": 2, "y": 3}
-    found = plan(counts, NEONATAL, cause_map={"a": "pneumonia", "b": "pneumonia", "x": "other", "y": "other"})
+    found = plan(
+        counts,
+        NEONATAL,
+        cause_map={"a": "pneumonia", "b": "pneumonia", "x": "other", "y": "other"},
+        **AS_IN_R,
+    )
     np.testing.assert_allclose(found.plans[0].matrix.values[0, 0], [21 * 0.999, 21 * 0.001, 1, 0.5, 0.5])
     assert list(found.plans[0].free) == [True, True, True, False, False]
     assert "matrix is cut down" in said(found)
@@ -136,28 +142,30 @@ def test_a_cause_map_splits_the_matrix_and_holds_out_the_parts_of_other(plan):
 
 def test_a_cause_with_no_deaths_does_not_cancel_the_others_calibration(plan, calibrate):
     counts = dict(zip(BROAD, [0, 300, 100, 20, 80], strict=True))
-    assert plan(counts, NEONATAL).plans[0].path_weight == 0
-    table = va.csmf(calibrate(counts, matrices=NEONATAL)).set_index("cause")
+    assert plan(counts, NEONATAL, **AS_IN_R).plans[0].path_weight == 0
+    table = va.csmf(calibrate(counts, matrices=NEONATAL, **AS_IN_R)).set_index("cause")
     assert table.loc["sepsis_meningitis_inf", "mean"] > 0.62
     assert table.loc["pneumonia", "upper"] > 0
     assert "more deaths from 'pneumonia' than the 1 assigned" in said(
-        plan(counts | {"pneumonia": 1}, NEONATAL)
+        plan(counts | {"pneumonia": 1}, NEONATAL, **AS_IN_R)
     )
 
 
 def test_shrinkage_is_honoured_beside_path_correction(plan, matrix):
-    assert plan(COUNTS, 30 * matrix).settings["shrinkage"] == 0
-    assert plan(COUNTS, 30 * matrix, path_correction=False).settings["shrinkage"] == 4
-    assert plan(COUNTS, 30 * matrix, shrinkage=2).settings["shrinkage"] == 2
+    assert plan(COUNTS, 30 * matrix, **AS_IN_R).settings["shrinkage"] == 0
+    assert plan(COUNTS, 30 * matrix, path_correction=False).settings["shrinkage"] == 0
+    assert plan(COUNTS, 30 * matrix, path_correction=False, **AS_IN_R).settings["shrinkage"] == 4
+    assert plan(COUNTS, 30 * matrix, shrinkage=2, **AS_IN_R).settings["shrinkage"] == 2
 
 
 @pytest.mark.parametrize("kind", ["prior", "fixed"])
-def test_an_algorithm_that_cannot_be_calibrated(calibrate, matrix, kind):
+@pytest.mark.parametrize("options", [AS_IN_R, {"screen": 0.1}])
+def test_an_algorithm_that_cannot_be_calibrated(calibrate, matrix, kind, options):
     scale, blind = 30 if kind == "prior" else 1, matrix * 0 + 1 / 3
-    alone = va.csmf(calibrate(COUNTS, matrices=scale * blind, matrix=kind, chains=2, draws=20))
+    alone = va.csmf(calibrate(COUNTS, matrices=scale * blind, matrix=kind, chains=2, draws=20, **options))
     np.testing.assert_array_equal(alone[["lower", "upper"]].T, [[0.3, 0.45, 0.25]] * 2)
     fit = calibrate(
-        {"a": COUNTS, "b": COUNTS}, matrices={"a": scale * blind, "b": scale * matrix}, matrix=kind
+        {"a": COUNTS, "b": COUNTS}, matrices={"a": scale * blind, "b": scale * matrix}, matrix=kind, **options
     )
     table = va.calibrating.before_and_after(fit)
     assert list(table["held_out"]) == [True] * 3 + [False] * 6
@@ -165,7 +173,7 @@ def test_an_algorithm_that_cannot_be_calibrated(calibrate, matrix, kind):
 
 def test_the_result_flags_held_out_causes_and_survives_a_file(calibrate, tmp_path):
     counts = dict(zip(BROAD, [50, 300, 100, 20, 80], strict=True)) | {"Undetermined": 9}
-    fit = va.load(va.save(calibrate({"a/b": counts}, matrices=NEONATAL), tmp_path / "fit.nc"))
+    fit = va.load(va.save(calibrate({"a/b": counts}, matrices=NEONATAL, **AS_IN_R), tmp_path / "fit.nc"))
     table = va.calibrating.before_and_after(fit).set_index("cause")
     assert (
         list(table.index[table["held_out"]])
@@ -174,7 +182,7 @@ def test_the_result_flags_held_out_causes_and_survives_a_file(calibrate, tmp_pat
     )
     assert (table["calibrated_deaths"].sum(), table["percent"].sum()) == (550, 100)
     assert any(note.warning and "zero width" in note.text for note in notes_of(fit))
-    assert (settings_of(fit)["mode"], settings_of(fit)["path_correction"]) == ("default", True)
+    assert (settings_of(fit)["mode"], settings_of(fit)["path_correction"]) == ("vacalibration", True)
     assert exclusions(fit).to_dict() == {"undetermined cause": 9}
     assert death_counts(fit) == {"read": 559, "excluded": 9, "analysed": 550, "verified": 0}
     np.testing.assert_allclose(group(fit, "posterior")["csmf"].sum("cause"), 1)

@@ -115,9 +115,7 @@ def test_the_command_writes_what_the_library_gives(calibrate, matrix, tmp_path, 
     )
     np.testing.assert_allclose(pd.read_csv("out/calibration.csv")["mean"], va.csmf(fit)["mean"])
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert all(
-        text in page for text in ("25.0% (held out)", "zero width", "undetermined cause", "In simulations")
-    )
+    assert all(text in page for text in ("25.0% (held out)", "zero width", "undetermined cause"))
     assert "<b>lri" not in page
 
 
@@ -198,8 +196,9 @@ def test_codes_that_pandas_read_as_numbers_and_the_users_own_words(plan):
 
 def test_causes_that_no_newborn_has_are_named(plan, tmp_path):
     text = lines("id,cause", rows("{},{}", [*CODED, "Stroke", "Stroke", "01.09"]))
-    with pytest.warns(va.Notice, match="3 deaths have a cause that no newborn is given: 'Stroke', '01.09'"):
-        neonates(plan, tmp_path, text)
+    with pytest.warns(va.Notice, match=r"3 deaths have a cause that no newborn is given.*Stroke; 01.09"):
+        found = neonates(plan, tmp_path, text)
+    assert not any("Stroke" in note.text for note in found.notes)
 
 
 @pytest.mark.parametrize(

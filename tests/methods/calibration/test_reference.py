@@ -13,6 +13,7 @@ from vamodels.results.layout import group
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
+MODES = {"default": "vacalibration", "plain": "plain"}  # the reference files' names, and ours
 TOLERANCE = {"fixed": 0.01, "prior": 0.02}
 CAUSE_MAP = {
     "asphyxia": "ipre",
@@ -48,7 +49,9 @@ def compare(fit, expected, tolerance):
 @pytest.mark.parametrize("kind", ["fixed", "prior"])
 @pytest.mark.parametrize("mode", ["default", "plain"])
 def test_mozambique(calibrate, read, comsa, age, kind, mode):
-    fit = calibrate(comsa[age], age_group=age, country="Mozambique", matrix=kind, mode=mode, draws=1500)
+    fit = calibrate(
+        comsa[age], age_group=age, country="Mozambique", matrix=kind, mode=MODES[mode], draws=1500
+    )
     chosen = f"case == 'main' and age == '{age}' and matrix_type == '{kind}' and mode == '{mode}'"
     compare(fit, read("csmf").query(chosen), TOLERANCE[kind])
     record = group(fit, "calibration")
@@ -86,7 +89,15 @@ def test_other_cases(calibrate, read, kind, case, country, options):
         "case == @case and country == @country and matrix_type == @kind and mode == 'default'"
     )
     assigned = {rows["algorithm"].iloc[0]: rows.set_index("cause")["count"]}
-    fit = calibrate(assigned, age_group="neonate", country=country, matrix=kind, draws=1500, **options)
+    fit = calibrate(
+        assigned,
+        age_group="neonate",
+        country=country,
+        matrix=kind,
+        mode="vacalibration",
+        draws=1500,
+        **options,
+    )
     compare(fit, rows, TOLERANCE[kind])
 
 
@@ -137,7 +148,20 @@ def test_a_who_code_has_the_broad_cause_of_its_name(data_dir, age):
     assert [name for code, name in coded if code and ours[specific_cause(code)] != ours[name]] == []
 
 
+@pytest.mark.long
+def test_one_more_death_does_not_flip_the_default(calibrate, data_dir):
+    counts = {"congenital_malformation": 25, "sepsis_meningitis_inf": 300, "ipre": 310, "other": 35}
+
+    def prematurity(pneumonia, **options):
+        assigned = {"insilicova": counts | {"prematurity": 270, "pneumonia": pneumonia}}
+        fit = calibrate(assigned, age_group="neonate", country="Mozambique", draws=600, **options)
+        return va.csmf(fit).set_index("cause").loc["prematurity", "mean"]
+
+    assert prematurity(1) == pytest.approx(prematurity(0), abs=0.02)
+    assert prematurity(1, mode="vacalibration") > prematurity(0, mode="vacalibration") + 0.15
+
+
 def test_comsa_draws_no_warning_of_other_ages(plan, comsa):
     for age, assigned in comsa.items():
         notes = plan(assigned, age_group=age, country="Mozambique").notes
-        assert not any("other ages" in note.text for note in notes)
+        assert not any(note.kind == "other ages" for note in notes)

@@ -1,4 +1,4 @@
-"""The unshrunk mode, strata and surveys."""
+"""The default mode, ensembles, strata and surveys."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import vamodels as va
+from vamodels.base.compat import groups_of, with_groups
 from vamodels.cli import app
 from vamodels.methods.calibration import hmc_kernel
 from vamodels.results.convergence import effective_sizes
@@ -45,38 +46,56 @@ def frame():
     return pd.DataFrame(rows, columns=["province", "top"]).rename_axis("id").reset_index()
 
 
-def test_unshrunk_is_the_plain_mode_with_no_shrinkage_and_the_default_stores_it(calibrate, matrix, tmp_path):
-    named, plain, default = (
-        calibrate(COUNTS, matrices=30 * matrix, **options)
-        for options in ({"mode": "unshrunk"}, {"mode": "plain", "shrinkage": 0}, {"hold_out": "sepsis"})
+def test_the_default_is_the_plain_mode_with_no_shrinkage_and_warns_of_nothing(calibrate, matrix):
+    default, named, plain = (
+        calibrate(COUNTS, matrices=30 * matrix, draws=1000, **options)
+        for options in ({}, {"mode": "unshrunk"}, {"mode": "plain", "shrinkage": 0})
     )
-    pd.testing.assert_frame_equal(va.csmf(named), va.csmf(plain))
-    assert "unshrunk" not in warned(named) + " ".join(va.calibrating.before_and_after(named))
-    default = va.load(va.save(default, tmp_path / "fit.nc"))
-    table = va.calibrating.before_and_after(default)
+    for other in (named, plain):
+        pd.testing.assert_frame_equal(va.csmf(default), va.csmf(other))
+    assert not warned(default)
+    assert "unshrunk" not in groups_of(default)
+
+
+def test_a_saved_unshrunk_group_is_shown_beside_the_estimates(calibrate, matrix, tmp_path):
+    unshrunk = calibrate(COUNTS, matrices=30 * matrix)
+    pulled = calibrate(COUNTS, matrices=30 * matrix, mode="vacalibration", hold_out="sepsis")
+    beside = group(unshrunk, "posterior")[["csmf", "csmf_overall", "csmf_by_algorithm"]]
+    saved = va.load(va.save(with_groups(pulled, unshrunk=beside), tmp_path / "fit.nc"))
+    table = va.calibrating.before_and_after(saved)
     for part in ("mean", "lower", "upper"):
-        np.testing.assert_allclose(table[f"unshrunk_{part}"], va.csmf(named)[part])
-    page = va.write_report(default, tmp_path / "report.html").read_text(encoding="utf-8")
+        np.testing.assert_allclose(table[f"unshrunk_{part}"], va.csmf(unshrunk)[part])
+    page = va.write_report(saved, tmp_path / "report.html").read_text(encoding="utf-8")
     low, high = 100 * table.loc[1, ["unshrunk_lower", "unshrunk_upper"]]
-    assert all(
-        text in page for text in ("Believe the unshrunk", f"({low:.1f}–{high:.1f})", "45.0% (held out)")
-    )
-    assert "45.0–45.0" not in page
+    assert f"({low:.1f}–{high:.1f})" in page
+    assert "45.0% (held out)" in page and "45.0–45.0" not in page
 
 
-def test_a_matrix_that_only_the_safeguards_can_use_still_gives_the_default(calibrate, matrix):
-    never = pd.DataFrame([[0.8, 0.2, 0], [0.3, 0.7, 0], [0.5, 0.5, 0]], *matrix.axes)
-    assert "There is no unshrunk result" in warned(calibrate(COUNTS, matrices=never, matrix="fixed"))
+def test_copies_of_one_algorithm_do_not_narrow_the_default_ensemble(calibrate, matrix):
+    def spread(names, **options):
+        given = {"matrices": dict.fromkeys(names, 30 * matrix), "draws": 800}
+        return va.csmf(calibrate(dict.fromkeys(names, COUNTS), **given, **options))["sd"]
+
+    np.testing.assert_allclose(spread("abc") / spread("a"), 1, atol=0.15)
+    assert (spread("abc", mode="plain", shrinkage=0) / spread("a") < 0.7).all()
 
 
-def test_an_ensemble_outside_all_its_members_warns(calibrate, matrix):
+def test_the_default_ensemble_keeps_the_pooled_share_of_a_held_out_cause(calibrate, matrix):
+    assigned = {"a": COUNTS, "b": COUNTS | {"sepsis": 1450}}
+    fit = calibrate(assigned, matrices=dict.fromkeys("ab", matrix), matrix="fixed", hold_out="sepsis")
+    draws = group(fit, "posterior")["csmf_overall"]
+    np.testing.assert_allclose(draws.sel(cause="sepsis"), 1900 / 3000)
+    np.testing.assert_allclose(draws.sum("cause"), 1)
+
+
+def test_a_joint_ensemble_outside_all_its_members_warns(calibrate, matrix):
     # Each algorithm confuses one pair of causes wholly. Only together do they show that sepsis is rare.
     first, second = (
         pd.DataFrame(np.eye(3) * 0.01 + 0.99 * np.array(rows), *matrix.axes)
         for rows in ([[0.5, 0.5, 0], [0.5, 0.5, 0], [0, 0, 1]], [[1, 0, 0], [0, 0.5, 0.5], [0, 0.5, 0.5]])
     )
     truth = pd.Series([480, 40, 480], CAUSES)
-    options = {"matrix": "fixed", "mode": "unshrunk"}
+    options = {"matrix": "fixed", "mode": "plain", "shrinkage": 0}
     assigned = {"a": (truth @ first).round(), "b": (truth @ second).round()}
     with pytest.warns(va.Notice, match="outside all the algorithms' own estimates: 'sepsis' is"):
         calibrate(assigned, matrices={"a": first, "b": second}, **options)
@@ -85,10 +104,10 @@ def test_an_ensemble_outside_all_its_members_warns(calibrate, matrix):
     )
 
 
-def test_the_childrens_unshrunk_ensemble_moves_between_its_modes(plan, data_dir):
+def test_the_childrens_joint_ensemble_moves_between_its_modes(plan, data_dir):
     """Short trajectories give about 8 effective draws in 1,000, and long ones about 200."""
     assigned = va.datasets.comsa_mozambique("child")
-    found = plan(assigned, age_group="child", country="Mozambique", mode="unshrunk")
+    found = plan(assigned, age_group="child", country="Mozambique")
     assert not found.pulled
     shapes = np.vstack([np.ones(9), *(own.values[0] for own in found.plans)])
     state, counts = np.log(shapes / shapes.sum(axis=1, keepdims=True)), found.assigned.counts.astype(float)
@@ -104,7 +123,7 @@ def test_the_childrens_unshrunk_ensemble_moves_between_its_modes(plan, data_dir)
 @pytest.mark.parametrize("stored", [{"strata": ["province"]}, {"keep": ["province"]}, None])
 def test_each_stratum_is_its_own_calibration(calibrate, matrix, frame, stored):
     given = frame if stored is None else fit_of(frame, **stored)
-    options = {"matrices": matrix, "matrix": "fixed", "mode": "unshrunk"}
+    options = {"matrices": matrix, "matrix": "fixed"}
     table = va.csmf(calibrate({"a": given}, by="province", **options), by="province")
     assert list(table["deaths"]) == [400] * 3 + [1200] * 3
     for province, rows in table.groupby("province"):
@@ -114,15 +133,35 @@ def test_each_stratum_is_its_own_calibration(calibrate, matrix, frame, stored):
 def test_the_matrixs_error_does_not_average_out_over_strata(calibrate, matrix):
     table = pd.DataFrame([(year, *pair) for year in range(2018, 2024) for pair in COUNTS.items()])
     table = table.set_axis(["year", "cause", "deaths"], axis=1).assign(deaths=lambda x: 10 * x["deaths"])
-    options = {"matrices": 40 * matrix, "mode": "unshrunk"}
-    apart, together = calibrate({"a": table}, by="year", **options), calibrate(table.iloc[:, 1:], **options)
+    options = {"matrices": 40 * matrix}
+    apart = calibrate({"a": table}, by="year", **options)
+    together = calibrate(table.iloc[:, 1:], draws=1500, **options)
     # Six independent errors would give 0.41. The ratio's standard error is about 0.06.
     np.testing.assert_allclose(va.csmf(apart)["sd"] / va.csmf(together)["sd"], 1, atol=0.25)
     assert (va.csmf_change(apart, "year", before=2018, after=2023)["lower"] < 0).all()
 
 
+def test_small_strata_add_up_to_the_whole_and_leave_a_large_one_as_it_was(calibrate, matrix):
+    mix = np.array([5, 2, 1])
+    rows = [(place, *pair) for place in range(5) for pair in zip(CAUSES, mix, strict=True)]
+    rows += [(5, *pair) for pair in zip(CAUSES, [250, 100, 50], strict=True)]
+    table = pd.DataFrame(rows, columns=["place", "cause", "deaths"])
+    options = {"matrices": matrix, "matrix": "fixed", "draws": 600}
+    fit, whole = calibrate({"a": table}, by="place", **options), calibrate(table.iloc[:, 1:], **options)
+    np.testing.assert_allclose(va.csmf(fit)["mean"], va.csmf(whole)["mean"], atol=1e-6)
+    alone = calibrate({"a": table}, by="place", mode="plain", shrinkage=0, **options)
+    moved = (va.csmf(fit, by="place")["mean"] - va.csmf(alone, by="place")["mean"]).to_numpy()[::3]
+    assert moved[:5].min() > 5 * abs(moved[5]) > 0
+    assert "leans toward equal" in warned(alone) and "leans" not in warned(fit)
+    after = va.calibrating.before_and_after(fit)
+    np.testing.assert_allclose(after["mean"], va.csmf(fit, by="place")["mean"])
+    np.testing.assert_allclose(
+        after["calibrated_deaths"], after["mean"] * np.repeat([8, 400], [15, 3]), atol=1
+    )
+
+
 def test_weights_move_the_fractions_and_clusters_widen_the_intervals(calibrate, matrix, frame):
-    options = {"matrices": matrix, "matrix": "fixed", "mode": "unshrunk", "draws": 1000}
+    options = {"matrices": matrix, "matrix": "fixed", "draws": 1000}
     frame = frame.assign(w=np.where(frame["province"] == "north", 90, 10))
     weighted = calibrate(fit_of(frame, weights="w"), **options)
     shares = np.array([0.25, 0.75]) @ list(MIXES.values())
@@ -177,11 +216,10 @@ def test_the_command_calibrates_a_saved_survey_by_two_variables(matrix, frame, t
     assert list(va.csmf(fit, by=["province", "year"])["predicted"][::3]) == [False, True, False, False]
     change = va.csmf_change(fit, "province", before="north", after="south").set_index("cause")
     assert list(change["probability_increase"].isna()) == list(change["lower"].isna()) == [False, True, False]
-    assert "Unshrunk" in run.output
 
 
 def test_strata_with_different_path_weights_say_so(calibrate, matrix):
     table = pd.DataFrame({"year": [1, 1, 1, 2, 2, 2], "cause": CAUSES * 2, "n": [30, 45, 25, 3, 72, 25]})
     assert "its own path weight" in warned(
-        calibrate(table, by="year", matrices=matrix, matrix="fixed", draws=20)
+        calibrate(table, by="year", matrices=matrix, matrix="fixed", mode="vacalibration", draws=20)
     )

@@ -76,6 +76,14 @@ def test_dirichlet_rows_give_the_exact_ensemble_and_single_posteriors(calibrate,
     assert largest_z(posterior["csmf_by_algorithm"][0, :, 1].to_numpy(), alone) < 4
 
 
+def test_the_default_ensemble_is_the_mixture_of_the_exact_single_posteriors(calibrate, matrix):
+    posterior = ensemble(calibrate, matrix, PARAMETERS, mode="default")
+    alone = np.array([weighted_prior([n], [dirichlet(a)]) for n, a in zip(COUNTS, PARAMETERS, strict=True)])
+    for k, expected in enumerate(alone):
+        assert largest_z(posterior["csmf_by_algorithm"][0, :, k].to_numpy(), expected) < 4
+    assert largest_z(posterior["csmf_overall"][0].to_numpy(), alone.mean(axis=0)) < 4
+
+
 @pytest.mark.parametrize("move", ["impute", "hmc_move"])
 def test_each_move_is_right_alone(move):
     parameters, rng = np.maximum(PARAMETERS, 0.5), np.random.default_rng(1)
@@ -183,7 +191,7 @@ def test_samples_spread_as_widely_as_a_long_chain_when_causes_are_many():
     counts = rng.multinomial(1000, rng.dirichlet(np.full(causes, 0.3)))[None]
 
     def spread(copies, size):
-        update = steps._Known(counts, np.tile(own, (copies, 1, 1, 1)), np.ones(causes))
+        update = steps._Known(counts, [[0]], np.tile(own, (copies, 1, 1, 1)), np.ones(causes))
         draws = [update.parts[0][2][:1]]
         for _ in range(size):
             draws.append(from_unconstrained(update.draw(rng, draws[-1])[0]))

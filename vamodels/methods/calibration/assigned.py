@@ -135,12 +135,12 @@ def count_causes(
         complete |= tally.per_death
         codes, labels = pd.factorize(tally.labels)
         vague, left_out, causes, misplaced = placeholders(list(labels)), Counter(tally.left_out), [], {}
+        as_other, unnamed = 0, {}
         for label, deaths in zip(labels, np.bincount(codes, tally.deaths).astype(int).tolist(), strict=True):
             key = "" if label_key(label) in no_cause else _meaning(label, meanings)
             if key in stillborn and key not in own and stillbirths == "other" and "other" in known:
                 key = "other"
-                text = f"{name}: {deaths:,} deaths from {label!r} count as {known[key]!r}."
-                notes += [Note("data", text)] * (deaths > 0)
+                as_other += deaths
             if key in own or key in specific:
                 cause, parent = own.get(key) or specific[key]
                 broad[cause] = parent
@@ -151,12 +151,19 @@ def count_causes(
                 cause, left_out[_STILLBIRTH] = "", left_out[_STILLBIRTH] + deaths
             elif not key or key in UNDETERMINED or label in vague:
                 cause, left_out[_NO_CAUSE] = "", left_out[_NO_CAUSE] + deaths
-                text = f"{name}: {label!r} is read as no cause ({deaths:,})."
-                notes += [Note("data", text)] * bool(deaths and label.strip())
+                if deaths and label.strip():
+                    unnamed[label] = deaths
             else:
                 raise _unlisted(name, label, [cause for cause, _ in own.values()], listed, age_group)
             causes.append(cause)
         tally = replace(tally, labels=np.array(causes, dtype=object)[codes], left_out=+left_out)
+        if as_other:
+            notes.append(Note("data", f"{name}: {as_other:,} stillbirths count as 'other'.", count=as_other))
+        if unnamed:
+            text = f"{name}: the labels of {sum(unnamed.values()):,} deaths are read as no cause."
+            notes.append(
+                Note("data", text, kind="no cause", count=sum(unnamed.values()), details=tuple(unnamed))
+            )
         notes += _report_left_out(name, int(tally.deaths[tally.labels != ""].sum()), tally.left_out)
         notes += _report_other_ages(name, misplaced, age_group)
         tallies[name] = tally
@@ -263,7 +270,7 @@ def _report_left_out(name: str, kept: int, left_out: Counter[str]) -> list[Note]
         f"{name}: {left_out.total():,} of {kept + left_out.total():,} deaths are left out: {reasons}. "
         f"The fractions describe the other {kept:,}."
     )
-    return [notice("data", text)]
+    return [notice("data", text, kind="left out", count=left_out.total())]
 
 
 def _report_other_ages(name: str, misplaced: Mapping[str, int], age_group: str | None) -> list[Note]:
@@ -271,11 +278,10 @@ def _report_other_ages(name: str, misplaced: Mapping[str, int], age_group: str |
         return []
     who = "newborn" if age_group == "neonate" else "child aged 1 to 59 months"
     text = (
-        f"{name}: {sum(misplaced.values()):,} deaths have a cause that no {who} is given: "
-        f"{listing(misplaced, 20)}. They are counted as {age_group!r}, as are any other deaths of other "
-        "ages. Give that age group's deaths alone, or a file with a column of ages."
+        f"{name}: {sum(misplaced.values()):,} deaths have a cause that no {who} is given, so the input "
+        "may hold other ages. Give that age group's deaths alone, or a file with a column of ages."
     )
-    return [notice("data", text)]
+    return [notice("data", text, kind="other ages", count=sum(misplaced.values()), details=misplaced)]
 
 
 def _report_gaps(tallies: Mapping[str, Tally], causes: list[str], unused: list[str]) -> list[Note]:

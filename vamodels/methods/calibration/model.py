@@ -42,12 +42,13 @@ def calibration(
     """The true cause fractions behind the causes that algorithms assigned.
 
     An algorithm's counts are multinomial, with the true ``fractions`` (p) passed through its
-    misclassification matrix (Φ). With several algorithms the model holds independent estimates side by
-    side: the ensemble, whose likelihoods share one p, and each algorithm alone.
+    misclassification matrix (Φ). With several algorithms the model holds each one's own estimate, and the
+    result's ensemble is their mixture. In the modes ``"plain"`` and ``"vacalibration"`` the ensemble is one
+    more estimate, whose likelihoods share one p.
 
-    :func:`vamodels.calibrate` builds and samples this model, and describes the arguments. It alone adds the
-    unshrunk result and calibrates strata apart. ``priors`` may
-    replace the prior of ``fractions``, whose dimensions are ``(estimate, cause)``.
+    :func:`vamodels.calibrate` builds and samples this model, and describes the arguments. It alone
+    calibrates strata apart. ``priors`` may replace the prior of ``fractions``, whose dimensions are
+    ``(estimate, cause)``.
 
     With ``matrix="samples"`` the model's steps give every draw of the matrices the same weight, which no
     density can express. PyMC's own samplers would let the counts reweight them, so use
@@ -66,7 +67,9 @@ def calibration(
     >>> idata = va.sample(model, random_seed=1)
     """
     study = read_study(assigned, matrices, age_group, country, matrix, cause_map, stillbirths, unknown_causes)
-    options = study.options(mode, path_correction, hold_out, screen, shrinkage)
+    options = choose_options(
+        study.counted, study.matrices, mode, path_correction, hold_out, screen, shrinkage
+    )
     return model_of(study, study.counted.among(), options, priors, study.notes)
 
 
@@ -78,10 +81,6 @@ class Study:
     matrices: dict[str, Matrix]
     settings: dict[str, Any]
     notes: tuple[Note, ...]
-
-    def options(self, mode: str, *overrides: Any) -> Options:
-        """The options of a mode, with any of its four choices overridden."""
-        return choose_options(self.counted, next(iter(self.matrices.values())).causes, mode, *overrides)
 
 
 def read_study(
@@ -152,18 +151,20 @@ def model_of(
         assigned=counted,
         plans=plans,
         pulled=options.pulled,
+        joint=options.ensemble == "joint" and len(inputs) > 1,
     )
 
     chosen = Priors(priors)
-    estimates = ["ensemble", *inputs] if len(inputs) > 1 else inputs
+    estimates = ["ensemble", *inputs] if blueprint.joint else inputs
     uncalibrated, free = normalised(blueprint.counts), blueprint.free
-    copies = ["ensemble", "alone"] if len(inputs) > 1 else ["alone"]
+    copies = ["ensemble", "alone"] if blueprint.joint else ["alone"]
     coords = {"estimate": estimates, "cause": counted.causes, "algorithm": inputs, "used": copies}
     with pm.Model(coords=coords) as model:
         towards = Prior("Dirichlet", a=1 + len(counted.causes) * options.shrinkage * uncalibrated)
         fractions = chosen.add(FRACTIONS, towards, ("estimate", "cause"))
-        # Each algorithm's counts appear once in the first estimate, and once more in its own.
-        users = np.array([[0] * len(inputs), range(1, len(inputs) + 1)][: len(copies)])
+        # Each algorithm's counts inform its own estimate, and once more the joint one.
+        own = np.arange(len(inputs))
+        users = np.array([np.zeros_like(own), own + 1] if blueprint.joint else [own])
         expected = (fractions[users][..., None] * _matrices(blueprint, len(users))).sum(axis=-2)
         observed = np.broadcast_to(counts, (len(users), *counts.shape))
         pm.Multinomial(
@@ -190,7 +191,7 @@ def model_of(
 
 
 def _matrices(blueprint: Calibration, copies: int) -> Tensor:
-    """The matrices as ``(copy, algorithm, true, assigned)``. The ensemble has its own copy."""
+    """The matrices as ``(copy, algorithm, true, assigned)``. A joint ensemble has its own copy."""
     known = blueprint.matrices()
     if len(known) > 1:
         return pt.constant(known)[pm.DiscreteUniform(MATRIX_DRAW, 0, len(known) - 1)][None]

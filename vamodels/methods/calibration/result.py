@@ -19,8 +19,8 @@ from vamodels.engine.steps.gibbs import GibbsStep, is_free
 from vamodels.methods.calibration.assigned import Assigned
 from vamodels.methods.calibration.safeguards import Plan
 from vamodels.methods.calibration.slice_kernel import centres_and_axes
-from vamodels.methods.calibration.steps import FRACTIONS, known_matrix_step, members, uncertain_matrix_step
-from vamodels.methods.calibration.tables import apportion, calibrated_deaths
+from vamodels.methods.calibration.steps import FRACTIONS, known_matrix_step, uncertain_matrix_step
+from vamodels.methods.calibration.tables import with_calibrated_deaths
 from vamodels.methods.misclassification.matrices import CELL, normalised
 from vamodels.results.layout import Totals, build_result, group, table_group
 
@@ -30,13 +30,21 @@ _OUTSIDE = 0.01
 
 @dataclass(kw_only=True, eq=False)
 class Calibration(Blueprint):
-    """The estimates are the ensemble, if there is one, then each algorithm alone."""
+    """The model estimates each algorithm alone, after all of them together if it is ``joint``."""
 
     assigned: Assigned
     plans: list[Plan]
     pulled: bool
+    joint: bool
 
     tune: ClassVar[int] = 300
+
+    @property
+    def estimates(self) -> list[list[int]]:
+        """The algorithms in each of the model's estimates."""
+        together = list(range(len(self.plans)))
+        alone = [[k] for k in together]
+        return [together, *alone] if self.joint else alone
 
     @property
     def blocks(self) -> dict[str, tuple[int, np.ndarray]]:
@@ -50,12 +58,12 @@ class Calibration(Blueprint):
     @property
     def counts(self) -> np.ndarray:
         """Each estimate's effective deaths by cause."""
-        return np.array([self.assigned.effective[ks].sum(axis=0) for ks in members(len(self.plans))])
+        return np.array([self.assigned.effective[ks].sum(axis=0) for ks in self.estimates])
 
     @property
     def free(self) -> np.ndarray:
         """Each estimate's calibrated causes. The ensemble calibrates those that any algorithm does."""
-        return np.array([np.any([self.plans[k].free for k in ks], axis=0) for ks in members(len(self.plans))])
+        return np.array([np.any([self.plans[k].free for k in ks], axis=0) for ks in self.estimates])
 
     def matrices(self) -> np.ndarray:
         """``(draw, algorithm, true, assigned)``, evenly thinned to the fewest draws of any algorithm."""
@@ -65,15 +73,17 @@ class Calibration(Blueprint):
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         if self.blocks:
-            return [uncertain_matrix_step(model, self.assigned.counts, self.blocks, self.pulled)]
-        return [known_matrix_step(model, self.assigned.counts, self.matrices())]
+            return [
+                uncertain_matrix_step(model, self.assigned.counts, self.estimates, self.blocks, self.pulled)
+            ]
+        return [known_matrix_step(model, self.assigned.counts, self.estimates, self.matrices())]
 
     def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray] | None:
         if not is_free(model, FRACTIONS):
             return None
         counts, mean = self.assigned.counts, self.matrices().mean(axis=0, keepdims=True)
         starts = []
-        for chosen, pooled in zip(members(len(counts)), self.counts, strict=True):
+        for chosen, pooled in zip(self.estimates, self.counts, strict=True):
             if self.blocks:
                 centre, scatter = normalised(pooled), 0.5
             else:  # the posterior narrows with the deaths, and slices are no wider than it
@@ -87,7 +97,9 @@ class Calibration(Blueprint):
         estimates = posterior["calibrated"].to_numpy().copy()
         # Exactly, so that a held-out interval has no width at all.
         estimates[:, :, ~self.free] = normalised(self.counts)[~self.free]
-        alone = estimates[:, :, -len(names) :]
+        alone, overall = estimates[:, :, -len(names) :], estimates[:, :, 0]
+        if len(names) > 1 and not self.joint:
+            overall = _mixture(run.rng, alone, self.free.any(axis=0), normalised(self.counts.sum(axis=0)))
         causes = np.array(self.assigned.causes, dtype=object)
         coords = {"algorithm": np.array(names, dtype=object), "cause": causes, **dict.fromkeys(CELL, causes)}
         parameters = xr.Dataset({"csmf_by_algorithm": (("chain", "draw", "algorithm", "cause"), alone)})
@@ -101,39 +113,25 @@ class Calibration(Blueprint):
         parameters = parameters.assign_coords({dim: coords[dim] for dim in coords if dim in parameters.dims})
 
         by_cause, by_cell = ("algorithm", "cause"), ("algorithm", *CELL)
-        means = alone.mean(axis=(0, 1))
-        # A survey's deaths are shared out by the weighted fractions.
-        shared = [apportion(n.sum(), row) for n, row in zip(counts, self.assigned.effective, strict=True)]
-        deaths = [
-            calibrated_deaths(n, plan.free, mean)
-            for n, plan, mean in zip(shared, self.plans, means, strict=True)
-        ]
         record = {
             "deaths": (by_cause, counts),
-            "calibrated_deaths": (by_cause, np.array(deaths)),
             "held_out": (by_cause, np.array([plan.held_out for plan in self.plans])),
             "path_weight": ("algorithm", [plan.path_weight for plan in self.plans]),
             "source": ("algorithm", np.array([plan.matrix.source for plan in self.plans], dtype=object)),
             "matrix": (by_cell, np.array([plan.matrix.mean for plan in self.plans])),
             "corrected_matrix": (by_cell, self.matrices().mean(axis=0)),
         }
-        notes = []
         if self.assigned.survey:
             record["effective_deaths"] = (by_cause, self.assigned.effective)
-        if len(names) > 1:
-            together = estimates[:, :, 0].mean(axis=(0, 1))
-            notes = _outside_members(self.assigned.causes, together, means)
-            record["ensemble_deaths"] = (
-                by_cause,
-                np.array([calibrated_deaths(n, self.free[0], together) for n in shared]),
-            )
-        groups = {"calibration": xr.Dataset(record, coords)}
+        means, together = alone.mean(axis=(0, 1)), overall.mean(axis=(0, 1))
+        notes = _outside_members(self.assigned.causes, together, means) if self.joint else []
+        groups = {"calibration": with_calibrated_deaths(xr.Dataset(record, coords), means, together)}
         if len(self.assigned.left_out):
             groups["left_out"] = table_group(self.assigned.left_out, "entry")
         return build_result(
             method=self.method,
             kind="posterior",
-            csmf=estimates[:, :, :1],
+            csmf=overall[:, :, None],
             causes=self.assigned.causes,
             deaths=totals_of(Strata({}), [self.assigned]),
             parameters=parameters,
@@ -176,7 +174,7 @@ class Calibration(Blueprint):
 
 
 def _label_chances(model: pm.Model, posterior: xr.Dataset) -> Callable[[tuple[int, ...]], list[np.ndarray]]:
-    """At a (chain, draw), each algorithm's chance of assigning each cause under the first estimate."""
+    """At a (chain, draw), each algorithm's chance of assigning each cause, in the first use of its counts."""
     node = model["assigned"].owner
     return at_draws(model, posterior, [node.op.dist_params(node)[1][0]])
 
@@ -187,6 +185,21 @@ def totals_of(strata: Strata, parts: Sequence[Assigned]) -> Totals:
     return Totals(
         strata, np.array([x.deaths[most].sum() for x in parts]), np.array([x.weight[most] for x in parts])
     )
+
+
+def _mixture(rng: np.random.Generator, alone: np.ndarray, free: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Draws of the ensemble, from ``(chain, draw, algorithm, cause)``. Each algorithm gives an equal part.
+
+    The algorithms saw the same deaths, and their matrices rest on the same confirmed ones. Their errors are
+    correlated to a degree that the counts cannot show, and a mixture's intervals hold whatever it is.
+    Causes that no algorithm has ``free`` keep their pooled ``shares``.
+    """
+    chains, draws, algorithms, _ = alone.shape
+    chosen = rng.permuted(np.tile(np.arange(draws) % algorithms, (chains, 1)), axis=1)
+    mixed = np.take_along_axis(alone, chosen[:, :, None, None], axis=2)[:, :, 0]
+    mixed[..., free] = normalised(mixed[..., free] + 1e-300) * shares[free].sum()
+    mixed[..., ~free] = shares[~free]
+    return mixed
 
 
 def _outside_members(causes: Sequence[str], together: np.ndarray, alone: np.ndarray) -> list[Note]:

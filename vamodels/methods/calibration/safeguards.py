@@ -1,6 +1,6 @@
 """Which causes each algorithm has calibrated, and with which matrix."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
@@ -14,7 +14,7 @@ from vamodels.methods.calibration.matrices import Matrix
 from vamodels.methods.misclassification.dirichlet import towards_identity
 from vamodels.methods.misclassification.matrices import normalised
 
-MODES = ("default", "plain", "unshrunk")
+MODES = ("default", "unshrunk", "plain", "vacalibration")
 
 _PLAIN_SHRINKAGE = 4.0
 _SCREEN = 0.1
@@ -29,13 +29,18 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Options:
-    """The choices in force, after the mode has filled in those left open."""
+    """The choices in force, after the mode has filled in those left open.
+
+    ``ensemble`` is ``"average"``, the mixture of the algorithms' own posteriors, or ``"joint"``, the
+    posterior of the product of their likelihoods.
+    """
 
     mode: str
     path_correction: bool
     hold_out: tuple[str, ...]
     screen: float | None
     shrinkage: float
+    ensemble: str
 
     @property
     def pulled(self) -> bool:
@@ -66,7 +71,7 @@ class Plan:
 
 def choose_options(
     assigned: Counted,
-    matrix_causes: Iterable[str],
+    matrices: Mapping[str, Matrix],
     mode: str,
     path_correction: bool | None = None,
     hold_out: Iterable[str] | None = None,
@@ -76,32 +81,39 @@ def choose_options(
     """Check the options, and take those left as ``None`` from the mode."""
     if mode not in MODES:
         raise unknown("mode", mode, MODES)
-    default = mode == "default"
+    as_in_r, published = mode == "vacalibration", mode in ("plain", "vacalibration")
     if path_correction not in (None, True, False):
         raise InputError(f"path_correction={path_correction!r} cannot be used. Give True or False.")
-    corrected = default if path_correction is None else bool(path_correction)
+    corrected = as_in_r if path_correction is None else bool(path_correction)
     if shrinkage is None:
-        shrinkage = 0.0 if corrected or mode == "unshrunk" else _PLAIN_SHRINKAGE
+        shrinkage = _PLAIN_SHRINKAGE if published and not corrected else 0.0
     if not isinstance(shrinkage, Real) or not 0 <= shrinkage < np.inf:
         raise InputError(f"shrinkage={shrinkage!r} cannot be used. Give a number of 0 or more.")
     if screen is None or screen is True:
-        screen = _SCREEN if default or screen else 0.0
+        screen = _SCREEN if as_in_r or screen else 0.0
     if not isinstance(screen, Real) or not 0 <= screen < 1:
         raise InputError(f"screen={screen!r} cannot be used. Give a number below 1, or 0 to turn it off.")
 
     pairs = list(zip(assigned.causes, assigned.broad, strict=True))
     if hold_out is None:
         held = [
-            cause for cause, broad in pairs if default and "other" in (label_key(cause), label_key(broad))
+            cause for cause, broad in pairs if as_in_r and "other" in (label_key(cause), label_key(broad))
         ]
     else:
-        held, names = [], dict.fromkeys([*assigned.causes, *matrix_causes])
+        held, names = [], dict.fromkeys([*assigned.causes, *next(iter(matrices.values())).causes])
         for name in [hold_out] if isinstance(hold_out, str) else hold_out:
             if label_key(name) not in map(label_key, names):
                 raise unknown("cause to hold out", name, names)
             itself = [cause for cause, _ in pairs if label_key(cause) == label_key(name)]
             held += itself or [cause for cause, broad in pairs if label_key(broad) == label_key(name)]
-    return Options(mode, corrected, tuple(held), float(screen) or None, float(shrinkage))
+    return Options(
+        mode=mode if published else "unshrunk",
+        path_correction=corrected,
+        hold_out=tuple(held),
+        screen=float(screen) or None,
+        shrinkage=float(shrinkage),
+        ensemble="joint" if published else "average",
+    )
 
 
 def make_plan(name: str, counts: np.ndarray, matrix: Matrix, options: Options) -> Plan:
@@ -197,15 +209,13 @@ def path_weight(block: np.ndarray, counts: np.ndarray) -> tuple[float, int | Non
 def method_notes(plans: Sequence[Plan], options: Options) -> list[Note]:
     """Which model ran, and what its intervals do not show."""
     held = np.all([~plan.free for plan in plans], axis=0)
-    ran = (
-        f"Calibration ran in the {options.mode} mode. Path correction is "
-        f"{'on' if options.path_correction else 'off'}, and the shrinkage towards the uncalibrated fractions "
-        f"is {options.shrinkage:g}. {_KINDS[plans[0].matrix.kind]}"
-    )
-    notes = [Note("method", ran)]
+    notes = [Note("method", f"Calibration ran in the {options.mode} mode. {_KINDS[plans[0].matrix.kind]}")]
+    if options.shrinkage:
+        text = f"The shrinkage towards the uncalibrated fractions is {options.shrinkage:g}."
+        notes.append(Note("method", text))
     if options.path_correction:
         weights = ", ".join(f"{plan.path_weight:.2f} for {plan.name}" for plan in plans)
-        notes.append(Note("method", f"The path weight is {weights}."))
+        notes.append(Note("method", f"Path correction is on, with a weight of {weights}."))
     notes += [Note("method", f"The matrix of {plan.name} is from {plan.matrix.source}.") for plan in plans]
     if held.any():
         text = (
@@ -213,19 +223,24 @@ def method_notes(plans: Sequence[Plan], options: Options) -> list[Note]:
             "cause keeps its uncalibrated fraction. Its interval has zero width, which does not mean that "
             "it is certain."
         )
-        notes.append(Note("method", text, warning=True))
+        notes.append(Note("method", text, warning=True, kind="held out"))
     if options.pulled:
         pull = "Path correction" if options.path_correction else "Shrinkage"
         text = (
             f"{pull} keeps the estimates near the uncalibrated fractions, so 95% intervals miss the truth "
-            "far more often than 1 time in 20 when the algorithm is far off. Believe the wider "
-            "intervals of mode='unshrunk'."
+            "far more often than 1 time in 20 when the algorithm is far off. The default mode's do not."
         )
-        notes.append(Note("method", text, warning=True))
-    if len(plans) > 1:
+        notes.append(Note("method", text, warning=True, kind="pulled"))
+    if len(plans) > 1 and options.ensemble == "joint":
         text = (
-            "The ensemble counts each death once for every algorithm, as if their mistakes were "
-            "independent, so its intervals may be too narrow. Compare it with the algorithms' own estimates."
+            "This mode's ensemble treats the algorithms' mistakes as independent, although they saw the same "
+            "deaths, so its intervals may be too narrow. The default mode's allows for shared mistakes."
         )
-        notes.append(Note("method", text, warning=True))
+        notes.append(Note("method", text, warning=True, kind="joint ensemble"))
+    elif len(plans) > 1:
+        text = (
+            "The ensemble is the average of the algorithms' own estimates. Its intervals take in both their "
+            "uncertainty and their disagreement."
+        )
+        notes.append(Note("method", text))
     return notes

@@ -14,6 +14,8 @@ from vamodels.methods.calibration.hmc_kernel import hmc_move, impute, tune_hmc
 from vamodels.methods.calibration.slice_kernel import centres_and_axes, slice_fractions
 
 FRACTIONS, MATRIX_DRAW = "fractions", "matrix_draw"
+#: For each row of the fractions, the algorithms whose counts inform it.
+Estimates = Sequence[list[int]]
 
 _SWEEPS = 3
 # A chain that starts at the centre needs longer to spread out the more causes lie near zero. With 25
@@ -21,14 +23,12 @@ _SWEEPS = 3
 _FEWEST_SWEEPS_FROM_CENTRE = 12
 
 
-def members(algorithms: int) -> list[list[int]]:
-    """The algorithms in each estimate: all together, then each alone if there are several."""
-    together = list(range(algorithms))
-    return [together] + ([[k] for k in together] if algorithms > 1 else [])
-
-
 def uncertain_matrix_step(
-    model: pm.Model, counts: np.ndarray, blocks: Mapping[str, tuple[int, np.ndarray]], pulled: bool
+    model: pm.Model,
+    counts: np.ndarray,
+    estimates: Estimates,
+    blocks: Mapping[str, tuple[int, np.ndarray]],
+    pulled: bool,
 ) -> GibbsStep | None:
     """The step for Dirichlet rows. ``blocks`` gives each matrix variable's algorithm and free causes.
 
@@ -38,19 +38,21 @@ def uncertain_matrix_step(
     known = [prior for prior in priors if prior is not None]
     if len(known) < len(priors):
         return None
-    update = _Uncertain(counts, list(blocks.values()), known[0], known[1:], pulled)
+    update = _Uncertain(counts, estimates, list(blocks.values()), known[0], known[1:], pulled)
     names, rng = [FRACTIONS, *blocks], new_rng()
     types = [model.rvs_to_values[model[name]].type for name in names]
     next_rng, *values = Draw(update.draw, *types)(rng, *(model[name] for name in names))
     return GibbsStep("fractions and matrices", model, rng, next_rng, dict(zip(names, values, strict=True)))
 
 
-def known_matrix_step(model: pm.Model, counts: np.ndarray, matrices: np.ndarray) -> GibbsStep | None:
+def known_matrix_step(
+    model: pm.Model, counts: np.ndarray, estimates: Estimates, matrices: np.ndarray
+) -> GibbsStep | None:
     """The step for ``(draw, algorithm, true, assigned)`` matrices that the counts do not update."""
     concentration = constant_concentration(model, FRACTIONS)
     if concentration is None or (len(matrices) > 1 and not is_free(model, MATRIX_DRAW)):
         return None
-    update, rng = _Known(counts, matrices, concentration), new_rng()
+    update, rng = _Known(counts, estimates, matrices, concentration), new_rng()
     kind = model.rvs_to_values[model[FRACTIONS]].type
     next_rng, fractions, chosen = Draw(update.draw, kind, pt.lscalar)(rng, model[FRACTIONS])
     values = {FRACTIONS: fractions} | ({MATRIX_DRAW: chosen} if len(matrices) > 1 else {})
@@ -71,12 +73,13 @@ class _Uncertain:
     def __init__(
         self,
         counts: np.ndarray,
+        estimates: Estimates,
         blocks: Sequence[tuple[int, np.ndarray]],
         concentration: np.ndarray,
         parameters: Sequence[np.ndarray],
         pulled: bool,
     ) -> None:
-        causes, estimates = counts.shape[1], members(len(counts))
+        causes = counts.shape[1]
         ends = np.cumsum([1 + causes * len(chosen) for chosen in estimates])
         starts = np.concatenate([[0], ends[:-1]])
         self.places: list[Any] = [starts]
@@ -114,8 +117,9 @@ class _Uncertain:
 class _Known:
     """Draws each estimate's fractions given one draw of the matrices, which is picked at random."""
 
-    def __init__(self, counts: np.ndarray, matrices: np.ndarray, concentration: np.ndarray) -> None:
-        estimates = members(len(counts))
+    def __init__(
+        self, counts: np.ndarray, estimates: Estimates, matrices: np.ndarray, concentration: np.ndarray
+    ) -> None:
         priors = np.broadcast_to(concentration, (len(estimates), counts.shape[1]))
         self.draws, self.parts = len(matrices), []
         for chosen, prior in zip(estimates, priors, strict=True):

@@ -22,8 +22,8 @@ def before_and_after(idata: InferenceData, *, interval: float = 0.95) -> pd.Data
         weighted in a survey; the calibrated ``mean``, ``sd``, ``lower`` and ``upper``; ``held_out``, which
         marks the intervals of zero width; ``percent``, rounded to total 100; and ``calibrated_deaths``,
         rounded to keep the total. With several algorithms, ``ensemble_deaths`` shares each one's deaths by
-        the ensemble's fractions. The ensemble pools the algorithms' counts, and has none itself. The default
-        mode adds ``unshrunk_mean``, ``unshrunk_lower`` and ``unshrunk_upper``.
+        the ensemble's fractions. The ensemble pools the algorithms' counts, and has none itself. A saved
+        result with an ``unshrunk`` group adds ``unshrunk_mean``, ``unshrunk_lower`` and ``unshrunk_upper``.
 
     Examples
     --------
@@ -42,7 +42,7 @@ def before_and_after(idata: InferenceData, *, interval: float = 0.95) -> pd.Data
 
 
 def unshrunk_fractions(idata: InferenceData) -> pd.DataFrame:
-    """:func:`vamodels.csmf` of the unshrunk result that a default one stores."""
+    """:func:`vamodels.csmf` of the ``unshrunk`` group, in a saved result that has one."""
     return csmf(with_groups(idata, posterior=group(idata, "unshrunk")))
 
 
@@ -81,6 +81,20 @@ def _estimate(
     columns["percent"] = calibrated_deaths(apportion(100, uncalibrated), ~held, summary["mean"])
     columns |= {f"unshrunk_{part}": own[part] for own in unshrunk for part in ("mean", "lower", "upper")}
     return pd.DataFrame(columns)
+
+
+def with_calibrated_deaths(record: xr.Dataset, alone: np.ndarray, together: np.ndarray) -> xr.Dataset:
+    """One stratum's record, with each algorithm's deaths shared out by its own and the ensemble's means."""
+    dims, free = ("algorithm", "cause"), record["held_out"].to_numpy() == ""
+    # A survey's deaths are shared out by the weighted fractions.
+    weighted = record.get("effective_deaths", record["deaths"]).to_numpy()
+    counts = list(map(apportion, record["deaths"].to_numpy().sum(axis=1), weighted))
+    record = record.assign(calibrated_deaths=(dims, list(map(calibrated_deaths, counts, free, alone))))
+    if len(counts) == 1:
+        return record
+    return record.assign(
+        ensemble_deaths=(dims, [calibrated_deaths(n, free.any(axis=0), together) for n in counts])
+    )
 
 
 def apportion(total: int, shares: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ class Country(Study):
 
     replicates: Annotated[int, Field(ge=1, le=1)] = 1
     age_groups: Choices[Literal["neonate", "child"]] = Field(default=["neonate", "child"])
-    modes: Choices[Literal["plain", "default"]] = Field(default=["plain", "default"])
+    modes: Choices[Literal["plain", "vacalibration", "default"]] = Field(default=["plain", "vacalibration"])
     sampler: Sampler = Sampler()
 
     def load(self, data: Path | None) -> dict[str, Any]:

@@ -60,7 +60,7 @@ class Screening(Study):
         biased = {deaths.symptoms[number - 1] for number in list(MISREPORTED)[: task["biased"]]}
 
         def screen(**options: Any) -> Any:
-            options |= self.estimator.model_dump()
+            options |= self.estimator.model_dump() | {"rule": "paper"}
             return estimators.screen_symptoms(deaths, reference, random_seed=self.seed_for(task), **options)
 
         if "rounds" in task:
