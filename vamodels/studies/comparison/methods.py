@@ -72,6 +72,7 @@ def _no_skill(deaths: Deaths, source: Deaths, name: str) -> InferenceData:
         causes=causes,
         deaths=deaths,
         cause_probability=probability,
+        rule="mean",
     )
 
 
