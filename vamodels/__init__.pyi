@@ -1,4 +1,5 @@
 from . import studies as studies
+from .analysis.pipeline import analyse as analyse
 from .base.errors import InputError as InputError
 from .base.notes import ConvergenceWarning as ConvergenceWarning
 from .base.notes import Notice as Notice

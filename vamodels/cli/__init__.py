@@ -1,7 +1,8 @@
 """The ``vamodels`` command.
 
-Each command is the function of the same name in its own module. Those modules import the library inside
-the function, so that ``vamodels --help`` loads neither pandas nor PyMC.
+Each command is the function of the same name in its own module, and its arguments are sections of options.
+Those modules import the library inside the function, so that ``vamodels --help`` loads neither pandas nor
+PyMC.
 """
 
 import atexit
@@ -25,7 +26,7 @@ from vamodels.cli import (
     study,
     train,
 )
-from vamodels.cli.terminal import plain_messages
+from vamodels.cli.flags import with_flags
 
 app = typer.Typer(
     add_completion=False,
@@ -64,7 +65,7 @@ for _command in (
     study.study,
     data.data,
 ):
-    app.command()(plain_messages(_command))
+    app.command()(with_flags(_command))
 
 
 def main() -> None:

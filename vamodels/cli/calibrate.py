@@ -1,140 +1,77 @@
 """``vamodels calibrate``."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from vamodels.cli import options as shared
-from vamodels.cli.folder import check_folder
-from vamodels.cli.options import READING, option
-from vamodels.cli.outputs import write_outputs
-from vamodels.cli.terminal import interactive, say
-
-_METHOD, _SAMPLING = "Method", "Sampling"
+from vamodels.analysis.folder import check_folder
+from vamodels.analysis.request import READING, Labelled, Opening, Running, Tables, Titled
+from vamodels.base.errors import InputError
+from vamodels.base.options import arguments, option, section
+from vamodels.base.spellings import NamedFiles, Names, NamesOrNone, NeededPlace, Place
+from vamodels.cli.flags import Verbose
+from vamodels.cli.terminal import interactive
+from vamodels.methods.options import Chains
 
 
-def calibrate(
-    assigned: Annotated[
-        list[str],
-        typer.Argument(
-            help="Each algorithm's causes, as interva=FILE: counts by cause, one cause per death, or a saved "
-            "fit. A saved fit, or a table with a column for each algorithm, needs no name.",
-            metavar="[ALGORITHM=]FILE...",
-            show_default=False,
-        ),
-    ],
-    out: Annotated[Path, option("The folder for the results.", "DIR")],
-    age_group: Annotated[str | None, option("neonate, or child for 1 to 59 months.", "WORD")] = None,
-    country: Annotated[
-        str | None, option("A country outside CHAMPS gets the matrices for other.", "NAME")
-    ] = None,
-    algorithm: Annotated[
-        str | None, option("eava, insilicova or interva, for a single FILE.", "NAME")
-    ] = None,
-    by: Annotated[
-        list[str] | None, option("Calibrate each level alone: a fit's stratum or a column.", "COL,...")
-    ] = None,
-    seed: shared.Seed = None,
-    cause: Annotated[
-        str | None, option("The column of causes. Default: one named like cause.", "COL", READING)
-    ] = None,
-    count: Annotated[
-        str | None, option("The column of counts. Default: one named like count.", "COL", READING)
-    ] = None,
-    id: shared.Id = None,
-    unknown_causes: Annotated[
-        list[str] | None, option("Further words that mean no cause.", "WORD,...", READING)
-    ] = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    cause_map: Annotated[
-        Path | None, option("A table of your causes and the broad cause of each.", "FILE", READING)
-    ] = None,
-    stillbirths: Annotated[
-        str, option("exclude, or count as other. Default: exclude.", "WORD", READING)
-    ] = "exclude",
-    matrices: Annotated[
-        list[str] | None,
-        option(
-            "Your own matrix: a table with true causes in rows, or a saved first phase.",
-            "[ALGORITHM=]FILE",
-            _METHOD,
-        ),
-    ] = None,
-    matrix: Annotated[str, option("prior, fixed or samples. Default: prior.", "WORD", _METHOD)] = "prior",
-    mode: Annotated[
-        str,
-        option("default (as in R), plain (as published) or unshrunk (honest intervals).", "WORD", _METHOD),
-    ] = "default",
-    path_correction: Annotated[
-        bool | None, option("Overrides the mode.", None, _METHOD, "--path-correction/--no-path-correction")
-    ] = None,
-    hold_out: Annotated[
-        list[str] | None, option("Causes to leave uncalibrated, or none.", "CAUSE,...", _METHOD)
-    ] = None,
-    screen: Annotated[
-        float | None, option("Hold out causes whose column varies no more. 0 is off.", "X", _METHOD)
-    ] = None,
-    shrinkage: Annotated[
-        float | None, option("The pull towards the uncalibrated fractions.", "X", _METHOD)
-    ] = None,
-    draws: Annotated[
-        int | None, option("Iterations of each chain. Default: until converged.", "N", _SAMPLING)
-    ] = None,
-    tune: Annotated[int | None, option("Iterations of tuning.", "N", _SAMPLING)] = None,
-    chains: Annotated[int, option("Chains. Default: 4.", "N", _SAMPLING)] = 4,
-    min_ess: Annotated[
-        int | None, option("The effective sample size to reach. Default: 100.", "N", _SAMPLING)
-    ] = None,
-    cores: Annotated[int | None, option("Cores to use. Default: all.", "N", _SAMPLING)] = None,
-    title: shared.Title = None,
-) -> None:
+@section("Method")
+class Calibration(Chains, Running):
+    """The options that go to :func:`vamodels.calibrate` as they are."""
+
+    age_group: str | None = option("neonate, or child for 1 to 59 months.")
+    country: str | None = option("A country outside CHAMPS gets the matrices for other.", "NAME")
+    unknown_causes: Names = option("Further words that mean no cause.", "WORD,...")
+    stillbirths: str | None = option("exclude (the default), or count as other.")
+    matrix: str | None = option("prior (the default), fixed or samples.")
+    mode: str | None = option("default (as in R), plain (as published) or unshrunk (honest intervals).")
+    path_correction: bool | None = option("Overrides the mode.", negated=True)
+    hold_out: NamesOrNone = option("Causes to leave uncalibrated, or none.")
+    screen: float | None = option("Hold out causes whose column varies no more. 0 is off.")
+    shrinkage: float | None = option("The pull towards the uncalibrated fractions.")
+
+
+@section(READING)
+class Columns(Opening, Labelled):
+    count: str | None = option("The column of counts. Default: one named like count.", "COL")
+    by: Names = option("Calibrate each level alone: a fit's stratum or a column.")
+
+
+@section()
+class Files(Verbose, Titled):
+    assigned: NamedFiles = option(
+        "Each algorithm's causes, as interva=FILE: counts by cause, one cause per death, or a saved fit. A "
+        "saved fit, or a table with a column for each algorithm, needs no name.",
+        "[ALGORITHM=]FILE...",
+        positional=True,
+    )
+    out: NeededPlace = option("The folder for the results.", "DIR")
+    algorithm: str | None = option("eava, insilicova or interva, for a single FILE.", "NAME")
+    cause_map: Place = option("A table of your causes and the broad cause of each.")
+    matrices: NamedFiles = option(
+        "Your own matrix: a table with true causes in rows, or a saved first phase.", "[ALGORITHM=]FILE"
+    )
+
+
+def calibrate(files: Files, columns: Columns, how: Calibration) -> None:
     """Correct algorithms' cause fractions for their misclassification."""
     import vamodels as va
-    from vamodels.methods.calibration.files import Reader, named_path
-    from vamodels.results.layout import add_notes, notes_of
+    from vamodels.analysis.pipeline import publish
+    from vamodels.cli.summary import summarise
+    from vamodels.methods.calibration.files import Reader
+    from vamodels.results.layout import add_notes
 
-    sources, own = [named_path(text) for text in assigned], [named_path(text) for text in matrices or ()]
-    inputs = [*(path for _, path in (*sources, *own)), cause_map]
-    check_folder(out, inputs)
-    reader = Reader(
-        cause=cause,
-        count=count,
-        id=id,
-        age_group=age_group,
-        sheet=shared.sheet_of(sheet),
-        encoding=encoding,
-        by=shared.items(by) or (),
+    if not files.assigned:
+        raise InputError(
+            "Name the algorithm's causes, as in: vamodels calibrate interva=causes.csv --out results"
+        )
+    check_folder(
+        files.out, [*(path for _, path in (*files.assigned, *(files.matrices or ()))), files.cause_map]
     )
-    given = reader.matrices(own)
-    causes = reader.assigned(sources, algorithm, given)
-    held = shared.items(hold_out)
+    reader = Reader(age_group=how.age_group, **vars(columns) | {"by": columns.by or ()})
+    matrices = reader.matrices(files.matrices or [])
     idata = va.calibrate(
-        causes,
-        age_group=age_group,
-        country=country,
+        reader.assigned(files.assigned, files.algorithm, matrices),
         by=reader.by,
-        matrices=given.get("", given) if given else None,
-        matrix=matrix,
-        mode=mode,
-        path_correction=path_correction,
-        hold_out=[] if held == ["none"] else held,
-        screen=screen,
-        shrinkage=shrinkage,
-        cause_map=None if cause_map is None else reader.cause_map(cause_map),
-        stillbirths=stillbirths,
-        unknown_causes=shared.items(unknown_causes) or (),
-        draws=draws,
-        min_ess=min_ess,
-        tune=tune,
-        chains=chains,
-        cores=cores,
-        random_seed=seed,
+        matrices=matrices.get("", matrices) if matrices else None,
+        cause_map=None if files.cause_map is None else reader.cause_map(files.cause_map),
         progressbar=interactive(),
+        **arguments(how),
     )
     add_notes(idata, reader.notes)
-    for note in notes_of(idata):
-        if note.topic == "method" and not note.warning:
-            say(note.text)
-    write_outputs(idata, out, title=title)
+    summarise(publish(idata, Tables(title=files.title), files.out, cores=how.cores), files.out, files.verbose)

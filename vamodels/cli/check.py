@@ -1,13 +1,9 @@
 """``vamodels check``."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from vamodels.cli import options as shared
-from vamodels.cli.folder import check_not_input
-from vamodels.cli.options import option
+from vamodels.analysis.folder import check_not_input
+from vamodels.analysis.request import Interviews
+from vamodels.base.options import given, option, section
+from vamodels.base.spellings import Names, NeededPlace, Place
 from vamodels.cli.terminal import say, show_table
 
 # Each measure's heading on a narrow screen, and its format.
@@ -23,35 +19,25 @@ _SHOWN = {
 _MOST_ROWS = 60
 
 
-def check(
-    export: Annotated[
-        Path, typer.Argument(help="An ODK or Kobo export, or another table of deaths.", metavar="EXPORT")
-    ],
-    by: Annotated[
-        list[str] | None, option("The groups to compare. Default: interviewers.", "COL,...")
-    ] = None,
-    out: Annotated[Path | None, option("Also write the table to this CSV file.", "FILE")] = None,
-    id: shared.Id = None,
-    dates: shared.Dates = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-) -> None:
+@section()
+class Checking:
+    export: NeededPlace = option(
+        "An ODK or Kobo export, or another table of deaths.", "EXPORT", positional=True
+    )
+    by: Names = option("The groups to compare. Default: interviewers.")
+    out: Place = option("Also write the table to this CSV file.")
+
+
+def check(own: Checking, reading: Interviews) -> None:
     """Measure the interviews' quality before any fit, and mark the interviewers who stand out."""
     import pandas as pd
 
     import vamodels as va
     from vamodels.data.tables.writing import write_csv
 
-    if out is not None:
-        check_not_input(out, [export])
-    table = va.quality(
-        export,
-        by=shared.items(by),
-        id=id,
-        dates=dates,  # type: ignore[arg-type]
-        sheet=shared.sheet_of(sheet),
-        encoding=encoding,
-    )
+    if (out := own.out) is not None:
+        check_not_input(out, [own.export])
+    table = va.quality(own.export, by=own.by, **given(reading))
     groups, marked = list(table.columns[: table.columns.get_loc("interviews")]), table[table["stands_out"]]
     shown = {name: how for name, how in _SHOWN.items() if table[name].notna().any()}
     if len(table) <= _MOST_ROWS or len(marked):

@@ -2,58 +2,55 @@
 
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
+from vamodels.analysis.folder import check_folder, staged
+from vamodels.analysis.request import (
+    Labelled,
+    Naming,
+)
 from vamodels.base.errors import InputError
-from vamodels.cli import options as shared
-from vamodels.cli.folder import check_folder, staged
-from vamodels.cli.inputs import read_groups, read_labels
+from vamodels.base.options import given, option, section
+from vamodels.base.spellings import NamedFiles, Place
 from vamodels.cli.terminal import say, show_table
 
 _FILES = ("agreement.csv", "agreement_csmf.csv", "agreement_cross_tables.csv", "agreement.png")
 
 
-def compare(
-    coders: Annotated[
-        list[str],
-        typer.Argument(
-            help="Two or more saved fits, or tables of IDs and causes. NAME may choose a column.",
-            metavar="[NAME=]FILE...",
-            show_default=False,
-        ),
-    ],
-    out: Annotated[Path | None, shared.option("A folder for the tables and the plot.", "DIR")] = None,
-    id: shared.Id = None,
-    cause: shared.Cause = None,
-    cause_groups: shared.CauseGroups = None,
-    labels: shared.Labels = None,
-) -> None:
+@section()
+class Comparing(Naming, Labelled):
+    coders: NamedFiles = option(
+        "Two or more saved fits, or tables of IDs and causes. NAME may choose a column.",
+        "[NAME=]FILE...",
+        positional=True,
+    )
+    out: Place = option("A folder for the tables and the plot.", "DIR")
+
+
+def compare(own: Comparing) -> None:
     """Set fits or coders side by side: agreement, kappa, CSMF accuracy, cross-tables and a plot."""
     import pandas as pd
 
+    from vamodels.analysis.tables import read_naming
     from vamodels.data.tables.writing import write_csv
     from vamodels.evaluation.scoring.agreement import pair_counts, pair_scores, side_by_side
     from vamodels.evaluation.scoring.coded import on_one_list
-    from vamodels.methods.calibration.files import named_path
     from vamodels.publish.naming import Names
     from vamodels.publish.plot.coders import fractions_by_coder
     from vamodels.results.coders import read_coder
 
     paths: dict[str, Path] = {}
-    for name, path in map(named_path, coders):
+    for name, path in own.coders or ():
         name = name or (path.resolve().parent.name if path.name == "fit.nc" else path.resolve().stem)
         if name in paths:
             raise InputError(
                 f"Two coders are named {name!r}. Name each, as in first={paths[name]} second={path}."
             )
         paths[name] = path
-    if out:
+    if out := own.out:
         check_folder(out, paths.values(), _FILES)
-    names = Names(read_labels(labels))
-    given = {name: read_coder(name, path, id=id, cause=cause) for name, path in paths.items()}
-    coded = on_one_list(given, read_groups(cause_groups))
+    naming = read_naming(own)
+    coders = {name: read_coder(name, path, **given(own, Labelled)) for name, path in paths.items()}
+    coded = on_one_list(coders, naming["cause_groups"])
     scores = pair_scores(coded)
     rows = [
         (first, second, f"{deaths:,}", *("" if pd.isna(x) else f"{x:.3f}" for x in rest))
@@ -71,6 +68,6 @@ def compare(
         if crossed:
             table = pd.concat(crossed, names=["first", "second", "cause"]).fillna(0)
             write_csv(table.reset_index(allow_duplicates=True), folder / _FILES[2])
-        fractions_by_coder(fractions, names).savefig(folder / _FILES[3], dpi=150)
+        fractions_by_coder(fractions, Names(naming["labels"])).savefig(folder / _FILES[3], dpi=150)
         written = sorted(path.name for path in folder.iterdir())
     say(f"In {out}: {', '.join(written)}", colour="green")

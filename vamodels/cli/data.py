@@ -1,32 +1,29 @@
 """``vamodels data``."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from vamodels.base.errors import unknown
-from vamodels.cli.options import option
+from vamodels.base.options import option, section
+from vamodels.base.spellings import Names, Place
 from vamodels.cli.terminal import say
 
 
-def data(
-    names: Annotated[
-        list[str] | None, typer.Argument(help="Files to download.", metavar="[NAME]...", show_default=False)
-    ] = None,
-    everything: Annotated[bool, option("Download every file.", flag="--all")] = False,
-    out: Annotated[
-        Path | None, option("Download into this folder, to take to a machine with no network.", "DIR")
-    ] = None,
-) -> None:
+@section()
+class Downloading:
+    names: Names = option("Files to download.", "[NAME]...", positional=True)
+    everything: bool | None = option("Download every file.", flag="all")
+    out: Place = option("Download into this folder, to take to a machine with no network.", "DIR")
+
+
+def data(own: Downloading) -> None:
     """List the public data files with their licences and credits, or download them."""
     from vamodels.data import datasets
 
-    files = datasets.catalogue().set_index("name")
+    files, names, out = datasets.catalogue().set_index("name"), own.names, own.out
     for name in names or ():
         if name not in files.index:
             raise unknown("data file", name, files.index)
-    wanted = list(files.index) if everything or (out and not names) else list(dict.fromkeys(names or ()))
+    wanted = list(files.index) if own.everything or (out and not names) else list(dict.fromkeys(names or ()))
     shown = files.loc[wanted] if wanted else files
     for (licence, credit), members in shown.groupby(["licence", "credit"], sort=False):
         say(f"{credit}\nLicence: {licence}", colour="cyan")

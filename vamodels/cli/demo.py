@@ -4,83 +4,73 @@ import json
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from vamodels.cli import options as shared
-from vamodels.cli.folder import check_folder
-from vamodels.cli.inputs import strata_and_effects
-from vamodels.cli.options import option
-from vamodels.cli.outputs import write_outputs
+from vamodels.analysis.folder import check_folder
+from vamodels.analysis.request import (
+    Analysis,
+    Modelled,
+    Running,
+)
+from vamodels.base.errors import whole_number
+from vamodels.base.options import filled, given, option, options_in, read_values, section
+from vamodels.base.spellings import Place
+from vamodels.cli.flags import Verbose
 from vamodels.cli.terminal import interactive, say
 from vamodels.methods import fitting
+from vamodels.methods.method import Method
+from vamodels.methods.options import Chains
 
 if TYPE_CHECKING:
     from vamodels.evaluation.simulate.simulation import Simulation
 
+_TITLE = "Simulated deaths: a demonstration"
 
-def demo(
-    model: shared.Model = None,
-    out: Annotated[Path, option("The folder for the example and its results. Default: demo.", "DIR")] = Path(
-        "demo"
-    ),
-    seed: Annotated[int, option("Decides the simulated deaths and the fit. Default: 1.", "N")] = 1,
-    draws: Annotated[int | None, option("As in fit.", "N")] = None,
-    tune: Annotated[int | None, option("As in fit.", "N")] = None,
-    chains: Annotated[int | None, option("As in fit.", "N")] = None,
-    cores: Annotated[int | None, option("As in fit.", "N")] = None,
-) -> None:
+
+@section()
+class Demonstration(Verbose, Running, Modelled):
+    out: Place = option("The folder for the example and its results. Default: demo.", "DIR")
+
+
+def demo(own: Demonstration, chains: Chains) -> None:
     """Try any method on simulated deaths, with no download. The input is left as an example."""
     import vamodels as va
-    from vamodels.base.errors import whole_number
+    from vamodels.analysis.pipeline import run
+    from vamodels.cli.summary import summarise
 
-    method = fitting.method_named(model)
-    model, story = method.name, method.demo
+    method, out = fitting.method_named(own.model or "latent-class"), own.out or Path("demo")
+    story, seed = method.demo, whole_number("seed", 1 if own.seed is None else own.seed, 0)
     check_folder(out)
     simulate = getattr(va.simulate, story.simulator)
-    simulation: Any = simulate(**story.arguments, random_seed=whole_number("seed", seed, 0))
-    simulation, by, options = _relabelled(simulation, story.levels), list(story.by), dict(story.options)
-    say(
-        story.text.format(
-            deaths=f"{len(simulation.deaths):,}", verified=f"{simulation.deaths.verified.sum():,}"
-        )
-    )
-    strata, effects = strata_and_effects(by)
-    options |= {n: v for n, v in {"draws": draws, "tune": tune, "chains": chains}.items() if v is not None}
-    config = {"deaths": "example_deaths.csv", "model": model, "by": by, "seed": seed, **options}
-    files: dict[str, Any] = {"example_deaths.csv": simulation.deaths.to_frame()}
-    if not method.reads_answers:
-        files["example_deaths.csv"] = files["example_deaths.csv"][["id", *strata]].assign(
-            cause=simulation.true_causes.to_numpy()
-        )
-    # Reading the example as fit would makes the command below give these very numbers.
-    symptoms: list[str] | None = None if method.reads_answers else []
-    deaths, reference = va.read_deaths(files["example_deaths.csv"], strata=strata, symptoms=symptoms), None
-    if "grades" in method.options:
-        options["grades"], config["grades"] = simulation.grades, "example_grades.csv"
-        files["example_grades.csv"] = simulation.grades.reset_index(names="symptom")
-    elif simulation.reference is not None and "reference" in method.options:
-        config["reference"] = "example_reference.csv"
-        files["example_reference.csv"] = simulation.reference.to_frame()
-        reference = va.read_deaths(files["example_reference.csv"])
-    files["example.toml"] = "".join(
-        f"{key} = {json.dumps(value)}\n" for key, value in config.items() if value != []
-    )
-    files["example_truth.csv"] = simulation.true_csmf
+    simulation = _relabelled(simulate(**story.arguments, random_seed=seed), story.levels)
+    deaths = simulation.deaths
+    say(story.text.format(deaths=f"{len(deaths):,}", verified=f"{deaths.verified.sum():,}"))
 
-    say(f"Fitting {model}...")
-    idata = fitting.fit(
-        deaths,
-        model=model,
-        reference=reference,
-        effects=effects or None,
-        cores=cores,
-        random_seed=seed,
-        progressbar=interactive(),
-        **options,
-    )
-    truth = va.scoring.bias(idata, simulation, by=[], pointwise=True).set_index("cause")["truth"]
-    write_outputs(idata, out, title="Simulated deaths: a demonstration", extra=files, truth=truth)
+    tables = _example_tables(simulation, method)
+    keys = {"model": method.name, "by": list(story.by), "seed": seed, "title": _TITLE}
+    keys |= {**story.options, **given(chains)}
+    config = {name: f"example_{name}.csv" for name in tables} | keys
+    files: dict[str, Any] = {f"example_{name}.csv": table for name, table in tables.items()}
+    files["example.toml"] = "".join(f"{key} = {json.dumps(x)}\n" for key, x in config.items() if x != [])
+    files["example_truth.csv"] = simulation.true_csmf
+    values = read_values(options_in(Analysis), {**keys, **tables, "out": out, "cores": own.cores})
+    publication = run(filled(Analysis, values), interactive(), files)
+    truth = va.scoring.bias(publication.idata, simulation, by=[], pointwise=True).set_index("cause")["truth"]
+    summarise(publication, out, own.verbose, truth)
     say(f"To repeat it from the example files: vamodels fit --config {out / 'example.toml'} --out DIR")
+
+
+def _example_tables(simulation: Any, method: Method) -> dict[str, Any]:
+    """The files that a user of the method would have, by the option that names each."""
+    deaths = simulation.deaths.to_frame()
+    if not method.reads_answers:
+        strata = list(simulation.deaths.strata.variables)
+        return {"deaths": deaths[["id", *strata]].assign(cause=simulation.true_causes.to_numpy())}
+    if "grades" in method.options:
+        return {"deaths": deaths, "grades": simulation.grades.reset_index(names="symptom")}
+    if simulation.reference is not None and "reference" in method.options:
+        return {"deaths": deaths, "reference": simulation.reference.to_frame()}
+    return {"deaths": deaths}
 
 
 def _relabelled(simulation: "Simulation", labels: Mapping[str, tuple[str, ...]]) -> "Simulation":

@@ -1,63 +1,38 @@
 """``vamodels report``."""
 
 from pathlib import Path
-from typing import Annotated, Any
 
-import typer
-
-from vamodels.cli import options as shared
-from vamodels.cli.config import with_config
-from vamodels.cli.fit import fit as fit_command
-from vamodels.cli.folder import check_folder
-from vamodels.cli.inputs import read_change
-from vamodels.cli.outputs import write_outputs
-from vamodels.cli.requests import files_of, read_requests
+from vamodels.analysis.folder import check_folder
+from vamodels.analysis.request import Tables
+from vamodels.base.options import given, option, section
+from vamodels.base.spellings import Place
+from vamodels.cli.flags import AfterFit, Verbose
 from vamodels.cli.terminal import say
 
 
-def report(
-    fit: Annotated[
-        Path, typer.Argument(help="A saved result, or the folder that has its fit.nc.", metavar="FIT")
-    ],
-    out: Annotated[
-        Path | None,
-        shared.option("A folder, or a .html file for the report alone. Default: beside FIT.", "DIR"),
-    ] = None,
-    title: shared.Title = None,
-    cause_groups: shared.CauseGroups = None,
-    change: shared.Change = None,
-    before: shared.Before = None,
-    after: shared.After = None,
-    tables: shared.Tables = None,
-    population: shared.Population = None,
-    standard: shared.Standard = None,
-    without: shared.Without = None,
-    labels: shared.Labels = None,
-    config: Annotated[
-        Path | None, shared.option("The fit's TOML file, whose keys for tables are used. Flags win.", "FILE")
-    ] = None,
-) -> None:
-    """Write the tables and report of a saved fit again, with other tables, groups or periods."""
-    flags = with_config(fit_command, {name: x for name, x in locals().items() if name not in ("fit", "out")})
-    from vamodels.publish.report import write_report
-    from vamodels.results.files import load
-    from vamodels.results.tables import has_fractions
-    from vamodels.results.variables import table_variables
+@section()
+class Reporting(Verbose, AfterFit):
+    out: Place = option("A folder, or a .html file for the report alone. Default: beside FIT.", "DIR")
+    afresh: bool | None = option("Forget the tables that the fit asked for.")
 
-    path = fit / "fit.nc" if fit.is_dir() else fit
-    idata = load(path)
-    asked: dict[str, Any] = read_requests(flags) | {
-        "change": read_change(flags, table_variables(idata)),
-        "title": flags["title"],
-    }
+
+def report(own: Reporting, tables: Tables) -> None:
+    """Write the tables and report of a saved fit again, with other tables, groups or periods."""
+    import vamodels as va
+    from vamodels.analysis.pipeline import publish
+    from vamodels.analysis.tables import read_tables, remembered, report_arguments
+    from vamodels.cli.summary import summarise
+    from vamodels.results.tables import has_fractions
+
+    idata = va.load(path := own.result_file)
+    asked = read_tables(tables if own.afresh else remembered(idata, tables))
     # A folder's files all describe its fit.nc, so a fit under another name gets a folder of its own.
-    out = out or (path.parent if path.name == "fit.nc" else path.with_name(f"{path.stem}-report"))
+    out = own.out or (path.parent if path.name == "fit.nc" else path.with_name(f"{path.stem}-report"))
     if not has_fractions(idata) and out.suffix.lower() != ".html":  # it has no tables to go beside the page
         out = out / "report.html"
     if out.suffix.lower() in (".html", ".htm"):
-        write_report(idata, out, **asked)
-        say(f"Open {out}", colour="green")
-        return
-    check_folder(out, files_of(flags))
+        va.write_report(idata, out, title=asked.title, **report_arguments(idata, asked))
+        return say(f"Open {out}", colour="green")
+    check_folder(out, [value for value in given(tables).values() if isinstance(value, Path)])
     saved = (out / "fit.nc").exists() and path.samefile(out / "fit.nc")
-    write_outputs(idata, out, saved=saved, **asked)
+    summarise(publish(idata, asked, out, saved=saved), out, own.verbose)

@@ -1,42 +1,42 @@
 """``vamodels study``."""
 
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
-from vamodels.cli.options import option
+from vamodels.base.errors import InputError
+from vamodels.base.options import given, option, section
+from vamodels.base.spellings import Place
 from vamodels.cli.terminal import say, show_table
 
 
-def study(
-    config: Annotated[
-        Path, typer.Argument(help="The study's TOML file.", metavar="CONFIG", show_default=False)
-    ],
-    out: Annotated[
-        Path | None, option("The folder for tables and figures. Default: figures/ and CONFIG's name.", "DIR")
-    ] = None,
-    quick: Annotated[bool, option("A small run of about a minute, to try it.", flag="--quick")] = False,
-    data: Annotated[Path | None, option("Labelled deaths, for a study that takes them.", "FILE")] = None,
-    replicates: Annotated[int | None, option("In place of the config's number.", "N")] = None,
-    workers: Annotated[int | None, option("Local processes. Default: one for each core.", "N")] = None,
-    scheduler: Annotated[str | None, option("Run on this Dask scheduler's workers.", "ADDRESS")] = None,
-    restart: Annotated[bool, option("Run the finished tasks again.", flag="--restart")] = False,
-) -> None:
+@section()
+class Run:
+    """The options of :func:`vamodels.studies.run`."""
+
+    quick: bool | None = option("A small run of about a minute, to try it.")
+    data: Place = option("Labelled deaths, for a study that takes them.")
+    replicates: int | None = option("In place of the config's number.")
+    workers: int | None = option("Local processes. Default: one for each core.")
+    scheduler: str | None = option("Run on this Dask scheduler's workers.", "ADDRESS")
+    restart: bool | None = option("Run the finished tasks again.")
+
+
+@section()
+class Files:
+    study: Place = option("The study's TOML file.", "CONFIG", positional=True)
+    config: Place = option("The same as CONFIG.")
+    out: Place = option("The folder for tables and figures. Default: figures/ and CONFIG's name.", "DIR")
+
+
+def study(files: Files, how: Run) -> None:
     """Run a seeded experiment and write its tables and figures. Repeat the command to resume it."""
     from vamodels.studies.runner import run
 
-    out = out or Path("figures", config.stem)
-    result = run(
-        config,
-        out=out,
-        quick=quick,
-        data=data,
-        replicates=replicates,
-        workers=workers,
-        scheduler=scheduler,
-        restart=restart,
-    )
+    if (config := files.study or files.config) is None:
+        raise InputError("Name the study's TOML file, as in: vamodels study configs/king-lu-tanzania.toml")
+    out = files.out or Path("figures", config.stem)
+    result = run(config, out=out, **given(how))
     if result.reused == result.tasks:
         say(f"All {result.tasks:,} tasks were finished earlier. To run them again, add --restart.")
     if (summary := result.tables.get("summary")) is not None:

@@ -1,24 +1,20 @@
 """What the commands print. Users' text is never read as markup or as a terminal's control codes."""
 
-import functools
-import inspect
+import logging
 import os
 import re
 import signal
 import sys
-import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import typer
 
 from vamodels.base.errors import InputError
-from vamodels.base.notes import ConvergenceWarning, Notice
-
-#: The library's arguments whose flag has another name.
-FLAGS = {"random_seed": "seed", "strata": "by", "physician": "physician_codes"}
+from vamodels.base.notes import ConvergenceWarning, Note, Notice
+from vamodels.base.signals import handling
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _ARGUMENT = re.compile(r"(?<![\w'\"(])(\w+)=(True\b|'[^']*'|\"[^\"]*\"|-?\d[\d.]*(?<!\.)|(?=[\s.,;:)]|$))")
@@ -49,38 +45,43 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, labels: 
     typer.echo(captured.get().encode(encoding, "replace").decode(encoding), nl=False)
 
 
+def describe(notes: Iterable[Note]) -> None:
+    """Print how a file was read. The warnings among the notes were printed as they arose."""
+    for note in notes:
+        if not note.warning:
+            say(str(note))
+
+
 def interactive() -> bool:
     """Whether someone is watching, so that progress bars are worth drawing."""
     return sys.stdout.isatty()
 
 
-def plain_messages(command: Callable[..., None]) -> Callable[..., None]:
-    """Make a command print notices as plain lines, and end on bad input with a message and no traceback."""
-    own = {name: name for name in inspect.signature(command).parameters}
-    flags = own | {argument: flag for argument, flag in FLAGS.items() if flag in own}
+@contextmanager
+def plain_messages(flags: Mapping[str, str]) -> Iterator[None]:
+    """Print progress and notices as plain lines, and end on bad input with a message and no traceback.
 
-    @functools.wraps(command)
-    def run(*args: Any, **kwargs: Any) -> None:
-        try:
-            with _notices(flags), _terminable():
-                return command(*args, **kwargs)
-        except InputError as error:
-            message, status = f"Error: {in_flags(str(error), flags)}", 1
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            message, status = f"Error: {place}{error.strerror or error}.", 1
-        except ModuleNotFoundError as error:
-            message, status = f"Error: {error}", 1
-        except MemoryError:
-            message, status = "Error: out of memory. Use fewer deaths, strata, chains or draws.", 1
-        except KeyboardInterrupt:
-            message, status = "Interrupted. Files from earlier runs are whole.", 130
-        say(message, colour="red", error=True)
-        raise typer.Exit(status)
-
-    return run
+    ``flags`` gives the command's flag for each of the library's arguments.
+    """
+    try:
+        with _progress(), _notices(flags), _terminable():
+            yield
+        return
+    except InputError as error:
+        message, status = f"Error: {in_flags(str(error), flags)}", 1
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        message, status = f"Error: {place}{error.strerror or error}.", 1
+    except ModuleNotFoundError as error:
+        message, status = f"Error: {error}", 1
+    except MemoryError:
+        message, status = "Error: out of memory. Use fewer deaths, strata, chains or draws.", 1
+    except KeyboardInterrupt:
+        message, status = "Interrupted. Files from earlier runs are whole.", 130
+    say(message, colour="red", error=True)
+    raise typer.Exit(status)
 
 
 def in_flags(message: str, flags: Mapping[str, str]) -> str:
@@ -96,18 +97,6 @@ def in_flags(message: str, flags: Mapping[str, str]) -> str:
     return re.sub(r"(--[\w-]+)([^()]{0,30}) \(\1[^()]*\)", r"\1\2", _ARGUMENT.sub(flag, message))
 
 
-@contextmanager
-def handling(signals: Iterable[signal.Signals], handler: Any) -> Iterator[None]:
-    """Handle some signals for the length of a block. Only the main thread receives any."""
-    main = threading.current_thread() is threading.main_thread()
-    earlier = {number: signal.signal(number, handler) for number in signals if main}
-    try:
-        yield
-    finally:
-        for number, previous in earlier.items():
-            signal.signal(number, previous)
-
-
 def _terminable() -> Any:
     """Treat a request to terminate like Ctrl-C, so that workers stop and partial files are removed."""
     owner = os.getpid()
@@ -118,6 +107,24 @@ def _terminable() -> Any:
         raise KeyboardInterrupt
 
     return handling([signal.SIGTERM], stop)
+
+
+class _Saying(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextmanager
+def _progress() -> Iterator[None]:
+    """Show what the library logs as it works."""
+    logger, handler = logging.getLogger("vamodels"), _Saying()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 @contextmanager

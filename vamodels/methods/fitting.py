@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import vamodels
 from vamodels.base.errors import InputError, unknown, whole_number
+from vamodels.base.options import options_in
 from vamodels.methods import DEFAULT, METHODS
 from vamodels.methods.method import Method
+from vamodels.methods.options import Sampling
 
 if TYPE_CHECKING:
     from vamodels.base.compat import InferenceData
@@ -16,10 +18,7 @@ if TYPE_CHECKING:
 
 MODELS = {name: method for name, method in METHODS.items() if method.function}
 _LOWEST = {"draws": 1, "tune": 0, "chains": 1, "thin": 1, "min_ess": 1, "cores": 1}
-_SAMPLER_OPTIONS = (
-    *("draws", "tune", "chains", "thin", "min_ess", "log_likelihood"),
-    *("nuts", "target_accept", "mp_ctx"),
-)
+_SAMPLER_OPTIONS = tuple(options_in(Sampling))
 
 
 def fit(
@@ -96,7 +95,7 @@ def method_named(model: str | None) -> Method:
 
 def options_of(method: Method) -> tuple[str, ...]:
     """The options that :func:`fit` takes for a method: its own, and any sampler's."""
-    return (*method.options, *_SAMPLER_OPTIONS * method.sampled)
+    return (*method.options, *_SAMPLER_OPTIONS) if method.sampled else method.options
 
 
 def check_options(model: str, given: Collection[str]) -> Method:

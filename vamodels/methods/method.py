@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
 
+from vamodels.base.options import options_in
+
 # Assumptions that several methods make, as the report words them.
 SAME_SYMPTOMS = (
     "Each cause shows the same symptoms here as among the reference deaths. Deaths in hospital often differ "
@@ -65,8 +67,8 @@ class Method:
     sampled: bool = False
     #: What its likelihood explains. WAIC and LOO rank only fits that explain the same thing.
     likelihood_of: str = "the answers"
-    #: That function's arguments after ``deaths``. Listing them lets a mistake be refused before PyMC loads.
-    options: tuple[str, ...] = ()
+    #: That function's arguments after ``deaths``. Each becomes a flag and a config key.
+    section: type | None = None
     needs_reference: bool = False
     needs_verified: bool = False
     takes_classifier: bool = False
@@ -81,6 +83,12 @@ class Method:
     #: Refuses options that do not go together, given their names.
     check: Callable[[Collection[str]], None] = lambda given: None
     demo: Demo = HOSPITAL_DEMO
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The names of those arguments, so that a mistake is refused before PyMC loads."""
+        declared = options_in(self.section).values() if self.section else ()
+        return tuple(dict.fromkeys(each.argument for each in declared))
 
     def load(self, part: str = "function") -> Callable[..., Any]:
         """Import the function that one of the fields names."""

@@ -2,7 +2,15 @@
 
 from dataclasses import replace
 
+from vamodels.base.options import option, section
+from vamodels.base.spellings import Source
 from vamodels.methods.method import GRADED_DEMO, Method
+
+
+@section("assigned")
+class Options:
+    cause_list: Source = option("who2022 reads ICD-10 and WHO codes.", "WORD", words=("who2022",))
+
 
 ASSIGNED = Method(
     "assigned",
@@ -12,7 +20,7 @@ ASSIGNED = Method(
     assumptions=("The assigned causes are right. Any misclassification passes into the fractions.",),
     leaves_out="Nothing here measures how often the assigned causes are wrong.",
     function="assigned.estimator:assigned",
-    options=("cause_list",),
+    section=Options,
     reads_answers=False,
     extra_causes=("Undetermined",),
     demo=replace(GRADED_DEMO, text="Simulated {deaths} deaths, each with an assigned cause."),

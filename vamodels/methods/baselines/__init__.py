@@ -1,6 +1,19 @@
 """Tariff and the simplified symptom pattern, which other methods are compared with."""
 
+from vamodels.base.options import option, section
 from vamodels.methods.method import MISSING_IS_NO, SAME_CAUSES, SAME_SYMPTOMS, Method
+from vamodels.methods.options import Bootstrapped, Subsets
+
+
+@section("tariff")
+class TariffOptions(Bootstrapped):
+    rank: bool | None = option("Compare ranks (the default) or raw scores.", negated=True)
+
+
+@section("symptom-pattern")
+class SymptomPatternOptions(Subsets):
+    top_symptoms: int | None = option("Symptoms for each cause.")
+
 
 TARIFF = Method(
     "tariff",
@@ -19,7 +32,7 @@ TARIFF = Method(
     ),
     function="baselines.tariff:tariff",
     predictor="baselines.prediction:tariff",
-    options=("reference", "bootstrap", "rank", "random_seed"),
+    section=TariffOptions,
     needs_reference=True,
 )
 SYMPTOM_PATTERN = Method(
@@ -38,6 +51,6 @@ SYMPTOM_PATTERN = Method(
     ),
     function="baselines.symptom_pattern:symptom_pattern",
     predictor="baselines.prediction:symptom_pattern",
-    options=("reference", "top_symptoms", "subset_size", "subsets", "random_seed"),
+    section=SymptomPatternOptions,
     needs_reference=True,
 )

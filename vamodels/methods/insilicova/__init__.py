@@ -2,7 +2,22 @@
 
 from dataclasses import replace
 
+from vamodels.base.options import option, section
+from vamodels.base.spellings import NamedLists, Names, Source
 from vamodels.methods.method import GRADED_DEMO, GRADES_HOLD, INDEPENDENT, MISSING_AT_RANDOM, Method
+from vamodels.methods.options import Graded, Mixture
+
+
+@section("insilicova")
+class Options(Graded, Mixture):
+    physician_codes: Names = option("The columns of physicians' codes.", argument="physician")
+    physician_ids: Names = option("The columns of who gave each code.", argument="physician")
+    cause_categories: Source = option("A table of each cause and its category among those codes.")
+    impossible: NamedLists = option("Causes that a yes rules out, as male=Maternal.", "COL=CAUSE,...")
+    level_strength: float | None = option("The weight of the grades' prior.")
+    probability_interval: float | None = option("Intervals for each death's causes, as 0.95.")
+    openva_compatible: bool | None = option("Reproduce the R package's numbers.")
+
 
 INSILICOVA = Method(
     "insilicova",
@@ -23,17 +38,7 @@ INSILICOVA = Method(
     function="insilicova.model:insilicova",
     predictor="insilicova.prediction:predict",
     sampled=True,
-    options=(
-        *("reference", "grades", "conversion", "effects", "physician", "cause_categories", "impossible"),
-        *(
-            "prior_csmf",
-            "level_strength",
-            "probability_interval",
-            "openva_compatible",
-            "priors",
-            "summed_out",
-        ),
-    ),
+    section=Options,
     fitter="insilicova.fitting:fit_with_physicians",
     demo=replace(GRADED_DEMO, by=("period:rw1",)),
 )

@@ -1,6 +1,17 @@
 """InterVA-4 and InterVA-5."""
 
+from vamodels.base.options import option, section
 from vamodels.methods.method import GRADED_DEMO, GRADES_HOLD, INDEPENDENT, Method
+from vamodels.methods.options import Graded
+
+
+@section("interva")
+class Options(Graded):
+    hiv: str | None = option("How common HIV is: high, low or very-low.", "LEVEL")
+    malaria: str | None = option("How common malaria is: high, low or very-low.", "LEVEL")
+    covid: str | None = option("For WHO 2022: high, low or very-low.", "LEVEL")
+    csmf_rule: str | None = option("How deaths add up to fractions: interva or mean.")
+
 
 INTERVA = Method(
     "interva",
@@ -26,7 +37,7 @@ INTERVA = Method(
     ),
     function="interva.estimator:interva",
     predictor="interva.prediction:predict",
-    options=("hiv", "malaria", "covid", "reference", "grades", "conversion", "prior_csmf", "csmf_rule"),
+    section=Options,
     extra_causes=("Undetermined",),
     demo=GRADED_DEMO,
 )

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from vamodels.base.options import option, section
+from vamodels.base.spellings import NamedNumbers, NamedRanges, Names
 from vamodels.methods.method import (
     HOSPITAL_DEMO,
     MISSING_AT_RANDOM,
@@ -10,6 +12,26 @@ from vamodels.methods.method import (
     SAME_SYMPTOMS,
     Method,
 )
+from vamodels.methods.options import Bootstrapped, Mixture, Referenced, Subsets
+
+
+@section("king-lu")
+class Options(Subsets, Bootstrapped):
+    symptom_weights: NamedNumbers = option(
+        "variance, equal, or each symptom's weight.", "SYMPTOM=X", words=("variance", "equal")
+    )
+    pinned: NamedNumbers = option("A known fraction, as injury=0.1.")
+    bounds: NamedRanges = option("A known range, as hiv=0.05,0.2.")
+    adjust_for: Names = option("Columns to reweight the reference by.")
+    drop_symptoms: Names = option("Symptoms to leave out.")
+    screen: bool | None = option("Drop symptoms found biased.")
+    rule: str | None = option("How to screen: esd, which holds the error rate, or paper.")
+
+
+@section("king-lu-bayes")
+class BayesOptions(Referenced, Mixture):
+    block_size: int | None = option("Symptoms in a block.")
+
 
 KING_LU = Method(
     "king-lu",
@@ -29,10 +51,7 @@ KING_LU = Method(
     ),
     function="king_lu.estimator:king_lu",
     predictor="king_lu.prediction:classic",
-    options=(
-        *("reference", "subset_size", "subsets", "symptom_weights", "pinned", "bounds", "adjust_for"),
-        *("drop_symptoms", "screen", "rule", "bootstrap", "random_seed"),
-    ),
+    section=Options,
     needs_reference=True,
     demo=replace(HOSPITAL_DEMO, options={"subset_size": 6, "subsets": 100, "bootstrap": 50}),
 )
@@ -55,6 +74,6 @@ KING_LU_BAYES = Method(
     function="king_lu.model:king_lu",
     predictor="king_lu.prediction:bayesian",
     sampled=True,
-    options=("reference", "block_size", "effects", "priors", "summed_out"),
+    section=BayesOptions,
     needs_reference=True,
 )

@@ -3,7 +3,10 @@
 from collections.abc import Collection
 
 from vamodels.base.errors import InputError
+from vamodels.base.options import option, section
+from vamodels.base.spellings import NamedNumbers, Numbers
 from vamodels.methods.method import MISSING_AT_RANDOM, Demo, Method
+from vamodels.methods.options import Mixture
 
 
 def _check(given: Collection[str]) -> None:
@@ -13,6 +16,16 @@ def _check(given: Collection[str]) -> None:
         )
     if "verification_odds" in given and "sensitivity" in given:
         raise InputError("sensitivity= tries several odds, and verification_odds= fixes them. Give only one.")
+
+
+@section("latent-class")
+class Options(Mixture):
+    classes: int | None = option("Latent classes in each cause. Default: 10.")
+    sensitivity: str | None = option(
+        "Also show the estimates if verification depends on this cause.", "CAUSE"
+    )
+    odds_ratios: Numbers = option("The odds ratios for --sensitivity.")
+    verification_odds: NamedNumbers = option("Fit at one known odds ratio of verification, as covid=2.")
 
 
 LATENT_CLASS = Method(
@@ -36,7 +49,7 @@ LATENT_CLASS = Method(
     function="latent_class.model:latent_class",
     predictor="latent_class.prediction:predict",
     sampled=True,
-    options=("classes", "effects", "priors", "verification_odds", "summed_out", "sensitivity", "odds_ratios"),
+    section=Options,
     needs_verified=True,
     fitter="latent_class.sensitivity:fit_with_sensitivity",
     check=_check,

@@ -1,6 +1,8 @@
 """Stacking, for partly verified deaths with many causes."""
 
+from vamodels.base.options import option, section
 from vamodels.methods.method import Demo, Method
+from vamodels.methods.options import Coded, Pooled, Referenced
 
 #: What each value of ``verification=`` assumes, as the report words it.
 ASSUMED = {
@@ -15,6 +17,12 @@ ASSUMED = {
         "deaths' mix."
     ),
 }
+
+
+@section("stacked")
+class Options(Referenced, Coded, Pooled):
+    verification: str | None = option("ignorable (the default), or by-cause if causes steered it.")
+
 
 STACKED = Method(
     "stacked",
@@ -32,7 +40,7 @@ STACKED = Method(
     predictor="stacked.prediction:predict",
     sampled=True,
     likelihood_of="the verified causes given the answers",
-    options=("reference", "coders", "verification", "effects", "priors"),
+    section=Options,
     needs_verified=True,
     takes_classifier=True,
     demo=Demo(

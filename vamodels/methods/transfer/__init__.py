@@ -1,6 +1,14 @@
 """Transfer from reference deaths to a population with none verified."""
 
+from vamodels.base.options import section
 from vamodels.methods.method import SAME_CAUSES, Method
+from vamodels.methods.options import Mixture, Referenced
+
+
+@section("transfer")
+class Options(Referenced, Mixture):
+    """Transfer has none of its own."""
+
 
 TRANSFER = Method(
     "transfer",
@@ -23,7 +31,7 @@ TRANSFER = Method(
     function="transfer.model:transfer",
     predictor="transfer.prediction:predict",
     sampled=True,
-    options=("reference", "effects", "priors", "summed_out"),
+    section=Options,
     needs_reference=True,
     takes_classifier=True,
 )

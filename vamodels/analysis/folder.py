@@ -2,8 +2,8 @@
 
 import json
 import os
+import secrets
 import signal
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -11,7 +11,8 @@ from pathlib import Path
 
 from vamodels.base.errors import InputError
 from vamodels.base.notes import notice
-from vamodels.cli.terminal import handling
+from vamodels.base.signals import handling
+from vamodels.base.staging import partial_folder
 
 #: Which files each command last wrote in the folder.
 RECORD = "vamodels-files.json"
@@ -19,7 +20,7 @@ RECORD = "vamodels-files.json"
 FIT_FILES = (
     *("fit.nc", "csmf.csv", "csmf_overall.csv", "csmf_groups.csv", "csmf_change.csv", "sensitivity.csv"),
     *("calibration.csv", "causes.csv", "changed_answers.csv", "tables.xlsx", "report.html"),
-    "cross_validation.csv",
+    *("cross_validation.csv", "bulletin.html"),
 )
 
 
@@ -27,24 +28,24 @@ def check_folder(out: Path, inputs: Iterable[Path | None] = (), names: Iterable[
     """Refuse, before any long work, a folder that cannot be written or where ``names`` include an input."""
     existing = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
-        raise InputError(f"{existing} is a file, and --out needs a folder. Choose another name.")
+        raise InputError(f"{existing} is a file, and out= needs a folder. Choose another name.")
     try:
-        tempfile.TemporaryFile(dir=existing).close()
+        # On Windows, tempfile would try one name after another for hours.
+        (probe := existing / f".partial-{secrets.token_hex(4)}").touch()
+        probe.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"{existing} cannot be written to: {error.strerror}. Choose another --out."
-        ) from None
-    inputs = list(inputs)
+        raise InputError(f"{existing} cannot be written to: {error.strerror}. Choose another out=.") from None
+    inputs = [path for path in inputs if path and os.path.exists(path)]
     for name in names:
         if (out / name).is_dir():
-            raise InputError(f"{out / name} is a folder, where a result must go. Choose another --out.")
+            raise InputError(f"{out / name} is a folder, where a result must go. Choose another out=.")
         check_not_input(out / name, inputs)
 
 
 def check_not_input(output: Path, inputs: Iterable[Path | None]) -> None:
     """Refuse to write over a file that the command reads."""
     if output.exists() and any(path and path.exists() and path.samefile(output) for path in inputs):
-        raise InputError(f"{output} is an input, and would be overwritten. Choose another --out.")
+        raise InputError(f"{output} is an input, and would be overwritten. Choose another out=.")
 
 
 @contextmanager
@@ -54,8 +55,6 @@ def staged(out: Path, command: str, *, stays: Iterable[str] = ()) -> Iterator[Pa
     They replace all that ``command`` last wrote there, except ``stays``: a file from an earlier run would
     mislead beside the new ones. A file in their way that no run wrote is renamed.
     """
-    from vamodels.base.staging import partial_folder
-
     with partial_folder(out) as folder:
         try:
             yield folder
@@ -90,7 +89,7 @@ def _recorded(out: Path) -> dict[str, list[str]]:
 
 
 def _free_name(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem}-yours{f'-{n}' * (n > 1)}") for n in count(1))
+    names = (path.with_stem(f"{path.stem}-yours-{n}" if n > 1 else f"{path.stem}-yours") for n in count(1))
     return next(name for name in names if not os.path.lexists(name))
 
 
