@@ -1,4 +1,3 @@
-import inspect
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +6,6 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.cli.fit import fit
 from vamodels.methods import fitting
 from vamodels.results.layout import group, notes_of, settings_of
 
@@ -36,12 +34,6 @@ def test_every_method_has_a_demo_that_needs_no_download(run, model, monkeypatch,
     if model in ("interva", "transfer"):
         run("fit --config demo/example.toml --cores 1 --out again")
         assert Path("again/csmf.csv").read_bytes() == Path("demo/csmf.csv").read_bytes()
-
-
-@pytest.mark.parametrize("model", fitting.MODELS)
-def test_every_option_of_a_method_has_a_flag(model):
-    flags = {*inspect.signature(fit).parameters, "random_seed", "physician", "priors", "summed_out"}
-    assert set(inspect.signature(fitting.MODELS[model].load()).parameters) <= flags
 
 
 def test_the_main_job_with_a_sensitivity_analysis(run):

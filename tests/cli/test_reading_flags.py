@@ -19,7 +19,9 @@ def test_reading_options_as_flags_and_as_config_keys(run):
     method = "--model tariff --reference-cause gold --seed 1"
     run(f"fit home.csv --reference hospital.csv {method} --out plain")
     for out, options in {"a": f"{flags} --answers yes=1,no=2,missing=8,9", "b": "--config fit.toml"}.items():
-        said = run(f"fit coded_home.csv --reference coded_hospital.csv {method} {options} --out {out}")
+        said = run(
+            f"fit coded_home.csv --reference coded_hospital.csv {method} {options} --out {out} --verbose"
+        )
         for part in (
             "column 'story'",
             "'village', with 9 values",

@@ -49,8 +49,10 @@ def test_one_config_gives_tables_rates_and_labels(run, coded):
     assert "name" not in pd.read_csv("out/causes.csv") and b"Secret" not in Path("out/fit.nc").read_bytes()
 
     first = Path("out/rates.csv").read_bytes()
-    run("report out --table sex --change sex")
-    assert Path("out/csmf_by_sex.csv").exists() and not Path("out/rates.csv").exists()
+    run("report out --table sex")
+    assert Path("out/csmf_by_sex.csv").exists() and Path("out/rates.csv").read_bytes() == first
+    run("report out --afresh --table sex --change sex --before f --after m")
+    assert Path("out/csmf_change.csv").exists() and not Path("out/rates.csv").exists()
     run("report out --config job/annual.toml")
     assert Path("out/rates.csv").read_bytes() == first
     assert "kept column 'name'" in run("report out --table name", 1)
@@ -74,7 +76,7 @@ def test_a_bad_request_is_refused_before_sampling(run, monkeypatch, flags, messa
 
 
 def test_a_table_that_fails_late_does_not_cost_the_fit(run, monkeypatch):
-    monkeypatch.setattr("vamodels.cli.requests._rehearse", lambda *given: None)
+    monkeypatch.setattr("vamodels.analysis.tables._rehearse", lambda *given: None)
     said = run("fit outbreak.csv --without flu --draws 20 --tune 10 --chains 1 --classes 2 --out out", 1)
     assert "The fit is saved" in said and len(va.csmf(va.load("out/fit.nc"))) == 2
 

@@ -106,9 +106,8 @@ def run(analysis: Analysis, progressbar: bool, extra: ExtraFiles | None = None) 
     except InputError as error:
         if job.out is None or not method.sampled or not given(tables):
             raise
-        publish(
-            idata, Tables(title=tables.title), job.out, cores=job.cores
-        )  # a long fit is not lost for a table
+        # A long fit is not lost for a table.
+        publish(idata, Tables(title=tables.title), job.out, cores=job.cores)
         raise InputError(
             f"{error} The fit is saved without the tables that you asked for. Add them with: vamodels report "
             f"{job.out}"
