@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks figures bench test-notebooks test-oldest test-install
+.PHONY: demo test test-all test-long lint notebooks figures bench test-notebooks test-oldest test-install
 
 demo: $(VENV)/.has-base
 	$(BIN)/vamodels demo --out demo
 
-test: $(VENV)/.has-test
-	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+# The quick tests, the long statistical and end-to-end ones, or both.
+test: CHOSEN = not long
+test-long: CHOSEN = long
+test test-long test-all: $(VENV)/.has-test
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder -m "$(CHOSEN)" $(PYTEST_ARGS)
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .

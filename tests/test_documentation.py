@@ -6,7 +6,10 @@ from pathlib import Path
 
 import pytest
 
+import vamodels as va
+from tests.fixtures.manual import blocks
 from vamodels.methods import METHODS
+from vamodels.results.tables import has_fractions
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -14,32 +17,26 @@ TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
 def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    return blocks(page.read_text(encoding="utf-8"), "python")
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::vamodels.Notice")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page) and page != TUTORIAL], ids=lambda page: page.name
 )
-def test_examples_run(page, tmp_path, monkeypatch, request):
-    if re.search(r"\bdatasets\.|hiv=|va\.(convert|calibrate|quality)\(", "".join(examples(page))):
-        monkeypatch.setenv("VAMODELS_DATA", str(request.getfixturevalue("data_dir")))
-    else:
-        monkeypatch.setenv("VAMODELS_DATA", str(tmp_path))  # so that nothing is downloaded
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for example in examples(page):
-        exec(compile(example, page.name, "exec"), namespace)
-    assert namespace.keys() > {"__name__", "__builtins__"}
+def test_examples_raise_no_error_and_their_fractions_add_up(page, run_examples):
+    made = run_examples(page.name, page.read_text(encoding="utf-8"))
+    for result in made.values():
+        if getattr(result, "attrs", {}).get("format_version") and has_fractions(result):
+            assert va.csmf(result)["mean"].sum() == pytest.approx(1)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error::vamodels.Notice")
-def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for example in examples(TUTORIAL):
-        exec(compile(example, TUTORIAL.name, "exec"), namespace)
-    shown = "".join(re.findall(r"^```text\n(.*?)^```", TUTORIAL.read_text(encoding="utf-8"), re.S | re.M))
+def test_the_tutorial_prints_what_it_shows(run_examples, capsys):
+    run_examples(TUTORIAL.name, TUTORIAL.read_text(encoding="utf-8"))
+    shown = "".join(blocks(TUTORIAL.read_text(encoding="utf-8"), "text"))
 
     def parts(text):
         """The words, and the estimates, which differ between versions of PyMC by Monte Carlo error."""
@@ -67,11 +64,11 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("name", METHODS)
-def test_the_coverage_that_a_report_quotes_is_the_manuals(name):
+def test_the_coverage_that_a_report_quotes_is_the_manuals():
     rows = (ROOT / "docs" / "intervals.md").read_text(encoding="utf-8").split("## Measured coverage")[1]
-    quoted = re.findall(r"\d+%(?! intervals| or more)", METHODS[name].leaves_out)
-    assert [figure for figure in quoted if f" {figure} " not in rows] == []
+    said = " ".join(method.leaves_out for method in METHODS.values())
+    quoted = re.findall(r"\d+%(?! intervals| or more)", said)
+    assert quoted and [figure for figure in quoted if f" {figure} " not in rows] == []
 
 
 def test_the_readme_lists_every_page():

@@ -19,7 +19,7 @@ class Calibration(Chains, Running):
     unknown_causes: Names = option("Further words that mean no cause.", "WORD,...")
     stillbirths: str | None = option("exclude (the default), or count as other.")
     matrix: str | None = option("prior (the default), fixed or samples.")
-    mode: str | None = option("default (as in R), plain (as published) or unshrunk (honest intervals).")
+    mode: str | None = option("default, plain (as published) or vacalibration (as that R package).")
     path_correction: bool | None = option("Overrides the mode.", negated=True)
     hold_out: NamesOrNone = option("Causes to leave uncalibrated, or none.")
     screen: float | None = option("Hold out causes whose column varies no more. 0 is off.")
