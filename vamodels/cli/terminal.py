@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import shlex
 import signal
 import sys
 import warnings
@@ -91,6 +92,7 @@ def in_flags(message: str, flags: Mapping[str, str]) -> str:
         name, value = match.groups()
         if name not in flags:
             return match[0]
+        value = shlex.quote(value[1:-1]) if value.startswith(("'", '"')) else value
         return f"--{flags[name].replace('_', '-')} {'' if value == 'True' else value}".rstrip()
 
     # A message that names both forms needs only one here.
