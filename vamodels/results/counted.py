@@ -74,7 +74,7 @@ def counted_shares(idata: InferenceData) -> np.ndarray | None:
 def _guess(idata: InferenceData) -> str:
     from vamodels.results.upgrade import rule_of  # until every estimator names its rule
 
-    return rule_of(idata)
+    return "" if idata.attrs["method"] == "king-lu" else rule_of(idata)
 
 
 def raked(probability: np.ndarray, stratum: np.ndarray, weights: np.ndarray, csmf: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ class Figures:
 
     ``part`` is by combination of the split, and ``row`` and ``factor`` are by part. A part is a fraction,
     or with ``total`` a weighted count. With ``fixed`` the cells' shares are taken as known. With ``poisson``
-    the number of deaths is not.
+    the number of deaths is not. With ``scaled`` the factors turn fractions into rates.
     """
 
     split: Split
@@ -45,6 +45,7 @@ class Figures:
     total: bool = False
     fixed: bool = False
     poisson: bool = False
+    scaled: bool = False
 
     @classmethod
     def plain(cls, split: Split, row: np.ndarray, **options: bool) -> "Figures":
@@ -71,15 +72,17 @@ class Estimate:
         self.rows, parts = int(figures.row.max()) + 1, len(figures.row)
         fractions = self._stratum_cells() if self.whole_strata else self._split_cells()
         self.cell_row = figures.row[self.part]
+        #: Each part's weighted deaths from each of the result's own causes.
+        self.totals = sum_by(self.part, fractions, parts, self._weight)
 
         self._fractions, self._held = _of_denominator(causes.summed(fractions), causes.partial)
         self._cell_weight = self._weight * self._held
         self.part_weight = np.bincount(self.part, self._cell_weight, parts)
         totals = sum_by(self.part, self._fractions, parts, self._cell_weight)
         #: Each part's fraction or total, as parts × causes.
-        self.parts = totals if figures.total else _ratio(totals, self.part_weight[:, None], np.nan)
+        self.parts = totals if figures.total else ratio(totals, self.part_weight[:, None], np.nan)
         #: What a unit of weight in each cell adds to its row.
-        self._slope = (figures.factor if figures.total else _ratio(figures.factor, self.part_weight))[
+        self._slope = (figures.factor if figures.total else ratio(figures.factor, self.part_weight))[
             self.part
         ]
 
@@ -95,10 +98,15 @@ class Estimate:
     @cached_property
     def deaths(self) -> np.ndarray:
         """The deaths analysed in each row, less those that are out of the denominator."""
-        if not self.causes.partial or self._shares is None:
+        if not self.causes.partial or self.shares is None:
             return np.bincount(self.cell_row, self._deaths * self._held, self.rows).round().astype(np.int64)
-        held = self.causes.summed(self._shares).sum(axis=1)
+        held = self.causes.summed(self.shares).sum(axis=1)
         return np.bincount(self.cell_row[self._cell], held, self.rows).round().astype(np.int64)
+
+    @property
+    def part_of_death(self) -> np.ndarray:
+        """Each analysed death's part."""
+        return self.part[self._cell]
 
     @property
     def predicted(self) -> np.ndarray:
@@ -122,8 +130,8 @@ class Estimate:
         if not self._pools:
             return self.fixed_draws
         rng = np.random.default_rng([len(self.source), *self._deaths.astype(int).tolist()])
-        scale = _ratio(self._squares, self._weight)
-        drawn = rng.gamma(_ratio(self._weight, scale), scale, (len(self.source), len(scale)))
+        scale = ratio(self._squares, self._weight)
+        drawn = rng.gamma(ratio(self._weight, scale), scale, (len(self.source), len(scale)))
         return self._pooled(self.source, drawn)
 
     @cached_property
@@ -140,8 +148,8 @@ class Estimate:
         if self._needs_no_design:
             return self.independent
         own, doubt = self._sums.within, self._sums.doubt
-        most = _MOST_GAIN[self.idata.attrs["draw_kind"]] * (1 + _ratio(doubt, own))
-        gain = np.minimum(np.sqrt(_ratio(self._within, own)), most)
+        most = _MOST_GAIN[self.idata.attrs["draw_kind"]] * (1 + ratio(doubt, own))
+        gain = np.minimum(np.sqrt(ratio(self._within, own)), most)
         # Stratifying narrows the sampling error, but not the model's doubt.
         gains = [gain, np.minimum(gain, 1)] if (gain > 1).any() else [gain]
         variance = np.max([self._design_variance(g) + self._within - g**2 * own for g in gains], axis=0)
@@ -175,8 +183,8 @@ class Estimate:
     def one_death(self) -> np.ndarray:
         """What a typical death adds to each row's figure, as rows × 1."""
         squares = self._by_row(self._squares * self._held**2)
-        own = _ratio(squares, np.bincount(self.cell_row, np.abs(self._slope) * self._cell_weight, self.rows))
-        factor = _ratio(self.figures.by_row(self.figures.factor**2), self.figures.by_row(self.figures.factor))
+        own = ratio(squares, np.bincount(self.cell_row, np.abs(self._slope) * self._cell_weight, self.rows))
+        factor = ratio(self.figures.by_row(self.figures.factor**2), self.figures.by_row(self.figures.factor))
         return np.where(own > 0, own, factor * self._squares.sum() / self._weight.sum())[:, None]
 
     @cached_property
@@ -191,7 +199,7 @@ class Estimate:
         source, held = _of_denominator(self.causes.summed(np.nan_to_num(spaced)), self.causes.partial)
         weight = np.bincount(self.stratum, self._weight, source.shape[1]) * held.mean(axis=0)
         own = self._sums.cell_doubt
-        share = _ratio(own, sum_by(self.stratum, own, len(weight))[self.stratum])
+        share = ratio(own, sum_by(self.stratum, own, len(weight))[self.stratum])
         loading = share * (self._slope * weight[self.stratum])[:, None]
         shared = np.zeros(self.mean.shape)
         order = np.argsort(self.cell_row, kind="stable")
@@ -208,10 +216,10 @@ class Estimate:
         self.part = figures.part[figures.split.of_stratum]
         self.stratum = np.arange(len(self.part))
         self._deaths, weight = constant["deaths"].to_numpy(), constant["weight"].to_numpy()
-        squares = _ratio(weight**2, self._deaths)
+        squares = ratio(weight**2, self._deaths)
         if (stratum := death_values(self.idata, "stratum_index")) is not None:
             self._cell = stratum
-            squares = np.bincount(stratum, self._weights**2, len(weight))
+            squares = np.bincount(stratum, self.weights**2, len(weight))
         both = np.column_stack([weight, squares])
         if predicts(self.idata) and not figures.total:
             names = list(figures.split.table.columns)
@@ -226,21 +234,22 @@ class Estimate:
             self.figures.part[self.figures.split.of_death],
             death_values(self.idata, "stratum_index"),
         )
-        if self._shares is None or stratum is None:
+        if self.shares is None or stratum is None:
             raise InputError(
                 f"This {self.idata.attrs['method']} result has no cause for each death, so it can be split "
                 "only by its stratum variables. Read the deaths with strata= and fit again."
             )
         self._cell, first = combinations(part, stratum)
         self.part, self.stratum = part[first], stratum[first]
-        self._deaths, self._squares = np.bincount(self._cell), np.bincount(self._cell, self._weights**2)
-        totals = sum_by(self._cell, self._shares, len(first), self._weights)
+        self._deaths, self._squares = np.bincount(self._cell), np.bincount(self._cell, self.weights**2)
+        totals = sum_by(self._cell, self.shares, len(first), self.weights)
         counted = totals.sum(axis=1)
-        self._weight = np.bincount(self._cell, self._weights) * (counted > 0)
-        return _ratio(totals, counted[:, None])
+        self._weight = np.bincount(self._cell, self.weights) * (counted > 0)
+        return ratio(totals, counted[:, None])
 
     @cached_property
-    def _weights(self) -> np.ndarray:
+    def weights(self) -> np.ndarray:
+        """Each analysed death's survey weight, or 1."""
         weights = death_values(self.idata, "weight")
         return np.ones(len(self._design.stratum)) if weights is None else weights
 
@@ -253,7 +262,7 @@ class Estimate:
         return counted_shares(self.idata)
 
     @cached_property
-    def _shares(self) -> np.ndarray | None:
+    def shares(self) -> np.ndarray | None:
         """What each death adds to each of the result's causes."""
         if self._counted is not None:
             return self._counted
@@ -261,7 +270,7 @@ class Estimate:
         averaged = has_realised(self.idata) and self.idata.attrs["draw_kind"] != "widened"
         if probability is None or stratum is None or self.whole_strata or averaged:
             return probability
-        return raked(probability, stratum, self._weights, np.nan_to_num(self.source.mean(axis=0)))
+        return raked(probability, stratum, self.weights, np.nan_to_num(self.source.mean(axis=0)))
 
     @property
     def measured(self) -> bool:
@@ -274,13 +283,13 @@ class Estimate:
 
     @cached_property
     def _needs_no_design(self) -> bool:
-        if not self.measured or self._shares is None:
+        if not self.measured or self.shares is None:
             return True
         if self._design.declared:
             return False
         if self.figures.total:
             return self.figures.poisson and self.drawn
-        return self.drawn and not (self._pools and np.ptp(self._weights) > 0)
+        return self.drawn and not (self._pools and np.ptp(self.weights) > 0)
 
     @cached_property
     def _between(self) -> np.ndarray:
@@ -300,16 +309,16 @@ class Estimate:
 
     @cached_property
     def _sums(self) -> "_Sums":
-        assert self._shares is not None
-        shares, held = _of_denominator(self.causes.summed(self._shares), self.causes.partial)
-        weights, design = self._weights * held, self._design
+        assert self.shares is not None
+        shares, held = _of_denominator(self.causes.summed(self.shares), self.causes.partial)
+        weights, design = self.weights * held, self._design
         if (
             self._counted is not None
         ):  # a death that counts for no cause passes its weight to its cell's others
             if not self.causes.partial:
                 weights = weights * (self._counted @ np.ones(self._counted.shape[1]))
             own = np.bincount(self._cell, weights, len(self.part))
-            weights = weights * _ratio(self._cell_weight, own)[self._cell]
+            weights = weights * ratio(self._cell_weight, own)[self._cell]
         unit, first = combinations(self._cell, design.stratum if design.cluster is None else design.cluster)
         cell, count, parts = self._cell[first], len(first), len(self.figures.row)
         weight, squares = (np.bincount(unit, x, count)[:, None] for x in (weights, weights**2))
@@ -317,7 +326,7 @@ class Estimate:
         quadratic = sum_by(unit, shares**2, count, weights**2)
         # A model's fractions are not quite the average of its probabilities, and influences must sum to zero.
         gap = sum_by(self.part[cell], totals - weight * self._fractions[cell], parts)
-        centre = self._fractions[cell] + _ratio(gap, sum_by(self.part[cell], weight, parts))[self.part[cell]]
+        centre = self._fractions[cell] + ratio(gap, sum_by(self.part[cell], weight, parts))[self.part[cell]]
         within, size, doubt = (
             sum_by(cell, x, len(self.part))
             for x in (quadratic - 2 * centre * linear + centre**2 * squares, squares, linear - quadratic)
@@ -340,7 +349,7 @@ class Estimate:
 
     def _of_lent_shares(self, lent: np.ndarray) -> np.ndarray:
         """Chance in the shares of cells with no deaths, at the design effect of the others' shares."""
-        weights = self._weights
+        weights = self.weights
         unequal = len(weights) * (weights**2).sum() / weights.sum() ** 2
         effect = max(self._design.effect(self._between[self._cell], weights) / unequal, 1)
         return effect * self._by_row((lent * self._squares * self._held**2)[:, None] * self._between**2)
@@ -372,7 +381,7 @@ class Estimate:
         free = np.minimum(np.bincount(member, size > 0), design.sizes[stratum[first]] - 1)
         freedom = np.minimum(np.bincount(row[first], free, self.rows), clusters - 1)
         alone = self._by_row(np.bincount(sums.cell, sums.squares[:, 0], len(self.part)))
-        return clusters, freedom, _ratio(np.bincount(row, size**2, self.rows), alone)
+        return clusters, freedom, ratio(np.bincount(row, size**2, self.rows), alone)
 
     def _by_row(self, variances: np.ndarray) -> np.ndarray:
         """Add up the variances of cells' weighted totals."""
@@ -387,7 +396,7 @@ class Estimate:
         if self.figures.total:
             values = np.nan_to_num(values) * np.bincount(self.part, weight, parts)[:, None]
         elif self.causes.partial:
-            values = _ratio(values, values.sum(axis=-1, keepdims=True), np.nan)
+            values = ratio(values, values.sum(axis=-1, keepdims=True), np.nan)
         return self._combined(values)
 
     def _combined(self, parts: np.ndarray) -> np.ndarray:
@@ -423,9 +432,10 @@ def _of_denominator(values: np.ndarray, partial: bool) -> tuple[np.ndarray, np.n
     if not partial:
         return values, np.ones(values.shape[:-1])
     held = values.sum(axis=-1)
-    return _ratio(values, held[..., None]), held
+    return ratio(values, held[..., None]), held
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+def ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+    """One array over another, where that is positive."""
     out = np.full(np.broadcast_shapes(top.shape, bottom.shape), otherwise)
     return np.divide(top, bottom, out=out, where=bottom > 0)

@@ -6,7 +6,7 @@ import xarray as xr
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.results.cause_groups import CauseGroups
-from vamodels.results.kept import FROM_ANSWERS
+from vamodels.results.kept import FROM_ANSWERS, PARTICULARS
 from vamodels.results.layout import group, kept_of, strata_of
 from vamodels.results.tables import cause_probabilities, top_causes
 
@@ -30,9 +30,7 @@ def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataF
         strata_of(idata).astype(object).reindex(index),
     ]
     parts.append(kept_of(idata).drop(columns=list(parts[-1]), errors="ignore"))
-    listed = {"stratum_index"} | (
-        FROM_ANSWERS.keys() & {*parts[1], *parts[2]}
-    )  # a variable may have that name
+    listed = {"stratum_index"} | {*FROM_ANSWERS, *PARTICULARS} & {*parts[1], *parts[2]}
     if classified:
         parts.append(top_causes(idata))
         listed |= set(parts[-1].columns)

@@ -13,6 +13,8 @@ from vamodels.data.who.age_bands import BANDS
 #: The variables of ``assignments`` that come from WHO's indicators, with their levels.
 FROM_ANSWERS = {"age_band": list(BANDS.values()), "sex": ["female", "male"]}
 
+#: What a register of deaths asks for. They are confidential, so no table is split by them.
+PARTICULARS = ("age_years", "date_of_death")
 # An answer repeats a column if it is the same for this share of each level, and has both values this often.
 _AGREEMENT, _FEWEST = 0.98, 10
 
@@ -31,6 +33,18 @@ def who_sexes(deaths: Deaths) -> np.ndarray | None:
         male |= answered(NO, "i019b") & ~answered(NO, "i019a") & ~answered(YES, "i019c")
     sexes = np.array(["", "female", "male", ""], dtype=object)[female + 2 * male]
     return sexes if (female != male).any() else None
+
+
+def particular(deaths: Deaths, name: str) -> np.ndarray | None:
+    """One of a WHO export's ``PARTICULARS`` as text, whichever role its column was given."""
+    if deaths.questionnaire is None:
+        return None
+    if (variable := deaths.strata.variables.get(name)) is not None:
+        return np.array([str(level) for level in variable.levels], dtype=object)[variable.codes]
+    for frame in (deaths.other_columns, deaths.kept):
+        if frame is not None and name in frame:
+            return frame[name].astype(object).fillna("").astype(str).to_numpy(dtype=object)
+    return None
 
 
 def kept_group(kept: pd.DataFrame, answers: np.ndarray) -> xr.Dataset:

@@ -18,7 +18,7 @@ from vamodels.data.deaths.strata import Strata
 from vamodels.data.deaths.survey import Design, design_notes
 from vamodels.data.who.age_bands import age_bands
 from vamodels.results.changes import changes_group
-from vamodels.results.kept import kept_group, who_sexes
+from vamodels.results.kept import PARTICULARS, kept_group, particular, who_sexes
 
 FORMAT_VERSION = 2
 
@@ -270,6 +270,7 @@ def _assignments(
         columns["age_band"] = (("death",), bands)
     if (sexes := who_sexes(deaths)) is not None:
         columns["sex"] = (("death",), sexes)
+    columns |= {name: (("death",), x) for name in PARTICULARS if (x := particular(deaths, name)) is not None}
     dataset = xr.Dataset(
         {
             name: (tuple(dims), with_excluded(values))

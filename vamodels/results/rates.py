@@ -16,6 +16,7 @@ from vamodels.results.counted import death_values
 from vamodels.results.estimates import Estimate, Figures
 from vamodels.results.intervals import total_summary
 from vamodels.results.layout import analysed_rows
+from vamodels.results.method_error import with_method_error
 from vamodels.results.standards import LevelTable, Standard, StandardTable, age_variable, who_shares
 from vamodels.results.uncertainty import annotated
 from vamodels.results.variables import (
@@ -28,6 +29,7 @@ from vamodels.results.variables import (
     split_by,
     table_variables,
 )
+from vamodels.results.worths import MethodError, worths_of
 
 
 def rates(
@@ -40,6 +42,7 @@ def rates(
     cause_groups: CauseGroups = None,
     without: Without = None,
     interval: float = 0.95,
+    method_error: MethodError = True,
 ) -> pd.DataFrame:
     """Cause-specific death rates, crude or standardised.
 
@@ -52,7 +55,7 @@ def rates(
         A file or DataFrame with the ``by`` variables and ``population``, the person-years at risk. It may be
         split by more of the result's variables. With ``deaths``, the deaths from all causes, each row's
         fractions are scaled to them.
-    by, cause_groups, interval
+    by, cause_groups, interval, method_error
         As in :func:`vamodels.csmf`.
     per
         The person-years that a rate is given for.
@@ -65,7 +68,8 @@ def rates(
     Returns
     -------
     pandas.DataFrame
-        The ``by`` variables, ``cause``, and the rate's ``mean``, ``sd``, ``lower`` and ``upper``.
+        The ``by`` variables, ``cause``, and the rate's ``mean``, ``sd``, ``lower`` and ``upper``. With the
+        method's error, ``sampling_lower`` and ``sampling_upper`` are the bounds without it.
 
     Examples
     --------
@@ -126,13 +130,15 @@ def rates(
         apart += given.headers
         filled = plain.part_weight > 0
         deaths = _spread(split, first, band, deaths, filled)
-        estimate = Estimate(idata, Figures(split, part, row[first], factor * deaths), causes)
+        estimate = Estimate(idata, Figures(split, part, row[first], factor * deaths, scaled=True), causes)
         further = estimate.figures.by_row((factor**2 * deaths)[:, None] * np.nan_to_num(estimate.parts) ** 2)
         none = estimate.figures.by_row(factor * deaths) == 0
         unit = np.bincount(row[first], factor) / np.bincount(row[first])
         summary = total_summary(estimate, interval, further, np.where(none, unit, 0)[:, None])
+    worths = worths_of(idata, method_error)
+    summary = with_method_error(summary, estimate, worths, interval)
     columns = {name: np.where(undefined[:, None], np.nan, values).ravel() for name, values in summary.items()}
-    return annotated(extended(cells(populations, causes.names), columns), estimate, notes, apart)
+    return annotated(extended(cells(populations, causes.names), columns), estimate, worths, notes, apart)
 
 
 def population_variables(idata: InferenceData, population: Source) -> list[str]:

@@ -1,5 +1,6 @@
 """Tables of cause fractions and of each death's causes."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from vamodels.results.cause_groups import CauseGroups, Causes, Without, grouping
 from vamodels.results.estimates import Estimate, Figures
 from vamodels.results.layout import group
 from vamodels.results.layout import has_realised as has_realised
+from vamodels.results.method_error import with_method_error
 from vamodels.results.periods import periods_of
 from vamodels.results.standards import Standard, StandardTable
 from vamodels.results.uncertainty import annotated, is_survey
@@ -29,6 +31,7 @@ from vamodels.results.variables import (
     split_by,
     table_variables,
 )
+from vamodels.results.worths import MethodError, Worth, worths_of
 
 
 def csmf(
@@ -43,6 +46,7 @@ def csmf(
     standard: Standard = None,
     without: Without = None,
     top: int | None = None,
+    method_error: MethodError = True,
 ) -> pd.DataFrame:
     """The cause-specific mortality fractions, overall or by stratum variables and kept columns.
 
@@ -77,13 +81,17 @@ def csmf(
         Causes or groups to leave out of the table and of the denominator, such as stillbirths.
     top
         Keep this many leading causes in each group, largest first, and add their ``rank``.
+    method_error
+        Whether the intervals include the method's own error, where no local death was verified. A number says
+        how many verified deaths the causes are worth, and a method's name lends its error to assigned causes.
 
     Returns
     -------
     pandas.DataFrame
         The ``by`` variables, ``cause``, ``mean``, ``sd``, ``lower``, ``upper`` and ``deaths``, which counts
-        the deaths in the denominator. If a model predicts any row that has no deaths, ``predicted`` marks
-        those rows. ``attrs["notes"]`` lists what a reader of the table should be told.
+        the deaths in the denominator. With the method's error, ``sampling_lower`` and ``sampling_upper`` are
+        the bounds without it. If a model predicts any row that has no deaths, ``predicted`` marks those rows.
+        ``attrs["notes"]`` lists what a reader of the table should be told.
 
     Examples
     --------
@@ -95,11 +103,12 @@ def csmf(
     merged = merged_levels(split, by)
     populations, row = populations_of(merged, names)
     estimate = Estimate(idata, _figures(split, merged, row, table, _is_observed(standard)), causes)
+    worths = worths_of(idata, method_error)
 
     columns: dict[str, object] = {}
     if codes:
         columns["code"] = _codes(idata, causes.names, cause_groups) * len(populations)
-    columns |= _flat(intervals.fraction_summary(estimate, interval))
+    columns |= _flat(_summary(intervals.fraction_summary, estimate, worths, interval))
     columns["deaths"] = estimate.deaths.repeat(len(causes.names))
     if realised and not has_realised(idata):
         raise InputError(
@@ -107,10 +116,10 @@ def csmf(
             "draw each death's cause. Leave out realised=True."
         )
     if realised:
-        columns |= _named("realised", intervals.realised_summary(estimate, interval))
+        columns |= _named("realised", _summary(intervals.realised_summary, estimate, worths, interval))
     if counts:
-        columns |= _named("cause_deaths", _counts(estimate, row, interval))
-    made = annotated(extended(cells(populations, causes.names), columns), estimate)
+        columns |= _named("cause_deaths", _counts(estimate, row, worths, interval))
+    made = annotated(extended(cells(populations, causes.names), columns), estimate, worths)
     return made if top is None else leading(made, len(causes.names), whole_number("top", top, 1))
 
 
@@ -125,6 +134,7 @@ def csmf_change(
     interval: float = 0.95,
     standard: Standard = None,
     without: Without = None,
+    method_error: MethodError = True,
 ) -> pd.DataFrame:
     """The change in each cause's fraction between two periods, or any two levels of a variable.
 
@@ -136,8 +146,8 @@ def csmf_change(
         One of its levels each, a range such as ``"2019..2021"``, or a list of those to pool. Both may be left
         out if there are two levels whose order is known: numbers, dates, levels that you ordered, or words
         such as before and after.
-    by, cause_groups, interval, standard, without
-        As in :func:`csmf`.
+    by, cause_groups, interval, standard, without, method_error
+        As in :func:`csmf`. The method is taken to err alike in both periods.
 
     Returns
     -------
@@ -168,9 +178,11 @@ def csmf_change(
     first, second = ({name: values[start::3] for name, values in sides.items()} for start in (0, 1))
     factor = figures.factor * np.array([-1, 1, 0])[figures.row % 3]
     change = Estimate(idata, replace(figures, row=figures.row // 3, factor=factor), causes)
+    worths = worths_of(idata, method_error)
     summary = intervals.change_summary(change, first, second, interval)
+    summary = with_method_error(summary, change, worths, interval)
     columns = _flat({"before": first["mean"], "after": second["mean"]} | summary)
-    made = annotated(extended(cells(populations, causes.names), columns), change)
+    made = annotated(extended(cells(populations, causes.names), columns), change, worths)
     made.attrs |= {"before": before, "after": after}
     return made
 
@@ -268,18 +280,26 @@ def _figures(
     return Figures(split, part, row[first], share / whole)
 
 
-def _counts(fractions: Estimate, row: np.ndarray, interval: float) -> intervals.Summary:
+def _summary(
+    summarised: Callable[[Estimate, float], intervals.Summary],
+    estimate: Estimate,
+    worths: Mapping[str, Worth],
+    interval: float,
+) -> intervals.Summary:
+    return with_method_error(summarised(estimate, interval), estimate, worths, interval)
+
+
+def _counts(
+    fractions: Estimate, row: np.ndarray, worths: Mapping[str, Worth], interval: float
+) -> intervals.Summary:
     """Deaths from each cause: a survey's totals, or else those among these very deaths."""
     idata, split, fixed = fractions.idata, fractions.figures.split, fractions.figures.fixed
     causes = Causes(fractions.causes.names, fractions.causes.membership)
     survey = "design" in groups_of(idata) or (is_survey(idata) and not fixed)
     estimate = Estimate(idata, Figures.plain(split, row, total=survey, fixed=fixed and not survey), causes)
     total = estimate.part_weight * (estimate.part_deaths > 0)
-    if survey:
-        summary = intervals.total_summary(estimate, interval)
-    else:
-        summarised = intervals.realised_summary if has_realised(idata) else intervals.fraction_summary
-        summary = summarised(estimate, interval)
+    among_these = intervals.realised_summary if has_realised(idata) else intervals.fraction_summary
+    summary = _summary(intervals.total_summary if survey else among_these, estimate, worths, interval)
     scale = np.where(total > 0, 1 if survey else total, np.nan)[:, None]
     summary = {name: values * scale for name, values in summary.items()}
     return summary | {"mean": np.where(total[:, None] > 0, summary["mean"], 0.0)}

@@ -1,6 +1,6 @@
 """What a result's intervals include, and what a reader of its tables should be told."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,18 @@ from vamodels.results.counted import counted_shares, death_values
 from vamodels.results.estimates import Estimate
 from vamodels.results.layout import design_of, group, settings_of, strata_of
 from vamodels.results.variables import By, by_names, split_by, table_variables
+from vamodels.results.worths import MethodError, Worth, worths_of
 
 SAMPLING_ONLY = (
     "The intervals are of sampling error alone. They take each death's assigned cause to be right."
 )
+METHOD_ERROR = (
+    "The intervals include the method's own error, as measured on deaths with known causes elsewhere. "
+    "Verifying some of these deaths would narrow them."
+)
 NO_INTERVAL = (
     "This estimate has no interval, as it is not an average over deaths. For one, fit it again with "
-    "bootstrap=300 (--bootstrap 300)."
+    "bootstrap=300."
 )
 PREDICTED = (
     "A row marked as predicted rests on a group with no deaths, of which only the model says anything."
@@ -30,10 +35,14 @@ BLANK_ROW = "A row is blank if one of the periods or standard levels that it nee
 ONE_CLUSTER = "Where all of a row's deaths are in one cluster, its interval cannot allow for clustering."
 
 
-def has_intervals(idata: InferenceData) -> bool:
+def has_intervals(idata: InferenceData, method_error: MethodError = True) -> bool:
     """Whether a result's tables have intervals."""
     sizes = group(idata, "posterior").sizes
-    return sizes["chain"] * sizes["draw"] > 1 or counted_shares(idata) is not None
+    return (
+        sizes["chain"] * sizes["draw"] > 1
+        or counted_shares(idata) is not None
+        or bool(worths_of(idata, method_error))
+    )
 
 
 def is_survey(idata: InferenceData) -> bool:
@@ -42,14 +51,18 @@ def is_survey(idata: InferenceData) -> bool:
     return "design" in groups or "weight" in groups.get("assignments", ())
 
 
-def interval_sources(idata: InferenceData) -> dict[str, bool]:
+def interval_sources(idata: InferenceData, method_error: MethodError = True) -> dict[str, bool]:
     """Whether the intervals include each source of error.
 
     ``causes`` is doubt about each death's cause, and ``sampling`` chance in who died. ``shares`` (of the
     strata), ``weights``, ``clusters`` and ``design_strata`` are listed only where the result has them.
+    ``method``, the method's own error, is listed unless verified deaths of this population measure it.
     """
-    measured, groups = has_intervals(idata), groups_of(idata)
-    sources = {"causes": measured and idata.attrs["draw_kind"] != "point", "sampling": measured}
+    measured, groups = has_intervals(idata, False), groups_of(idata)
+    included = bool(worths_of(idata, method_error))
+    sources = {"causes": measured and idata.attrs["draw_kind"] != "point", "sampling": measured or included}
+    if included or worths_of(idata) or idata.attrs["method"] == "assigned":
+        sources["method"] = included
     present = {"shares": len(strata_of(idata)) > 1, "weights": "weight" in groups.get("assignments", ())}
     if "design" in groups:
         design = design_of(idata)
@@ -104,7 +117,11 @@ def stillbirths(idata: InferenceData) -> list[str]:
 
 
 def annotated(
-    table: pd.DataFrame, estimate: Estimate, more: Sequence[str] = (), apart: Sequence[str] | None = None
+    table: pd.DataFrame,
+    estimate: Estimate,
+    worths: Mapping[str, Worth],
+    more: Sequence[str] = (),
+    apart: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """An estimate's table, with its predictions marked and its notes in ``attrs``.
 
@@ -118,7 +135,9 @@ def annotated(
             f"strata={names!r}."
         )
         notes.append(notice("method", text).text)
-    if not estimate.measured:
+    if worths:
+        notes.append(METHOD_ERROR)
+    elif not estimate.measured:
         notes.append(NO_INTERVAL)
     elif idata.attrs["draw_kind"] == "point":
         notes.append(SAMPLING_ONLY)

@@ -83,6 +83,15 @@ def split_by(idata: InferenceData, names: Iterable[str]) -> Split:
     return Split(table, None, np.ravel_multi_index([columns[name].codes for name in names], shape))
 
 
+def levels_of_deaths(idata: InferenceData, names: Sequence[str]) -> pd.DataFrame:
+    """Each analysed death's levels of some variables, as categories in the result's order."""
+    split = split_by(idata, by_names(idata, names))
+    rows = split.of_death
+    if split.of_stratum is not None:
+        rows = split.of_stratum[group(idata, "assignments")["stratum_index"].to_numpy()[analysed_rows(idata)]]
+    return pd.DataFrame({name: pd.Categorical(split.table[name], split.levels(name))[rows] for name in names})
+
+
 def merged_levels(split: Split, by: By) -> pd.DataFrame:
     """The ``by`` variables of each of a split's combinations, with merged levels under their new names."""
     table = split.table[list(_mergers(by))].copy()
