@@ -1,4 +1,4 @@
-"""The tables that a report and a workbook share. Each is made once, and only when it is needed."""
+"""The tables that the bulletin, report, workbook and CSV files share. Each is made once, if needed."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -8,15 +8,17 @@ import pandas as pd
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError
+from vamodels.base.language import checked_language, tr
 from vamodels.base.notes import announce, held_back
 from vamodels.data.tables.reading import Source, read_table
+from vamodels.publish.formats import joined, listed, span
 from vamodels.publish.naming import Labels, Names
 from vamodels.results.cause_groups import CauseGroups, Without, table_causes
 from vamodels.results.exports import usual_groups
-from vamodels.results.layout import group, strata_of
+from vamodels.results.layout import group, has_realised, strata_of
 from vamodels.results.rates import population_variables, rates
 from vamodels.results.standards import Standard, StandardTable, age_variable
-from vamodels.results.tables import csmf, csmf_change, has_realised, leading
+from vamodels.results.tables import csmf, csmf_change, leading
 from vamodels.results.uncertainty import design_effects, stillbirths
 from vamodels.results.variables import By, by_names, table_variables
 
@@ -47,8 +49,10 @@ class Publication:
         population: "Source | None" = None,
         standard: Standard = None,
         without: Without = None,
+        language: str | None = None,
     ) -> None:
-        self.idata, self.change, self.names = idata, change, Names(labels)
+        self.idata, self.change, self.names = idata, change, Names(labels, idata)
+        self.language = checked_language(language)
         self.own_groups, self.groups = cause_groups, usual_groups(idata, cause_groups)
         self.weighted = "weight" in groups_of(idata).get("assignments", ())
         self.population = None if population is None else read_table(population)
@@ -62,7 +66,10 @@ class Publication:
         self._said: set[str] = set()
 
         strata = [str(name) for name in strata_of(idata)]
-        self.strata = [View(by, by) for by in [[name] for name in strata] + [strata] * (len(strata) > 1)]
+        self.strata = [View([name], [name]) for name in strata]
+        if len(strata) > 1:
+            self.strata.append(View(strata, strata))
+        self.finest = [OVERALL, *self.strata][-1]
         wanted = [] if tables is None else [tables] if isinstance(tables, str | Mapping) else tables
         views = [self._view(by) for by in wanted]
         self.asked_for = [view for at, view in enumerate(views) if view not in (OVERALL, *views[:at])]
@@ -72,48 +79,72 @@ class Publication:
 
     def title(self, view: View) -> str:
         """A view's variables in words."""
-        *first, last = (
-            self.names.inline(name) + " (merged)" * (name in view.merged) for name in view.variables
-        )
-        return " and ".join(filter(None, [", ".join(first), last]))
+        names = {variable: self.names.inline(variable) for variable in view.variables}
+        return joined(tr("{name} (merged)", name=names[x]) if x in view.merged else names[x] for x in names)
+
+    def group_names(self, view: View, groups: pd.DataFrame) -> list[str]:
+        """A name for each row of a table by this view. One that only the model informs is marked."""
+        levels = [self.names.each(groups[name], name) for name in view.variables]
+        names = [", ".join(parts) for parts in zip(*levels, strict=True)]
+        predicted = groups.get("predicted", [False] * len(groups))
+        pairs = zip(names, predicted, strict=True)
+        return [tr("{name} (predicted)", name=name) if unseen else name for name, unseen in pairs]
+
+    def periods(self) -> str:
+        """The two sides of the change that was asked for, in words."""
+        assert self.change is not None
+        variable, sides = self.change["variable"], self.changes().attrs
+        before, after = (self.period(variable, sides[side]) for side in ("before", "after"))
+        words = {"variable": self.names.inline(variable), "before": before, "after": after}
+        return tr("Before is {variable} {before}. After is {variable} {after}.", **words)
+
+    def period(self, variable: str, chosen: Sequence[Any]) -> str:
+        """Some levels of a variable in words: three or more in a row are given by their ends."""
+        places = [table_variables(self.idata)[variable].index(level) for level in chosen]
+        named = [self.names.inline(level, variable) for level in chosen]
+        return span(named[0], named[-1]) if max(places) - min(places) + 1 == len(named) > 2 else joined(named)
+
+    def apart_title(self) -> str:
+        return tr("Stillbirths") if self.stillbirths_apart else tr("Causes shown apart")
 
     def left_out(self) -> str:
         """A sentence on the causes that are shown apart."""
-        named = "; ".join(self.names.inline(cause, "cause") for cause in self.without)
-        who = "Stillbirths" if self.stillbirths_apart else f"Some causes ({named})"
-        return f"{who} are shown apart, and left out of the denominator."
+        if self.stillbirths_apart:
+            return tr("Stillbirths are shown apart, and left out of the denominator.")
+        named = listed(self.names.inline(cause, "cause") for cause in self.without)
+        return tr("Some causes ({causes}) are shown apart, and left out of the denominator.", causes=named)
 
     def notes(self, table: pd.DataFrame) -> list[str]:
         """What a reader of one of these tables must be told."""
-        return [*table.attrs.get("notes", ()), *[self.left_out()] * bool(table.attrs.get("without"))]
+        return [tr(text) for text in table.attrs.get("notes", ())]
 
-    def fractions(self, view: View = OVERALL, *, grouped: bool = False, whole: bool = False) -> pd.DataFrame:
-        """:func:`vamodels.csmf` with every column that the result can fill. ``whole`` keeps all causes."""
-        return self._full(view, self.groups if grouped else None, [] if whole else self.without)
+    def own_notes(self, table: pd.DataFrame) -> list[str]:
+        """Those of its notes that are not true of every table, as a page says each thing once."""
+        return [note for note in self.notes(table) if note not in self.notes(self.fractions())]
+
+    def fractions(self, view: View = OVERALL, *, grouped: bool = False) -> pd.DataFrame:
+        """:func:`vamodels.csmf` with every column that the result can fill."""
+        return self._full(view, self.groups if grouped else None, self.without)
 
     def leading(self, view: View, top: int) -> pd.DataFrame:
         """Each group's largest causes."""
         table = self.fractions(view)
         return leading(table, table["cause"].nunique(), top)
 
-    def apart(self) -> pd.DataFrame:
-        """The causes that are shown apart, and their total, as fractions of all the deaths."""
-        table = self.fractions(whole=True)
-        rows = table[table["cause"].isin(self.without)]
-        if len(rows) == 1:
-            return rows
-        name = "All stillbirths" if self.stillbirths_apart else "All of these"
-        total = self._full(OVERALL, {name: self.without}, [])
-        return pd.concat([rows, total[total["cause"] == name]], ignore_index=True).fillna({"code": ""})
+    def apart(self, view: View = OVERALL, total: str | None = None) -> pd.DataFrame:
+        """The causes that are shown apart, as fractions of all the deaths: singly, or as one ``total``."""
+        others = list(self.fractions()["cause"])
+        groups = {others[0]: others} | ({} if total is None else {total: self.without})
+        table = self._full(view, groups, [])
+        return table[table["cause"] != others[0]].reset_index(drop=True)
 
-    def changes(self, *, whole: bool = False) -> pd.DataFrame:
-        """The change between two periods, in the user's own grouping if there is one."""
-        usual = {
-            "cause_groups": self.own_groups,
-            "without": [] if whole else self.without,
-            "standard": self._shares,
-        }
-        return self._table(csmf_change, **usual | dict(self.change or {}))
+    def changes(self, change: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """The change that was asked for, in the user's own grouping if there is one. Or else another."""
+        usual = {"without": self.without, "standard": self._shares}
+        if change is None:
+            change = {"cause_groups": self.own_groups, **(self.change or {})}
+        options = usual | dict(change)
+        return self._table(csmf_change, **{name: x for name, x in sorted(options.items()) if x is not None})
 
     def standardised_fractions(self) -> Iterator[tuple[View, pd.DataFrame]]:
         """Fractions under a standard, for each view that it does not split. With a population, none."""
@@ -124,28 +155,36 @@ class Publication:
             if fixed.keys().isdisjoint(view.variables):
                 yield view, self._table(csmf, by=view.by, standard=self.standard, without=self.without)
 
-    def rates(self, grouped: bool) -> Iterator[tuple[View, bool, pd.DataFrame]]:
-        """Each view that the population allows, whether its rates are standardised, and its table."""
+    def rates(
+        self, view: View = OVERALL, *, standardised: bool = False, grouped: bool = False
+    ) -> pd.DataFrame:
+        """:func:`vamodels.rates`, for one of :attr:`rate_views`."""
+        return self._table(
+            rates,
+            population=self.population,
+            by=view.by,
+            cause_groups=self.groups if grouped else None,
+            standard=self.standard if standardised else None,
+            without=self.without,
+        )
+
+    @cached_property
+    def rate_views(self) -> list[tuple[View, bool]]:
+        """Each view that the population allows, and whether its rates can be standardised."""
         if self.population is None:
-            return
+            return []
         known, variables = population_variables(self.idata, self.population), table_variables(self.idata)
         views = [OVERALL, *(View([name], [name]) for name in known)]
         views += [
             v for v in (*self.strata, *self.tables) if set(v.variables) <= set(known) and v not in views
         ]
-        wanted = [(view, False) for view in views]
+        if self.standard is None:
+            return [(view, False) for view in views]
         if self.who_standard:
-            age = age_variable({name: variables[name] for name in known})
-            wanted += [(view, True) for view in views if age not in view.variables]
-        elif self.standard is not None:
-            fixed = StandardTable.read(self.standard, variables).levels.headers
-            wanted += [(view, True) for view in views if fixed.keys().isdisjoint(view.variables)]
-        options = {"population": self.population, "cause_groups": self.groups if grouped else None}
-        for view, standardised in wanted:
-            standard = self.standard if standardised else None
-            table = self._table(rates, by=view.by, standard=standard, without=self.without, **options)
-            table.attrs["rates"] = True
-            yield view, standardised, table
+            fixed = {age_variable({name: variables[name] for name in known})}
+        else:
+            fixed = set(StandardTable.read(self.standard, variables).levels.headers)
+        return [(view, fixed.isdisjoint(view.variables)) for view in views]
 
     @cached_property
     def design_effects(self) -> pd.DataFrame | None:
@@ -177,7 +216,6 @@ class Publication:
             table = self._made[key] = make(self.idata, **options)
         notices = [note.text for note in held]
         table.attrs["notes"] = list(dict.fromkeys([*table.attrs.get("notes", ()), *notices]))
-        table.attrs["without"] = bool(self.without) and options["without"] == self.without
         for note in held:
             if note.text not in self._said:
                 self._said.add(announce(note).text)

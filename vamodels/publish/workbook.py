@@ -1,43 +1,67 @@
-"""A result's tables as an Excel workbook."""
+"""A result's tables as an Excel workbook, for people to read. The CSV files are for programs."""
 
-import json
 import os
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from xlsxwriter import Workbook
 
-from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError
+from vamodels.base.language import marked, speaking, tr
 from vamodels.base.staging import replacing
 from vamodels.data.tables.reading import Source
-from vamodels.publish.naming import Labels, Names
+from vamodels.methods import method_of
+from vamodels.publish import disclosure, trust
+from vamodels.publish.formats import capital
+from vamodels.publish.naming import Labels
 from vamodels.publish.publication import OVERALL, Publication, Tables, View
+from vamodels.publish.sheets import AMOUNT, DECIMAL, PERCENT, Column, Sheet, sheet_names, workbook_of
 from vamodels.results import exports
 from vamodels.results.cause_groups import CauseGroups, Without
-from vamodels.results.layout import group, notes_of, settings_of
+from vamodels.results.layout import notes_of
 from vamodels.results.standards import Standard
-from vamodels.results.variables import table_variables
 
 #: A longer table takes minutes to write, and is better read from CSV.
 MOST_ROWS = 30_000
+_MOST_ACROSS = 250
 
-_LEADING = 10
-_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_ESTIMATE = re.compile(r"mean|sd|lower|upper|before|after|realised.*|probability_.*")
-_CAUSE = re.compile(r"cause(_\d+)?|verified_cause")
-_COLUMNS = {
-    "mean, sd, lower, upper": (
-        "The cause's fraction of deaths, with its standard deviation and 95% interval. On a sheet of rates, "
-        "its deaths per 100,000 person-years."
-    ),
-    "deaths": "Deaths analysed, from all causes.",
-    "realised": "The fraction among these very deaths; mean is that of the population they come from.",
-    "cause_deaths": "Estimated deaths from the cause. With survey weights, a weighted total.",
+_LOWER, _UPPER = marked("Lower 95% bound"), marked("Upper 95% bound")
+# Each column's header and format. With no format it is in the unit of the estimate, as its bounds are.
+_COLUMNS: dict[str, tuple[str, str | None]] = {
+    "code": (marked("WHO code"), "General"),
+    "before": (marked("Before"), PERCENT),
+    "after": (marked("After"), PERCENT),
+    "lower": (_LOWER, None),
+    "upper": (_UPPER, None),
+    "sampling_lower": (marked("Lower bound without the method's error"), None),
+    "sampling_upper": (marked("Upper bound without the method's error"), None),
+    "sd": (marked("Standard deviation"), None),
+    "standardised": (marked("Standardised rate"), AMOUNT),
+    "standardised_lower": (marked("Standardised rate, lower bound"), AMOUNT),
+    "standardised_upper": (marked("Standardised rate, upper bound"), AMOUNT),
+    "probability_increase": (marked("Probability of an increase"), PERCENT),
+    "deaths": (marked("Deaths analysed"), "#,##0"),
+    "cause_deaths": (marked("Deaths from the cause"), AMOUNT),
+    "cause_deaths_lower": (marked("Deaths from the cause, lower bound"), AMOUNT),
+    "cause_deaths_upper": (marked("Deaths from the cause, upper bound"), AMOUNT),
+    "realised": (marked("Among these deaths"), PERCENT),
+    "realised_lower": (marked("Among these deaths, lower bound"), PERCENT),
+    "realised_upper": (marked("Among these deaths, upper bound"), PERCENT),
+    "predicted": (marked("Predicted, with no deaths"), "General"),
+    "design_effect": (marked("Design effect"), DECIMAL),
+    "effective_deaths": (marked("Effective deaths"), AMOUNT),
+    "odds_ratio": (marked("Odds ratio"), DECIMAL),
+    "method": (marked("Method"), "General"),
+    "csmf_accuracy": (marked("CSMF accuracy"), DECIMAL),
+    "top_cause": (marked("Top cause right"), DECIMAL),
+    "log_score": (marked("Log score"), DECIMAL),
+    "symptom": (marked("Symptom"), "General"),
+    "yes": (marked("yes"), "#,##0"),
+    "no": (marked("no"), "#,##0"),
+    "missing": (marked("no answer"), "#,##0"),
 }
 
 
@@ -52,16 +76,16 @@ def write_workbook(
     population: "Source | None" = None,
     standard: Standard = None,
     without: Without = None,
+    language: str = "en",
 ) -> Path:
-    """Write a result's tables to an ``.xlsx`` file, one to a sheet, with a sheet of notes and settings.
+    """Write a result's tables to an ``.xlsx`` file, which opens on the causes by the first variable.
+
+    The last sheet describes the others, and gives the notes and settings. No sheet lists single deaths.
 
     Parameters
     ----------
-    cause_groups, change, tables, labels, population, standard
-        As in :func:`vamodels.write_report`. Each table of the report has its sheet.
-    without
-        Causes to show apart, and to leave out of every denominator. By default none is, and the WHO list
-        gets further sheets without stillbirths.
+    cause_groups, change, tables, labels, population, standard, without, language
+        As in :func:`vamodels.write_report`.
 
     Returns
     -------
@@ -70,120 +94,168 @@ def write_workbook(
 
     Examples
     --------
-    >>> change = {"variable": "year", "before": 2020, "after": 2021}
-    >>> va.write_workbook(idata, "tables.xlsx", change=change)  # doctest: +SKIP
+    >>> fit = va.fit(va.simulate.outbreak(deaths_per_stratum=5, random_seed=1).deaths)  # doctest: +SKIP
+    >>> va.write_workbook(fit, "tables.xlsx", language="pt")  # doctest: +SKIP
     """
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(f"Excel would not open a workbook named {Path(path).name}. End the name with .xlsx.")
-    return write_book(
-        Publication(idata, cause_groups, change, tables, labels, population, standard, without), path
-    )
+    asked = Publication(idata, cause_groups, change, tables, labels, population, standard, without, language)
+    return write_book(asked, path)
 
 
 def write_book(asked: Publication, path: str | os.PathLike[str]) -> Path:
     """:func:`write_workbook`, for tables that other files share."""
-    variables = set(table_variables(asked.idata))
-    about: list[tuple[str, object]] = []
-    with replacing(path) as temporary, Workbook(temporary, {"in_memory": True}) as book:
-        for title, table in _tables(asked):
-            if table is None or len(table) > MOST_ROWS:
-                about.append(("left out", f"{title}: over {MOST_ROWS:,} rows. Use the CSV files."))
-                continue
-            sheet = _add_sheet(book, title, table, asked.names, variables)
-            about.append((f"sheet {sheet}", " ".join([f"{title}.", *asked.notes(table)])))
-        _add_sheet(book, "About", _about(asked.idata, about), Names(), set())
+    with speaking(asked.language):
+        every = [*_fractions(asked), *_rates(asked), *_others(asked)]
+        sheets = [sheet for sheet in every if len(sheet.columns[0].cells) <= MOST_ROWS]
+        names = sheet_names([*(sheet.title for sheet in sheets), tr("About")])
+        contents = [(name, sheet.about) for name, sheet in zip(names, sheets, strict=False)]
+        too_long = tr("Left out, as it has over {rows} rows. Use the CSV files.", rows=MOST_ROWS)
+        contents += [(sheet.title, too_long) for sheet in every if sheet not in sheets]
+        content = workbook_of([*sheets, _about(asked, contents)], names)
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
     return Path(path)
 
 
-def _tables(asked: Publication) -> Iterator[tuple[str, pd.DataFrame | None]]:
-    """Each sheet's title and table, or ``None`` for one that is too long to be worth making."""
-
-    def by(view: View) -> str:
-        crossed = len(view.variables) > 1 and view in asked.strata
-        return "by all strata" if crossed else f"by {asked.title(view)}" if view.variables else "overall"
-
-    idata, views = asked.idata, [OVERALL, *asked.strata, *asked.tables]
-    kinds = {"Causes": False} | ({} if asked.groups is None else {"Groups": True})
-    for kind, grouped in kinds.items():
-        for view in views:
-            yield f"{kind} {by(view)}", asked.fractions(view, grouped=grouped, whole=asked.stillbirths_apart)
-    for kind, grouped in kinds.items() if asked.stillbirths_apart else ():
-        for view in views:
-            yield f"No stillbirths, {kind.lower()} {by(view)}", asked.fractions(view, grouped=grouped)
+def _fractions(asked: Publication) -> Iterator[Sheet]:
+    views, measure = [*asked.strata, *asked.tables], tr("Share of deaths")
+    if views and len(asked.fractions(views[0])) <= _MOST_ACROSS * len(asked.fractions()):
+        yield _across(asked, views[0])
+    for view in [OVERALL, *views]:
+        title = tr("By {variables}", variables=asked.title(view)) if view.variables else tr("Causes overall")
+        about = tr("Each cause's share of the deaths, largest first, with its interval.")
+        yield _sheet(asked, title, about, [(view, asked.fractions(view))], measure)
+    # A CSV file has the groups and the causes shown apart for the crossed strata.
+    views = [OVERALL, *(view for view in asked.strata if len(view.variables) == 1), *asked.tables]
+    if asked.groups is not None:
+        made = [(view, asked.fractions(view, grouped=True)) for view in views]
+        yield _sheet(asked, tr("Groups of causes"), tr("The same for groups of causes."), made, measure)
     if asked.without:
-        yield "Shown apart", asked.apart()
-    for view in views if len(asked.fractions()) > 2 else ():
-        yield f"Leading {by(view)}", asked.leading(view, _LEADING)
-    for view, table in asked.standardised_fractions():
-        yield f"Standardised {by(view)}", table
-    for grouped in kinds.values():
-        for view, standardised, table in asked.rates(grouped):
-            kind = f"{'standardised ' * standardised}{'group ' * grouped}rates".capitalize()
-            yield f"{kind} {by(view)}", table
+        about = tr("What the other sheets leave out, as a share of all records.")
+        made = [(view, asked.apart(view)) for view in views]
+        yield _sheet(asked, asked.apart_title(), about, made, tr("Share of all records"))
+    if made := list(asked.standardised_fractions()):
+        yield _sheet(asked, tr("Standardised fractions"), tr(trust.STANDARDISED), made, measure)
+
+
+def _across(asked: Publication, view: View) -> Sheet:
+    """The sheet that the workbook opens on: causes down, and levels across."""
+    whole, table = asked.fractions(), asked.fractions(view)
+    order = np.argsort(-whole["mean"].to_numpy(), kind="stable")
+    columns = [
+        Column(tr("Cause"), asked.names.each(whole["cause"].iloc[order], "cause")),
+        Column(tr("All deaths"), whole["mean"].iloc[order].tolist(), PERCENT),
+    ]
+    shares = table["mean"].to_numpy().reshape(-1, len(whole))[:, order].tolist()
+    for name, cells in zip(asked.group_names(view, table.iloc[:: len(whole)]), shares, strict=True):
+        columns.append(Column(name, cells, PERCENT))
+    about = tr("Each cause's share of the deaths. The sheets that follow have the intervals.")
+    return Sheet(tr("Causes by {variables}", variables=asked.title(view)), columns, about)
+
+
+def _rates(asked: Publication) -> Iterator[Sheet]:
+    titles = {False: tr("Mortality rates"), True: tr("Rates of groups of causes")}
+    for grouped in [False] if asked.groups is None else [False, True]:
+        made = []
+        for view, standardised in asked.rate_views:
+            table = asked.rates(view, grouped=grouped)
+            if standardised:
+                other = asked.rates(view, standardised=True, grouped=grouped)
+                ends = {f"standardised_{side}": other[side] for side in ("lower", "upper")}
+                table = table.assign(standardised=other["mean"], **ends)
+                table.attrs["notes"] = [*table.attrs["notes"], *other.attrs["notes"]]
+            made.append((view, table))
+        if made:
+            about = tr("Rates are deaths per 100,000 person-years.")
+            yield _sheet(asked, titles[grouped], about, made, tr("Crude rate"), AMOUNT)
+
+
+def _others(asked: Publication) -> Iterator[Sheet]:
     if asked.change is not None:
-        yield "Change", asked.changes()
-    if (design := asked.design_effects) is not None:
-        yield "Design effects", design
-    if (sensitivity := exports.stored_table(idata, "sensitivity")) is not None:
-        yield "Sensitivity", sensitivity
-    if (tested := exports.stored_table(idata, "cross_validation")) is not None:
-        yield "Cross-validation", tested
-    if "assignments" in groups_of(idata):
-        fits = group(idata, "assignments").sizes["death"] <= MOST_ROWS
-        yield "Deaths", exports.death_table(idata, probabilities=False) if fits else None
+        table = asked.changes()
+        variables = list(table.loc[:, :"cause"].columns[:-1])
+        view = View(variables, variables)
+        yield _sheet(asked, tr("Change"), asked.periods(), [(view, table)], tr("Change in the share"))
+    stored = {
+        tr("Design effect"): asked.design_effects,
+        tr("If verification depends on the cause"): exports.stored_table(asked.idata, "sensitivity"),
+        tr("Cross-validation"): exports.stored_table(asked.idata, "cross_validation"),
+    }
+    for title, found in stored.items():
+        if found is not None:
+            columns = [_column(asked, found, name, tr("Share of deaths"), PERCENT) for name in found]
+            yield Sheet(title, columns, tr("The report explains this table."))
+    if (counts := disclosure.answer_counts(asked.idata)) is not None:
+        counts["symptom"] = asked.names.each(counts["symptom"], "symptom")
+        about = tr("The answers to each symptom among the analysed deaths, to the nearest five.")
+        yield Sheet(tr("Answers"), [_column(asked, counts, name) for name in counts], about)
 
 
-def _about(idata: InferenceData, sheets: list[tuple[str, object]]) -> pd.DataFrame:
-    rows: list[tuple[str, object]] = [("method", idata.attrs["method"])]
-    rows += [(f"deaths {name}", count) for name, count in exports.death_counts(idata).items()]
-    rows += [("warning" if note.warning else "note", note.text) for note in notes_of(idata)]
-    rows += sheets
-    rows += [(f"column {name}", meaning) for name, meaning in _COLUMNS.items()]
-    rows += [(name, json.dumps(value, ensure_ascii=False)) for name, value in settings_of(idata).items()]
-    rows += [(name, idata.attrs[name]) for name in ("draw_kind", "seed", "package_version", "input_hash")]
-    return pd.DataFrame(rows, columns=["item", "value"])
+def _sheet(
+    asked: Publication,
+    title: str,
+    about: str,
+    made: Sequence[tuple[View, pd.DataFrame]],
+    measure: str,
+    unit: str = PERCENT,
+) -> Sheet:
+    """Tables one below another, each group's largest causes first. A pooled variable reads "All"."""
+    variables = list(dict.fromkeys(name for view, _ in made for name in view.variables))
+    titles: list[str] = []
+    levels: dict[str, list[Any]] = {name: [] for name in variables}
+    parts = []
+    for view, table in made:
+        group = np.arange(len(table)) // table["cause"].nunique()
+        table = table.iloc[np.lexsort((-table["mean"].abs(), group))]
+        titles += [capital(asked.title(view)) or tr("All deaths")] * len(table)
+        for name in variables:
+            pooled = name not in view.variables
+            levels[name] += [tr("All")] * len(table) if pooled else _levels(asked, table[name], name)
+        parts.append(table.drop(columns=view.variables))
+    figures = pd.concat(parts)
+    columns = [Column(tr("Table"), titles)] if len(made) > 1 else []
+    columns += [Column(capital(asked.names(name)), cells) for name, cells in levels.items()]
+    labels = len(columns) + 1
+    order = ["cause", "code", "before", "after", "mean", *_COLUMNS, *figures.columns]
+    columns += [_column(asked, figures, x, measure, unit) for x in dict.fromkeys(order) if x in figures]
+    notes = dict.fromkeys(note for _, table in made for note in asked.notes(table))
+    return Sheet(title, columns, " ".join([about, *notes]), labels)
 
 
-def _add_sheet(book: Workbook, title: str, table: pd.DataFrame, names: Names, variables: set[str]) -> str:
-    sheet = book.add_worksheet(_sheet_name(title, [other.name for other in book.worksheets()]))
-    sheet.freeze_panes(1, 0)
-    heading = book.add_format({"bold": True, "bg_color": "#E4E8EC"})
-    for place, (name, column) in enumerate(table.items()):
-        name, form = str(name), None
-        rows = np.flatnonzero(column.notna())
-        values = column.iloc[rows].tolist()
-        if name in variables or _CAUSE.fullmatch(name):
-            shown = names.each(values, name if name in variables else "cause")
-            values = [old if new == str(old) else new for old, new in zip(values, shown, strict=True)]
-        elif pd.api.types.is_float_dtype(column) and name.startswith(("cause_deaths", "effective_deaths")):
-            form = book.add_format({"num_format": "#,##0.0"})
-        elif pd.api.types.is_float_dtype(column) and _ESTIMATE.fullmatch(name):
-            form = book.add_format({"num_format": "#,##0.0" if table.attrs.get("rates") else "0.0%"})
-        header = names(name) if name in variables else name
-        widest = max((len(value) for value in values[:500] if isinstance(value, str)), default=0)
-        sheet.set_column(place, place, min(100, max(len(header), widest, 7) + 2))
-        # Only write_string keeps text that looks like a formula or an address as text.
-        sheet.write_string(0, place, _text(header), heading)
-        for row, value in zip((rows + 1).tolist(), values, strict=True):
-            if isinstance(value, bool):
-                sheet.write_string(row, place, "yes" if value else "no")
-            elif isinstance(value, int | float | np.number) and abs(value) != np.inf:
-                sheet.write_number(row, place, value, form)
-            elif value != "":
-                sheet.write_string(row, place, _text(str(value)))
-    return sheet.name
+def _levels(asked: Publication, levels: pd.Series, variable: str) -> list[Any]:
+    """Levels by name. A number that has no other name stays a number."""
+    shown = asked.names.each(levels, variable)
+    return [old if new == str(old) else new for old, new in zip(levels.tolist(), shown, strict=True)]
 
 
-def _text(text: str) -> str:
-    # XlsxWriter takes text within <r> and </r> for its own markup.
-    return _NOT_XML.sub("\ufffd", text) + " " * text.endswith("</r>")
+def _column(asked: Publication, table: pd.DataFrame, name: str, measure: str = "", unit: str = "") -> Column:
+    cells = table[name].tolist()
+    if name == "cause":
+        return Column(tr("Cause"), asked.names.each(cells, "cause"))
+    if name == "mean":
+        return Column(measure, cells, unit)
+    if name.endswith("_se"):
+        return Column(tr("Standard error"), cells, DECIMAL)
+    if name not in _COLUMNS:
+        return Column(capital(asked.names(name)), cells)
+    header, form = _COLUMNS[name]
+    return Column(capital(tr(header)), cells, form or unit)
 
 
-def _sheet_name(title: str, taken: list[str]) -> str:
-    """Excel allows 31 characters, few signs, and no two names that differ only in case."""
-    name = stem = re.sub(r"[\\/*?:\[\]']", " ", _NOT_XML.sub(" ", title))[:29].strip()
-    for number in range(2, len(taken) + 2):
-        if name.lower() not in map(str.lower, taken):
-            break
-        name = f"{stem[:27]} {number}"
-    return name
+def _about(asked: Publication, contents: list[tuple[str, str]]) -> Sheet:
+    idata = asked.idata
+    rows: list[tuple[str, Any]] = [(tr("Warning"), text) for text in trust.grave_warnings(idata)]
+    rows += [(tr("Method"), capital(tr(method_of(idata).title))), *trust.counts(idata).items()]
+    rows += [(tr("How far to trust these figures"), " ".join(trust.in_plain_words(asked)))]
+    if asked.without:
+        rows.append((asked.apart_title(), asked.left_out()))
+    if "realised" in asked.fractions():
+        rows.append((tr("Among these deaths"), tr(trust.REALISED)))
+    if asked.weighted:
+        rows.append((tr("Deaths from the cause"), tr(trust.WEIGHTED)))
+    rows += contents
+    rows += [(tr("Warning") if note.warning else tr("Note"), note.text) for note in notes_of(idata)]
+    rows += disclosure.settings(idata).items()
+    items, texts = zip(*rows, strict=True)
+    return Sheet(tr("About"), [Column(tr("Item"), items), Column(tr("Description"), texts)], labels=0)

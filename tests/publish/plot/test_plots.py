@@ -35,6 +35,23 @@ def test_many_causes_are_cut_to_the_largest_and_the_plot_says_so(make_result):
         va.plot.csmf(idata, by="age", causes=list(va.csmf(idata)["cause"]))
 
 
+def test_several_fits_are_drawn_side_by_side(make_result):
+    fits = {"first": make_result(), "second": make_result(causes=("FLU", "measles"), seed=1)}
+    figure = va.plot.csmf(fits)
+    (ax,) = figure.axes
+    causes = [label.get_text() for label in ax.get_yticklabels()]
+    assert sorted(causes) == ["covid", "flu", "measles", "other"]
+    assert [text.get_text() for text in figure.legends[0].texts] == list(fits)
+    for line, fit in zip(ax.lines, fits.values(), strict=True):
+        means = va.csmf(fit).set_index("cause")["mean"].rename(str.lower).reindex(causes)
+        np.testing.assert_allclose(line.get_xdata(), means)
+    (ax,) = va.plot.csmf(list(fits.values()), by="age", causes="flu").axes
+    second = va.csmf(fits["second"], by="age").query("cause == 'FLU'")["mean"]
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), second)
+    with pytest.raises(va.InputError, match="list of results"):
+        va.plot.csmf(["fit.nc"])
+
+
 def test_a_point_estimate_has_no_interval(make_result):
     (ax,) = va.plot.csmf(make_result(kind="point")).axes
     assert "interval" not in ax.get_xlabel() and not ax.collections
@@ -62,7 +79,7 @@ def test_who_was_verified(sampled):
 
 
 def test_classes_are_matched_before_they_are_averaged(make_result):
-    idata, rng = make_result(), np.random.default_rng(0)
+    idata, rng = make_result(size=1200), np.random.default_rng(0)
     profiles, weights = np.array([[0.9, 0.1], [0.1, 0.9], [0.1, 0.1]]), np.array([0.6, 0.3, 0.1])
     order = rng.permuted(np.tile(np.arange(3), (2, 200, 3, 1)), axis=-1)
     groups = groups_of(idata)

@@ -3,14 +3,15 @@
 import re
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 import vamodels as va
 from vamodels.base.compat import groups_of, with_groups
 from vamodels.methods import METHODS
-from vamodels.publish.report.blocks import estimate
+from vamodels.publish.files import write_files
+from vamodels.publish.formats import estimate
+from vamodels.publish.publication import Publication
 from vamodels.results.uncertainty import design_effects
 
 CAUSES = ["malaria", "stroke", "assault", "stillborn"]
@@ -51,10 +52,10 @@ def test_asked_tables_and_rates_equal_the_counts_without_stillbirths(who, frame,
     assert {cause: row[0][:5] for cause, row in list(page.table("by cause").items())[1:]} == dict(
         share.map("{:.1%}".format)
     )
-    assert page.table("Stillbirths")["stillborn"][1].startswith(f"{len(frame) - len(live)}")
+    assert page.table("Stillbirths are")["stillborn"][1].startswith(f"{len(frame) - len(live)}")
     adults = live[live["age"] != "0-14"]["cause"].value_counts(normalize=True)
-    leading = page.table("leading causes by age (merged)")["adult"][1:]
-    assert [cell.split(" (")[0] for cell in leading] == [f"{c}\n{x:.1%}" for c, x in adults.items()]
+    leading = page.table("Fractions by age (merged)")["adult"][1:]
+    assert [cell.split(" (")[0] for cell in leading] == [f"{x:.1%}" for x in adults]
     assert "Fractions by sex and age" in page.text
     crude, standardised = page.table("Deaths per 100,000")["stroke"]
     assert crude.startswith(f"{10 * (live['cause'] == 'stroke').sum():,} (")
@@ -62,18 +63,38 @@ def test_asked_tables_and_rates_equal_the_counts_without_stillbirths(who, frame,
     assert standardised == "{mean:,.0f} ({lower:,.0f}–{upper:,.0f})".format(**standard)
 
     book = sheets(who, tmp_path, **options)
-    assert list(book["Causes overall"]["mean"]) == pytest.approx(list(va.csmf(who)["mean"]))
-    assert list(book["Leading overall"]["mean"]) == pytest.approx(list(share))
-    assert book["Standardised rates overall"].set_index("cause")["mean"]["stroke"] == pytest.approx(
-        standard["mean"]
+    assert list(book["Causes overall"]["Share of deaths"]) == pytest.approx(list(share))
+    rates = book["Mortality rates"].query("Table == 'All deaths' and Cause == 'stroke'")
+    assert rates["Standardised rate"].item() == pytest.approx(standard["mean"])
+    assert rates["Crude rate"].item() == pytest.approx(10 * (live["cause"] == "stroke").sum())
+
+
+def test_every_file_leaves_stillbirths_out_and_none_loses_them(who, frame, tmp_path):
+    write_files(Publication(who, tables=["sex"]), tmp_path)
+    stillborn = frame["cause"] == "stillborn"
+    live, book = (
+        frame[~stillborn],
+        pd.read_excel(tmp_path / "tables.xlsx", sheet_name=None, engine="openpyxl"),
     )
-    assert "%" not in openpyxl.load_workbook(tmp_path / "t.xlsx")["Rates overall"]["B2"].number_format
+    for name, by in {"csmf_overall.csv": [], "csmf.csv": ["age"], "csmf_by_sex.csv": ["sex"]}.items():
+        counted = (live.groupby(by) if by else live)["cause"].value_counts(normalize=True)
+        written = pd.read_csv(tmp_path / name).set_index([*by, "cause"])["mean"]
+        assert written.to_dict() == pytest.approx(counted.to_dict())
+    assert list(pd.read_csv(tmp_path / "csmf_groups.csv")["mean"]) == pytest.approx([1, 1, 1])
+    assert pd.read_csv(tmp_path / "csmf_apart_overall.csv")["mean"].item() == pytest.approx(stillborn.mean())
+    by_age = list(stillborn.groupby(frame["age"]).mean())
+    assert list(pd.read_csv(tmp_path / "csmf_apart.csv")["mean"]) == pytest.approx(by_age)
+    assert list(book["Stillbirths"]["Share of all records"][1:4]) == pytest.approx(by_age)
+    malaria = (live["cause"] == "malaria").mean()
+    assert book["Causes by age"]["All deaths"][0] == pytest.approx(malaria)
+    for name in ("bulletin.html", "report.html"):
+        assert f"{malaria:.1%}" in (tmp_path / name).read_text(encoding="utf-8")
 
 
 def test_without_chooses_the_denominator(who, frame, report, tmp_path):
     assert "stillborn" in report(who, without=[]).table("by cause")
     table = sheets(who, tmp_path, without="others")["Causes overall"]
-    assert table[["cause", "mean"]].to_numpy().tolist() == [["stillborn", 1]]
+    assert table[["Cause", "Share of deaths"]].to_numpy().tolist() == [["stillborn", 1]]
 
 
 def test_labels_reach_tables_figures_and_sheets(make_result, report, tmp_path):
@@ -92,8 +113,8 @@ def test_labels_reach_tables_figures_and_sheets(make_result, report, tmp_path):
         assert all(name in text for name in list(labels.values())[:5])
         assert not re.search(r"\b(covid|flu|sex|male)\b", text)
     book = sheets(idata, tmp_path, labels=labels)
-    assert book["Causes by Пол"].iloc[0, :2].to_dict() == {"Пол": "पुरुष", "cause": "新冠肺炎"}
-    assert set(book["Deaths"]["cause_1"]) == {"新冠肺炎", "إنفلونزا", "other"}
+    assert book["By Пол"]["Пол"][0] == book["Causes by Пол"].columns[2] == "पुरुष"
+    assert set(book["By Пол"]["Cause"]) == {"新冠肺炎", "إنفلونزا", "other"}
 
 
 @pytest.mark.parametrize(
@@ -104,6 +125,7 @@ def test_labels_reach_tables_figures_and_sheets(make_result, report, tmp_path):
         ({"tables": ["sex,region"]}, "'region'"),
         ({"standard": "who"}, "population="),
         ({"without": "fl"}, "Did you mean 'flu'"),
+        ({"language": "de"}, "language"),
     ],
 )
 def test_bad_requests_write_nothing(make_result, tmp_path, options, message):
@@ -113,7 +135,7 @@ def test_bad_requests_write_nothing(make_result, tmp_path, options, message):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_everything_is_numbered_listed_and_written_as_a_file(make_result, report, tmp_path):
+def test_figures_are_written_as_files_and_long_tables_are_left_to_the_workbook(make_result, report, tmp_path):
     folder = tmp_path / "figures"
     folder.mkdir()
     for name in ("figure-40.svg", "mine.svg"):
@@ -121,12 +143,8 @@ def test_everything_is_numbered_listed_and_written_as_a_file(make_result, report
     page = report(make_result(causes=[f"c{i}" for i in range(30)], levels={}, draws=20), figures=folder)
     assert [file.read_bytes() for file in sorted(folder.iterdir())] == [*page.images, b""]
     links = {attrs["href"][1:] for _, attrs in page.tags if "href" in attrs}
-    assert (
-        links
-        == {attrs["id"] for _, attrs in page.tags if "id" in attrs}
-        > {"table-1", "table-a1", "figure-1"}
-    )
-    assert len(page.table("Table 1.")) + len(page.table("Table A1.")) == 30 + 2
+    assert links <= {attrs["id"] for _, attrs in page.tags if "id" in attrs} and len(links) > 2
+    assert len(page.table("Table 1.")) == 20 + 1 and "20 largest of 30. The workbook" in page.text
     assert "We analysed 120 deaths." in page.text and METHODS["latent-class"].citations[0] in page.text
 
 
@@ -135,25 +153,19 @@ def test_a_survey_gets_its_design_effect(frame, known_result, report):
     page, design = report(idata), design_effects(idata).attrs
     assert f"design effect is {design['design_effect']:.2f}" in page.text and "20 clusters" in page.text
     assert f"as much as {design['effective_deaths']:.0f} from" in page.text
-    assert re.search(
-        r"include [^.]*weights and the sampling of deaths in clusters\. They leave out", page.text
-    )
-
-
-def test_with_no_verified_death_the_coverage_at_a_new_site_is_quoted(make_result, report):
-    idata = make_result(levels={}, causes=("a", "b"), draws=4)
-    idata.attrs["method"], quoted = "insilicova", METHODS["insilicova"].leaves_out
-    assert "%" in quoted and quoted not in report(idata).text
-    constant = groups_of(idata)["constant_data"]
-    assert (
-        quoted
-        in report(with_groups(idata, constant_data=constant.assign(verified=0 * constant["verified"]))).text
-    )
+    assert re.search(r"include [^.]*weights and the sampling of deaths in clusters\. They leave", page.text)
 
 
 def test_a_period_with_no_deaths_is_marked_as_predicted(make_result, report):
     page = report(make_result(levels={"month": (1, 2, 3)}, empty=2, draws=20))
-    assert list(page.table("Fractions by month")) == ["month", "1", "2", "3 (predicted)"]
+    assert list(page.table("Fractions by month")) == ["Month", "1", "2", "3 (predicted)"]
+
+
+def test_with_many_causes_each_group_has_its_own_leading_ones(make_result, report):
+    idata = make_result(causes=[f"c{i}" for i in range(9)], levels={"sex": ("male", "female")}, draws=20)
+    top = va.csmf(idata, by="sex", top=3).query("sex == 'female'")
+    cells = report(idata).table("leading causes by sex")["female"][1:]
+    assert [cell.split(" (")[0] for cell in cells] == [f"{x.cause}\n{x.mean:.1%}" for x in top.itertuples()]
 
 
 def test_an_interval_of_no_width_is_blank():

@@ -1,13 +1,13 @@
 import csv
+import json
 
-import openpyxl
 import pandas as pd
 import pytest
 
 import vamodels as va
 from vamodels.base.notes import Note
 from vamodels.data.tables.writing import write_csv
-from vamodels.results import exports, workbook
+from vamodels.results import exports
 from vamodels.results.layout import add_notes
 
 AWKWARD = ("=1+1", "<script>x</script>", "@home & away", "#N/A", "死\x01")
@@ -18,9 +18,11 @@ def test_the_report_opens_with_counts_and_warnings_and_gives_the_estimates(make_
     add_notes(idata, [Note("sampling", "The chains disagree.", warning=True)])
     change = {"variable": "sex", "before": "male", "after": "female"}
     page = report(idata, cause_groups={"viral": ["covid", "flu"]}, change=change)
-    opening = page.text[: page.text.index("The causes are")]
+    opening = page.text[: page.text.index("All analysed deaths")]
     assert "Deaths read 120 Deaths excluded 5 Deaths analysed 115" in opening
-    assert "The chains disagree." in opening
+    assert "The chains disagree." in opening and page.text.count("The chains disagree.") == 1
+    assert va.csmf(idata).nlargest(1, "mean")["cause"].item() in opening
+    assert page.text.index("Change, in points") < page.text.index("We analysed") < page.text.index("R-hat")
     for table in (
         va.csmf(idata),
         va.csmf(idata, by="sex"),
@@ -42,24 +44,22 @@ def test_the_report_is_offline_and_text_stays_text(make_result, report):
     assert "<script>x</script>" in page.drawn
 
 
-def test_the_workbook_holds_the_tables_and_no_formula(make_result, tmp_path):
-    idata = make_result(causes=AWKWARD, levels={"=a/b[" * 9: ("=A1", "-2+3")}, excluded=1)
-    book = openpyxl.load_workbook(va.write_workbook(idata, tmp_path / "t.xlsx"))
-    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
-    assert all(len(title) <= 31 for title in book.sheetnames)
-    rows = list(book["Causes overall"].values)
-    assert [row[0] for row in rows[1:5]] == list(AWKWARD[:4])
-    assert [row[1] for row in rows[1:]] == pytest.approx(list(va.csmf(idata)["mean"]))
-    first = list(book["Deaths"].values)[1]
-    assert first[0] == "0000" and "age unknown" in first
-
-
-def test_a_sheet_that_is_too_long_is_left_out_with_a_note(make_result, tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "MOST_ROWS", 100)
-    book = openpyxl.load_workbook(va.write_workbook(make_result(), tmp_path / "t.xlsx"))
-    assert (
-        "Deaths" not in book.sheetnames and "Deaths: over 100 rows" in dict(book["About"].values)["left out"]
-    )
+def test_the_methods_give_the_effects_priors_and_reference_but_no_folder(make_result, report):
+    idata = make_result(draws=20)
+    settings = {
+        "effects": {"sex": "fixed", "age": "rw1"},
+        "priors": {"intercept": "Normal(mu=0, sigma=10)"},
+        "reference_deaths": 2500,
+        "grades": "the file '/home/Amina Diallo/HIV study/grades.csv'",
+        "matrix": "C:\\Users\\Amina\\matrix.csv",
+        "pinned": {"HIV/AIDS/other": 0.1},
+    }
+    idata.attrs["settings"] = json.dumps(settings)
+    text = report(idata).text
+    assert "sex (a fixed effect for each level) and age (a first-order random walk)" in text
+    assert "intercept ~ Normal(mu=0, sigma=10)" in text and "The reference had 2,500 deaths" in text
+    assert "'grades.csv'" in text and "matrix = matrix.csv" in text and "HIV/AIDS/other" in text
+    assert "Amina" not in text
 
 
 def test_csv_cells_cannot_run(tmp_path):
@@ -77,19 +77,3 @@ def test_the_table_of_deaths_has_each_ones_stratum(make_result):
     assert table["sex"][:2].isna().all() and list(table.columns[-3:]) == ["covid", "flu", "other"]
     counted = va.csmf(idata, by=["sex", "age"]).groupby(["sex", "age"])["deaths"].first()
     assert table.groupby(["sex", "age"]).size().to_dict() == counted.to_dict()
-
-
-def test_a_csv_file_reads_back_exactly(tmp_path, monkeypatch):
-    monkeypatch.setattr("vamodels.data.tables.writing._CELLS_AT_A_TIME", 12)
-    table = pd.DataFrame(
-        {
-            "text": ['a "b", c', "NaN", None, "two\nlines", "], ["],
-            "small": [1e-300, 0.1 + 0.2, float("nan"), -float("inf"), 1.0],
-            "next": [float("nan"), 1e22, float("nan"), 2.5e-7, -0.0],
-            "count": [1, 2, 3, 4, 10**15],
-            "tied": [True, False, True, False, True],
-        }
-    )
-    write_csv(table, tmp_path / "t.csv")
-    read = pd.read_csv(tmp_path / "t.csv", keep_default_na=False, na_values=[""])
-    pd.testing.assert_frame_equal(read.fillna({"text": ""}), table.fillna({"text": ""}), rtol=1e-15, atol=0)

@@ -3,23 +3,30 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from vamodels.base.compat import InferenceData
+from vamodels.base.language import in_language, tr
 from vamodels.evaluation.scoring import individual
+from vamodels.publish import formats
 from vamodels.publish.naming import Labels, Names
-from vamodels.publish.plot.style import GRID, INK, SEQUENTIAL, figure, literal
+from vamodels.publish.plot.style import GRID, INK, SEQUENTIAL, figure, literal, percent
 
 _MOST_ANNOTATED = 40
 
 
+@in_language
 def confusion_matrix(
-    idata: InferenceData, truth: individual.Truth, *, labels: Labels = None, ax: Axes | None = None
+    idata: InferenceData,
+    truth: individual.Truth,
+    *,
+    labels: Labels = None,
+    ax: Axes | None = None,
+    language: str | None = None,
 ) -> Figure:
     """For each true cause, the share of its deaths given each top cause. Verified deaths are left out.
 
     ``truth`` is as in :func:`vamodels.scoring.confusion_matrix`. Rows show their number of deaths.
-    ``labels`` and ``ax`` are as in :func:`csmf`.
+    ``labels``, ``ax`` and ``language`` are as in :func:`csmf`.
 
     Returns
     -------
@@ -35,7 +42,7 @@ def confusion_matrix(
     shares = counts.div(totals, axis=0).to_numpy()
     size, names = (
         len(counts),
-        [literal(cause, most=36) for cause in Names(labels).each(counts.index, "cause")],
+        [literal(cause, most=36) for cause in Names(labels, idata).each(counts.index, "cause")],
     )
     side = min(max(2.6, 0.27 * size + 1.2), 22) + 0.065 * max(map(len, names))
     made, axes = figure(width=side + 2, height=side + 0.8, grid=None, ax=ax)
@@ -44,7 +51,9 @@ def confusion_matrix(
     image = ax.imshow(shares, cmap=SEQUENTIAL, vmin=0, vmax=1)
     text = 9 if size <= 15 else 8 if size <= 70 else 5
     ax.set_xticks(range(size), names, rotation=45, ha="right", rotation_mode="anchor", fontsize=text)
-    ax.set_yticks(range(size), [f"{n} ({t:,.0f})" for n, t in zip(names, totals, strict=True)], fontsize=text)
+    ax.set_yticks(
+        range(size), [f"{n} ({formats.number(t)})" for n, t in zip(names, totals, strict=True)], fontsize=text
+    )
     if size <= _MOST_ANNOTATED:
         for row, column in np.argwhere(shares >= (0.005 if size <= 15 else 0.05)):
             share = shares[row, column]
@@ -52,12 +61,9 @@ def confusion_matrix(
             ax.text(
                 column, row, f"{100 * share:.0f}", ha="center", va="center", color=colour, fontsize=text - 1
             )
-    ax.set(xlabel="Top cause", ylabel="True cause (deaths)")
-    right = np.trace(counts) / totals.sum()
-    ax.set_title(
-        f"The top cause is right for {right:.0%} of {totals.sum():,.0f} deaths", loc="left", fontsize=11
-    )
-    made.colorbar(
-        image, ax=ax, shrink=0.6, format=PercentFormatter(1), label="Share of the true cause's deaths"
-    )
+    ax.set(xlabel=tr("Top cause"), ylabel=tr("True cause (deaths)"))
+    right, deaths = formats.percent(np.trace(counts) / totals.sum(), ".0f"), formats.number(totals.sum())
+    title = tr("The top cause is right for {share} of {deaths} deaths", share=right, deaths=deaths)
+    ax.set_title(title, loc="left", fontsize=11)
+    percent(made.colorbar(image, ax=ax, shrink=0.6, label=tr("Share of the true cause's deaths")).ax)
     return made

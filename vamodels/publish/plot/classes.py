@@ -9,35 +9,42 @@ from scipy.optimize import linear_sum_assignment
 
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError
+from vamodels.base.language import in_language, tr
+from vamodels.publish import formats
+from vamodels.publish.disclosure import FEWEST_DEATHS
 from vamodels.publish.naming import Labels, Names
 from vamodels.publish.plot import style
 from vamodels.publish.plot.fractions import chosen_causes
-from vamodels.results.aggregation import By, populations_of, variables_of
+from vamodels.results.aggregation import variables_of
 from vamodels.results.layout import group, strata_of
+from vamodels.results.variables import By, populations_of
 
 _DRAWS = 200
-_MOST_CAUSES = 6
+MOST_CAUSES = 6
 _MOST_SYMPTOMS = 40
 _SMALLEST_SHARE = 0.02
 
 
+@in_language
 def class_profiles(
     idata: InferenceData,
     *,
     causes: str | Sequence[str] | None = None,
     labels: Labels = None,
     ax: style.Target = None,
+    language: str | None = None,
 ) -> Figure:
     """Plot each latent class's symptom probabilities, with its share of its cause's deaths.
 
     Class numbers mean nothing between draws, so classes are first matched by their profiles, then numbered
-    by size. Those under 2% of a cause are left out, and of many symptoms the 40 that differ most are drawn.
+    by size. Those under five deaths or 2% of a cause are left out, and of many symptoms the 40 that differ
+    most are drawn.
 
     Parameters
     ----------
     causes
         The causes to draw. The default is the six largest.
-    labels, ax
+    labels, ax, language
         As in :func:`csmf`. Each cause has a panel.
 
     Returns
@@ -49,11 +56,11 @@ def class_profiles(
     --------
     >>> va.plot.class_profiles(idata).savefig("profiles.png")  # doctest: +SKIP
     """
-    classes, named = {}, Names(labels)
+    classes, named = {}, Names(labels, idata)
     for cause in _causes(idata, causes):
         profiles, deaths = matched_classes(idata, cause)
         share = deaths.sum(axis=0) / deaths.sum()
-        classes[cause] = profiles[: _shown(share)], share[: _shown(share)]
+        classes[cause] = profiles[: _shown(deaths)], share[: _shown(deaths)]
     symptoms = group(idata, "posterior")["symptom"].to_numpy()
     spread = np.concatenate([profiles for profiles, _ in classes.values()]).std(axis=0)
     kept = np.sort(np.argsort(-spread, kind="stable")[:_MOST_SYMPTOMS])
@@ -65,17 +72,19 @@ def class_profiles(
             profiles[:, kept], cmap=style.SEQUENTIAL, vmin=0, vmax=1, aspect="auto", interpolation="none"
         )
         panel.set_xticks([])
-        panel.set_yticks(range(len(share)), [f"class {i + 1} ({part:.0%})" for i, part in enumerate(share)])
+        rows = [f"{_class(index)} ({formats.percent(part, '.0f')})" for index, part in enumerate(share)]
+        panel.set_yticks(range(len(share)), rows)
         panel.set_title(style.literal(named(cause, "cause")), loc="left", fontsize=10)
         panel.spines[:].set_visible(False)
         panel.tick_params(length=0)
-    ticks = [style.literal(named(name), most=24) for name in symptoms[kept]]
+    ticks = [style.literal(named(name, "symptom"), most=24) for name in symptoms[kept]]
     axes[-1, 0].set_xticks(range(len(kept)), ticks, rotation=45, ha="right", rotation_mode="anchor")
-    bar = figure.colorbar(image, ax=axes, shrink=min(1.0, 3 / height), label="Probability of the symptom")
+    bar = figure.colorbar(image, ax=axes, shrink=min(1.0, 3 / height), label=tr("Probability of the symptom"))
     style.percent(bar.ax)
     return figure
 
 
+@in_language
 def class_weights(
     idata: InferenceData,
     *,
@@ -83,6 +92,7 @@ def class_weights(
     causes: str | Sequence[str] | None = None,
     labels: Labels = None,
     ax: style.Target = None,
+    language: str | None = None,
 ) -> Figure:
     """Plot how each cause's deaths divide among its latent classes, numbered as in :func:`class_profiles`.
 
@@ -92,7 +102,7 @@ def class_weights(
         The stratum variables, each drawn on its own. The default is all of them.
     causes
         The causes to draw. The default is the six largest.
-    labels, ax
+    labels, ax, language
         As in :func:`csmf`. Each cause has a panel for each variable.
 
     Returns
@@ -104,7 +114,7 @@ def class_weights(
     --------
     >>> va.plot.class_weights(idata, by="month").savefig("weights.png")  # doctest: +SKIP
     """
-    chosen, strata, named = _causes(idata, causes), strata_of(idata), Names(labels)
+    chosen, strata, named = _causes(idata, causes), strata_of(idata), Names(labels, idata)
     if "class_weights" not in group(idata, "posterior"):
         raise InputError("This fit has one class for each cause, so there are no class weights to draw.")
     names = list(strata.columns) if by is None else variables_of(idata, by)
@@ -125,7 +135,7 @@ def class_weights(
     handles = {}
     for row, cause in zip(axes, chosen, strict=True):
         _, deaths = matched_classes(idata, cause)
-        shown = min(_shown(deaths.sum(axis=0) / deaths.sum()), len(shades))
+        shown = min(_shown(deaths), len(shades))
         for panel, (levels, members) in zip(row, views, strict=True):
             totals = np.zeros((len(levels), deaths.shape[1]))
             np.add.at(totals, members, deaths)
@@ -141,10 +151,10 @@ def class_weights(
         style.percent(row[0])
     for panel, (levels, _), width in zip(axes[-1], views, widths / widths.sum(), strict=True):
         name = "".join(levels.columns)
-        ticks = named.each(levels[name], name) if names else ["all deaths"]
+        ticks = named.each(levels[name], name) if names else [tr("All deaths")]
         style.level_ticks(panel, ticks, room=int(85 * width) + 1)
         panel.set_xlabel(style.literal(named(name)), fontsize=10)
-    keys = [f"class {index + 1}" if index < len(shades) else "the rest" for index in sorted(handles)]
+    keys = [_class(index) if index < len(shades) else tr("the rest") for index in sorted(handles)]
     ordered = [handles[index] for index in sorted(handles)]
     if ax is None:
         figure.legend(ordered, keys, loc="outside right upper", frameon=False, fontsize=9)
@@ -188,8 +198,13 @@ def _draws(variable: xr.DataArray, *dims: str) -> np.ndarray:
     return values.reshape(-1, *values.shape[2:])
 
 
-def _shown(share: np.ndarray) -> int:
-    return max(1, int((share >= _SMALLEST_SHARE).sum()))
+def _shown(deaths: np.ndarray) -> int:
+    """How many classes are large enough to draw. The profile of a few deaths is close to their answers."""
+    return max(1, int((deaths.sum(axis=0) >= max(_SMALLEST_SHARE * deaths.sum(), FEWEST_DEATHS)).sum()))
+
+
+def _class(index: int) -> str:
+    return tr("class {number}", number=index + 1)
 
 
 def _causes(idata: InferenceData, causes: str | Sequence[str] | None) -> list[str]:
@@ -198,4 +213,4 @@ def _causes(idata: InferenceData, causes: str | Sequence[str] | None) -> list[st
     overall = group(idata, "posterior")["csmf_overall"].mean(["chain", "draw"]).to_pandas()
     if causes is not None:
         return chosen_causes(causes, list(overall.index))
-    return [cause for cause in overall.index if cause in overall.nlargest(_MOST_CAUSES).index]
+    return [cause for cause in overall.index if cause in overall.nlargest(MOST_CAUSES).index]

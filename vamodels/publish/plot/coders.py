@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from vamodels.base.language import in_language, tr
 from vamodels.evaluation.scoring.agreement import side_by_side
 from vamodels.evaluation.scoring.coded import on_one_list
 from vamodels.publish.naming import Labels, Names
@@ -16,12 +17,14 @@ from vamodels.results.cause_groups import CauseGroups
 _MOST_CAUSES = 25
 
 
+@in_language
 def agreement(
     coders: Mapping[str, Any],
     *,
     cause_groups: CauseGroups = None,
     labels: Labels = None,
     ax: style.Target = None,
+    language: str | None = None,
 ) -> Figure:
     """Plot each coder's cause fractions among the deaths that all of them coded.
 
@@ -29,7 +32,7 @@ def agreement(
     ----------
     coders, cause_groups
         As in :func:`vamodels.agreement`.
-    labels, ax
+    labels, ax, language
         As in :func:`vamodels.plot.csmf`.
 
     Returns
@@ -55,8 +58,7 @@ def fractions_by_coder(table: pd.DataFrame, names: Names, target: style.Target =
         ax.plot(shown[coder], y, linestyle="", label=style.literal(names(coder), most=30), **marks)
     ax.set_yticks(y, [style.literal(name, most=45) for name in names.each(shown.index, "cause")])
     ax.set(xlim=(0, None), ylim=(len(shown) - 0.5, -0.5))
-    rest = f" (the {len(shown)} largest of {len(table)} causes)" * (len(table) > len(shown))
-    ax.set_xlabel(f"Fraction of deaths{rest}", fontsize=10)
+    ax.set_xlabel(tr("Share of deaths") + style.largest(len(shown), len(table)), fontsize=10)
     style.percent(ax, "x")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=9)
     return figure

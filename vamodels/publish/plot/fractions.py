@@ -1,7 +1,6 @@
 """Cause fractions with their intervals."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,22 +12,27 @@ from matplotlib.lines import Line2D
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError, unknown
 from vamodels.base.labels import matched
+from vamodels.base.language import in_language, tr
+from vamodels.data.who.cause_list import line_up
+from vamodels.publish import formats
 from vamodels.publish.naming import Labels, Names
 from vamodels.publish.plot import style
 from vamodels.results import tables
-from vamodels.results.aggregation import By, CauseGroups
+from vamodels.results.cause_groups import CauseGroups
 from vamodels.results.layout import is_scale, strata_of
-from vamodels.results.variables import by_names
+from vamodels.results.variables import By, by_names
 
 MOST_PANELS = 48
-_USUAL_PANELS = 12
+USUAL_PANELS = 12
 _MOST_COLOURS = 4
 _MOST_SIDEWAYS = 50
 _PAGE_INCHES = 9.5
+_FIT = " fit"  # the column that tells several fits apart. No variable's name starts with a space.
 
 
+@in_language
 def csmf(
-    idata: InferenceData,
+    idata: InferenceData | Sequence[InferenceData] | Mapping[str, InferenceData],
     *,
     by: By = None,
     causes: str | Sequence[str] | None = None,
@@ -38,14 +42,18 @@ def csmf(
     without: Any = None,
     labels: Labels = None,
     ax: style.Target = None,
+    language: str | None = None,
 ) -> Figure:
     """Plot the cause-specific mortality fractions and intervals of :func:`vamodels.csmf`.
 
     The variable with the most levels runs along the axis. Another with up to four levels takes the colours,
     and the rest make panels. A hollow point marks a stratum with no deaths, which only the model informs.
+    Where an interval includes the method's own error, a thicker or darker part is the interval without it.
 
     Parameters
     ----------
+    idata
+        A result. Several, as a list or as ``{name: result}``, are drawn side by side in different colours.
     by, cause_groups, interval, standard, without
         As in :func:`vamodels.csmf`.
     causes
@@ -54,6 +62,8 @@ def csmf(
         The name to show for a cause, variable or level, as in :func:`vamodels.write_report`.
     ax
         The matplotlib axes to draw on, one for each panel. The default is a new figure.
+    language
+        ``"en"`` (the default), ``"fr"``, ``"pt"`` or ``"es"``.
 
     Returns
     -------
@@ -64,30 +74,74 @@ def csmf(
     --------
     >>> va.plot.csmf(idata, by=["month", "sex"], causes="covid").savefig("covid.png")  # doctest: +SKIP
     """
-    variables, names = by_names(idata, by), Names(labels)
-    fractions = partial(tables.csmf, idata, cause_groups=cause_groups, interval=interval, without=without)
-    whole = fractions(standard=None if variables else standard)
-    chosen = None if causes is None else chosen_causes(causes, list(whole["cause"]))
+    fits = _fits(idata)
+    first = next(iter(fits.values()))
+    variables, names = by_names(first, by), Names(labels, first)
+    options = {"cause_groups": cause_groups, "interval": interval, "without": without}
+    whole = _table(fits, standard=None if variables else standard, **options)
+    means = whole.groupby("cause", sort=False, as_index=False)["mean"].mean()
+    chosen = None if causes is None else chosen_causes(causes, list(means["cause"]))
     if variables:
-        return by_levels(
-            idata, fractions(by=by, standard=standard), whole, variables, names, chosen, interval, ax
-        )
-    ranked = whole.set_index("cause", drop=False).sort_values("mean", ascending=False, kind="stable")
-    return overall(ranked if chosen is None else ranked.loc[chosen], names, interval, ax)
+        table = _table(fits, by=by, standard=standard, **options)
+        return by_levels(first, table, means, variables, names, chosen, interval, ax)
+    if chosen is None:
+        chosen = list(means.sort_values("mean", ascending=False, kind="stable")["cause"])
+    return overall(whole.set_index("cause", drop=False).loc[chosen], names, interval, ax)
+
+
+def _fits(given: Any) -> dict[str, InferenceData]:
+    """One result, or several by name. A result is a mapping itself, of its groups."""
+    if hasattr(given, "attrs"):
+        return {"": given}
+    fits = (
+        list(given.values())
+        if isinstance(given, Mapping)
+        else given
+        if isinstance(given, list | tuple)
+        else []
+    )
+    if not fits or not all("method" in getattr(fit, "attrs", ()) for fit in fits):
+        raise InputError("Give one result, a list of results, or {name: result}.")
+    names = list(map(str, given)) if isinstance(given, Mapping) else [fit.attrs["method"] for fit in fits]
+    if len(set(names)) < len(names):
+        names = [f"{number}. {name}" for number, name in enumerate(names, 1)]
+    return dict(zip(names, fits, strict=True))
+
+
+def _table(fits: Mapping[str, InferenceData], **options: Any) -> pd.DataFrame:
+    """The fits' fractions, each with a row for every cause and level that any of them has."""
+    made = {name: tables.csmf(fit, **options) for name, fit in fits.items()}
+    first = next(iter(made.values()))
+    if len(made) == 1:
+        return first
+    for table in made.values():
+        same = pd.Series(line_up(table["cause"], list(first["cause"].unique())), dtype=object)
+        # Two causes that are one in the first fit keep their own rows, as intervals cannot be added.
+        alone = table["cause"].groupby(same).transform("nunique") == 1
+        table["cause"] = same.where(alone, table["cause"])
+    keys = [_FIT, *first.loc[:, :"cause"].columns]
+    table = pd.concat([table.assign(**{_FIT: name}) for name, table in made.items()])
+    every = pd.MultiIndex.from_product([table[key].unique() for key in keys], names=keys)
+    return table.set_index(keys).reindex(every).reset_index()
 
 
 def overall(table: pd.DataFrame, names: Names, interval: float = 0.95, ax: style.Target = None) -> Figure:
-    """A bar for each row of a table of fractions."""
-    figure, axes = style.figure(width=9, height=0.9 + 0.24 * max(len(table), 4), grid="x", ax=ax)
-    panel, rows = axes[0, 0], np.arange(len(table))
-    panel.barh(rows, table["mean"], height=0.7, color=style.SKY, alpha=0.6)
-    if table["lower"].notna().any():
-        panel.hlines(rows, table["lower"], table["upper"], color=style.INK, linewidth=1.2)
-    panel.set_yticks(rows, [style.literal(name, most=50) for name in names.each(table["cause"], "cause")])
-    panel.set_ylim(len(table) - 0.4, -0.6)
+    """A bar for each row of a table of fractions, or a point for each if it has several fits."""
+    causes, fits = table["cause"].unique(), list(table[_FIT].unique()) if _FIT in table else []
+    height = 1.05 + max(len(causes), 4) * max(0.24, 0.13 * len(fits))
+    figure, axes = style.figure(width=9, height=height, grid="x", ax=ax)
+    panel, rows = axes[0, 0], np.arange(len(causes))
+    if fits:
+        _hues(panel, table, _FIT, joined=False, sideways=True)
+        _legend(panel, fits, own=ax is None)
+    else:
+        panel.barh(rows, table["mean"], height=0.7, color=style.SKY, alpha=0.6)
+        style.intervals(panel, rows, table, style.INK)
+    panel.set_yticks(rows, [style.literal(name, most=64) for name in names.each(causes, "cause")])
+    panel.set(xlim=(0, None), ylim=(len(causes) - 0.4, -0.6))
     panel.set_xlabel(_measure(table, interval), fontsize=10)
     panel.tick_params(axis="y", length=0)
-    panel.tick_params(axis="x", labeltop=len(table) > 25)
+    panel.tick_params(axis="x", labeltop=len(causes) > 25)
     style.percent(panel, "x")
     return figure
 
@@ -113,10 +167,10 @@ def by_levels(
     height = 0.5 + len(levels) * max(0.16, 0.07 * len(hues)) if sideways else 1.7
     foot = ""
     if causes is None:
-        usual = min(_USUAL_PANELS, 3 * max(1, int(_PAGE_INCHES / height)))
+        usual = min(USUAL_PANELS, 3 * max(1, int(_PAGE_INCHES / height)))
         causes = _largest(whole, facets, usual if ax is None else np.array(ax).size)
         if 2 < len(whole) > len(causes) and ax is None:
-            foot = f" (the {len(causes)} largest of {len(whole)} causes)"
+            foot = style.largest(len(causes), len(whole))
     if (count := len(causes) * facets) > MOST_PANELS:
         raise InputError(
             f"That plot would have {count:,} panels, and {MOST_PANELS} can be read. "
@@ -124,22 +178,25 @@ def by_levels(
         )
     shared = {"sharex" if sideways else "sharey": len(causes) <= 3}
     figure, axes = style.panels(
-        count, columns=2 if count <= 4 else 3, height=max(height, 2.1 * (count <= 2)), ax=ax, **shared
+        count,
+        columns=2 if count <= 4 else 3,
+        height=max(height, 2.1) if count <= 2 else height,
+        ax=ax,
+        **shared,
     )
     columns = sum(panel.get_position().y0 == axes[0].get_position().y0 for panel in axes) if ax is None else 1
     room = max(10, round(14 * figure.get_figwidth() * axes[0].get_position().width))  # in letters
 
-    shades = style.colours(len(hues))
     parts = table[table["cause"].isin(causes)].groupby(["cause", *split], sort=False, observed=True)
     for at, (key, part) in enumerate(sorted(parts, key=lambda item: causes.index(item[0][0]))):
-        for index, (hue, shade) in enumerate(zip(hues, shades, strict=True)):
-            offset = 0 if joined else (index - (len(hues) - 1) / 2) * 0.7 / len(hues)
-            _series(axes[at], part[part[colour] == hue] if colour else part, shade, offset, joined, sideways)
+        _hues(axes[at], part, colour, joined=joined, sideways=sideways)
         place = [
             f"{names.inline(name)} {names.inline(x, name)}" for name, x in zip(split, key[1:], strict=True)
         ]
         heading = ", ".join([names.inline(key[0], "cause"), *place]) if split else names(key[0], "cause")
-        axes[at].set_title(style.literal(heading, wrap=room - 4 * sideways), loc="left", fontsize=10)
+        axes[at].set_title(
+            style.literal(heading, wrap=room - 4 if sideways else room), loc="left", fontsize=10
+        )
     for at, panel in enumerate(axes):
         if sideways:
             ticks = [style.literal(level, most=24) for level in levels] if at % columns == 0 else []
@@ -152,13 +209,17 @@ def by_levels(
             panel.set_ylim(0, np.clip(panel.get_ylim()[1], 0.001, 1.02))
         style.percent(panel, "x" if sideways else "y", most=4)
     if colour:
-        handles = [Line2D([], [], color=shade, marker="o") for shade in shades]
-        keys = [style.literal(f"{names.inline(colour)}: {names(hue, colour)}", most=30) for hue in hues]
-        where: dict[str, Any] = {"loc": "outside upper right", "ncols": len(hues)} if ax is None else {}
-        (figure if ax is None else axes[0]).legend(handles, keys, frameon=False, fontsize=9, **where)
-    variable, measure = style.literal(names(along)), _measure(table, interval)
-    x, y = (measure, variable) if sideways else (variable, measure)
-    style.axis_labels(axes, x + foot, y, shared=ax is None)
+        keys = [
+            str(hue) if colour == _FIT else f"{names.inline(colour)}: {names(hue, colour)}" for hue in hues
+        ]
+        _legend(axes[0], keys, own=ax is None)
+    variable = style.literal(names(along))
+    x, y = (
+        (_measure(table, interval, foot), variable)
+        if sideways
+        else (variable + foot, _measure(table, interval))
+    )
+    style.axis_labels(axes, x, y, shared=ax is None)
     return figure
 
 
@@ -171,6 +232,8 @@ def _largest(whole: pd.DataFrame, facets: int, panels: int) -> list[str]:
 def arrangement(table: pd.DataFrame, names: Sequence[str]) -> tuple[str, str | None, list[str]]:
     """Which stratum variable runs along the axis, which takes the colours, and which make panels."""
     along, *rest = sorted(names, key=lambda name: -table[name].nunique())
+    if _FIT in table:
+        return along, _FIT, rest
     if rest and table[rest[-1]].nunique() <= _MOST_COLOURS:
         return along, rest[-1], rest[:-1]
     return along, None, rest
@@ -187,8 +250,28 @@ def chosen_causes(causes: str | Sequence[str], known: Sequence[str]) -> list[str
     return [cause for cause in dict.fromkeys(found) if cause is not None]
 
 
-def _measure(table: pd.DataFrame, interval: float) -> str:
-    return "Fraction of deaths" + f", with {100 * interval:g}% interval" * bool(table["lower"].notna().any())
+def _measure(table: pd.DataFrame, interval: float, end: str = "") -> str:
+    if table["lower"].isna().all():
+        return tr("Share of deaths") + end
+    text = tr("Share of deaths, with {level} interval", level=formats.percent(interval, "g")) + end
+    inner = tr("The inner part leaves out the method's own error")
+    return f"{text}\n{inner}" if "sampling_lower" in table and table["sampling_lower"].notna().any() else text
+
+
+def _hues(ax: Axes, rows: pd.DataFrame, colour: str | None, *, joined: bool, sideways: bool) -> None:
+    """A series for each level of the variable that takes the colours."""
+    series = [part for _, part in rows.groupby(colour, sort=False, observed=True)] if colour else [rows]
+    for index, (part, shade) in enumerate(zip(series, style.colours(len(series)), strict=True)):
+        offset = 0 if joined else (index - (len(series) - 1) / 2) * 0.7 / len(series)
+        _series(ax, part, shade, offset, joined, sideways)
+
+
+def _legend(ax: Axes, keys: Sequence[str], *, own: bool) -> None:
+    """Above a figure of our own, or else within the caller's axes."""
+    handles = [Line2D([], [], color=shade, marker="o") for shade in style.colours(len(keys))]
+    where: dict[str, Any] = {"loc": "outside upper right", "ncols": min(len(keys), 4)} if own else {}
+    texts = [style.literal(key, most=30) for key in keys]
+    (ax.figure if own else ax).legend(handles, texts, frameon=False, fontsize=9, **where)
 
 
 def _series(ax: Axes, rows: pd.DataFrame, colour: str, offset: float, joined: bool, sideways: bool) -> None:
@@ -196,10 +279,14 @@ def _series(ax: Axes, rows: pd.DataFrame, colour: str, offset: float, joined: bo
     mean, empty = rows["mean"].to_numpy(), rows["deaths"].to_numpy() == 0
     if joined:
         ax.fill_between(x, rows["lower"], rows["upper"], color=colour, alpha=0.18, linewidth=0)
+        if "sampling_lower" in rows:
+            ax.fill_between(
+                x, rows["sampling_lower"], rows["sampling_upper"], color=colour, alpha=0.25, linewidth=0
+            )
         ax.plot(x, mean, color=colour, linewidth=1.4)
     else:
-        (ax.hlines if sideways else ax.vlines)(x, rows["lower"], rows["upper"], color=colour, linewidth=1.4)
-    points, size = np.array([mean, x] if sideways else [x, mean]), 3 if joined else 4
+        style.intervals(ax, x, rows, colour, sideways=sideways)
+    points, size = np.array([mean, x] if sideways else [x, mean]), 3 if joined else 5
     ax.plot(*points[:, ~empty], "o", color=colour, markersize=size)
     if empty.any():
         ax.plot(*points[:, empty], "o", color=colour, markerfacecolor="white", markersize=size + 1)

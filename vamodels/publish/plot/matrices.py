@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError, unknown
+from vamodels.base.language import in_language, tr
 from vamodels.methods.calibration.tables import before_and_after
 from vamodels.methods.misclassification.matrices import first_phase, mean_matrix
+from vamodels.publish import formats
 from vamodels.publish.naming import Labels, Names
 from vamodels.publish.plot import style
 from vamodels.results.layout import group as group_of
@@ -22,8 +24,14 @@ _MOST_PANELS = 12
 MOST_STRATA_DRAWN = 15
 
 
+@in_language
 def misclassification(
-    idata: InferenceData, *, group: str | None = None, labels: Labels = None, ax: style.Target = None
+    idata: InferenceData,
+    *,
+    group: str | None = None,
+    labels: Labels = None,
+    ax: style.Target = None,
+    language: str | None = None,
 ) -> Figure:
     """Mean misclassification matrices as heat maps, in percent of each true cause's deaths.
 
@@ -34,7 +42,7 @@ def misclassification(
         calibrated result, for each algorithm's matrix as given and as used.
     group
         One group or algorithm to draw. ``"other"`` is a new group.
-    labels, ax
+    labels, ax, language
         As in :func:`csmf`.
 
     Returns
@@ -58,20 +66,25 @@ def misclassification(
         rows, columns, width=1.9 + side * columns * 1.1, height=1.5 + side * rows, grid=None, ax=ax
     )
     for position, (panel, (title, table)) in enumerate(zip(axes.flat, tables.items(), strict=False)):
-        _heat_map(panel, table.to_numpy(), Names(labels).each(table.index, "cause"))
+        _heat_map(panel, table.to_numpy(), Names(labels, idata).each(table.index, "cause"))
         panel.set_title(style.literal(title, wrap=34), loc="left", fontsize=10)
         panel.tick_params(labelleft=position % columns == 0, labelbottom=position + columns >= len(tables))
     for spare in axes.flat[len(tables) :]:
         spare.remove()
     shown = list(axes.flat[: len(tables)])
-    style.axis_labels(shown, "Assigned cause (% of the true cause's deaths)", "True cause", shared=ax is None)
+    assigned = tr("Assigned cause (% of the true cause's deaths)")
+    style.axis_labels(shown, assigned, tr("True cause"), shared=ax is None)
     return figure
 
 
-def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95, labels: Labels = None) -> Figure:
+@in_language
+def accuracy_and_pull(
+    idata: InferenceData, *, interval: float = 0.95, labels: Labels = None, language: str | None = None
+) -> Figure:
     """Each cause's intrinsic accuracy and pull, from a result of :func:`vamodels.models.misclassification`.
 
-    The dashed line is the pull of an algorithm that favours no cause. ``labels`` is as in :func:`csmf`.
+    The dashed line is the pull of an algorithm that favours no cause. ``labels`` and ``language`` are as in
+    :func:`csmf`.
 
     Returns
     -------
@@ -87,9 +100,12 @@ def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95, labels: L
         raise InputError(
             "With pooling='none' there is no base model, so no accuracy or pull. Use another pooling."
         )
-    causes = Names(labels).each(posterior["true_cause"].to_numpy(), "cause")
+    causes = Names(labels, idata).each(posterior["true_cause"].to_numpy(), "cause")
     figure, axes = style.figure(1, 2, height=1.2 + 0.32 * len(causes), grid="x", sharey=True)
-    titles = {"accuracy": "Intrinsic accuracy: recognised by design", "pull": "Pull: where the rest go"}
+    titles = {
+        "accuracy": tr("Intrinsic accuracy: recognised by design"),
+        "pull": tr("Pull: where the rest go"),
+    }
     for ax, (name, title) in zip(axes[0], titles.items(), strict=True):
         summary = summarise(idata, np.concatenate(posterior[name].to_numpy()), interval)
         ax.hlines(range(len(causes)), summary["lower"], summary["upper"], color=style.BLUE, linewidth=2)
@@ -99,17 +115,23 @@ def accuracy_and_pull(idata: InferenceData, *, interval: float = 0.95, labels: L
         style.percent(ax, "x")
     axes[0, 1].axvline(1 / len(causes), color=style.GREY, linestyle="--", linewidth=1)
     _cause_axis(axes[0, 0], causes)
-    figure.supxlabel(f"Mean and {100 * interval:g}% interval", fontsize=10)
+    figure.supxlabel(tr("Mean and {level} interval", level=formats.percent(interval, "g")), fontsize=10)
     return figure
 
 
+@in_language
 def calibration(
-    idata: InferenceData, *, interval: float = 0.95, labels: Labels = None, ax: style.Target = None
+    idata: InferenceData,
+    *,
+    interval: float = 0.95,
+    labels: Labels = None,
+    ax: style.Target = None,
+    language: str | None = None,
 ) -> Figure:
     """The fractions before and after calibration, with a panel for each algorithm and the ensemble.
 
     A calibration with ``by`` has a panel for each stratum, which shows the ensemble if there is one.
-    ``labels`` and ``ax`` are as in :func:`csmf`.
+    ``labels``, ``ax`` and ``language`` are as in :func:`csmf`.
 
     Returns
     -------
@@ -123,7 +145,7 @@ def calibration(
     table, by = before_and_after(idata, interval=interval), list(strata_of(idata).columns)
     if by:
         table = table[table["algorithm"] == table["algorithm"].iloc[-1]]
-    keys, named = by or ["algorithm"], Names(labels)
+    keys, named = by or ["algorithm"], Names(labels, idata)
     parts, causes = list(table.groupby(keys, sort=False)), named.each(table["cause"].unique(), "cause")
     if len(parts) > MOST_STRATA_DRAWN:
         raise InputError(f"{len(parts)} strata are too many for one figure. Use vamodels.plot.csmf with by=.")
@@ -137,30 +159,27 @@ def calibration(
         sharey=True,
         ax=ax,
     )
-    place, percent = np.arange(len(causes)) - 0.17 * both, f"{100 * interval:g}%"
+    place, level = np.arange(len(causes)) - (0.17 if both else 0), formats.percent(interval, "g")
+    calibrated, before = tr("Calibrated, with {level} interval", level=level), tr("Uncalibrated")
     for panel, (name, part) in zip(axes, parts, strict=True):
         held = part["held_out"].to_numpy()
         free = part[~held]
         panel.hlines(place[~held], free["lower"], free["upper"], color=style.BLUE, linewidth=2)
-        panel.plot(
-            free["mean"], place[~held], "o", color=style.BLUE, label=f"Calibrated, with {percent} interval"
-        )
-        panel.plot(
-            free["uncalibrated"], place[~held], "o", color=style.RED, fillstyle="none", label="Uncalibrated"
-        )
+        panel.plot(free["mean"], place[~held], "o", color=style.BLUE, label=calibrated)
+        panel.plot(free["uncalibrated"], place[~held], "o", color=style.RED, fillstyle="none", label=before)
         if table["held_out"].any():
-            label = "Held out: not calibrated, no interval"
+            label = tr("Held out: not calibrated, no interval")
             panel.plot(part["mean"][held], place[held], "x", color=style.GREY, label=label, clip_on=False)
         if both:
             panel.hlines(place + 0.34, part["unshrunk_lower"], part["unshrunk_upper"], color=style.GREEN)
-            label = f"Unshrunk, with {percent} interval"
+            label = tr("Unshrunk, with {level} interval", level=level)
             panel.scatter(part["unshrunk_mean"], place + 0.34, 16, style.GREEN, marker="D", label=label)
         panel.set_title(style.literal(", ".join(map(named, name, keys)), most=36), loc="left", fontsize=10)
         style.percent(panel, "x")
     for panel in axes:
         panel.set_xlim(left=0)
         _cause_axis(panel, causes)
-    style.axis_labels(axes, "Fraction of deaths", "", shared=ax is None)
+    style.axis_labels(axes, tr("Share of deaths"), "", shared=ax is None)
     if ax is None:
         key = axes[0].get_legend_handles_labels()
         figure.legend(*key, loc="outside upper center", ncols=4, frameon=False, fontsize=8)
@@ -177,11 +196,12 @@ def _calibrated(idata: InferenceData, algorithm: str | None) -> dict[str, pd.Dat
     tables = {}
     for name in names if algorithm is None else [algorithm]:
         own = record.sel(algorithm=name)
-        tables[f"{name}, as given"] = own["matrix"].to_pandas()
+        tables[tr("{name}, as given", name=name)] = own["matrix"].to_pandas()
         # Each stratum corrects the matrix in its own way.
         if "stratum" not in own.dims and not np.allclose(own["matrix"], own["corrected_matrix"]):
             free = own["held_out"].to_numpy() == ""
-            tables[f"{name}, as used"] = own["corrected_matrix"].to_pandas().where(np.outer(free, free))
+            used = own["corrected_matrix"].to_pandas().where(np.outer(free, free))
+            tables[tr("{name}, as used", name=name)] = used
     return tables
 
 
@@ -190,13 +210,15 @@ def _fitted(idata: InferenceData, name: str | None) -> dict[str, pd.DataFrame]:
     groups = list(posterior["group"].to_numpy())
     if name is not None:
         return {
-            "A new group" if name == "other" and name not in groups else name: mean_matrix(idata, group=name)
+            tr("A new group") if name == "other" and name not in groups else name: mean_matrix(
+                idata, group=name
+            )
         }
     if settings_of(idata)["pooling"] in ("full", "base"):
-        return {"All groups": mean_matrix(idata, group=groups[0])}
+        return {tr("All groups"): mean_matrix(idata, group=groups[0])}
     tables = {label: mean_matrix(idata, group=label) for label in groups}
     if "misclassification_new" in posterior:
-        tables["A new group"] = posterior["misclassification_new"].mean(("chain", "draw")).to_pandas()
+        tables[tr("A new group")] = posterior["misclassification_new"].mean(("chain", "draw")).to_pandas()
     return tables
 
 

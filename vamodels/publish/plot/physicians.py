@@ -9,14 +9,20 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from vamodels.base.errors import InputError, unknown
+from vamodels.base.language import in_language, tr
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.publish.plot.style import GRID, INK, SEQUENTIAL, Target, axis_labels, figure, literal
 
 _MOST = 16
 
 
+@in_language
 def physician_bias(
-    codes: PhysicianCodes, *, physicians: Sequence[str] | None = None, ax: Target = None
+    codes: PhysicianCodes,
+    *,
+    physicians: Sequence[str] | None = None,
+    ax: Target = None,
+    language: str | None = None,
 ) -> Figure:
     """Draw how each physician codes deaths of each true category. An unbiased one fills the diagonal.
 
@@ -28,7 +34,7 @@ def physician_bias(
         From :func:`vamodels.estimators.debias_physicians`.
     physicians
         Whom to show. By default, the 16 with the most codes.
-    ax
+    ax, language
         As in :func:`csmf`. Each physician has a panel.
 
     Returns
@@ -57,16 +63,20 @@ def physician_bias(
     )
     for index, (panel, name) in enumerate(zip(axes.flat, shown, strict=False)):
         image = _matrix(panel, codes.bias.loc[name].to_numpy())
-        panel.set_title(f"{literal(name, most=20)} ({codes.coded[name]:,} codes)", fontsize=10, color=INK)
+        title = tr("{name} ({codes} codes)", name=literal(name, most=20), codes=codes.coded[name])
+        panel.set_title(title, fontsize=10, color=INK)
         lowest, leftmost = index + columns >= len(shown), index % columns == 0
         panel.set_xticks(range(len(labels)), labels if lowest else [], rotation=45, ha="right")
         panel.set_yticks(range(len(labels)), labels if leftmost else [])
     for panel in axes.flat[len(shown) :]:
         panel.set_visible(False)
-    made.colorbar(image, ax=axes, shrink=min(0.8, 1.5 / rows), label="Percent of the true category's deaths")
-    axis_labels(list(axes.flat), "Category coded", "True category (estimated)", shared=ax is None)
+    measure = tr("Percent of the true category's deaths")
+    made.colorbar(image, ax=axes, shrink=min(0.8, 1.5 / rows), label=measure)
+    axis_labels(list(axes.flat), tr("Category coded"), tr("True category (estimated)"), shared=ax is None)
     if ax is None and len(shown) < len(codes.coded):
-        made.suptitle(f"{len(shown)} of {len(codes.coded)} physicians", fontsize=10)
+        made.suptitle(
+            tr("{shown} of {total} physicians", shown=len(shown), total=len(codes.coded)), fontsize=10
+        )
     return made
 
 

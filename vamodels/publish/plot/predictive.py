@@ -9,16 +9,28 @@ from matplotlib.figure import Figure
 
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import unknown
-from vamodels.engine.sampling.predictive import ASSOCIATION
+from vamodels.base.language import in_language, marked, tr
+from vamodels.engine.sampling.predictive import ASSIGNED, ASSOCIATION, RATE, VERIFIED
 from vamodels.evaluation.scoring import predictive
-from vamodels.publish.plot.style import BLUE, GREY, RED, Target, figure, percent
+from vamodels.publish.plot.style import BLUE, GREY, RED, Target, figure, percent, ticks
 
+STATISTICS = {
+    RATE: marked("Symptom rates"),
+    ASSOCIATION: marked("Log odds ratios"),
+    VERIFIED: marked("Verified causes"),
+    ASSIGNED: marked("Assigned causes"),
+}
 _RANGE = "#d3d9df"
 _MOST_VECTOR_MARKS = 150
 
 
+@in_language
 def predictive_check(
-    check: InferenceData | pd.DataFrame, *, strata: str | Sequence[str] | None = None, ax: Target = None
+    check: InferenceData | pd.DataFrame,
+    *,
+    strata: str | Sequence[str] | None = None,
+    ax: Target = None,
+    language: str | None = None,
 ) -> Figure:
     """Draw each observed statistic against its replicates' mean. A model that fits keeps to the diagonal.
 
@@ -28,7 +40,7 @@ def predictive_check(
         A result that holds a predictive check, or the table from :func:`vamodels.predictive_check`.
     strata
         The values of that table's ``stratum`` to show, such as ``"all"``. By default, every one.
-    ax
+    ax, language
         As in :func:`csmf`. Each kind of statistic has a panel.
 
     Returns
@@ -52,13 +64,16 @@ def predictive_check(
     made, axes = figure(1, len(kinds), width=1.2 + 2.6 * len(kinds), height=3.3, grid=None, ax=ax)
     for panel, (statistic, rows) in zip(axes.flat, kinds, strict=True):
         _panel(panel, rows)
-        title = f"{str(statistic).capitalize()}s\n{rows['flagged'].sum():,} of {len(rows):,} flagged"
-        panel.set_title(title, loc="left", fontsize=10)
-        panel.set_xlabel("Replicates' mean", fontsize=10)
+        flagged = tr("{flagged} of {total} flagged", flagged=rows["flagged"].sum(), total=len(rows))
+        panel.set_title(f"{tr(STATISTICS[str(statistic)])}\n{flagged}", loc="left", fontsize=10)
+        panel.set_xlabel(tr("Replicates' mean"), fontsize=10)
         if statistic != ASSOCIATION:
             percent(panel, "x")
             percent(panel, "y")
-    axes[0, 0].set_ylabel("Observed", fontsize=10)
+        else:
+            panel.xaxis.set_major_formatter(ticks())
+            panel.yaxis.set_major_formatter(ticks())
+    axes[0, 0].set_ylabel(tr("Observed"), fontsize=10)
     return made
 
 

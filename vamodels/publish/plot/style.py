@@ -4,12 +4,13 @@ import io
 import math
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, Literal, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
@@ -19,6 +20,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from vamodels.base.errors import InputError
+from vamodels.base.language import checked_language, speaking, tr
+from vamodels.publish import formats
 
 Target: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
 
@@ -97,8 +100,8 @@ def figure(
         axes = np.array(ax, dtype=object)
         if axes.size != rows * columns or not all(isinstance(each, Axes) for each in axes.flat):
             raise InputError(
-                f"This plot has {rows * columns} panel{'s' * (rows * columns > 1)}, and ax= must give a "
-                "matplotlib Axes for each. Ask for less, such as one cause, or leave ax= out."
+                f"ax= must give a matplotlib Axes for each of this plot's {rows * columns} panels. Ask for "
+                "less, such as one cause, or leave ax= out."
             )
         axes = axes.reshape(rows, columns)
         made = axes[0, 0].get_figure(root=True)
@@ -152,7 +155,31 @@ def percent(ax: Axes, axis: Literal["x", "y"] = "y", most: int = 5) -> None:
     """Label an axis of fractions in percent, in at ``most`` so many steps."""
     scale = getattr(ax, f"{axis}axis")
     scale.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
-    scale.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
+    scale.set_major_formatter(ticks(lambda value: formats.percent(round(value, 9), ".4g")))
+
+
+def ticks(written: Callable[[float], str] = lambda value: formats.number(value, "zg")) -> FuncFormatter:
+    """Write an axis's numbers in the current language, whenever the figure comes to be drawn."""
+    language = checked_language(None)
+    return FuncFormatter(lambda value, _: speaking(language)(written)(value))
+
+
+def largest(shown: int, causes: int) -> str:
+    """The end of an axis's label, if some causes are not drawn."""
+    return (
+        " " + tr("(the {shown} largest of {total} causes)", shown=shown, total=causes)
+        if shown < causes
+        else ""
+    )
+
+
+def intervals(ax: Axes, at: np.ndarray, table: pd.DataFrame, colour: str, *, sideways: bool = True) -> None:
+    """A line for each row's interval. A thicker one within it leaves out the method's own error."""
+    lines = ax.hlines if sideways else ax.vlines
+    if table["lower"].notna().any():
+        lines(at, table["lower"], table["upper"], color=colour, linewidth=1.2)
+    if "sampling_lower" in table:
+        lines(at, table["sampling_lower"], table["sampling_upper"], color=colour, linewidth=3.5)
 
 
 def panels(count: int, *, columns: int = 3, height: float = 2.2, **options: Any) -> tuple[Figure, list[Axes]]:

@@ -1,24 +1,18 @@
-"""Tables of fractions and rates, laid out and worded for the report."""
+"""Tables of fractions and rates, cut to what a page can hold. The workbook has them whole."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from vamodels.base.language import tr
+from vamodels.publish.formats import amounts, capital, estimates, number
 from vamodels.publish.publication import Publication, View
-from vamodels.publish.report.blocks import Block, Paragraph, Table, amounts, estimates
+from vamodels.publish.report.blocks import Table
 
-_MOST_CELLS = 5_000
-_IN_TEXT = 20
-_RANKS = ("First", "Second", "Third")
-
-
-def frame(columns: Sequence[tuple[str, Any]]) -> pd.DataFrame:
-    """A table of named columns. A user's variable may share its name with another column."""
-    table = pd.DataFrame({position: list(cells) for position, (_, cells) in enumerate(columns)}, dtype=object)
-    return table.set_axis([name for name, _ in columns], axis=1)
+MOST_ACROSS = 6
+_MOST_DOWN = 20
+_RANKS = 3
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
@@ -26,50 +20,52 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("mean", ascending=False, kind="stable")
 
 
-def cut(table: Table, what: str) -> Iterator[Table]:
-    """The head of a ranked table, and its tail for the appendix."""
-    rows = len(table.cells)
-    shown = _IN_TEXT if rows > _IN_TEXT + 5 else rows
-    yield replace(table, cells=table.cells[:shown], fold=False)
-    if shown < rows:
-        caption = f"{table.caption.split('. ')[0].removesuffix('.')}: the other {rows - shown:,} {what}."
-        yield replace(table, cells=table.cells[shown:], caption=caption, fold=True)
+def head(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of a ranked table that are printed, and a note on any others."""
+    if len(table) <= _MOST_DOWN + 5:
+        return table, []
+    return table[:_MOST_DOWN], [_largest(_MOST_DOWN, len(table))]
 
 
-def totals(asked: Publication, table: pd.DataFrame, label: str, caption: str) -> Table:
+def totals(asked: Publication, table: pd.DataFrame, label: str, caption: str, share: str = "") -> Table:
     """Each cause's fraction and deaths."""
+    table, notes = head(table[table["mean"] > 0] if table["mean"].any() else table)
     columns = [(label, asked.names.each(table["cause"], "cause"))]
     if "code" in table:
-        columns.append(("WHO code", list(table["code"])))
+        columns.append((tr("WHO code"), list(table["code"])))
     labels = len(columns)
-    columns.append(("Fraction", estimates(table)))
-    if "realised" in table:
-        columns.append(
-            ("Among these deaths", estimates(table, ["realised", "realised_lower", "realised_upper"]))
-        )
+    columns.append((share or tr("Share of deaths"), estimates(table)))
+    if shows_realised(asked):
+        own = estimates(table, ["realised", "realised_lower", "realised_upper"])
+        columns.append((tr("Among these deaths"), own))
     deaths = amounts(table, ["cause_deaths", "cause_deaths_lower", "cause_deaths_upper"], 0)
-    columns.append(("Weighted deaths" if asked.weighted else "Deaths", deaths))
-    return Table(frame(columns), caption, labels, notes=asked.notes(table))
+    columns.append((tr("Weighted deaths") if asked.weighted else tr("Deaths"), deaths))
+    return Table(columns, caption, labels, notes)
+
+
+def shows_realised(asked: Publication) -> bool:
+    """Whether the fraction among these very deaths is of interest. A survey's only stand for others."""
+    return "realised" in asked.fractions() and not asked.weighted
 
 
 def leading(asked: Publication, view: View) -> Table:
     """Each group's own largest causes, which need not be the largest overall."""
-    table, names = asked.leading(view, len(_RANKS)), asked.names
-    rows = []
-    for _, top in table.groupby(view.variables, sort=False, dropna=False, observed=True):
-        levels = [names(top[name].iloc[0], name) for name in view.variables]
-        if "predicted" in top and top["predicted"].any():
-            continue
-        causes = [
-            f"{names.inline(cause, 'cause')}\n{share}{', tied' * tied}"
-            for cause, share, tied in zip(
-                top["cause"], estimates(top), top["rank"].duplicated(keep=False), strict=True
-            )
-        ]
-        rows.append([*levels, f"{top['deaths'].iloc[0]:,}", *[*causes, "–", "–"][: len(_RANKS)]])
-    cells = pd.DataFrame(rows, columns=[*map(names, view.variables), "Deaths analysed", *_RANKS])
-    caption = f"The three leading causes by {asked.title(view)}."
-    return Table(cells, caption, cells.shape[1], len(cells) > _IN_TEXT, asked.notes(table))
+    table, names = asked.leading(view, _RANKS), asked.names
+    table = table[table["deaths"] > 0]
+    tops = [top for _, top in table.groupby(view.variables, sort=False, dropna=False, observed=True)]
+    groups = table.drop_duplicates(view.variables)
+    columns = [(capital(asked.title(view)), asked.group_names(view, groups))]
+    columns.append((tr("Deaths analysed"), [number(count) for count in groups["deaths"]]))
+    cells = []
+    for top in tops:
+        shares = zip(estimates(top), top["rank"].duplicated(keep=False), strict=True)
+        texts = [tr("{share}, tied", share=share) if tied else share for share, tied in shares]
+        named = [f"{names.inline(cause, 'cause')}\n{x}" for cause, x in zip(top["cause"], texts, strict=True)]
+        cells.append([*named, "–", "–"])
+    for at, rank in enumerate([tr("First"), tr("Second"), tr("Third")]):
+        columns.append((rank, [row[at] for row in cells]))
+    caption = tr("The three leading causes by {variables}.", variables=asked.title(view))
+    return Table(columns, caption, len(columns), asked.own_notes(table))
 
 
 def two_way(
@@ -78,36 +74,24 @@ def two_way(
     table: pd.DataFrame,
     whole: pd.DataFrame,
     caption: str,
-    label: str,
-) -> Block:
-    """Groups of deaths against causes, in the order of ``whole``. A few causes run across the page."""
-    rates, notes = table.attrs.get("rates", False), asked.notes(table)
-    if rates and len(whole) > _IN_TEXT + 5:
-        table = table[table["cause"].isin(ranked(whole)["cause"][:_IN_TEXT])]
-        notes.append(f"These are the {_IN_TEXT} largest of {len(whole)} causes. The workbook has them all.")
-    if len(table) > _MOST_CELLS:
-        return Paragraph(f"{caption} These {len(table):,} estimates are too many to print: see the workbook.")
-    causes, names = list(table["cause"].unique()), asked.names
-    values = amounts(table) if rates else estimates(table)
-    cells = np.array(values, dtype=object).reshape(-1, len(causes))
+    written: Callable[[pd.DataFrame], Sequence[str]] = estimates,
+) -> Table:
+    """Groups of deaths down the page, and the causes that are largest in ``whole`` across it."""
+    causes, notes = list(table["cause"].unique()), asked.own_notes(table)
+    sizes = whole.set_index("cause")["mean"].reindex(causes).to_numpy()
+    shown = np.argsort(-sizes, kind="stable")[: min(MOST_ACROSS, np.count_nonzero(sizes))]
+    if len(shown) < np.count_nonzero(sizes):
+        notes.append(_largest(len(shown), len(causes)))
     groups = table.iloc[:: len(causes)]
-    levels = [names.each(groups[name], name) for name in view.variables]
-    if levels and "predicted" in groups:
-        levels[-1] = [
-            level + " (predicted)" * mark for level, mark in zip(levels[-1], groups["predicted"], strict=True)
-        ]
-    deaths = [] if rates else [("Deaths analysed", [f"{count:,}" for count in groups["deaths"]])]
-    shown = names.each(causes, "cause")
-    if levels and len(causes) <= max(3, min(6, len(groups))):
-        columns: list[tuple[str, Any]] = [
-            *zip(map(names, view.variables), levels, strict=True),
-            *deaths,
-            *zip(shown, cells.T, strict=True),
-        ]
-        return Table(frame(columns), caption, len(levels), len(groups) > 12, notes)
-    size = whole.set_index("cause")["mean"].reindex(causes) if levels else table["mean"]
-    order = np.argsort(-size.to_numpy(), kind="stable")
-    rows = [*([name, *counts] for name, counts in deaths), *([shown[i], *cells[:, i]] for i in order)]
-    header = [", ".join(parts) for parts in zip(*levels, strict=True)] or ["Fraction"]
-    long = len(causes) > 12 or len(table) > 100
-    return Table(pd.DataFrame(rows, columns=[label, *header]), caption, 1, long, notes)
+    columns: list[tuple[str, Sequence[str]]] = [(capital(asked.title(view)), asked.group_names(view, groups))]
+    if "deaths" in groups:
+        columns.append((tr("Deaths analysed"), [number(count) for count in groups["deaths"]]))
+    names = asked.names.each(causes, "cause")
+    columns += [(names[at], written(table.iloc[at :: len(causes)])) for at in shown]
+    return Table(columns, caption, notes=notes)
+
+
+def _largest(shown: int, total: int) -> str:
+    return tr(
+        "These are the {shown} largest of {total}. The workbook has them all.", shown=shown, total=total
+    )

@@ -1,208 +1,196 @@
-"""The report's estimates: overall, by group, by stratum, as rates, and over time."""
+"""The report's estimates: overall, by group, by each variable, as rates, and over time."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from vamodels.methods import method_of
+from vamodels.base.language import tr
+from vamodels.publish import headlines, trust
+from vamodels.publish.formats import amounts, capital, estimates, percent, signed
 from vamodels.publish.plot import fractions
-from vamodels.publish.publication import Publication, View
+from vamodels.publish.publication import OVERALL, Publication, View
 from vamodels.publish.report import estimate_tables as tables
-from vamodels.publish.report.blocks import (
-    Block,
-    Heading,
-    Paragraph,
-    Picture,
-    Section,
-    Table,
-    amounts,
-    estimates,
-    joined,
-    percent,
-)
-from vamodels.publish.report.intervals import meaning
-from vamodels.results.layout import group, strata_of
+from vamodels.publish.report.blocks import Block, Bullets, Heading, Paragraph, Picture, Section, Table
+from vamodels.results.layout import group
 from vamodels.results.uncertainty import has_intervals
 
-_MOST_BARS = 20
+_MOST_BARS = 15
+_MOST_GROUPS, _MOST_CROSSED = 60, 24
 _FEW_DEATHS = 30
 
 
 def sections(asked: Publication) -> list[Section]:
-    """The estimates that follow the overall ones. Every method shares them."""
-    further = [block for view in asked.tables for block in _by(asked, view)]
+    """The estimates, which every method shares."""
     return [
-        Section("By cause group", list(_grouped(asked))),
-        Section("By stratum", list(_by_stratum(asked))),
-        Section("Further tables", further),
-        Section("Standardised fractions", list(_standardised(asked))),
-        Section("Mortality rates", list(_rates(asked))),
-        Section("Change", list(_change(asked))),
+        Section(tr("Leading causes"), list(_leading(asked))),
+        Section(tr("All deaths"), [*_overall(asked), *_apart(asked)]),
+        Section(tr("Groups of causes"), list(_grouped(asked))),
+        Section(tr("Causes in each group of deaths"), list(_by_views(asked))),
+        Section(tr("Standardised fractions"), list(_standardised(asked))),
+        Section(tr("Mortality rates"), list(_rates(asked))),
+        Section(tr("Change"), list(_change(asked))),
     ]
 
 
-def overall(asked: Publication) -> Section:
-    """The fractions among all deaths."""
-    return Section("Estimates", [*_overall(asked), *_apart(asked)])
+def _leading(asked: Publication) -> Iterator[Block]:
+    yield Bullets(headlines.main_findings(asked))
+    if len(table := tables.ranked(asked.fractions())) > 2:
+        caption = tr("The largest cause-specific mortality fractions (CSMFs).")
+        yield Picture(fractions.overall(table[:_MOST_BARS], asked.names), caption)
+    yield from map(Paragraph, trust.in_plain_words(asked))
 
 
 def _overall(asked: Publication) -> Iterator[Block]:
     table = tables.ranked(asked.fractions())
-    name = asked.names.inline
-    shares = dict(zip(table["cause"], estimates(table), strict=True))
-    extra = {cause: shares.pop(cause) for cause in method_of(asked.idata).extra_causes if cause in shares}
-    leading = [f"{name(cause, 'cause')}, {share}" for cause, share in shares.items() if share != "0.0%"]
-    sentences = [
-        f"The {'causes' if len(leading) <= 3 else 'leading causes'} are: {'; '.join(leading[:3]) or 'none'}.",
-        *(f"A further {extra[c]} is given to no cause, and shown as {name(c, 'cause')}." for c in extra),
-        meaning(asked.idata),
-    ]
-    yield Paragraph(" ".join(sentences))
-    if len(table) > 2:
-        which = f"The {_MOST_BARS} largest of {len(table)}" if len(table) > _MOST_BARS else "The"
-        figure = fractions.overall(table[:_MOST_BARS], asked.names)
-        yield Picture(figure, f"{which} cause-specific mortality fractions (CSMFs).")
-    yield from tables.cut(tables.totals(asked, table, "Cause", "All analysed deaths, by cause."), "causes")
-    if "realised" in table:
-        yield Paragraph(
-            "“Fraction” describes the population from which these deaths come, so its interval also allows "
-            "for chance in who died. “Among these deaths” describes these very deaths, and is uncertain only "
-            "because their causes are."
-        )
+    yield tables.totals(asked, table, tr("Cause"), tr("All analysed deaths, by cause."))
+    remarks = trust.about_causes(asked.idata)
+    if tables.shows_realised(asked):
+        remarks.append(tr(trust.REALISED))
     if asked.weighted:
-        yield Paragraph("Fractions use the survey weights, and deaths by cause are weighted totals.")
+        remarks.append(tr(trust.WEIGHTED))
+    if remarks:
+        yield Paragraph(" ".join(remarks))
 
 
 def _apart(asked: Publication) -> Iterator[Block]:
     if not asked.without:
         return
-    yield Heading("Stillbirths" if asked.stillbirths_apart else "Causes shown apart")
-    yield Paragraph(f"{asked.left_out()} Only the table below counts them among the deaths.")
-    caption = f"{'Stillbirths' if asked.stillbirths_apart else 'The causes shown apart'}, among all records."
-    yield tables.totals(asked, asked.apart(), "Cause", caption)
+    table = asked.apart()
+    if len(table) > 1:
+        table = pd.concat([table, asked.apart(total=tr("All of these"))], ignore_index=True)
+    yield Heading(asked.apart_title())
+    yield tables.totals(asked, table, tr("Cause"), asked.left_out(), tr("Share of all records"))
+
+
+def _prints(asked: Publication, view: View, table: pd.DataFrame) -> bool:
+    """Whether a table is short enough for the page. One that nobody asked for must be shorter."""
+    wanted = len(view.variables) == 1 or view in asked.asked_for
+    return len(table) // table["cause"].nunique() <= (_MOST_GROUPS if wanted else _MOST_CROSSED)
 
 
 def _grouped(asked: Publication) -> Iterator[Block]:
     if asked.groups is None:
         return
-    table = tables.ranked(asked.fractions(grouped=True))
-    yield tables.totals(asked, table, "Group", "All analysed deaths, by group of causes.")
-    for view in [view for view in asked.strata if len(view.variables) == 1] + asked.tables:
-        caption = f"Fractions of each group of causes, by {asked.title(view)}."
-        yield tables.two_way(asked, view, asked.fractions(view, grouped=True), table, caption, "Group")
+    whole = tables.ranked(asked.fractions(grouped=True))
+    yield tables.totals(asked, whole, tr("Group"), tr("All analysed deaths, by group of causes."))
+    for view in [*asked.strata, *asked.tables]:
+        if len(view.variables) == 1 and _prints(asked, view, table := asked.fractions(view, grouped=True)):
+            caption = tr("Groups of causes by {variables}.", variables=asked.title(view))
+            yield tables.two_way(asked, view, table, whole, caption)
 
 
-def _by_stratum(asked: Publication) -> Iterator[Block]:
-    if not asked.strata:
-        return
+def _by_views(asked: Publication) -> Iterator[Block]:
     deaths = group(asked.idata, "constant_data")["deaths"].to_numpy()
-    if few := int((deaths < _FEW_DEATHS).sum()):
-        empty = f", and none in {(deaths == 0).sum():,}" if (deaths == 0).any() else ""
+    if asked.strata and (few := int((deaths < _FEW_DEATHS).sum())):
         yield Paragraph(
-            f"There are fewer than {_FEW_DEATHS} deaths in {few:,} of the {len(deaths):,} strata{empty}. "
-            "Read their estimates with care."
+            tr(
+                "There are fewer than {deaths} deaths in {few} of the {strata} strata. Read their estimates "
+                "with care.",
+                deaths=_FEW_DEATHS,
+                few=few,
+                strata=len(deaths),
+            )
         )
-    for view in asked.strata:
-        yield from _by(asked, view)
+    for view in [*asked.strata, *asked.tables]:
+        if blocks := list(_by(asked, view)):
+            yield from [Heading(tr("By {variables}", variables=asked.title(view))), *blocks]
+        else:
+            yield Paragraph(
+                tr("The table by {variables} is long, and is in the workbook.", variables=asked.title(view))
+            )
 
 
 def _by(asked: Publication, view: View) -> Iterator[Block]:
-    table, whole, title = asked.fractions(view), asked.fractions(), asked.title(view)
-    yield Heading(f"By {title}")
-    groups = len(table) // len(whole)
-    if len(whole) > 2 and groups <= 100:
-        yield tables.leading(asked, view)
-    _, _, split = fractions.arrangement(table, view.variables)
+    table, whole = asked.fractions(view), asked.fractions()
+    caption = tr("Fractions by {variables}.", variables=asked.title(view))
+    groups, few = len(table) // len(whole), len(whole) <= tables.MOST_ACROSS
     # Of two causes the second is the first upside down, and three numbers need no figure.
-    causes = list(whole["cause"][:1]) if len(whole) == 2 else None
-    panels = len(table[split].drop_duplicates()) if split else 1
-    if panels <= fractions.MOST_PANELS // 2 and (groups > 3 or not causes):
+    causes = list(
+        whole["cause"][:1] if len(whole) == 2 else tables.ranked(whole)["cause"][: tables.MOST_ACROSS]
+    )
+    split = fractions.arrangement(table, view.variables)[2]
+    panels = len(causes) * (len(table[split].drop_duplicates()) if split else 1)
+    in_figure = few or (len(view.variables) == 1 and view in asked.strata)
+    if in_figure and panels <= fractions.USUAL_PANELS and groups > 3:
         figure = fractions.by_levels(asked.idata, table, whole, view.variables, asked.names, causes)
-        hollow = " A hollow point is a prediction, with no deaths behind it." * ("predicted" in table)
-        yield Picture(figure, f"Fractions by {title}.{hollow}")
-    yield tables.two_way(asked, view, table, whole, f"Fractions by {title}.", "Cause")
+        hollow = (
+            [tr("A hollow point is a prediction, with no deaths behind it.")] if "predicted" in table else []
+        )
+        yield Picture(figure, " ".join([caption, *hollow]))
+    if _prints(asked, view, table):
+        yield tables.two_way(asked, view, table, whole, caption) if few else tables.leading(asked, view)
 
 
 def _standardised(asked: Publication) -> Iterator[Block]:
     for view, table in asked.standardised_fractions():
-        if not view.variables:
-            yield Paragraph(
-                "These fractions give each level the share of deaths that the standard gives it, so groups "
-                "with different mixes of deaths can be compared. They describe no real population."
-            )
-        by = f" by {asked.title(view)}" if view.variables else ""
-        yield tables.two_way(asked, view, table, asked.fractions(), f"Standardised fractions{by}.", "Cause")
+        if view == OVERALL:
+            yield Paragraph(tr(trust.STANDARDISED))
+            shown, notes = tables.head(tables.ranked(table))
+            columns = [(tr("Cause"), asked.names.each(shown["cause"], "cause"))]
+            columns.append((tr("Share of deaths"), estimates(shown)))
+            yield Table(columns, tr("Standardised fractions"), notes=[*asked.own_notes(table), *notes])
+        elif _prints(asked, view, table):
+            caption = tr("Standardised fractions by {variables}.", variables=asked.title(view))
+            yield tables.two_way(asked, view, table, asked.fractions(), caption)
 
 
 def _rates(asked: Publication) -> Iterator[Block]:
-    if asked.population is None:
+    if not asked.rate_views:
         return
-    yield Paragraph(
-        "A rate is the deaths from a cause for each 100,000 person-years. Unlike a fraction, it does not "
-        "rise when other causes fall."
-        + " A standardised rate is the one that a standard population would have, so places and years "
-        "with different ages can be compared." * asked.standardises_rates
-    )
-    for grouped in [False, True][: 1 + (asked.groups is not None)]:
-        label, what = ("Group", "group of causes") if grouped else ("Cause", "cause")
-        made = list(asked.rates(grouped))
-        crude, *standard = [table for view, _, table in made if not view.variables]
-        order = tables.ranked(crude).index
-        columns = [(label, asked.names.each(crude["cause"][order], "cause"))]
-        columns += zip(
-            ["Crude rate", "Standardised rate"],
-            [amounts(t.loc[order]) for t in (crude, *standard)],
-            strict=False,
+    (_, standardised), *views = asked.rate_views
+    sentences = [tr("Unlike a fraction, a cause's rate does not rise when other causes fall.")]
+    if standardised:
+        sentences.append(
+            tr(
+                "A standardised rate is the one that a standard population would have, so places and years "
+                "with different ages can be compared."
+            )
         )
-        caption = f"Deaths per 100,000 person-years from each {what}."
-        yield from tables.cut(Table(tables.frame(columns), caption, notes=asked.notes(crude)), "causes")
-        for view, standardised, table in made:
-            if view.variables:
-                kind = "Standardised" if standardised else "Crude"
-                caption = f"{kind} rates per 100,000 person-years for each {what}, by {asked.title(view)}."
-                yield tables.two_way(asked, view, table, crude, caption, label)
+    yield Paragraph(" ".join([*sentences, *asked.own_notes(asked.rates())]))
+    for grouped in [False] if asked.groups is None else [False, True]:
+        crude, notes = tables.head(tables.ranked(asked.rates(grouped=grouped)))
+        columns = [(tr("Group") if grouped else tr("Cause"), asked.names.each(crude["cause"], "cause"))]
+        columns.append((tr("Crude rate"), amounts(crude)))
+        if standardised:
+            table = asked.rates(standardised=True, grouped=grouped).loc[crude.index]
+            columns.append((tr("Standardised rate"), amounts(table)))
+        yield Table(columns, tr("Deaths per 100,000 person-years."), notes=notes)
+    for view, standardised in views:
+        if len(view.variables) == 1 and _prints(
+            asked, view, table := asked.rates(view, standardised=standardised)
+        ):
+            by = asked.title(view)
+            if standardised:
+                caption = tr("Standardised rates per 100,000 person-years, by {variables}.", variables=by)
+            else:
+                caption = tr("Crude rates per 100,000 person-years, by {variables}.", variables=by)
+            yield tables.two_way(asked, view, table, asked.rates(), caption, amounts)
 
 
 def _change(asked: Publication) -> Iterator[Block]:
     if asked.change is None:
         return
-    table = asked.changes().sort_values("mean", key=np.abs, ascending=False, kind="stable")
-    variable, names = asked.change["variable"], asked.names
-    before, after = (_period(asked, variable, asked.change[side]) for side in ("before", "after"))
-    yield Paragraph(
-        f"Before is {names.inline(variable)} {before}. After is {names.inline(variable)} {after}."
+    table, notes = tables.head(
+        asked.changes().sort_values("mean", key=np.abs, ascending=False, kind="stable")
     )
-    variables = list(table.loc[:, :"cause"].columns[:-1])
-    columns = [*((names(v), names.each(table[v], v)) for v in variables)]
-    columns.append(("Cause", names.each(table["cause"], "cause")))
-    columns += [
-        (side.capitalize(), [percent(share) for share in table[side]]) for side in ("before", "after")
-    ]
-    points = [
-        _points(mean) + ("" if np.isnan(lower) else f" ({_points(lower)} to {_points(upper)})")
-        for mean, lower, upper in table[["mean", "lower", "upper"]].to_numpy()
-    ]
-    columns.append(("Change, in points", points))
+    sentences, names = [asked.periods()], asked.names
+    if "sampling_lower" in table:
+        sentences.append(tr("The intervals assume that the method errs alike in both."))
+    yield Paragraph(" ".join(sentences))
+    columns = [(capital(names(x)), names.each(table[x], x)) for x in table.loc[:, :"cause"].columns[:-1]]
+    columns.append((tr("Cause"), names.each(table["cause"], "cause")))
+    labels = len(columns)
+    columns.append((tr("Before"), [percent(share) for share in table["before"]]))
+    columns.append((tr("After"), [percent(share) for share in table["after"]]))
+    points = [signed(*row) for row in 100 * table[["mean", "lower", "upper"]].to_numpy()]
+    columns.append((tr("Change, in points"), points))
     if has_intervals(asked.idata):
-        chances = [
-            "–" if np.isnan(p) else ">99%" if p > 0.99 else "<1%" if p < 0.01 else f"{p:.0%}"
-            for p in table["probability_increase"]
-        ]
-        columns.append(("Probability of an increase", chances))
-    caption = "The change in each fraction, largest first. A fraction also rises when other causes fall."
-    block = Table(tables.frame(columns), caption, len(variables) + 1, notes=asked.notes(table))
-    yield from tables.cut(block, "changes")
+        columns.append((tr("Probability of an increase"), list(map(_chance, table["probability_increase"]))))
+    caption = tr("The change in each fraction, largest first. A fraction also rises when other causes fall.")
+    yield Table(columns, caption, labels, [*asked.own_notes(table), *notes])
 
 
-def _points(change: float) -> str:
-    return "–" if np.isnan(change) else f"{100 * change:+z.1f}".replace("-", "−")
-
-
-def _period(asked: Publication, variable: str, period: Any) -> str:
-    levels = [str(level) for level in strata_of(asked.idata).get(variable, pd.Series()).unique()]
-    chosen = [str(level) for level in np.atleast_1d(np.array(period, dtype=object))]
-    unbroken = any(levels[start : start + len(chosen)] == chosen for start in range(len(levels)))
-    named = [asked.names.inline(level, variable) for level in chosen]
-    return f"{named[0]} to {named[-1]}" if unbroken and len(named) > 2 else joined(named)
+def _chance(probability: float) -> str:
+    sign = ">" if probability > 0.99 else "<" if probability < 0.01 else ""
+    return sign + percent(float(np.clip(probability, 0.01, 0.99)), ".0f")

@@ -1,82 +1,163 @@
-"""The report's methods: a paragraph to paste into a paper, its references, and the assumptions."""
+"""The report's methods: paragraphs to paste into a paper, the assumptions, and the references."""
 
 from collections.abc import Iterator
 
 from vamodels.base.compat import InferenceData
+from vamodels.base.language import marked, tr, trn
 from vamodels.methods import method_of
+from vamodels.publish import disclosure, trust
+from vamodels.publish.formats import joined, listed, number
 from vamodels.publish.publication import Publication
-from vamodels.publish.report import intervals
-from vamodels.publish.report.blocks import Block, Bullets, Heading, Paragraph, Section, joined
+from vamodels.publish.report.blocks import Block, Bullets, Heading, Paragraph, Section
 from vamodels.results.convergence import has_chains
 from vamodels.results.exports import death_counts
-from vamodels.results.layout import group, notes_of, settings_of, strata_of
+from vamodels.results.layout import group, settings_of, strata_of
 from vamodels.results.tables import has_fractions
 from vamodels.results.uncertainty import has_intervals
+
+_KINDS = {
+    "posterior": marked("Ranges in brackets are 95% credible intervals."),
+    "widened": marked(
+        "Ranges in brackets are 95% intervals, widened by a tuned allowance for the difference between these "
+        "deaths and the reference. They are not a posterior."
+    ),
+    "compatible": marked(
+        "Ranges in brackets are 95% intervals from draws made as the openVA software makes them. They are "
+        "not the posterior of a stated model."
+    ),
+    "bootstrap": marked("Ranges in brackets are 95% intervals, with sampling error from the bootstrap."),
+    "point": marked("Ranges in brackets are 95% intervals."),
+}
+_EFFECTS = {
+    "fixed": marked("a fixed effect for each level"),
+    "iid": marked("independent random effects"),
+    "rw1": marked("a first-order random walk"),
+}
+# Settings that the paragraph words itself, or that change nothing but the run's length and speed.
+_NOT_OPTIONS = {
+    "effects",
+    "priors",
+    "grades",
+    "grades_version",
+    "reference_deaths",
+    "reference_hash",
+    "misfit",
+}
+_NOT_OPTIONS |= {"summed_out", "draws", "tune", "chains", "thin", "verification", "dependence"}
 
 
 def section(asked: Publication) -> Section:
     """The section that a reviewer reads."""
-    return Section("Methods", list(_blocks(asked)))
-
-
-def _blocks(asked: Publication) -> Iterator[Block]:
-    idata, method = asked.idata, method_of(asked.idata)
-    yield Paragraph(" ".join(filter(None, [*_analysis(asked), *_estimates(asked)])))
-    if method.citations:
-        yield Heading("References")
-        yield Bullets(method.citations, numbered=True)
+    method = method_of(asked.idata)
+    parts = [_deaths(asked), _model(asked)]
+    if has_fractions(asked.idata):
+        parts += [_intervals(asked), _denominators(asked)]
+    blocks: list[Block] = [Paragraph(text) for part in parts if (text := " ".join(filter(None, part)))]
     if method.assumptions:
-        yield Heading("The estimates rest on these assumptions")
-        yield Bullets(method.assumptions)
-    if notes := [note.text for note in notes_of(idata) if note.topic == "method"]:
-        yield Heading("Notes on this fit")
-        yield Bullets(notes)
+        blocks.append(Heading(tr("The estimates rest on these assumptions")))
+        blocks.append(Bullets([tr(text) for text in method.assumptions]))
+    if method.citations:
+        blocks += [Heading(tr("References")), Bullets(method.citations, numbered=True, english=True)]
+    return Section(tr("Methods"), blocks)
 
 
-def _analysis(asked: Publication) -> Iterator[str]:
-    idata, method, counts = asked.idata, method_of(asked.idata), death_counts(asked.idata)
-    excluded = f", after excluding {counts['excluded']:,} of {counts['read']:,}" * bool(counts["excluded"])
-    yield f"We analysed {counts['analysed']:,} deaths{excluded}."
+def _deaths(asked: Publication) -> Iterator[str]:
+    idata, counts = asked.idata, death_counts(asked.idata)
+    if counts["excluded"]:
+        yield tr("We analysed {analysed} deaths, after excluding {excluded} of {read}.", **counts)
+    else:
+        yield tr("We analysed {analysed} deaths.", **counts)
     if counts["verified"]:
-        yield f"The cause was known for {counts['verified']:,} of them."
-    cited = f" [{', '.join(str(n + 1) for n in range(len(method.citations)))}]" * bool(method.citations)
-    what = "Cause-specific mortality fractions" if has_fractions(idata) else "Misclassification rates"
-    strata = [asked.names.inline(name) for name in strata_of(idata)]
-    within = f", in strata of {joined(strata)}" if strata else ""
-    yield (
-        f"{what} were estimated with vamodels {idata.attrs['package_version']}{within} "
-        f"(method: {method.title}{cited})."
-    )
-    yield method.summary
-    if options := "; ".join(_options(idata)):
-        yield f"Its settings were: {options}."
+        yield tr("The cause was known for {verified} of them.", **counts)
+    method = method_of(idata)
+    cited = ", ".join(str(n) for n, _ in enumerate(method.citations, 1))
+    words = {
+        "version": idata.attrs["package_version"],
+        "method": f"{tr(method.title)} [{cited}]" if cited else tr(method.title),
+    }
+    if has_fractions(idata):
+        yield tr(
+            "Cause-specific mortality fractions were estimated with vamodels {version} (method: {method}).",
+            **words,
+        )
+    else:
+        yield tr(
+            "Misclassification rates were estimated with vamodels {version} (method: {method}).", **words
+        )
+    yield tr(method.summary)
+
+
+def _model(asked: Publication) -> Iterator[str]:
+    """All that someone would need to repeat the fit."""
+    idata, settings, shown = asked.idata, settings_of(asked.idata), disclosure.settings(asked.idata)
+    if settings.get("reference_deaths"):
+        yield tr("The reference had {deaths} deaths with known causes.", deaths=settings["reference_deaths"])
+    if "grades" in shown:
+        yield tr("The table of grades was: {table}.", table=shown.get("grades_version", shown["grades"]))
+    effects = settings.get("effects") if isinstance(settings.get("effects"), dict) else {}
+    strata = []
+    for name in map(str, strata_of(idata)):
+        effect = effects and effects.get(name)
+        strata.append(asked.names.inline(name) + (f" ({tr(_EFFECTS.get(effect, effect))})" if effect else ""))
+    if strata:
+        yield tr("The strata were defined by {variables}.", variables=joined(strata))
+    if priors := [
+        f"{x.removeprefix('priors.')} ~ {text}" for x, text in shown.items() if x.startswith("priors.")
+    ]:
+        yield tr("The priors were: {priors}.", priors=listed(priors))
+    options = [x for x in settings if x in shown and x not in _NOT_OPTIONS and settings[x] is not False]
+    if options:
+        yield tr("The settings were: {settings}.", settings=listed(f"{x} = {shown[x]}" for x in options))
     if has_chains(idata):
-        chains, draws = (group(idata, "posterior").sizes[name] for name in ("chain", "draw"))
-        yield f"Estimates are means over {chains} Markov chain{'s' * (chains > 1)} of {draws:,} kept draws."
+        yield _chains(idata)
+    if "seed" in shown:
+        yield tr("The random seed was {seed}.", seed=shown["seed"])
 
 
-def _options(idata: InferenceData) -> Iterator[str]:
-    """The method's simple options, without which nobody could repeat the analysis."""
-    settings = settings_of(idata)
-    for name in method_of(idata).options:
-        if isinstance(value := settings.get(name), str | int | float) and value is not False:
-            yield name.replace("_", " ") + f" = {value}" * (value is not True)
+def _chains(idata: InferenceData) -> str:
+    sizes = group(idata, "posterior").sizes
+    return trn(
+        "Estimates are means over {count} Markov chain of {draws} kept draws, after {tune} of tuning.",
+        "Estimates are means over {count} Markov chains of {draws} kept draws each, after {tune} of tuning.",
+        sizes["chain"],
+        draws=sizes["draw"],
+        tune=settings_of(idata).get("tune") or 0,
+    )
 
 
-def _estimates(asked: Publication) -> Iterator[str]:
-    if not has_fractions(asked.idata):
+def _intervals(asked: Publication) -> Iterator[str]:
+    if not has_intervals(asked.idata):
+        yield from asked.notes(asked.fractions())
         return
+    found = trust.sources(asked)
+    included, left_out = ([tr(trust.SOURCES[x]) for x in found if found[x] == side] for side in (True, False))
+    if "clusters" not in found:
+        left_out.append(tr("any clustering of the sample (no clusters were given)"))
+    left_out.append(tr("deaths that were never reported or interviewed"))
+    yield tr(_KINDS[asked.idata.attrs["draw_kind"]])
+    yield tr("The intervals include {sources}.", sources=joined(included))
+    yield tr("They leave out {sources}.", sources=joined(left_out))
+    if (design := asked.design_effects) is None:
+        return
+    if design.attrs["clusters"]:
+        yield tr("The deaths come from {clusters} clusters.", clusters=design.attrs["clusters"])
+    yield tr(
+        "The survey's design effect is {effect}: its design multiplies the variance of a fraction by about "
+        "that much. So the {deaths} deaths say as much as {effective} from a simple random sample.",
+        effect=number(design.attrs["design_effect"], ".2f"),
+        deaths=death_counts(asked.idata)["analysed"],
+        effective=number(design.attrs["effective_deaths"]),
+    )
+
+
+def _denominators(asked: Publication) -> Iterator[str]:
     if asked.weighted:
-        yield "Deaths were weighted by their survey weights."
-    if has_intervals(asked.idata):
-        yield intervals.meaning(asked.idata)
-        yield f"They include {joined(intervals.sources(asked)[0])}, and assume that the method is right."
-    if (design := asked.design_effects) is not None:
-        yield f"The design effect was {design.attrs['design_effect']:.2f}."
+        yield tr("Deaths were weighted by their survey weights.")
     if asked.without:
         yield asked.left_out()
     if asked.population is not None:
-        yield "Rates are deaths per 100,000 person-years."
-    if asked.standardises_rates:
-        which = "WHO's world standard population" if asked.who_standard else "a given standard population"
-        yield f"They were standardised directly to {which}."
+        yield tr("Rates are deaths per 100,000 person-years.")
+    if asked.standardises_rates and asked.who_standard:
+        yield tr("They were standardised directly to WHO's world standard population.")
+    elif asked.standardises_rates:
+        yield tr("They were standardised directly to a given standard population.")

@@ -1,45 +1,32 @@
 """Putting the sections on a page."""
 
-import base64
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError
+from vamodels.base.language import is_english, speaking, trn
 from vamodels.base.staging import replacing
 from vamodels.data.tables.reading import Source
-from vamodels.methods import method_of
+from vamodels.publish import pages, trust
+from vamodels.publish.formats import number
 from vamodels.publish.naming import Labels
 from vamodels.publish.publication import Publication, Tables
-from vamodels.publish.report import (
-    appendix,
-    findings,
-    intervals,
-    method_sections,
-    methods,
-    predictive,
-    typesetting,
-    verification,
-)
+from vamodels.publish.report import calibration, checks, findings, methods, record, typesetting, verification
 from vamodels.publish.report.blocks import Picture, Section
 from vamodels.results.cause_groups import CauseGroups, Without
-from vamodels.results.exports import death_counts
 from vamodels.results.layout import notes_of
 from vamodels.results.standards import Standard
 from vamodels.results.tables import has_fractions
-
-_TITLE = "Causes of death"
 
 
 def write_report(
     idata: InferenceData,
     path: str | os.PathLike[str],
     *,
-    title: str = _TITLE,
+    title: str | None = None,
     cause_groups: CauseGroups = None,
     change: Mapping[str, Any] | None = None,
     tables: Tables = None,
@@ -47,12 +34,13 @@ def write_report(
     population: "Source | None" = None,
     standard: Standard = None,
     without: Without = None,
+    language: str = "en",
     figures: str | os.PathLike[str] | None = None,
 ) -> Path:
-    """Write a result as one HTML file: estimates, plots, how the data was read, convergence and methods.
+    """Write a result as one HTML file: the findings, then the methods, then the checks.
 
-    The page prints on A4, needs no network, runs no script, and lists no death's ID or answers except in
-    messages about the input.
+    The page prints on A4, needs no network, runs no script, and holds no death's ID, cell or text. It shows
+    the leading causes, and :func:`vamodels.write_workbook` has every estimate.
 
     Parameters
     ----------
@@ -75,6 +63,8 @@ def write_report(
     without
         Causes to show apart, and to leave out of the denominator. By default they are the WHO list's
         stillbirths, and ``[]`` keeps those in.
+    language
+        ``"en"``, ``"fr"``, ``"pt"`` or ``"es"``. The result's own notes, among the checks, stay in English.
     figures
         A folder that also gets each figure, as ``figure-01.svg`` and so on. Earlier ones there are replaced.
 
@@ -87,7 +77,7 @@ def write_report(
     --------
     >>> va.write_report(idata, "report.html", labels={"covid": "COVID-19"})  # doctest: +SKIP
     """
-    asked = Publication(idata, cause_groups, change, tables, labels, population, standard, without)
+    asked = Publication(idata, cause_groups, change, tables, labels, population, standard, without, language)
     return write_page(asked, path, title, figures)
 
 
@@ -100,57 +90,58 @@ def write_page(
     """:func:`write_report`, for tables that other files share."""
     if figures is not None and Path(figures).is_file():
         raise InputError(f"{figures} is a file, and figures= needs a folder. Choose another name.")
-    idata = asked.idata
-    with typesetting.drawing():
-        sections = [section for section in _sections(asked) if section.blocks]
-        numbering = typesetting.Numbering.of(sections)
-        drawn = {
-            block: typesetting.svg(block.figure) for block in numbering.names if isinstance(block, Picture)
-        }
+    with speaking(asked.language), typesetting.drawing():
+        reading = record.reading(asked.idata)
+        sections = [section for section in _sections(asked, reading) if section.blocks]
+        names = typesetting.numbered(sections)
+        drawn = {block: typesetting.svg(block.figure) for block in names if isinstance(block, Picture)}
+        place = sections.index(reading) + 1 if reading.blocks else 0
+        pages.write(
+            "report/page.html",
+            path,
+            asked,
+            title,
+            counts={name: number(count) for name, count in trust.counts(asked.idata).items()},
+            **_warnings(asked.idata, place),
+            sections=sections,
+            names=names,
+            drawn=drawn,
+            has_long_word=typesetting.has_long_word,
+        )
     asked.names.check_used()
-    environment = Environment(
-        loader=PackageLoader("vamodels.publish.report", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["kind"] = lambda block: type(block).__name__
-    environment.filters["base64"] = lambda image: base64.b64encode(image).decode()
-    page = environment.get_template("page.html").render(
-        title=title or _TITLE,
-        method=method_of(idata).title,
-        version=idata.attrs["package_version"],
-        counts=death_counts(idata),
-        warnings=sorted((n for n in notes_of(idata) if n.warning), key=lambda n: n.topic != "sampling"),
-        sections=sections,
-        names=numbering.names,
-        appendix=numbering.appendix,
-        drawn=drawn,
-        grids=typesetting.grids,
-        title_of=typesetting.title,
-        has_long_word=typesetting.has_long_word,
-    )
-    with replacing(path) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
     if figures is not None:
         _write_figures(Path(figures).expanduser(), list(drawn.values()))
     return Path(path)
 
 
-def _sections(asked: Publication) -> list[Section]:
-    idata, names = asked.idata, asked.names
-    estimates = []
-    if has_fractions(idata):
-        estimates = [findings.overall(asked), intervals.section(asked), *findings.sections(asked)]
-        estimates += verification.sections(idata, names)
+def _sections(asked: Publication, reading: Section) -> list[Section]:
+    idata, names, estimated = asked.idata, asked.names, has_fractions(asked.idata)
     return [
-        *estimates,
-        *method_sections.sections(idata, names),
-        *predictive.sections(idata, names),
+        *(findings.sections(asked) if estimated else ()),
+        *calibration.sections(idata, names),
         methods.section(asked),
-        *appendix.sections(idata, names),
+        *(verification.sections(idata, names) if estimated else ()),
+        *checks.sections(idata, names),
+        record.convergence_section(idata, names),
+        reading,
     ]
+
+
+def _warnings(idata: InferenceData, place: int) -> dict[str, Any]:
+    """The grave warnings for the first page, and where the others are."""
+    warned = [note for note in notes_of(idata) if note.warning]
+    grave = [note.text for note in warned if trust.is_grave(note)]
+    others = trn(
+        "Section {section} has {count} warning about the data or the method.",
+        "Section {section} has {count} warnings about the data or the method.",
+        len(warned) - len(grave),
+        section=place,
+    )
+    return {
+        "grave": grave if is_english() else trust.grave_warnings(idata),
+        "other_warnings": others if len(warned) > len(grave) else "",
+        "record": place,
+    }
 
 
 def _write_figures(folder: Path, images: list[bytes]) -> None:

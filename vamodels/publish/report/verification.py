@@ -5,9 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from vamodels.base.compat import InferenceData
+from vamodels.base.language import tr
+from vamodels.publish.disclosure import FEWEST_DEATHS
+from vamodels.publish.formats import estimates, listed, number, percent
 from vamodels.publish.naming import Names
 from vamodels.publish.plot import verification
-from vamodels.publish.report.blocks import Block, Paragraph, Picture, Section, Table, estimates, percent
+from vamodels.publish.report.blocks import Block, Paragraph, Picture, Section, Table
 from vamodels.results import exports
 from vamodels.results.layout import group
 
@@ -15,27 +18,25 @@ from vamodels.results.layout import group
 def sections(idata: InferenceData, names: Names) -> list[Section]:
     """Who was verified, and how much the estimates depend on that."""
     return [
-        Section("Who was verified", list(_verified(idata, names))),
-        Section("If verification depends on the cause", list(_sensitivity(idata, names))),
+        Section(tr("Who was verified"), list(_verified(idata, names))),
+        Section(tr("If verification depends on the cause"), list(_sensitivity(idata, names))),
     ]
 
 
 def _verified(idata: InferenceData, names: Names) -> Iterator[Block]:
     counts = exports.death_counts(idata)
-    if not 0 < counts["verified"] < counts["analysed"]:
+    if not FEWEST_DEATHS <= counts["verified"] < counts["analysed"]:
         return
     known = pd.Series(group(idata, "assignments")["verified_cause"].to_numpy())
-    shares = known[known != ""].value_counts(normalize=True)
-    leading = "; ".join(
-        f"{names.inline(cause, 'cause')}, {percent(share)}" for cause, share in shares[:3].items()
-    )
+    shares = known[known != ""].value_counts(normalize=True)[:3]
     yield Paragraph(
-        f"{counts['verified']:,} of {counts['analysed']:,} deaths "
-        f"({percent(counts['verified'] / counts['analysed'])}) have a verified cause. Among them alone the "
-        f"{'causes are' if len(shares) <= 3 else 'largest fractions are'}: {leading}. Such figures mislead "
-        "when some kinds of death are verified more often than others."
+        tr(
+            "Among the verified deaths alone, the largest fractions are: {causes}. Such figures mislead when "
+            "some kinds of death are verified more often than others.",
+            causes=listed(f"{names.inline(cause, 'cause')}, {percent(x)}" for cause, x in shares.items()),
+        )
     )
-    caption = "The share of deaths with a verified cause. The dashed line is the share among all deaths."
+    caption = tr("The share of deaths with a verified cause. The dashed line is the share among all deaths.")
     yield Picture(verification.verified(idata, labels=names), caption)
 
 
@@ -46,16 +47,17 @@ def _sensitivity(idata: InferenceData, names: Names) -> Iterator[Block]:
     cause = group(idata, "sensitivity").attrs["cause"]
     name = names.inline(cause, "cause")
     yield Paragraph(
-        "The estimates above assume that, among deaths with the same symptoms and stratum, the chance of "
-        "being verified does not depend on the cause. The data cannot test this. Here the odds that a death "
-        f"from {name} is verified are set to a multiple of the odds for other deaths in its stratum."
+        tr(
+            "The estimates above assume that, among deaths with the same symptoms and stratum, the chance of "
+            "being verified does not depend on the cause. The data cannot test this. Here the odds that a "
+            "death from {cause} is verified are set to a multiple of the odds for other deaths in its "
+            "stratum.",
+            cause=name,
+        )
     )
-    yield Picture(
-        verification.sensitivity(table, labels=names), "The overall fractions under each assumed odds ratio."
-    )
+    caption = tr("The overall fractions under each assumed odds ratio.")
+    yield Picture(verification.sensitivity(table, labels=names), caption)
     rows = table[table["cause"] == cause]
-    cells = {
-        "Odds ratio": [f"{ratio:.3g}" for ratio in rows["odds_ratio"]],
-        "Fraction": estimates(rows),
-    }
-    yield Table(pd.DataFrame(cells), f"The fraction of deaths from {name}, by odds ratio.")
+    columns = [(tr("Odds ratio"), [number(ratio, ".3g") for ratio in rows["odds_ratio"]])]
+    columns.append((tr("Share of deaths"), estimates(rows)))
+    yield Table(columns, tr("The fraction of deaths from {cause}, by odds ratio.", cause=name))
