@@ -39,7 +39,7 @@ def test_own_codes_leave_sex_and_other_coded_columns_alone():
 
 def test_a_dash_beside_y_may_mean_no():
     table = pd.DataFrame({"a": list("Y--"), "b": list("-Y-")})
-    with pytest.warns(Notice, match=r"No answer is no.*answers=\{'no': \['-'\]\}"):
+    with pytest.warns(Notice, match=r"No answer is no.*answers=.*written '-'"):
         read_deaths(table)
     deaths = read_deaths(table, answers={"no": ["-"]})
     assert deaths.answers.tolist() == [[1, 0], [0, 1], [0, 0]]

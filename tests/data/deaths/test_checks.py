@@ -27,7 +27,7 @@ def survey(size=400, seed=0):
 
 
 def warned(deaths):
-    return " ".join(note.text for note in deaths.notes if note.warning)
+    return " ".join(str(note) for note in deaths.notes if note.warning)
 
 
 def test_clean_tables_raise_nothing():
@@ -169,9 +169,9 @@ def test_repeated_rows_are_noticed_whatever_their_ids():
 def test_doubtful_weights():
     table, _ = survey(100)
     text = warned(va.read_deaths(table.assign(w=[1] * 99 + [999]), weights="w"))
-    assert "row 100, column 'w': the weight '999' is 91%" in text and "only 1.2 of 100" in text
+    assert "'w' is 91%" in text and "row 100: '999'" in text and "only 1.2 of 100" in text
     text = warned(va.read_deaths(table.assign(w=["1.234", "987", "2.051", "640"] * 25), weights="w"))
-    assert "'1.234' was read as a decimal" in text and "thousands separator" in text
+    assert "row 1: '1.234'" in text and "thousands separator" in text
 
 
 def test_rows_with_only_an_id_are_listed_exclusions():

@@ -75,7 +75,7 @@ def test_day_and_month_are_never_guessed():
 
 
 def test_a_band_that_a_spreadsheet_made_a_date_is_reported():
-    with pytest.warns(Notice, match="dates among its bands: '04-Jan'"):
+    with pytest.warns(Notice, match="dates among its bands.*'04-Jan'"):
         variable(["<1", "04-Jan", "15-49"])
 
 
@@ -128,7 +128,7 @@ def test_gaps_are_filled_and_deaths_keep_their_level(present, absent):
 
 
 def test_a_walk_refuses_text_and_absurd_gaps():
-    with pytest.raises(InputError, match="--levels"):
+    with pytest.raises(InputError, match="levels="):
         fill_gaps(variable(["north", "south"]), "v")
     with pytest.raises(InputError, match="from 1921-03 to 2021-01"):
         fill_gaps(variable(["1921-03", "2021-01", "2021-02"]), "v")
@@ -165,13 +165,13 @@ def test_a_year_of_thirteen_months(months):
 @pytest.mark.parametrize(
     ("values", "message", "refused"),
     [
-        ([1, 2, 3, 99], "'99' in column 'v' is likely a code for unknown", True),
-        ([202011, 202012, 202099], "'202099'.*unknown", True),
-        ([2020.1, 2020.9, 2020.11], "'2020.1'.*may be period 1 or 10", True),
-        (["52", "53", "01", "02"], "across the new year, from '52' to '2'", False),
+        ([1, 2, 3, 99], "column 'v' is likely a code for unknown.*'99'", True),
+        ([202011, 202012, 202099], "unknown.*'202099'", True),
+        ([2020.1, 2020.9, 2020.11], "the first or the tenth.*'2020.1'", True),
+        (["52", "53", "01", "02"], "across the new year.*'2'; '52'", False),
         ([1120, 1220, 121], "dates that end with the year", False),
-        (["2020-11", "2020-12", "2020-00"], "'2020-00'.*unknown", True),
-        (["Nov", "Dec", "Jan"], "across the new year, from 'Nov' to 'Jan'", False),
+        (["2020-11", "2020-12", "2020-00"], "unknown.*'2020-00'", True),
+        (["Nov", "Dec", "Jan"], "across the new year.*'Jan'; 'Nov'", False),
         (["2021-01-03", "2021-02-03", "13/03/2021"], "swapped day and month", False),
         (pd.Categorical(["Apr-21", "Feb-21", "Mar-21"], ordered=True), "not the calendar's", False),
     ],
@@ -182,3 +182,19 @@ def test_doubts_about_the_order_are_voiced(values, message, refused):
     if refused:
         with pytest.raises(InputError, match="levels="):
             fill_gaps(found, "v")
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "{y} Quarter {q}",
+        "Q{q} {y}",
+        "{q}º trimestre de {y}",
+        "{q}e trimestre {y}",
+        "Trim. {q} {y}",
+        "Robo ya {q} {y}",
+    ],
+)
+def test_quarters_in_words_are_in_the_calendars_order(written):
+    found = variable([written.format(y=2022, q=2), written.format(y=2021, q=4)])
+    assert fill_gaps(found, "v").levels == ("2021-Q4", "2022-Q1", "2022-Q2")

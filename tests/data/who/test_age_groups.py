@@ -45,6 +45,9 @@ def test_ages_as_people_write_them(ages, expected):
             "age_child_months": ["", "", 7, ""],
         },
         {"Id10021": ["2020-01-01"] * 4, "Id10023": ["2020-01-01", "2020-01-28", "2020-01-29", "2025-01-01"]},
+        {"Age Value": [3, 20, 3, 30], "Age Type": list("DDMY")},
+        {"idade": [3, 20, 3, 30], "unidade": ["dias", "horas", "meses", "anos"]},
+        {"Faixa etária": ["Recém-nascido", "0 a 6 dias", "1 a 4 anos", "80 anos e mais"]},
         {"age_days": [0, 27, 28, 9000]},
         {"age": [3, 20, 3, 30], "age_unit": ["days", "hours", "months", "years"]},
         {name: ["."] * 4 for name in INDICATORS["who2016"]}
@@ -73,3 +76,5 @@ def test_a_table_without_ages():
     )
     with pytest.warns(Notice, match="has no unit"):
         assert rows_in_age_group(read_table(pd.DataFrame({"age": [1, 30]})), "child")[0] is None
+    with pytest.raises(InputError, match="have no unit, and run up to 70"):
+        rows_in_age_group(read_table(pd.DataFrame({"age": [1, 70]})), "neonate")

@@ -8,7 +8,8 @@ import pytest
 
 from vamodels import InputError, Notice, convert, read_deaths
 from vamodels.data.tables.reading import read_table
-from vamodels.data.who.odk.headers import Headers, detect_version
+from vamodels.data.who.odk.headers import Headers
+from vamodels.data.who.odk.versions import detect_version
 from vamodels.evaluation.simulate import who2016_export, who2016_survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
@@ -47,11 +48,11 @@ def test_every_cell_is_pycrossvas_or_has_a_reason(data_dir, reference_dir, sampl
 
 def test_random_filler_lists_its_age_conflicts(data_dir):
     path = data_dir / "samples" / "2016WHO_mock_data_1.csv"
-    with pytest.warns(Notice, match=r"age fields disagree.*\(675\): line 2 \(ageInDays = 4;"):
+    with pytest.warns(Notice, match=r"age fields disagree.*: 675\. \(line 2: ageInDays = 4;"):
         conversion = convert(path)
     assert (conversion.conflicts["topic"] == "age").sum() == 675
     assert len(conversion.missing_questions) == 93
-    with pytest.raises(InputError, match=r"No death is left.*age_adult = 74"):
+    with pytest.raises(InputError, match=r"No death is left.*age fields disagree"):
         read_deaths(path, strata="age_group")
 
 
@@ -76,7 +77,7 @@ def test_versions_are_told_apart(questions, version):
 
 
 def test_an_export_that_could_be_either_version_is_refused():
-    with pytest.raises(InputError, match="--version"):
+    with pytest.raises(InputError, match="name its version"):
         convert(pd.DataFrame({"Id10147": ["yes"]}))
     with pytest.raises(InputError, match="not an export"):
         convert(pd.DataFrame({"fever": ["yes"]}))

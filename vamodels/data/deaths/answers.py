@@ -229,10 +229,8 @@ def _unknown_answers(table: Table, bad: Mapping[str, Reading], doubtful: Sequenc
     if doubtful:
         text += f" These have other values too, and would be set aside: {listing(doubtful, len(doubtful))}."
     return InputError(
-        f"{text} Write yes or no (or 1/0, y/n, true/false, sim/não, oui/non, sí/no) and '.' for a missing "
-        "answer, or say what your codes mean, as in answers={'yes': [1], 'no': [2], 'missing': [9]} "
-        "(--answers yes=1,no=2,missing=9). Leave out a column that is not a symptom with ignore= (--ignore), "
-        "or list the symptoms with symptoms=."
+        f"{text} Write yes or no, and '.' for a missing answer, or say what your codes mean with answers=. "
+        "Leave out a column that is not a symptom with ignore=."
     )
 
 
@@ -249,10 +247,10 @@ def _never_no(readings: list[Reading], matrix: np.ndarray, *, warned: bool) -> l
     if warned or written >= count / 20 or (noes := np.count_nonzero(matrix == NO)) >= count / 20:
         return []
     text = (
-        f"{'Hardly any' if noes else 'No'} answer is no, and {count:,} answers written {mark!r} were read as "
-        f"missing. If that means no, give answers={{'no': [{mark!r}]}} (--answers no={mark})."
+        f"{'Hardly any' if noes else 'No'} answer is no, and {count:,} answers that are all written alike "
+        "were read as missing. If they mean no, say so with answers=."
     )
-    return [notice("data", text)]
+    return [notice("data", text, kind="never-no", count=count, details=[f"written {mark!r}"])]
 
 
 def _coding_notes(table: Table, readings: list[Reading], blank: str | None, open_va: bool) -> list[Note]:
@@ -266,8 +264,9 @@ def _coding_notes(table: Table, readings: list[Reading], blank: str | None, open
             ("missing", [MISSING] if open_va else [MISSING, _R_BLANK]),
         )
     }
-    coding = "; ".join(f"{listing(words)} as {name}" for name, words in spelt.items() if words)
-    notes = [Note("data", f"Answers read, in any case and without accents: {coding}.")] if coding else []
+    coding = tuple(f"{listing(words)} as {name}" for name, words in spelt.items() if words)
+    text = "Answers were read in any letter case, and without accents."
+    notes = [Note("data", text, kind="coding", details=coding)] if coding else []
     blanks = sum(r.count(_BLANK, _R_BLANK) if open_va else r.count(_BLANK) for r in readings)
     noes = sum(r.count(NO) for r in readings)
     if not blanks:
@@ -276,18 +275,15 @@ def _coding_notes(table: Table, readings: list[Reading], blank: str | None, open
     if blank is not None:
         return [*notes, Note("data", f"{head} {blank}, as blank={blank!r} asks.")]
     if open_va:
-        text = (
-            f"{head} no: this is openVA's Y/blank/. coding. If they were not asked, give blank='missing' "
-            "(--blank)."
-        )
+        text = f"{head} no: this is openVA's Y/blank/. coding. If they were not asked, give blank='missing'."
         return [*notes, Note("data", text)]
     if spelt["yes"] == ["y"] and "." in spelt["missing"] and noes < blanks / 20:
         raise InputError(
             f"{table.source} looks like openVA's Y/blank/. coding, where a blank means no, but {noes:,} "
             f"answers are written as no beside {blanks:,} blanks. Say what a blank means with blank='no' or "
-            "'missing' (--blank)."
+            "blank='missing'."
         )
-    text = f"{head} missing (not asked). If they mean no, give blank='no' (--blank)."
+    text = f"{head} missing (not asked). If they mean no, give blank='no'."
     if noes < blanks / 20:
         return [*notes, notice("data", f"{'Hardly any' if noes else 'No'} answer is written as no. {text}")]
     return [*notes, Note("data", text)]

@@ -34,12 +34,12 @@ def fill_gaps(variable: StratumVariable, name: str) -> StratumVariable:
     if variable.order == "text" and len(levels) > 1:
         raise InputError(
             f"A random walk (rw1) needs an order, and the values of {name!r} have none: {listing(levels)}. "
-            f"Give their order with levels={{{name!r}: [...]}} (--levels), or use 'iid' or 'fixed'."
+            f"Give their order with levels=, or use 'iid' or 'fixed'."
         )
     if variable.order != "given" and (codes := unknown_codes(levels)):
         raise InputError(
             f"{listing(codes)} in {name!r} is likely a code for unknown, which has no place in a random walk "
-            "(rw1). Correct or remove those deaths, use 'iid', or list the steps with levels= (--levels)."
+            "(rw1). Correct or remove those deaths, use 'iid', or list the steps with levels=."
         )
     if variable.order not in ("number", "date") or len(levels) < 2:
         return variable
@@ -60,7 +60,7 @@ def _steps(points: Sequence[int], levels: Sequence[Any], name: str, step: int | 
         raise InputError(
             f"A random walk (rw1) over {name!r} would need {len(steps):,} steps for its {len(points):,} "
             f"values. The widest gap is from {levels[widest]} to {levels[widest + 1]}. Correct that value "
-            "if it is a slip, use longer periods, or list the steps with levels= (--levels)."
+            "if it is a slip, use longer periods, or list the steps with levels=."
         )
     return steps
 

@@ -40,7 +40,7 @@ def _already_assigned(deaths: Deaths) -> list[Note]:
         f"{who} a verified cause{where}, most often {commonest!r}. A death that already has a cause keeps "
         "it, so the method changes little. If these are an earlier algorithm's, or to test a method, "
         "add --unverified (in Python, deaths.without_causes()). If a label means not verified, list it in "
-        "unknown_causes= (--unknown-causes)."
+        "unknown_causes=."
     )
     return [notice("data", text)]
 

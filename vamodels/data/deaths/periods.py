@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vamodels.base.errors import InputError, listing
+from vamodels.base.errors import InputError
 from vamodels.base.labels import fold
 from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.strata import StratumVariable
@@ -140,11 +140,10 @@ def read_dates(
         )
     if marks := half_swapped(values):
         text = (
-            f"Column {header!r} has dates such as {marks[0]!r} beside text such as {marks[1]!r}. A "
-            "spreadsheet leaves this mark when it has swapped day and month wherever it could. Go back to "
-            "the original file, and import the column as text."
+            f"Column {header!r} has dates beside text, as when a spreadsheet has swapped day and month "
+            "wherever it could. Go back to the original file, and import the column as text."
         )
-        notes.append(notice("data", text))
+        notes.append(notice("data", text, kind="dates", details=map(repr, marks)))
     forms = {re.sub(r"\d", "0", period) for period in periods}
     if forms == {"0000-00", "0000-00-00"} and all(period[8:] in ("", "01") for period in periods):
         return [period[:7] for period in periods]
@@ -154,7 +153,7 @@ def read_dates(
 def ambiguous_date(place: str, value: str) -> InputError:
     return InputError(
         f"{place}: {value!r} may have the day or the month first, and no other date settles it. "
-        "Give dates='day-first' or 'month-first' (--dates), or write dates year first, as 2021-03-04."
+        "Give dates='day-first' or dates='month-first', or write dates year first, as 2021-03-04."
     )
 
 
@@ -176,41 +175,45 @@ def unknown_codes(levels: Sequence[Any]) -> list[Any]:
 
 def doubts_about_order(variable: StratumVariable, header: str) -> list[Note]:
     """Notices of levels whose order is probably not the calendar's."""
-    levels, texts = variable.levels, []
+    levels, notes = variable.levels, []
+
+    def doubt(text: str, examples: Sequence[Any]) -> None:
+        notes.append(notice("data", text, kind="level-order", details=(repr(str(one)) for one in examples)))
+
     if variable.order == "given":
         dated = [to_iso(str(level)) for level in levels if not re.fullmatch(r"\d+\D+\d+\D+\d+", str(level))]
         known = [period for period in dated if period]
         if len(known) == len(levels) and known not in (sorted(known), sorted(known, reverse=True)):
-            texts.append(
-                f"The order given for {header!r} is not the calendar's: {listing(levels)}. Check it."
-            )
-        return [notice("data", text) for text in texts]
+            doubt(f"The order given for {header!r} is not the calendar's. Check it.", levels)
+        return notes
     if codes := unknown_codes(levels):
-        texts.append(
-            f"{listing(codes)} in column {header!r} is likely a code for unknown, and is a level like any "
-            "other. Correct those deaths or remove them before a random walk, or give levels= (--levels)."
+        doubt(
+            f"A value in column {header!r} is likely a code for unknown, and is a level like any other. "
+            "Correct those deaths or remove them before a random walk, or give levels=.",
+            codes,
         )
     parts = [re.fullmatch(rf"{_YEAR}-?(\d\d)", str(level)) for level in levels]
     pairs = [(int(part[1]), int(part[2])) for part in parts if part]
     thirteenth = [level for level, part in zip(levels, parts, strict=True) if part and part[2] == "13"]
     if variable.order != "band" and thirteenth and len(pairs) == len(levels) and not are_weeks(pairs, header):
-        texts.append(
-            f"{str(thirteenth[0])!r} in column {header!r} was read as a thirteenth month, as in Ethiopia's "
-            "calendar. If these are weeks, write them as 2021-W13, or give levels= (--levels)."
+        doubt(
+            f"Column {header!r} was read as having a thirteenth month, as in Ethiopia's calendar. If these "
+            "are weeks, write them as 2021-W13, or give levels=.",
+            thirteenth,
         )
     if variable.order == "number" and _year_comes_last(levels):
-        texts.append(
-            f"Column {header!r} is ordered as numbers, {listing(levels, 4)}, but they look like dates that "
-            "end with the year. Write them year first, as 2021-03, or give the order with levels= "
-            "(--levels)."
+        doubt(
+            f"Column {header!r} is ordered as numbers, but they look like dates that end with the year. "
+            "Write them year first, as 2021-03, or give the order with levels=.",
+            levels,
         )
     if gap := _across_new_year([level for level in levels if level not in codes], variable.order, header):
-        texts.append(
-            f"Column {header!r} has no year, and nothing between {str(gap[0])!r} and {str(gap[1])!r}, so it "
-            f"may run across the new year, from {str(gap[1])!r} to {str(gap[0])!r}. It is ordered from "
-            f"{str(levels[0])!r}. Add the year, or give the order with levels= (--levels)."
+        doubt(
+            f"Column {header!r} has no year and a gap in mid-year, so it may run across the new year. It is "
+            "ordered from the start of the year. Add the year, or give the order with levels=.",
+            gap,
         )
-    return [notice("data", text) for text in texts]
+    return notes
 
 
 def _year_comes_last(levels: Sequence[Any]) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vamodels.base.errors import InputError, listing
+from vamodels.base.errors import InputError
 from vamodels.base.labels import fold
 from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.answers import OTHER, Answers, Reading
@@ -62,10 +62,8 @@ def without_empty_rows(
     reason = "no answers, cause or stratum"
     places = np.flatnonzero(roster.to_numpy() == "")[empty]
     roster.iloc[places] = reason
-    text = (
-        f"{len(empty):,} of {len(roster):,} deaths excluded: {reason} ({listing(roster.index[places], 3)})."
-    )
-    notes.append(notice("data", text))
+    text = f"{len(empty):,} of {len(roster):,} deaths excluded: {reason}."
+    notes.append(notice("data", text, kind="excluded", count=len(empty), details=roster.index[places]))
     rest = np.delete(np.arange(len(table)), empty)
     return table.take(rest), replace(read, matrix=read.matrix[rest])
 
@@ -110,12 +108,12 @@ def find_totals(
     totals = np.unique(np.concatenate(found))
     if not len(totals):
         return totals, []
-    places = "; ".join(
-        f"{table.unit} {table.lines[row]} ({next(filter(None, (c.cell(row) for c in labels)), '')[:40]!r})"
-        for row in totals[:5]
+    places = (
+        f"{table.unit} {table.lines[row]}: {next(filter(None, (c.cell(row) for c in labels)), '')[:40]!r}"
+        for row in totals
     )
-    more = f"; and {len(totals) - 5:,} more" if len(totals) > 5 else ""
-    return totals, [notice("data", f"Skipped as totals, not deaths: {places}{more}.")]
+    text = f"Skipped as totals, not deaths: {len(totals):,} of the rows."
+    return totals, [notice("data", text, kind="totals", count=len(totals), details=places)]
 
 
 def _numbers(values: np.ndarray) -> np.ndarray:
@@ -168,11 +166,10 @@ def check_shape(
         if len(pairs) >= 0.98 * len(table) and (id_header or len(asked) == 1):
             text = (
                 f"{table.source} seems to have one row for each answer (long format): column {key!r} "
-                f"repeats, and {header!r} names the question ({listing(column.values, 3)}). Reshape it to "
-                "one row for each death and one column for each question, with pivot in pandas or "
-                "pivot_wider in R."
+                f"repeats, and {header!r} names the question. Reshape it to one row for each death and one "
+                "column for each question, with pivot in pandas or pivot_wider in R."
             )
             if id_header:
                 raise InputError(text)
-            return [notice("data", text)]
+            return [notice("data", text, kind="long-format")]
     return []

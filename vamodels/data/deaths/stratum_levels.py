@@ -22,7 +22,8 @@ from vamodels.data.vocabulary.ages import STAGES, band_in_days, stage_of
 _BLANKS = NULLS - {"none"}
 _DATE_HEADER = re.compile(r"(^|[\W_])(date|day|week|month|data|dia|mes|semana|fecha|jour|mois)([\W_]|$)")
 _COUNTED = re.compile(
-    r"(day|week|wk|w|month|quarter|q|year|wave|round|period|time|t|semana|mes|onda)[ _-]?(\d+)"
+    r"(day|week|wk|w|month|quarter|q|year|wave|round|period|time|t|semana|semaine|mes|mois|trimestre|onda)"
+    r"[ _-]?(\d+)"
 )
 
 
@@ -70,13 +71,9 @@ def is_blank(value: str, listed: Collection[object] = ()) -> bool:
 
 
 def merged_notice(header: str, merged: dict[str, str]) -> Note:
-    pairs = "; ".join(f"{old!r} as {new!r}" for old, new in list(merged.items())[:12])
-    more = f"; and {len(merged) - 12} more" if len(merged) > 12 else ""
-    return notice(
-        "data",
-        f"Labels in {header!r} that differ only in case, spacing, accents or leading zeros were merged: "
-        f"{pairs}{more}.",
-    )
+    text = f"Labels in {header!r} that differ only in case, spacing, accents or leading zeros were merged."
+    pairs = (f"{old!r} as {new!r}" for old, new in merged.items())
+    return notice("data", text, kind="merged-labels", count=len(merged), details=pairs)
 
 
 def _as_numbers(values: Sequence[str]) -> list[Any] | None:
@@ -106,23 +103,23 @@ def _interpret(
         pairs = None
     if pairs and numbers and (lost := _may_have_lost_a_zero(values)):
         text = (
-            f"{lost!r} in column {header!r} may be period {lost[-1]} or {lost[-1]}0 of its year, as a "
-            "spreadsheet drops the zero. Write periods as 2020-01, or give their order with levels= "
-            "(--levels)."
+            f"A period in column {header!r} may be the first or the tenth of its year, as a spreadsheet "
+            "drops the zero. Write periods as 2020-01, or give their order with levels=."
         )
-        notes.append(notice("data", text))
+        notes.append(notice("data", text, kind="level-order", details=[repr(lost)]))
         return values, pairs, "text"
     if numbers and not pairs:
         if _DATE_HEADER.search(fold(header)) and all(30_000 < number < 60_000 for number in numbers):
             days = [from_serial(number) for number in numbers]
-            text = f"The numbers in {header!r} were read as a spreadsheet's dates: {values[0]} is {days[0]}."
-            notes.append(notice("data", text))
+            text = f"The numbers in {header!r} were read as a spreadsheet's dates."
+            notes.append(notice("data", text, kind="dates", details=[f"{values[0]} is {days[0]}"]))
             return days, days, "date"
         return numbers, numbers, "number"
     if periods := period_labels(pairs, header) if pairs else read_dates(table, header, column, dates, notes):
         if periods != values:
             old, new = next(pair for pair in zip(values, periods, strict=True) if pair[0] != pair[1])
-            notes.append(Note("data", f"Dates in {header!r} are written year first: {old!r} is {new}."))
+            text = f"Dates in {header!r} are written year first."
+            notes.append(Note("data", text, kind="dates", details=(f"{old!r} is {new}",)))
         return periods, periods, "date"
     months = [month_number(value) for value in values]
     if all(months):
@@ -140,15 +137,13 @@ def _interpret(
     others = [value for value, band in zip(values, bands, strict=True) if not band]
     if any(bands) and all(_is_date(value) for value in others):
         text = (
-            f"{header!r} has dates among its bands: {listing(others)}. A spreadsheet may have turned a band "
+            f"{header!r} has dates among its bands. A spreadsheet may have turned a band "
             "such as 1-4 into a date. They are kept as levels, without an order."
         )
-        notes.append(notice("data", text))
+        notes.append(notice("data", text, kind="level-order", details=map(repr, others)))
     elif len(others) <= 2 < sum(value.isdecimal() for value in values):
-        text = (
-            f"{header!r} holds numbers and also {listing(others)}, so its levels are text without an order."
-        )
-        notes.append(notice("data", text))
+        text = f"{header!r} holds numbers and also text, so its levels have no order."
+        notes.append(notice("data", text, kind="level-order", details=map(repr, others)))
     if len(others) == 1 and len(values) > 2:  # bands and "unknown": no order for a walk, but one for tables
         return values, [band or (np.inf, 0.0) for band in bands], "text"
     return values, [fold(value) for value in values], "text"
@@ -193,6 +188,6 @@ def _in_given_order(
         value = column.values[found.index(None)]
         raise InputError(
             f"{table.place(column.first(value), header)}: {value!r} is not among the levels given, "
-            f"{listing(wanted, 20)}. Add it to levels= (--levels), or correct it."
+            f"{listing(wanted, 20)}. Add it to levels=, or correct it."
         )
     return StratumVariable(tuple(numbers or wanted), np.array(found, dtype=np.int32)[column.codes], "given")

@@ -1,6 +1,7 @@
 """Signs in a table of deaths that a fit would be wrong. Each may be innocent, so is only a notice."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,11 @@ _FEWEST = 10
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def leaking_symptoms(deaths: Deaths) -> list[Note]:
-    """Symptoms that were filled in from the verification, and so tell a model what it should estimate."""
+def leaking_symptoms(deaths: Deaths, standard: Collection[str] = ()) -> list[Note]:
+    """Symptoms that were filled in from the verification, and so tell a model what it should estimate.
+
+    A questionnaire's ``standard`` symptoms come from the interview, however well one marks a cause.
+    """
     if not deaths.verified.any():
         return []
     # Row 0 is the unverified, and the others are the causes.
@@ -45,14 +49,14 @@ def leaking_symptoms(deaths: Deaths) -> list[Note]:
         exact = (rest == 0) & (own == own.sum(axis=0)) & (np.minimum(own, rest.sum(axis=0)) >= _FEWEST)
         for cause, flags in zip(deaths.causes, exact, strict=True):
             findings[f"{word} for every death verified as {cause!r}, and for no other verified death"] = flags
-    notes, named = [], np.zeros(len(deaths.symptoms), dtype=bool)
+    notes, named = [], np.array([name in standard for name in deaths.symptoms], dtype=bool)
     for finding, flags in findings.items():
         if names := [deaths.symptoms[index] for index in np.flatnonzero(flags & ~named)]:
             text = (
                 f"Column {listing(names, 20)} is {finding}. A column that comes from the verification leaks "
-                "the cause and biases the fractions: if it does, leave it out with ignore= (--ignore)."
+                "the cause and biases the fractions: if it does, leave it out with ignore=."
             )
-            notes.append(notice("data", text))
+            notes.append(notice("data", text, kind="leak"))
         named |= flags
     return notes
 
@@ -124,20 +128,20 @@ def doubtful_weights(weights: np.ndarray, table: Table, header: str) -> list[Not
     ) > 2 * effective
     if effective < len(used) / 10 or stands_out:
         text = (
-            f"{table.place(top, header)}: the weight {table.columns[header].cell(top)!r} is "
-            f"{weights[top] / used.sum():.0%} of all the weight, and the effective number of deaths is only "
-            f"{effective:,.1f} of {len(used):,}. Correct it if it is a slip or a code for unknown, or trim "
-            "the largest weights."
+            f"One weight in {header!r} is {weights[top] / used.sum():.0%} of all the weight, and the "
+            f"effective number of deaths is only {effective:,.1f} of {len(used):,}. Correct it if it is a "
+            "slip or a code for unknown, or trim the largest weights."
         )
-        notes.append(notice("data", text))
+        cell = f"{table.place(top)}: {table.columns[header].cell(top)!r}"
+        notes.append(notice("data", text, kind="weights", details=[cell]))
     column = table.columns[header]
     if value := _with_thousands_point(column.values):
         text = (
-            f"{table.place(column.first(value), header)}: {value!r} was read as a decimal, but the weights "
-            "with no point are far larger, so its point may be a thousands separator. If it is, write the "
-            "weights without separators."
+            f"Some weights in {header!r} were read as decimals, but those with no point are far larger, so "
+            "the point may be a thousands separator. If it is, write the weights without separators."
         )
-        notes.append(notice("data", text))
+        place = table.place(column.first(value))
+        notes.append(notice("data", text, kind="weights", details=[f"{place}: {value!r}"]))
     return notes
 
 

@@ -7,7 +7,7 @@ from vamodels.data.deaths.deaths import MISSING, Deaths
 from vamodels.data.tables.columns import Column
 from vamodels.data.who.age_bands import age_bands
 from vamodels.data.who.odk import Conversion, form
-from vamodels.data.who.odk.dates import as_times
+from vamodels.data.who.odk.dates import as_times, minutes_between
 from vamodels.data.who.odk.headers import Headers
 from vamodels.data.who.odk.interviews import DUPLICATE, POSSIBLE_DUPLICATE, REFUSED
 from vamodels.data.who.odk.output import EXCLUSION, ID
@@ -35,17 +35,15 @@ def of_export(headers: Headers, conversion: Conversion, dates: str | None) -> pd
         found = (header for name in names for header in headers.matches(name))
         return next((columns[header] for header in found if any(columns[header].values)), None)
 
-    started, ended, interviewed, died = as_times(
+    interviewed, died = as_times(
         [
-            first(form.STARTED, "start"),
-            first(form.ENDED, "end"),
             first(form.INTERVIEWED, "today", form.STARTED, "start"),
             conversion.table.columns[conversion.table.require("date_of_death")],
         ],
         size,
         dates,
     )
-    minutes = (ended - started) / np.timedelta64(1, "m")
+    minutes = minutes_between(first(form.STARTED, "start"), first(form.ENDED, "end"), size, dates)
     recall = (interviewed.astype("M8[D]") - died) / np.timedelta64(1, "D")
     return with_conflicts(
         _reasons(conversion.table.columns[EXCLUSION].cells()).assign(

@@ -35,6 +35,7 @@ _ANY_YEAR = r"(?P<y>(?:19|20)?\d\d)"
 _GAP = r"(?:[-/.,_ ]| de )*"
 _NAME = r"(?P<name>[a-z]{3,})"
 _WEEK = r"(?:w|wk|week|se|semana|ew|epiweek) ?(?P<w>\d\d?)"
+_QUARTER = r"(?:q|t|qtr|quarter|trim|trimestre|robo(?: ya)?)"
 _FORMS = [
     re.compile(form)
     for form in (
@@ -44,9 +45,9 @@ _FORMS = [
         rf"(?P<m>\d\d?)[-/.]{_YEAR}",
         rf"{_YEAR}{_GAP}{_WEEK}",
         rf"{_WEEK}[-/., ]+{_YEAR}",
-        rf"{_YEAR}{_GAP}[qt](?P<q>[1-4])",
-        rf"[qt](?P<q>[1-4]){_GAP}{_ANY_YEAR}",
-        rf"(?P<q>[1-4])[qt]{_GAP}{_ANY_YEAR}",
+        rf"{_YEAR}{_GAP}{_QUARTER}[. ]*(?P<q>[1-4])",
+        rf"{_QUARTER}[. ]*(?P<q>[1-4]){_GAP}{_ANY_YEAR}",
+        rf"(?P<q>[1-4])(?:st|nd|rd|th|e?r|e|eme|\.?[o°]|do|to)? ?{_QUARTER}{_GAP}{_ANY_YEAR}",
         rf"(?P<d>\d\d?)(?:st|nd|rd|th)?{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
         rf"{_NAME}{_GAP}(?P<d>\d\d?)(?:st|nd|rd|th)?[-/., ]+{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}(?P<d>\d\d?))?",
@@ -110,6 +111,12 @@ def to_iso(value: str, order: str | None = None) -> str | None:
                 return _day(year, month, int(found["d"]))
             return f"{year}-{month:02}" if 1 <= month <= 12 else None
     return None
+
+
+def quarter_of(period: str) -> str:
+    """The quarter of a month or day that is written year first, or ``""``: ``2021-05`` is in ``2021-Q2``."""
+    found = re.match(r"(\d{4})-(0[1-9]|1[0-2])", period)
+    return f"{found[1]}-Q{(int(found[2]) + 2) // 3}" if found else ""
 
 
 def half_swapped(values: Sequence[str]) -> tuple[str, str] | None:

@@ -55,7 +55,7 @@ def unpack(data: bytes, source: str) -> tuple[bytes, str]:
         for member in archive.infolist()
         if re.search(r"\.(csv|tsv|txt|xlsx|dta|parquet)$", member.filename, re.IGNORECASE)
         # ODK Central packs an audit log and attachments beside the interviews.
-        and not re.search(r"^(__MACOSX|media)/|audit\.csv$", member.filename)
+        and not re.search(r"^(__MACOSX|media)/|(^|/| - )audit\.csv$", member.filename)
     ]
     if len(tables) > 1:  # and a table for each repeated group, whose rows point to their interview
         tables = [m for m in tables if b"PARENT_KEY" not in archive.open(m).readline(1 << 20)] or tables
@@ -83,12 +83,12 @@ def workbook_rows(data: bytes, source: str, sheet: str | int | None) -> tuple[It
         if len(widest) > 1:
             raise InputError(
                 f"{source} has several sheets that could be the table: {listing(widest)}. "
-                "Name one with sheet= (--sheet)."
+                "Name one with sheet=."
             )
         name, found = widest[0], sheets[widest[0]]
         if len(widths) > 1:
             others = listing(other for other in widths if other != name)
-            text = f"Read sheet {name!r}, the widest, and not {others}. Choose another with sheet= (--sheet)."
+            text = f"Read sheet {name!r}, the widest, and not {others}. Choose another with sheet=."
             notes.append(notice("data", text))
     else:
         name = _sheet_name(book.sheet_names, sheet)

@@ -19,6 +19,7 @@ _UNIT_WORDS = {
 }
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 
+AGE_WORDS = frozenset({"age", "idade", "etaria", "etario", "edad", "umri"})
 #: The stages of life in order, each with its spellings as ``name_key`` gives them.
 STAGES = {
     "stillbirth": "still(births?|born)|mortnee?s?|natimortos?|nados?mortos?|mortinatos?",

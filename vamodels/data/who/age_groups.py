@@ -7,10 +7,11 @@ import pandas as pd
 
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import fold, name_key
-from vamodels.base.notes import Note, notice
-from vamodels.data.tables.columns import NULLS
+from vamodels.base.notes import Note, announce, notice
+from vamodels.data.tables.columns import NULLS, Column
+from vamodels.data.tables.numbers import parse_numbers
 from vamodels.data.tables.reading import Table
-from vamodels.data.vocabulary.ages import band_in_days
+from vamodels.data.vocabulary.ages import AGE_WORDS, YEAR, band_in_days, stage_of, unit_of
 from vamodels.data.who.age_bands import BANDS
 from vamodels.data.who.derived_columns import with_sex_and_age
 from vamodels.data.who.odk import form
@@ -21,23 +22,23 @@ from vamodels.data.who.odk.edits import Answers
 from vamodels.data.who.odk.headers import Headers
 from vamodels.data.who.odk.spelling import respell
 
-_YEAR = 365.25
-_FIVE_YEARS = 5 * _YEAR
+_FIVE_YEARS = 5 * YEAR
 # In days. As a band, the newborn period is written as ending at 27 days, 28 days or one month.
 _NEWBORN_ENDS = (27, 31)
 _NEWBORN, _UNKNOWN = (0.0, 27.0), (np.nan, np.nan)
-_WORDS = {
-    "(early|late)?(neo|neonat(e|es|al|o|os))|newborns?|nouveaunes?|recemnascidos?|reciennacidos?": _NEWBORN,
-    "inf|infants?|postneonat(e|es|al)": (28, 364),
-    "under(5|five)s?": (365, _FIVE_YEARS - 1),
-    "adult(s|e|es|o|os)?|dewasa|adolescents?|midage|elder(s|ly)?": (10 * _YEAR, np.inf),
-}
-_CHILD_WORD = re.compile("child|children|enfants?|criancas?|ninos?|anak")
+_STAGE_DAYS = {"neonate": _NEWBORN, "infant": (28, 364)}
+_STAGE_DAYS |= dict.fromkeys(("adolescent", "adult", "elder"), (10 * YEAR, np.inf))
+# The names of WHO 2012's indicators.
+_OTHER_WORDS = {"under(5|five)s?": (365, _FIVE_YEARS - 1), "midage": _STAGE_DAYS["adult"]}
 _AMOUNT = r"\d+(?:[.,]\d+)? ?[a-z]+"
+_AGE = f"(?:{'|'.join(sorted(AGE_WORDS))})"
 _AGE_HEADER = re.compile(
-    ""
-    "ageband|age(group|grp|cat|category)|faixaetaria|(?:age|idade|edad)(?:atdeath)?(?:in|em|en)?(?P<unit>[a-z]*)"
+    rf"ageband|age(group|grp|cat|category)|(faixa|grupo(de)?|groupe?d?|tranched?|kundila){_AGE}|"
+    rf"(?:valor|valeur)?(?:d[ae]|dela?)?{_AGE}(?:atdeath)?(?:value|val|number|num)?(?:in|em|en|kwa)?(?P<unit>[a-z]*)"
 )
+_UNIT_HEADER = re.compile(rf"{_AGE}|unit|unidad|kipimo")
+# The oldest that a table of nothing but the age group could show, in days or months.
+_OLDEST_BARE = {"neonate": 28, "child": 59}
 _REMEDY = (
     "Select those deaths yourself and give their causes alone. vamodels.top_causes lists those of a fit."
 )
@@ -54,7 +55,7 @@ def in_age_group(name: str, variable: str, ages: np.ndarray, age_group: str) -> 
     newborn = high <= _NEWBORN_ENDS[1]
     if newborn.any():  # beside a level for newborns, "<1 year" means the other infants
         low = np.where(newborn, low, np.maximum(low, 28))
-    vague = np.array([bool(_CHILD_WORD.fullmatch(key)) for key in keys])
+    vague = np.array([stage_of(key) == "child" for key in keys])
     doubt = ""
     if age_group == "neonate":
         chosen, touched = newborn, low < _NEWBORN_ENDS[0]
@@ -75,12 +76,13 @@ def in_age_group(name: str, variable: str, ages: np.ndarray, age_group: str) -> 
         raise InputError(
             f"{name}: no level of {variable!r} ({listing(levels)}) is the age group {age_group!r}. {_REMEDY}"
         )
+    details = [f"taken: {listing(levels[chosen])}"]
     if (unread := np.isnan(low) & ~vague).any():
-        doubt += (
-            f" {unread[codes].sum():,} deaths are left out for want of an age: {listing(levels[unread])}."
-        )
-    text = f"{name}: deaths whose {variable} is {listing(levels[chosen])} are taken as {age_group!r}."
-    return chosen[codes], notice("data", text + doubt) if doubt else Note("data", text)
+        doubt += f" {unread[codes].sum():,} deaths are left out for want of an age."
+        details.append(f"not read: {listing(levels[unread])}")
+    count = chosen[codes].sum()
+    text = f"{name}: {count:,} deaths are taken as {age_group!r}, by their {variable}.{doubt}"
+    return chosen[codes], announce(Note("data", text, bool(doubt), "age-group", count, tuple(details)))
 
 
 def rows_in_age_group(table: Table, age_group: str) -> tuple[np.ndarray | None, list[Note]]:
@@ -100,18 +102,20 @@ def rows_in_age_group(table: Table, age_group: str) -> tuple[np.ndarray | None, 
     indicators, added = with_sex_and_age(table, ["age_group"])
     if added:
         sources["age indicator"] = indicators.columns["age_group"].cells()
-    unitless = []
-    units = next(filter(None, map(table.find, ("age_unit", "age_units"))), None)
+    unitless = {}
+    units = next(
+        (h for h, c in table.columns.items() if _UNIT_HEADER.search(fold(h)) and _are_units(c)), None
+    )
     for header, match in sorted(columns.items(), key=lambda pair: pair[1]["unit"] is not None):
         column, unit = table.columns[header], match["unit"]
-        if unit and band_in_days(f"1 {unit}") is None:
+        if header == units or (unit and unit_of(unit) is None):
             continue
         cells = column.relabel("" if fold(value) in NULLS else value for value in column.values).cells()
         number = column.where(re.fullmatch(r"\d+([.,]\d+)?", value) for value in column.values)
         if unit or (unit == "" and units):
             cells = np.where(number, cells + " " + (unit or table.columns[str(units)].cells()), cells)
         elif unit == "" and (number | (cells == "")).all():
-            unitless.append(header)
+            unitless[header] = parse_numbers(cells[number]).max(initial=0)
             continue
         sources.setdefault(header, cells)
 
@@ -121,6 +125,12 @@ def rows_in_age_group(table: Table, age_group: str) -> tuple[np.ndarray | None, 
             ages[rows] = cells[rows]
             used.append(source)
     if not used:
+        for header, oldest in unitless.items():
+            if oldest > _OLDEST_BARE[age_group]:
+                raise InputError(
+                    f"{table.source}: the ages in {header!r} have no unit, and run up to {oldest:g}. Name "
+                    "the column age_days, age_months or age_years, or add a column age_unit."
+                )
         texts = (f"{header!r} has no unit, so every row is taken as {age_group!r}." for header in unitless)
         return None, [notice("data", f"{table.source}: {text}") for text in texts]
     wanted, note = in_age_group(table.source, " or ".join(used), ages, age_group)
@@ -132,18 +142,23 @@ def rows_in_age_group(table: Table, age_group: str) -> tuple[np.ndarray | None, 
     ]
 
 
+def _are_units(column: Column) -> bool:
+    """Whether most of a column's filled cells are units of time. The others leave their ages unknown."""
+    counts = column.counts()
+    filled = counts[[fold(value) not in NULLS for value in column.values]].sum()
+    return counts[[unit_of(value) is not None for value in column.values]].sum() > filled / 2
+
+
 def _from_form(table: Table, age_group: str) -> np.ndarray | None:
     """Each row's band by the WHO form's fields, or ``None`` if the table has none but ``age_group``."""
     headers = Headers(table)
     names = [*form.AGE_NUMBERS, *form.AGE_FLAGS]
     if not headers.find("ageInDays"):  # which the form calculates from these
         names += [form.BIRTH, *form.DEATH]
-    found = {name: table.columns[header] for name in names if (header := headers.find(name))}
+    found = headers.columns(names)
     if not found.keys() - {*form.DEATH}:
         return None
-    if group := headers.find(form.AGE_GROUP):
-        found[form.AGE_GROUP] = table.columns[group]
-    answers = Answers(found, len(table))
+    answers = Answers(found | headers.columns([form.AGE_GROUP]), len(table))
     respell(answers, headers, {})
     drop_codes(answers, form.AGE_NUMBERS, None)
     ages = resolve_ages(answers, read_dates(answers, headers, None))
@@ -159,7 +174,9 @@ def _from_form(table: Table, age_group: str) -> np.ndarray | None:
 
 def _days(level: str) -> tuple[float, float]:
     """The lowest and highest age that a level names, or NaN if it names none."""
-    for spelling, days in _WORDS.items():
+    if (stage := stage_of(level)) in _STAGE_DAYS:
+        return _STAGE_DAYS[stage]
+    for spelling, days in _OTHER_WORDS.items():
         if re.fullmatch(spelling, name_key(level)):
             return days
     text = re.sub(r"^aged? | old$", "", fold(level))
@@ -177,7 +194,7 @@ def _days(level: str) -> tuple[float, float]:
         written = (parts[parts.lastindex or 0]).strip()
         word, band = _days(parts[1]), _days(written)
         # Without a unit the band would be in years, which it is not for babies.
-        in_word = np.isnan(band[0]) or (word[1] < _YEAR and not re.search("[a-z]", written))
+        in_word = np.isnan(band[0]) or (word[1] < YEAR and not re.search("[a-z]", written))
         return word if in_word or word == _NEWBORN else band
     return _UNKNOWN
 
@@ -185,7 +202,7 @@ def _days(level: str) -> tuple[float, float]:
 def _amount(parts: list[str]) -> tuple[float, float]:
     """The age group of one age, such as ``["2 years", "3 months"]``."""
     days = sum((band_in_days(part) or _UNKNOWN)[0] for part in parts)
-    if days == 0 and band_in_days(re.sub(r"^[\d.,]+", "1", parts[-1])) == (_YEAR, _YEAR):
+    if days == 0 and band_in_days(re.sub(r"^[\d.,]+", "1", parts[-1])) == (YEAR, YEAR):
         return 0, 364
     if np.isnan(days):
         return _UNKNOWN

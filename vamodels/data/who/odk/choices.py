@@ -40,21 +40,12 @@ CHOICES = {
     "Id10484": "positive negative unclear",
 }
 
-# The forms' labels in English, French and Indonesian, where they differ from the name.
+# The forms' labels in English, French and Indonesian, where neither the name nor the vocabulary has them.
 _LABELS = """
-yes: Oui | Ya | I confirm this was not a maternal death
-no: Non | Tidak | None of the above
-dk: Doesn't know | Ne sait pas | Tidak Tahu
-ref: Refused to answer | Refus de repondre | Menolak Menjawab
-hours: Heures
-days: Jour | Hari
-months: mois | Bulan
-years: année | Tahun
-neonate: nouveau-né | Neonatal
-child: enfant | Anak
-adult: adulte | Dewasa
-female: Féminin | Perempuan | f | woman | feminino | femenino | femme | mujer
-male: Masculin | Laki-laki | m | man | masculino | homme | hombre
+yes: Ya | I confirm this was not a maternal death
+no: Tidak | None of the above
+dk: Tidak Tahu
+ref: Menolak Menjawab
 undetermined: Ambiguous/intersex | ambiguous | intersex
 wet: humide | Hujan
 dry: sèche | Panas
@@ -119,6 +110,49 @@ cigarettes: Cigarette | Rokok
 pipe: Pipa
 chewing_tobacco: Mâcher du tabac | Tembakau kunyah
 local_form_of_tobacco: autres formes locales de tabacs | Tembakau Lokal
+"""
+# The usual words in Portuguese, Spanish and Swahili. They are model-made, and not from WHO's forms.
+_LABELS += """undetermined: indeterminado | ambíguo | intersexo | intersexual
+wet: chuvosa | húmida | úmida | lluviosa | húmeda | mvua | masika
+dry: seca | kiangazi
+hospital: hospitali
+other_health_facility: outra unidade sanitária | outra unidade de saúde | otro establecimiento de salud
+other_health_facility: otro centro de salud | kituo kingine cha afya
+home: casa | em casa | en casa | domicílio | hogar | nyumbani
+other: outro | outra | otro | otra | nyingine
+single: solteiro(a) | solteiro | solteira | soltero(a) | soltero | soltera
+married: casado(a) | casado | casada | ameoa/ameolewa
+divorced: divorciado(a) | divorciado | divorciada | ameachika
+widowed: viúvo(a) | viúvo | viúva | viudo(a) | viudo | viuda | mjane
+dog: cão | perro | mbwa
+snake: cobra | serpente | serpiente | nyoka
+insect_or_scorpion: inseto ou escorpião | insecto ou escorpião | insecto o escorpión | mdudu au nge
+mild: leve | ligeira | kidogo
+moderate: moderada | moderado | wastani
+severe: severa | severo | kali
+continuous: contínua | contínuo | mfululizo
+on_and_off: intermitente | vipindi
+nightly: só à noite | apenas à noite | solo de noche | solo por la noche | usiku tu
+stridor: estridor
+grunting: gemido | quejido
+wheezing: sibilância | sibilancias | pieira | chiado
+rapidly: rapidamente | haraka
+slowly: lentamente | polepole | taratibu
+face: rosto | cara | uso | usoni
+trunk: tronco
+extremities: extremidades
+everywhere: em todo o lado | en todas partes | kila mahali
+right_side: lado direito | lado derecho | upande wa kulia
+left_side: lado esquerdo | lado izquierdo | upande wa kushoto
+whole_body: todo o corpo | todo el cuerpo | mwili mzima
+solids: sólidos
+liquids: líquidos
+both: ambos | vyote
+first: primeiro | primero | wa kwanza
+before: antes | kabla
+after: depois | después | baada
+positive: positif | positivo | chanya
+negative: négatif | negativo | hasi
 """
 #: The name of the choice that each label shows, by the label's ``name_key``.
 CHOICE_LABELLED = {

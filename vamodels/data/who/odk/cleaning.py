@@ -10,6 +10,7 @@ import pandas as pd
 from vamodels.base.notes import Note
 from vamodels.data.deaths.deaths import CHANGE_COLUMNS, MISSING, NO, YES
 from vamodels.data.tables.columns import Column
+from vamodels.data.tables.dates import quarter_of
 from vamodels.data.who.age_bands import BANDS
 from vamodels.data.who.odk import form
 from vamodels.data.who.odk.ages import age_indicators, resolve_ages
@@ -87,12 +88,14 @@ def clean_and_interpret(
                 before[indicator][rows],
                 why[indicator][rows].astype(np.int32),
             )
-    sex = answers.column(form.SEX)
+    sex, months = answers.column(form.SEX), as_column(life.death, "M")
     carried = {
         "sex": sex.relabel(value if value in ("male", "female") else "" for value in sex.values),
         "age_group": Column.coded(["", *BANDS.values()], ages.band + 1),
+        "age_years": Column.of(pd.Series(ages.years)),
         "date_of_death": as_column(life.death, "D"),
-        "month": as_column(life.death, "M"),
+        "month": months,
+        "quarter": months.relabel(map(quarter_of, months.values)),
         "year": as_column(life.year_of_death, "Y"),
     }
     return Cleaned(values, changed, carried, notes)

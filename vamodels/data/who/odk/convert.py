@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from vamodels.base.errors import InputError, listing
+from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.labels import fold, name_key
 from vamodels.base.notes import Note, notice
 from vamodels.data.datasets.download import fetch
@@ -20,27 +20,17 @@ from vamodels.data.tables.dates import check_date_order
 from vamodels.data.tables.reading import Source, Table, read_table
 from vamodels.data.who.indicators import recognise
 from vamodels.data.who.odk import form
-from vamodels.data.who.odk import interviews as roster
+from vamodels.data.who.odk import notes as report
 from vamodels.data.who.odk.cleaning import LETTERS, change_record, clean_and_interpret
-from vamodels.data.who.odk.dates import SWAPPED
-from vamodels.data.who.odk.durations import OUT_OF_RANGE, correct_rules
+from vamodels.data.who.odk.durations import correct_rules
 from vamodels.data.who.odk.edits import Answers
-from vamodels.data.who.odk.headers import Headers, detect_version, is_form_age_group, version_named
+from vamodels.data.who.odk.headers import Headers, is_form_age_group
+from vamodels.data.who.odk.interviews import read_roster
 from vamodels.data.who.odk.output import CARRIED, EXCLUSION, ID, Conversion
 from vamodels.data.who.odk.rules import UNANSWERED, RuleSet, interpret, read_rules
-from vamodels.data.who.odk.spelling import UNKNOWN_ANSWER
+from vamodels.data.who.odk.versions import detect_version, version_named
 
 _HELPERS = ("_unit", "_units", "_check")
-_CONFLICTS = {
-    "age": "Interviews whose age fields disagree or are impossible, so that the age is unknown",
-    "date": "Dates that cannot be read, and are unknown",
-    SWAPPED: "Columns in which a spreadsheet seems to have swapped day and month wherever it could",
-    "duplicate": "Duplicates to check, which are not counted",
-    "multiple choice": "Multiple choices that disagree with their 0/1 columns, and are missing",
-    OUT_OF_RANGE: "Numbers beyond what the form allows",
-    UNKNOWN_ANSWER: "Answers that are not known, and are missing",
-    roster.POSSIBLE_DUPLICATE: "Interviews that repeat another under a new ID, and are still counted",
-}
 
 
 def convert(
@@ -57,8 +47,8 @@ def convert(
 ) -> Conversion:
     """Convert an ODK or Kobo export of the WHO 2016 or 2022 questionnaire to indicators.
 
-    Beside the indicators, the result has ``sex``, ``age_group``, ``date_of_death``, ``month``, ``year`` and
-    ``exclusion_reason``.
+    Beside the indicators, the result has ``sex``, ``age_group``, ``age_years``, ``date_of_death``, ``month``,
+    ``quarter``, ``year`` and ``exclusion_reason``.
 
     Parameters
     ----------
@@ -72,8 +62,8 @@ def convert(
     mapping
         A mapping table of your own, in pyCrossVA's format. By default the version's table is downloaded once.
     id
-        The column of IDs. By default ``ID`` or the submission's own ID, and without cleaning the row
-        number. ``False`` always numbers the rows.
+        The column of IDs. By default the study's own, such as ``record_id``, or else the server's. Without
+        cleaning it is the row number. ``False`` always numbers the rows.
     keep
         Other columns to carry along, by header or by question.
     dates
@@ -98,41 +88,33 @@ def convert(
     notes = list(table.notes)
     rule_set, version = _rule_set(headers, version, mapping, notes)
     questions = rule_set.by_question()
-    found = {q: header for q in sorted({*questions, *form.questions_used()}) if (header := headers.find(q))}
+    found = headers.columns(sorted({*questions, *form.questions_used()}))
     if not found.keys() & questions.keys():
         raise InputError(
             f"{table.source} has none of the questions that the mapping table reads, such as "
             f"{listing(questions, 3)}. Check that they belong together."
         )
-    answers = Answers({question: table.columns[header] for question, header in found.items()}, len(table))
-    id_header = (
-        _column(headers, id, "ID column") if id else roster.find_id(table) if clean and id is None else None
-    )
-    notes.append(
-        Note(
-            "data", f"IDs are from column {id_header!r}." if id_header else "Interviews are numbered from 1."
-        )
-    )
+    answers = Answers(found, len(table))
+    id_header = _column(headers, id, "ID column") if id else None
 
     if clean:
         cleaned = clean_and_interpret(answers, headers, rule_set, version, dates)
-        ids, reasons = roster.exclusions(answers, headers, id_header)
+        roster = read_roster(answers, headers, id_header or id)
+        id_header, ids, reasons = roster.id_header, roster.ids, roster.reasons
+        if mapping is None:
+            notes += _check_ages(answers, headers, cleaned.carried["age_group"], reasons == "")
         values, changes = cleaned.values, change_record(cleaned, answers, ids)
         carried = _with_own_columns(table, cleaned.carried, notes)
-        notes += [*cleaned.notes, _change_note(changes)]
+        notes += [*roster.notes, *cleaned.notes, *report.of_changes(changes)]
     else:
         ids = table.columns[id_header].cells() if id_header else identity.read_ids(table, None)
         reasons = np.full(len(table), "", dtype=object)
-        values, changes, carried = (
-            interpret(rule_set, answers.columns, len(table)),
-            pd.DataFrame(columns=CHANGE_COLUMNS),
-            {},
-        )
-        notes.append(
-            notice(
-                "data", "Cleaning is off: answers such as 'Yes' and codes such as 99 are taken as written."
-            )
-        )
+        values = interpret(rule_set, answers.columns, len(table))
+        changes, carried = pd.DataFrame(columns=CHANGE_COLUMNS), {}
+        text = "Cleaning is off: answers such as 'Yes' and codes such as 99 are taken as written."
+        notes.append(notice("data", text))
+    text = f"IDs are from column {id_header!r}." if id_header else "Interviews are numbered from 1."
+    notes.append(Note("data", text))
 
     columns = (
         {ID: Column.of(ids)}
@@ -155,7 +137,8 @@ def convert(
     conflicts = pd.DataFrame(listed, columns=["id", "line", "topic", "detail"])
     missing = tuple(sorted(question for question in questions if question not in answers.columns))
     ignored = _ignored(headers, rule_set, clean)
-    notes += _report(exclusions, conflicts, missing, ignored, len(questions), table.unit)
+    notes += report.of_exclusions(exclusions) + report.of_conflicts(conflicts, len(table), table.unit)
+    notes += report.of_questions(missing, ignored, len(questions))
     return Conversion(
         table=replace(table, columns=columns, notes=tuple(notes)),
         version=version,
@@ -216,7 +199,24 @@ def _column(headers: Headers, name: str, what: str) -> str:
         if len(ends) > 1:
             raise InputError(f"{name!r} could be any of the columns {listing(ends)}. Give the whole header.")
         found = ends[0] if ends else None
-    return found or headers.table.require(name, what)
+    if found is None:
+        raise unknown(what, name, [*CARRIED, "form", *headers.table.columns])
+    return found
+
+
+def _check_ages(answers: Answers, headers: Headers, bands: Column, counted: np.ndarray) -> list[Note]:
+    """Speak up if deaths have no age because the questions about it are not in the export, or not known."""
+    ageless = np.count_nonzero(bands.where(bands.values == "") & counted)
+    if not ageless or {"age_adult", "ageInYears2"} & answers.columns.keys():
+        return []
+    text = (
+        f"The questions about age, such as age_adult, were not found in {headers.table.source}, so "
+        f"{ageless:,} of {counted.sum():,} deaths have no age. Export every question with its name (in Kobo, "
+        "'XML values and headers'), or add the column ageInYears."
+    )
+    if headers.labelled and ageless > counted.sum() / 2 and "ageInYears" not in answers.columns:
+        raise InputError(text)
+    return [notice("data", text, kind="no-age", count=ageless)]
 
 
 def _with_own_columns(table: Table, carried: dict[str, Column], notes: list[Note]) -> dict[str, Column]:
@@ -262,47 +262,3 @@ def _ignored(headers: Headers, rule_set: RuleSet, clean: bool) -> tuple[str, ...
             }
         )
     )
-
-
-def _change_note(changes: pd.DataFrame) -> Note:
-    if changes.empty:
-        return Note("data", "Cleaning changed no indicator.")
-    counts = changes["reason"].value_counts()
-    commonest = "; ".join(f"{reason} ({count:,})" for reason, count in counts.head(5).items())
-    interviews = changes["id"].nunique()
-    return Note(
-        "data",
-        f"Cleaning changed {len(changes):,} indicator cells in {interviews:,} interviews, most often: "
-        f"{commonest}.",
-    )
-
-
-def _report(
-    exclusions: pd.DataFrame,
-    conflicts: pd.DataFrame,
-    missing: Sequence[str],
-    ignored: Sequence[str],
-    read: int,
-    unit: str,
-) -> list[Note]:
-    notes = [
-        Note("data", f"Not counted, {reason} ({len(own):,}): {listing(own['id'], 5)}.")
-        for reason, own in exclusions.groupby("reason")
-    ]
-    for topic, own in conflicts.groupby("topic"):
-        examples = ", ".join(f"{unit} {row.line} ({row.detail})" for row in own.head(3).itertuples())
-        rest = ". `vamodels convert` lists them all." if len(own) > 3 else "."
-        notes.append(notice("data", f"{_CONFLICTS[topic]} ({len(own):,}): {examples}{rest}"))
-    if missing:
-        text = (
-            f"The export lacks {len(missing)} of the {read} questions that the table reads: "
-            f"{', '.join(missing)}."
-        )
-        notes.append(notice("data", text) if len(missing) > read / 20 else Note("data", text))
-    if ignored:
-        notes.append(
-            Note(
-                "data", f"{len(ignored)} questions were answered but feed no indicator: {', '.join(ignored)}."
-            )
-        )
-    return notes

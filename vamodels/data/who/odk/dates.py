@@ -25,6 +25,7 @@ from vamodels.data.who.odk.spelling import plain_answer
 
 SWAPPED = "swapped date"
 _CLOCK = re.compile(r"(?:^|,? |T)(\d\d?):(\d\d)(?::(\d\d))?(?:[.,]\d+)? ?(?:([AaPp])[Mm])?")
+_OFFSET = re.compile(r" ?(?:(?:UTC|GMT)?([+-])(\d\d):?(\d\d)?|Z|UTC|GMT)")
 _NO_DATE = np.datetime64("NaT", "D")
 _YEAR, _CENTURY = np.timedelta64(365, "D"), np.timedelta64(36525, "D")
 
@@ -99,6 +100,25 @@ def _day(value: str, order: str | None, year_only: bool) -> str | None:
         return from_serial(float(value))
     day = to_iso(value, order or ("day-first" if year_only else None))
     return day if day and len(day) == 10 else None
+
+
+def minutes_between(start: Column | None, end: Column | None, size: int, order: str | None) -> np.ndarray:
+    """The minutes from each start to its end. Their offsets from UTC count where both have one."""
+    if start is None or end is None:
+        return np.full(size, np.nan)
+    started, ended = as_times([start, end], size, order)
+    first, last = (np.array([_offset(value) for value in c.values])[c.codes] for c in (start, end))
+    return (ended - started) / np.timedelta64(1, "m") - np.nan_to_num(last - first)
+
+
+def _offset(value: str) -> float:
+    """The minutes by which a time says that its clock is ahead of UTC, or NaN."""
+    clock = _CLOCK.search(value)
+    found = clock and _OFFSET.match(value, clock.end())
+    if not found:
+        return np.nan
+    sign, hours, minutes = found.groups("0")
+    return (60 * int(hours) + int(minutes)) * (-1 if sign == "-" else 1)
 
 
 def as_times(columns: Sequence[Column | None], size: int, order: str | None) -> list[np.ndarray]:

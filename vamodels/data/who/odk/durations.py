@@ -68,7 +68,7 @@ def clean_quantities(
         f"88 or 99 was kept as a quantity in {sum(kept.values()):,} answers, where the form has no such "
         f"code: {listing(kept)}. If your team wrote them for refused and unknown, blank those cells."
     )
-    return [notice("data", text)]
+    return [notice("data", text, kind="kept-codes", count=sum(kept.values()))]
 
 
 def _drop_calculated_codes(
@@ -102,11 +102,20 @@ def _drop_calculated_codes(
 
 
 def _calculate(answers: Answers, question: str, duration: form.Duration, wrong_unit: bool) -> None:
+    unknown = answers.equals(duration.chooser, "") & (answers.why.get(duration.chooser, 0) > 0)
+    if wrong_unit:
+        rows = unknown & ~answers.equals(question, "")
+        answers.put(question, rows, "", f"the unit in {duration.chooser} is not known, so it is missing")
+    # The form asks only for the amount in the chosen unit, so an export without the units still shows them.
+    amounts = np.sum([~np.isnan(answers.numbers(part)) for part in duration.parts.values()], axis=0)
+    alone = answers.equals(duration.chooser, "") & ~unknown & (amounts == 1)
     for unit, part in duration.parts.items():
         if part not in answers.columns:
             continue
         value = answers.numbers(part) * form.DAYS_IN[unit] / form.DAYS_IN[duration.unit]
-        chosen = ~np.isnan(value) & (answers.equals(duration.chooser, unit) | (unit == "newborn"))
+        chosen = ~np.isnan(value) & (
+            answers.equals(duration.chooser, unit) | (unit == "newborn") | (alone & wrong_unit)
+        )
         if wrong_unit:
             rows, reason = chosen, f"in days from {part}, as the form gives months and the rule takes days"
         else:

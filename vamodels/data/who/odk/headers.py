@@ -3,14 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
-from vamodels.base.errors import InputError, listing, unknown
+from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import fold, name_key
-from vamodels.base.notes import Note, notice
 from vamodels.data.tables.columns import Column
 from vamodels.data.tables.reading import Table
+from vamodels.data.vocabulary.ages import AGE_WORDS, STAGES, stage_of, unit_of
+from vamodels.data.vocabulary.answers import answer_of
 from vamodels.data.who.odk import form
 from vamodels.data.who.odk.choices import CHOICE_LABELLED, QUESTIONS_LABELLED
 
@@ -21,16 +23,10 @@ _LABELLED = re.compile(r"\((id10\d{3}\w*)\)(?:.*[?\]:.]/([^/]+)$)?")
 _COPY = re.compile(r"(\.\d|\.\.\.\d+)$")
 # After an underscore, a short suffix names another question, as in Id10173_nc, and not a choice.
 _CHOICE = r"(?:[/.:-]|_+(?!(?:[a-d]|nc|check\d*|units?)(?:[\W_]|$)))([^\W_].*)$"
-_TICKS = {
-    "1": True,
-    "1.0": True,
-    "true": True,
-    "yes": True,
-    "0": False,
-    "0.0": False,
-    "false": False,
-    "no": False,
-}
+_GROUP_WORDS = {"group", "groupe", "tranche", "grupo", "faixa", "kundi"}
+_BABY = {"baby", "bebe"}
+# The form asks their ages too.
+_OTHERS = {"mother", "mere", "mae", "madre", "mama", "respondent", "repondant", "entrevistado", "mhojiwa"}
 
 
 class Headers:
@@ -39,14 +35,16 @@ class Headers:
     def __init__(self, table: Table) -> None:
         self.table = table
         self._plain = {}
-        labelled = any(_LABELLED.search(header.lower()) for header in table.columns)
-        seen: Counter[str] = Counter()
+        self.labelled = any(_LABELLED.search(header.lower()) for header in table.columns)
+        seen: Counter[tuple[str, ...]] = Counter()
         for header in table.columns:
-            key = name_key(_COPY.sub("", header)) if labelled and " " in header else ""
-            if ending := next(filter(key.endswith, QUESTIONS_LABELLED), None):
-                names = QUESTIONS_LABELLED[ending]
-                self._plain[header] = names[min(seen[ending], len(names) - 1)].lower()
-                seen[ending] += 1
+            key = name_key(_COPY.sub("", header)) if self.labelled and " " in header else ""
+            ending = next(filter(key.endswith, QUESTIONS_LABELLED), None)
+            if key and (
+                names := QUESTIONS_LABELLED[ending] if ending else _labelled_age(_COPY.sub("", header))
+            ):
+                self._plain[header] = names[min(seen[names], len(names) - 1)].lower()
+                seen[names] += 1
             else:
                 label = _LABELLED.search(header.lower())
                 self._plain[header] = "/".join(filter(None, label.groups())) if label else _plain(header)
@@ -72,19 +70,32 @@ class Headers:
         return []
 
     def find(self, question: str) -> str | None:
+        """The header of a question, for messages."""
+        return next(iter(self._candidates(question)), None)
+
+    def columns(self, questions: Iterable[str]) -> dict[str, Column]:
+        """The answers to those of the questions that the export has.
+
+        A question has two columns if a note shares its label, or if it moved to another group between the
+        form's versions. They are merged unless they disagree.
+        """
+        merged = {}
+        for question in questions:
+            headers = self._candidates(question)
+            for column in (self.table.columns[header] for header in headers):
+                if question in merged and _disagree(merged[question], column):
+                    raise InputError(
+                        f"{self.table.source} has more than one column for the question {question}, with "
+                        f"different answers: {listing(headers)}. Remove all but one."
+                    )
+                merged[question] = _filled_from(merged[question], column) if question in merged else column
+        return merged
+
+    def _candidates(self, question: str) -> list[str]:
         found = self.matches(question)
         if question == form.AGE_GROUP:  # analysts add a column of their own with this name
-            found = [header for header in found if is_form_age_group(self.table.columns[header])]
-        # A note or a calculated copy may share the question's label. The fullest column must hold them all.
-        columns = self.table.columns
-        if len(found) > 1:
-            found.sort(key=lambda header: np.count_nonzero(columns[header].cells() == ""))
-        if not all(_holds(columns[found[0]], columns[header]) for header in found[1:]):
-            raise InputError(
-                f"{self.table.source} has more than one column for the question {question}: "
-                f"{listing(found)}. Merge them, or remove all but one."
-            )
-        return found[0] if found else None
+            return [header for header in found if is_form_age_group(self.table.columns[header])]
+        return found
 
     def choices(self, question: str) -> dict[str, str]:
         """The 0/1 columns into which a multiple choice was split, by choice."""
@@ -116,83 +127,54 @@ def _plain(header: str) -> str:
     )
 
 
-def _holds(column: Column, other: Column) -> bool:
-    """Whether a column has the other's answer wherever that has one, be it as a label."""
+def _labelled_age(header: str) -> tuple[str, ...]:
+    """The questions that a label in any language of the vocabulary may be, if it asks the age at death."""
+    words = re.findall(r"[^\W_]+", fold(header))
+    if not AGE_WORDS.intersection(words) or _OTHERS.intersection(words) or _LABELLED.search(header.lower()):
+        return ()
+    if _GROUP_WORDS.intersection(words):
+        return (form.AGE_GROUP,)
+    units = {unit for word in words if len(word) > 2 and (unit := unit_of(word))}
+    stages = {stage_of(text) for text in (*words, *map("".join, pairwise(words)))}
+    stage = "neonate" if _BABY.intersection(words) else next((s for s in STAGES if s in stages), None)
+    if len(units) != 1:
+        return ()
+    if stage is None:
+        return QUESTIONS_LABELLED.get(f"agein{units.pop()}", ()) if len(words) <= 4 else ()
+    name = f"age_{stage}_{units.pop()}".replace("adult_years", "adult")
+    return (name,) if name in form.AGE_NUMBERS else ()
+
+
+def _disagree(column: Column, other: Column) -> bool:
+    """Whether two columns answer an interview differently. A choice's label agrees with its name."""
 
     def names(own: Column) -> np.ndarray:
-        keys = (name_key(value) or value for value in own.values)
-        return own.relabel(CHOICE_LABELLED.get(key, key) for key in keys).cells()
+        return own.relabel(
+            CHOICE_LABELLED.get(name_key(v)) or answer_of(v) or fold(v) for v in own.values
+        ).cells()
 
-    return bool(np.all((names(other) == "") | (names(other) == names(column))))
+    first, second = names(column), names(other)
+    return bool(np.any((first != second) & (first != "") & (second != "")))
+
+
+def _filled_from(column: Column, other: Column) -> Column:
+    shifted = len(column.values) + other.codes.astype(np.int64)
+    codes = np.where(column.where(column.values == ""), shifted, column.codes)
+    return Column.coded([*column.values, *other.values], codes)
 
 
 def tick(value: str) -> bool | None:
     """Whether a split multiple choice's box is ticked, or ``None`` if the cell does not say."""
-    return _TICKS.get(value.lower().replace(",", "."))
+    return {"yes": True, "no": False}.get(answer_of(value) or "")
 
 
 def is_form_age_group(column: Column) -> bool:
     words = {fold(value) for value in column.values}
-    return bool(words & {"neonate", "child", "adult"}) or not any(re.search(r"\d", word) for word in words)
+    return bool({*map(stage_of, words)} & {"neonate", "child", "adult"}) or not any(
+        re.search(r"\d", word) for word in words
+    )
 
 
 def is_export(table: Table) -> bool:
     """Whether a table holds the WHO form's own questions, and not yet indicators."""
     return len(Headers(table).numbered()) >= 10
-
-
-def version_named(version: object) -> str:
-    """The name in ``MAPPING_FILES`` for what a user calls a version."""
-    digits = re.sub(r"\D", "", str(version))
-    names = {"141": "2016-1.4.1", "2016": "2016", "2022": "2022"}
-    names |= dict.fromkeys(("151", "152", "153"), "2016-1.5.1")
-    name = names.get(digits) or names.get(digits.removeprefix("2016"))
-    if name is None:
-        raise unknown("questionnaire version", version, form.MAPPING_FILES)
-    return name
-
-
-def detect_version(headers: Headers, stated: object = None) -> tuple[str, list[Note]]:
-    """The form's version, from the questions that only some versions have."""
-
-    def present(questions: Iterable[str]) -> list[str]:
-        return sorted(question for question in questions if headers.matches(question))
-
-    old = len(present(form.ONLY_2016)) / len(form.ONLY_2016)
-    new = len(present(form.ONLY_2022)) / len(form.ONLY_2022)
-    year = "2016" if old > 2 * new else "2022" if new > 2 * old else None
-    named = None if stated is None else version_named(stated)
-    notes = []
-    if named and year and not named.startswith(year):
-        notes.append(
-            notice(
-                "data", f"The export's questions are those of WHO {year}, but version {named} was asked for."
-            )
-        )
-    if named and named != "2016":
-        return named, notes
-    if (named or year) is None:
-        reason = (
-            "has questions of both WHO 2016 and 2022"
-            if old
-            else "has no question that tells WHO 2016 from 2022"
-        )
-        raise InputError(
-            f"{headers.table.source} {reason}. Convert each version's export on its own, or name the "
-            f"version to convert with version= (--version): {listing(form.MAPPING_FILES)}."
-        )
-    if (named or year) == "2022":
-        return "2022", notes
-    earlier, later = present(form.ONLY_141), present(form.SINCE_151)
-    if earlier and not later:
-        return "2016-1.4.1", notes
-    if earlier or not later:
-        evidence = (
-            f"it also has {listing(earlier)} of 1.4.1" if earlier else "no question tells it from 1.4.1"
-        )
-        text = (
-            f"The export is read as WHO 2016 version 1.5.1, but {evidence}. If that is wrong, convert it "
-            "with version= (--version)."
-        )
-        notes.append(notice("data", text))
-    return "2016-1.5.1", notes

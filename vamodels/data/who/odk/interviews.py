@@ -1,42 +1,78 @@
 """Which interviews count: their IDs, refusals, rejections and duplicates."""
 
 import re
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from vamodels.base.errors import InputError
 from vamodels.base.labels import name_key
+from vamodels.base.notes import Note, notice
 from vamodels.data.deaths import identity
 from vamodels.data.tables.reading import Table
+from vamodels.data.tables.submissions import REJECTED, SERVER_IDS, rejected_rows
 from vamodels.data.who.odk import form
 from vamodels.data.who.odk.edits import Answers
 from vamodels.data.who.odk.headers import Headers
 
-REFUSED, REJECTED, DUPLICATE = "interview refused", "submission rejected in review", "duplicate interview"
+REFUSED, DUPLICATE = "interview refused", "duplicate interview"
 POSSIBLE_DUPLICATE = "possible duplicate"
+_OWN_IDS = ("death_id", "va_id", "case_id", "record_id", "newid", "study_id", "deceased_id", "unique_id")
 
 
-def find_id(table: Table) -> str | None:
-    """The first filled column among an ``ID`` of the team's own and the IDs that ODK and Kobo add."""
-    for name in ("id", "deathid", "instanceid", "metainstanceid", "datametainstanceid", "key", "uuid"):
-        for header, column in table.columns.items():
-            if name_key(header) == name and all(column.values):
-                return header
-    return None
+@dataclass(frozen=True)
+class Roster:
+    """The IDs' header, each interview's ID made unique, and the reason it is left out or ``""``."""
+
+    id_header: str | None
+    ids: np.ndarray
+    reasons: np.ndarray
+    notes: list[Note]
 
 
-def exclusions(answers: Answers, headers: Headers, id_header: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Each interview's ID, made unique, and the reason it is left out or ``""``."""
+def _find_id(headers: Headers, counted: np.ndarray, content: np.ndarray) -> tuple[str | None, list[Note]]:
+    """The study's own ID, or else the server's, if every interview that is ``counted`` has one."""
+    columns = headers.table.columns
+    keys = {header: header if header in ("_id", "__id") else name_key(header) for header in columns}
+    plain = [header for name in ("id", "deathid") for header in columns if keys[header] == name]
+    servers = [header for name in ("_id", "__id", *SERVER_IDS) for header in columns if keys[header] == name]
+    own = [header for name in _OWN_IDS for header in columns if keys[header] == name_key(name)]
+    own += [header for name in _OWN_IDS for header in headers.matches(name)]
+    own += [h for h in list(columns)[:1] if re.search(r"[^_]([ _.-]id|ID|Id)$", h) and h not in servers]
+
+    def filled(header: str) -> bool:
+        return any(columns[header].values) and all(columns[header].cells()[counted])
+
+    def distinct(header: str) -> bool:
+        """A column that is only named like an ID may be a household's, whose deaths are not duplicates."""
+        codes = columns[header].codes[counted].tolist()
+        return len(set(codes)) == len(set(zip(codes, content[counted].tolist(), strict=True)))
+
+    found = next(filter(filled, (*plain, *filter(distinct, own), *servers)), None)
+    passed = [h for h in dict.fromkeys((*plain, *own)) if any(columns[h].values)]
+    if found in passed or not passed:
+        return found, []
+    text = (
+        f"Column {passed[0]!r} was not taken for the IDs, as it has blanks or repeats. If it identifies the "
+        "deaths, name it with id=."
+    )
+    return found, [notice("data", text, kind="id-passed-over")]
+
+
+def read_roster(answers: Answers, headers: Headers, id: str | Literal[False] | None) -> Roster:
+    """Which interviews count. ``id`` is the IDs' header, ``None`` to look for it, or ``False`` for none."""
     table = headers.table
+    rejected, notes = rejected_rows(table)
     reasons = np.full(len(table), "", dtype=object)
-    for header, column in table.columns.items():
-        if re.search(r"(reviewstate|validationstatus(uid|label)?)$", name_key(header)):
-            states = (name_key(value).removeprefix("validationstatus") for value in column.values)
-            reasons[column.where(state in ("rejected", "notapproved") for state in states)] = REJECTED
+    reasons[rejected] = REJECTED
     reasons[answers.equals(form.CONSENT, "no")] = REFUSED
 
-    content = _content(answers, headers)
+    content, id_header = _content(answers, headers), id or None
+    if id is None:
+        id_header, passed_over = _find_id(headers, reasons == "", content)
+        notes += passed_over
     ids = identity.read_ids(table, None)
     if id_header is not None:
         ids = _with_repeats_marked(answers, table, id_header, content, reasons)
@@ -56,7 +92,7 @@ def exclusions(answers: Answers, headers: Headers, id_header: str | None) -> tup
         answers.conflict(
             rows[chosen], topic, (f"every answer is the same as in {ids[row]}" for row in originals[chosen])
         )
-    return ids, reasons
+    return Roster(id_header, ids, reasons, notes)
 
 
 def _content(answers: Answers, headers: Headers) -> np.ndarray:
@@ -96,7 +132,7 @@ def _with_repeats_marked(
         if different and (identity.is_rounded(value) or len(rows) > max(5, len(table) / 100)):
             raise InputError(
                 f"{table.place(rows[1], header)}: {len(rows):,} interviews with different answers have the "
-                f"ID {value!r}. Name a column that identifies each interview with id= (--id). A spreadsheet "
+                f"ID {value!r}. Name a column that identifies each interview with id=. A spreadsheet "
                 "may have rounded long IDs."
             )
         kept = next((row for row in rows if not reasons[row]), rows[0])

@@ -19,8 +19,10 @@ ID, EXCLUSION = "ID", "exclusion_reason"
 CARRIED = {
     "sex": "unknown sex",
     "age_group": "unknown age",
+    "age_years": "unknown age",
     "date_of_death": "unknown date of death",
     "month": "unknown date of death",
+    "quarter": "unknown date of death",
     "year": "unknown year of death",
 }
 
@@ -71,7 +73,7 @@ class Conversion:
             f"{len(self.indicators)} indicators, {len(self.changes):,} cells changed, "
             f"{len(self.conflicts):,} conflicts"
         )
-        return "\n".join([head, *(f"- {note.text}" for note in self.notes)])
+        return "\n".join([head, *(f"- {note}" for note in self.notes)])
 
     @property
     def notes(self) -> tuple[Note, ...]:

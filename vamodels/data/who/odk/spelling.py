@@ -1,7 +1,7 @@
 """Putting answers into the spelling that the mapping tables expect."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cache, partial
 
@@ -12,7 +12,9 @@ from vamodels.base.errors import InputError
 from vamodels.base.labels import name_key
 from vamodels.data.tables.columns import NULLS, Column, text_of
 from vamodels.data.tables.numbers import without_thousands_marks
+from vamodels.data.vocabulary.ages import stage_of, unit_of
 from vamodels.data.vocabulary.answers import answer_of, word_of
+from vamodels.data.vocabulary.sexes import sexes
 from vamodels.data.who.odk import form
 from vamodels.data.who.odk.choices import CHOICE_LABELLED, CHOICES
 from vamodels.data.who.odk.edits import Answers
@@ -24,7 +26,6 @@ UNKNOWN_ANSWER = "unknown answer"
 _BLANKS = NULLS | {"skipped", "invalid date"}
 # "Undetermined" and "unclear" are choices of the form, and do not mean "don't know".
 _NAMES = CHOICE_LABELLED | {name_key(name): name for names in CHOICES.values() for name in names.split()}
-_UNITS = ["hours", "days", "months", "years"]
 
 # Gives an answer's proper spelling, or None if it is not an answer to this question.
 Speller = Callable[[str], str | None]
@@ -42,7 +43,7 @@ def respell(answers: Answers, headers: Headers, rules: Mapping[str, Sequence[Rul
     spellers: dict[str, Speller] = dict.fromkeys(form.AGE_NUMBERS, _quantity)
     for duration in form.DURATIONS.values():
         spellers |= dict.fromkeys(duration.parts.values(), _quantity)
-        spellers[duration.chooser] = partial(_choices, duration.chooser, _UNITS)
+        spellers[duration.chooser] = _unit
     spellers[form.AGE_GROUP] = partial(_choices, form.AGE_GROUP, [])
     spellers[form.CONSENT] = _consent
     multiple = []
@@ -55,7 +56,7 @@ def respell(answers: Answers, headers: Headers, rules: Mapping[str, Sequence[Rul
         spellers |= dict.fromkeys(form.COPIED_FROM.get(question, ()), spellers[question])
         if kind == "choice":
             multiple += [*form.COPIED_FROM.get(question, ()), question]
-    spellers[form.SEX] = _sex
+    spellers[form.SEX] = partial(_sex, answers.column(form.SEX).values)
 
     _drop_thousands_marks(answers)
     _refuse_other_coding(answers, headers, [q for q, speller in spellers.items() if speller is _yes_no])
@@ -113,9 +114,13 @@ def _consent(value: str) -> str | None:
     return "no" if plain_answer(value) == "ref" else "" if _is_no_answer(value) else _yes_no(value)
 
 
-def _sex(value: str) -> str | None:
-    name = CHOICE_LABELLED.get(name_key(value), name_key(value))
+def _sex(labels: Collection[str], value: str) -> str | None:
+    name = dict(zip(labels, sexes(labels), strict=True))[value] or _NAMES.get(name_key(value))
     return name if name in CHOICES[form.SEX].split() else None
+
+
+def _unit(value: str) -> str | None:
+    return unit if (unit := unit_of(value)) in form.DAYS_IN else None
 
 
 def _quantity(value: str) -> str | None:
@@ -143,6 +148,8 @@ def _choices(question: str, options: Sequence[str], value: str) -> str | None:
     known, closed = _spellings(question, tuple(options))
     if name_key(value) in known:
         return known[name_key(value)]
+    if (name := unit_of(value) or stage_of(value)) in known.values():
+        return name
     if question == "Id10173" and (answer := _yes_no(value)):  # of an adult, it asks about wheezing alone
         return "wheezing" if answer == "yes" else "no"
     words = [word for word in re.split(r"[\s,;|]+", value) if word]
