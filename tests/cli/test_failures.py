@@ -32,7 +32,7 @@ def test_bad_data_gets_its_place_and_leaves_nothing(run, column, rows, value, wo
     frame = pd.read_csv("outbreak.csv", dtype=str)
     frame.loc[rows, frame.columns[-1] if column == -1 else column] = value
     frame.to_csv("bad.csv", index=False)
-    error = run("fit bad.csv --by month --out out", 1).partition("Error: ")[2]
+    error = run("fit bad.csv --model latent-class --by month --out out", 1).partition("Error: ")[2]
     assert all(word in error for word in words), error
     assert not Path("out").exists()
 
@@ -46,8 +46,11 @@ def test_bad_data_gets_its_place_and_leaves_nothing(run, column, rows, value, wo
         ("fit outbreak.csv --model insilico --out out", "Did you mean 'insilicova'"),
         ("fit outbreak.csv --by mnth --out out", "Did you mean 'month'"),
         ("fit outbreak.csv --by month:rw2 --out out", "Did you mean 'rw1'"),
-        ("fit outbreak.csv --hiv low --out out", "--hiv does not apply to latent-class"),
-        ("fit outbreak.csv --reference hospital.csv --out out", "--reference does not apply"),
+        ("fit outbreak.csv --model latent-class --hiv low --out out", "--hiv does not apply to latent-class"),
+        (
+            "fit outbreak.csv --model latent-class --reference hospital.csv --out out",
+            "--reference does not apply",
+        ),
         ("fit outbreak.csv --classes 51 --out out", "50"),
         ("fit outbreak.csv --draws 0 --out out", "--draws 0 cannot be used"),
         ("fit outbreak.csv --sensitivity flu --out out", "'flu'"),
@@ -125,7 +128,9 @@ def test_outputs_get_the_usual_permissions(run):
 def test_bad_input_is_refused_before_pymc_is_loaded(run):
     Path("bad.csv").write_text("id,cause,fever\n1,a,yes\n1,b,no\n")
     lines = ["bad.csv --out out", "outbreak.csv --out home.csv/out", "home.csv --out out"]
-    lines += [f"outbreak.csv {flags} --out out" for flags in ("--by mnth", "--hiv low", "--draws 0")]
+    lines += [
+        f"outbreak.csv {flags} --out out" for flags in ("--by mnth", "--model stacked --hiv low", "--draws 0")
+    ]
     code = (
         "import sys; from vamodels.cli import app\nprint([app(['fit', *line.split()], "
         f"standalone_mode=False) for line in {lines}], 'pymc' in sys.modules)"

@@ -38,7 +38,8 @@ def test_a_result_is_reported_and_saved_again(path, run):
 def test_a_result_predicts_its_own_deaths(path):
     idata, stacked = va.load(path), path.stem == "stacked"
     frame = pd.read_csv(path.with_name("deaths.csv"))
-    deaths = va.read_deaths(frame.drop(columns="cause"), strata="year", ignore=["village", "weight"])
+    weights = None if stacked else "weight"
+    deaths = va.read_deaths(frame.drop(columns="cause"), strata="year", weights=weights)
     found = va.predict(idata, deaths, coders={"physician": "physician"} if stacked else None)
     hidden = frame["cause"].isna().to_numpy()
     np.testing.assert_allclose(found[hidden], va.cause_probabilities(idata)[hidden], atol=0.02)

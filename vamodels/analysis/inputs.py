@@ -80,13 +80,13 @@ def read_reference(source: Any, reading: Reading) -> Deaths | Classifier:
 
 def on_columns_of(table: Table, reading: Reading) -> Reading:
     """Options for another file, less the columns that this one can do without and lacks."""
-    single = {name: getattr(reading, name) for name in ("id", "cause", "narrative")}
+    single = {name: getattr(reading, name) for name in ("id", "cause", "narrative", "weights")}
     changes: dict[str, Any] = {
         name: None for name, column in single.items() if column and not table.find(column)
     }
     for name in ("symptoms", "ignore"):
         changes[name] = present(table, getattr(reading, name) or ()) or None
-    return replace(reading, **changes)
+    return replace(reading, **changes, keep=available(table, reading.keep or ()))
 
 
 def present(table: Table, names: Iterable[object]) -> list[str]:
@@ -96,9 +96,14 @@ def present(table: Table, names: Iterable[object]) -> list[str]:
 
 def population_columns(table: Table, population: Table) -> list[str]:
     """The columns of a population table that the deaths have too, or that WHO's questions give."""
+    names = [name for name in population.columns if name_key(name) not in ("population", "deaths", "id")]
+    return available(table, names)
+
+
+def available(table: Table, names: Iterable[str]) -> list[str]:
+    """Those of some names that are a table's columns, or that its WHO questions give."""
     derived = ["sex", "agegroup"] if is_export(table) or recognise(table.columns) else []
     derived += ["year", "quarter", "month"] if is_export(table) else []
-    names = [name for name in population.columns if name_key(name) not in ("population", "deaths", "id")]
     return [name for name in names if table.find(name) or name_key(name) in derived]
 
 

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from vamodels.analysis.request import Analysis, Tables, read_config
 from vamodels.analysis.tables import by_value, check_tables, read_tables, report_arguments, variables_of
 from vamodels.base.compat import InferenceData, with_groups
 from vamodels.base.errors import InputError
+from vamodels.base.notes import Note, announce, held_back
 from vamodels.base.options import arguments, filled, given, options_in, read_values
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.methods import fitting
@@ -81,7 +83,7 @@ def run(analysis: Analysis, progressbar: bool, extra: ExtraFiles | None = None) 
     if job.out is not None:
         check_folder(job.out, _files(analysis))
     tables = read_tables(analysis.tables)
-    deaths = _read(analysis, method, tables)
+    method, deaths = _read_and_choose(analysis, method, tables, options)
     if "reference" in options:
         options["reference"] = inputs.read_reference(options["reference"], analysis.reading)
     if "physician" in options:
@@ -144,18 +146,46 @@ def _method_options(analysis: Analysis) -> dict[str, Any]:
     return options | ({"effects": effects} if effects else {})
 
 
-def _method(analysis: Analysis, options: Mapping[str, Any]) -> Method:
-    method = fitting.method_named(analysis.job.model)
-    if not method.sampled and isinstance(effects := options.get("effects"), dict):
-        name, effect = next(iter(effects.items()))
-        raise InputError(
-            f"{method.name} estimates each stratum on its own, so {name}:{effect} does not apply. "
-            f"Write by={name!r}."
-        )
-    return fitting.check_options(method.name, options)
+def _method(analysis: Analysis, options: Mapping[str, Any]) -> Method | None:
+    try:
+        return fitting.settled_method(analysis.job.model, options)
+    except InputError:
+        effects, method = options.get("effects"), fitting.MODELS.get(str(analysis.job.model))
+        if method is None or method.sampled or not isinstance(effects, dict):
+            raise
+    name, effect = next(iter(effects.items()))
+    raise InputError(
+        f"{method.name} estimates each stratum on its own, so {name}:{effect} does not apply. Write by={name!r}."
+    )
 
 
-def _read(analysis: Analysis, method: Method, tables: Tables) -> Deaths:
+def _read_and_choose(
+    analysis: Analysis, method: Method | None, tables: Tables, options: Mapping[str, Any]
+) -> tuple[Method, Deaths]:
+    """Deaths that all have a cause are read without their answers, which they may not even have."""
+    if method is not None:
+        return method, _read(analysis, tables, method.reads_answers)
+
+    def choice(answers: bool) -> tuple[Method, Deaths, list[Note]]:
+        with held_back() as held:
+            return *fitting.chosen_method(_read(analysis, tables, answers), options), held
+
+    try:
+        method, deaths, held = choice(True)
+        if not method.reads_answers:
+            method, deaths, held = choice(False)
+    except InputError as error:
+        with suppress(InputError):
+            method, deaths, held = choice(False)
+        if method is None or method.reads_answers:
+            raise error
+    for note in held:
+        announce(note)
+    _log.info(deaths.notes[-1].text)
+    return method, deaths
+
+
+def _read(analysis: Analysis, tables: Tables, answers: bool) -> Deaths:
     (source, *others), reading, own = analysis.job.deaths or (), analysis.reading, analysis.method
     if others:
         raise InputError("Give one file of deaths.")
@@ -173,7 +203,7 @@ def _read(analysis: Analysis, method: Method, tables: Tables) -> Deaths:
     coders = inputs.present(table, (own.coders or {}).values())
     return inputs.read_target(
         table,
-        reading if method.reads_answers else replace(reading, symptoms=[]),
+        reading if answers else replace(reading, symptoms=[]),
         list(analysis.job.by or ()),
         keep=[*variables_of(tables), *filter(None, [tables.change]), *population],
         ignore=[*coders, *(own.physician_codes or ()), *(own.physician_ids or ())],

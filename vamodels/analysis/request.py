@@ -108,12 +108,7 @@ class Running(Seeded):
 
 
 @section()
-class Modelled:
-    model: str | None = option(f"One of {', '.join(MODELS)}. Default: latent-class.", "NAME", common=True)
-
-
-@section()
-class Job(Running, Modelled):
+class Job(Running):
     """What is fitted to what, and where it goes."""
 
     deaths: Sources = option(
@@ -122,6 +117,7 @@ class Job(Running, Modelled):
         positional=True,
     )
     out: Place = option("The folder for the results.", "DIR", common=True)
+    model: str | None = option(f"auto (the default), {', '.join(MODELS)}.", "NAME", common=True)
     by: Strata = option("A stratum variable, as sex or month:rw1.", argument="strata", common=True)
     cross_validate: bool | None = option("Also test each method on held-out verified deaths.")
     folds: int | None = option("The folds of --cross-validate. Default: 5.")

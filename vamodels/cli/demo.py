@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from vamodels.analysis.folder import check_folder
 from vamodels.analysis.request import (
     Analysis,
-    Modelled,
     Running,
 )
 from vamodels.base.errors import whole_number
@@ -28,7 +27,8 @@ _TITLE = "Simulated deaths: a demonstration"
 
 
 @section()
-class Demonstration(Verbose, Running, Modelled):
+class Demonstration(Verbose, Running):
+    model: str | None = option(f"One of {', '.join(fitting.MODELS)}. Default: latent-class.", "NAME")
     out: Place = option("The folder for the example and its results. Default: demo.", "DIR")
 
 

@@ -38,7 +38,6 @@ METHODS = {
         CALIBRATION,
     )
 }
-DEFAULT = LATENT_CLASS
 
 
 def method_of(idata: "InferenceData") -> Method:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from vamodels.base.errors import InputError, listing, whole_number
-from vamodels.base.labels import matched
 from vamodels.base.notes import Note, held_back, notice
 from vamodels.base.runtime import Seed, seeded
 from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.who.cause_list import line_up
 from vamodels.methods import fitting
 from vamodels.methods.method import Method
 from vamodels.methods.reference.classifier import Classifier
@@ -21,7 +21,7 @@ from vamodels.results.tables import cause_probabilities
 COUNTING = "counting"
 # A death's mean probabilities need far fewer draws than an interval does.
 _SHORT_RUN = {"chains": 1, "tune": 200, "draws": 300}
-_SMALLEST_PROBABILITY, _FEW_DEATHS = 1e-3, 50
+_SMALLEST_PROBABILITY, _FEW_DEATHS, _RESAMPLES = 1e-3, 50, 200
 
 
 def cross_validate(
@@ -68,7 +68,8 @@ def cross_validate(
     Examples
     --------
     >>> study = va.simulate.hospital_and_community(hospital=500, community=500, verified=0.3, random_seed=1)
-    >>> va.cross_validate(study.deaths, ["stacked", "tariff"], reference=study.reference)
+    >>> sorted(va.cross_validate(study.deaths, "tariff", reference=study.reference)["method"])
+    ['counting', 'tariff']
     """
     require_deaths(deaths, "deaths")
     verified = np.flatnonzero(deaths.verified)
@@ -163,21 +164,36 @@ def _predicted(
 
 
 def _scored(deaths: Deaths, parts: Sequence[np.ndarray], given: Sequence[pd.DataFrame]) -> dict[str, float]:
-    scores: dict[str, list[float]] = {"csmf_accuracy": [], "top_cause": [], "log_score": []}
+    """A method's scores. Every standard error comes from the deaths, as a few folds may agree by chance."""
+    accuracy, top_cause, log_score = [], [], []
+    rng = np.random.default_rng(0)
     for part, table in zip(parts, given, strict=True):
-        names = [ours or name for name, ours in zip(table, matched(table, deaths.causes), strict=True)]
-        causes = list(dict.fromkeys([*deaths.causes, *names]))
-        chances = table.to_numpy() @ (
-            np.array(names, dtype=object)[:, None] == np.array(causes, dtype=object)
-        )
-        codes = deaths.cause_codes[part]
-        right, best = chances[np.arange(len(part)), codes], chances.max(axis=1, keepdims=True)
-        true, mix = np.bincount(codes, minlength=len(causes)) / len(part), chances.sum(axis=0)
-        error = np.abs(mix / (mix.sum() or 1) - true).sum()
-        scores["csmf_accuracy"].append(1 - error / (2 * (1 - true[: len(deaths.causes)].min()) or 1))
-        scores["top_cause"].extend((right == best[:, 0]) / (chances == best).sum(axis=1))
-        scores["log_score"].extend(np.log(np.maximum(right, _SMALLEST_PROBABILITY)))
-    row: dict[str, Any] = {}
-    for name, values in scores.items():
-        row |= {name: np.mean(values), f"{name}_se": np.std(values, ddof=1) / np.sqrt(len(values))}
+        truth, chances, known = _on_one_list(deaths, part, table)
+        right, best = (chances * truth).sum(axis=1), chances.max(axis=1, keepdims=True)
+        resampled = rng.multinomial(len(part), np.full(len(part), 1 / len(part)), _RESAMPLES)
+        counts = np.vstack([np.ones(len(part)), resampled])  # the fold as it is comes first
+        true, mix = counts @ truth / len(part), counts @ chances
+        error = np.abs(mix / np.maximum(mix.sum(axis=1, keepdims=True), 1e-300) - true).sum(axis=1)
+        accuracy.append(1 - error / np.maximum(2 * (1 - true[:, :known].min(axis=1)), 1))
+        top_cause.append((right == best[:, 0]) / (chances == best).sum(axis=1))
+        log_score.append(np.log(np.maximum(right, _SMALLEST_PROBABILITY)))
+    score, *resampled_scores = np.mean(accuracy, axis=0)
+    row = {"csmf_accuracy": score, "csmf_accuracy_se": float(np.std(resampled_scores, ddof=1))}
+    for name, folds in {"top_cause": top_cause, "log_score": log_score}.items():
+        values = np.concatenate(folds)
+        row |= {name: values.mean(), f"{name}_se": values.std(ddof=1) / np.sqrt(len(values))}
     return row
+
+
+def _on_one_list(deaths: Deaths, part: np.ndarray, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, int]:
+    """A fold's true causes and probabilities over the same columns, and how many of those can be true.
+
+    Causes that either side does not tell apart are one.
+    """
+    theirs = list(table.columns)
+    ours = [same or name for name, same in zip(deaths.causes, line_up(deaths.causes, theirs), strict=True)]
+    known = list(dict.fromkeys(ours))
+    theirs = [same or name for name, same in zip(theirs, line_up(theirs, known), strict=True)]
+    causes = np.array(list(dict.fromkeys([*known, *theirs])), dtype=object)
+    truth = np.array(ours, dtype=object)[deaths.cause_codes[part], None] == causes
+    return truth, table.to_numpy() @ (np.array(theirs, dtype=object)[:, None] == causes), len(known)

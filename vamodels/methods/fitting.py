@@ -1,12 +1,15 @@
 """Any method by its name. The command line and the studies fit through this one place."""
 
+import sys
 from collections.abc import Collection
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import vamodels
 from vamodels.base.errors import InputError, unknown, whole_number
+from vamodels.base.notes import Note
 from vamodels.base.options import options_in
-from vamodels.methods import DEFAULT, METHODS
+from vamodels.methods import METHODS
 from vamodels.methods.method import Method
 from vamodels.methods.options import Sampling
 
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
     from vamodels.data.deaths.deaths import Deaths
     from vamodels.methods.reference.classifier import Classifier
 
+AUTO = "auto"
 MODELS = {name: method for name, method in METHODS.items() if method.function}
 _LOWEST = {"draws": 1, "tune": 0, "chains": 1, "thin": 1, "min_ess": 1, "cores": 1}
 _SAMPLER_OPTIONS = tuple(options_in(Sampling))
@@ -24,7 +28,7 @@ _SAMPLER_OPTIONS = tuple(options_in(Sampling))
 def fit(
     deaths: "Deaths",
     *,
-    model: str = DEFAULT.name,
+    model: str = AUTO,
     reference: "Deaths | Classifier | None" = None,
     effects: Any = None,
     draws: int | None = None,
@@ -47,6 +51,8 @@ def fit(
     model
         ``"latent-class"``, ``"stacked"``, ``"insilicova"``, ``"interva"``, ``"king-lu"``,
         ``"king-lu-bayes"``, ``"transfer"``, ``"tariff"``, ``"symptom-pattern"`` or ``"assigned"``.
+        ``"auto"`` chooses by what is known of the causes, among the methods that take the options given. It
+        says which it chose, unless ``progressbar`` is off.
     reference
         Labelled deaths from elsewhere, or for transfer and stacking a trained classifier.
     effects
@@ -65,11 +71,19 @@ def fit(
 
     Examples
     --------
-    >>> idata = va.fit(deaths, model="tariff", reference=hospital, random_seed=1)  # doctest: +SKIP
+    >>> study = va.simulate.hospital_and_community(hospital=300, community=100, random_seed=1)
+    >>> idata = va.fit(study.deaths, model="tariff", reference=study.reference, random_seed=1)
+    >>> idata.attrs["method"]
+    'tariff'
     """
     named = {"reference": reference, "effects": effects, "draws": draws, "tune": tune, "chains": chains}
     given = {name: value for name, value in (named | options).items() if value is not None}
-    method = check_options(model, given)
+    if not isinstance(deaths, vamodels.Deaths):
+        raise InputError(f"The deaths are a {type(deaths).__name__}. Read them with vamodels.read_deaths.")
+    if (method := settled_method(model, given)) is None:
+        method, deaths = chosen_method(deaths, given)
+        if progressbar:
+            print(deaths.notes[-1], file=sys.stderr)
     _check_inputs(method, deaths, reference)
     if "random_seed" in method.options:
         given["random_seed"] = random_seed
@@ -85,9 +99,38 @@ def fit(
     return vamodels.sample(method.load()(deaths, **given), **sampler)
 
 
-def method_named(model: str | None) -> Method:
+def settled_method(model: str | None, given: Collection[str]) -> Method | None:
+    """The method, checked, if its name or its options settle it before any death is read."""
+    if _spelt(model or AUTO) != AUTO:
+        return check_options(str(model), given)
+    if able := _able(given):
+        return check_options(able[0], given) if len(able) == 1 else None
+    known = {option for method in MODELS.values() for option in options_of(method)}
+    if misspelt := [option for option in given if option not in known]:
+        raise unknown("option", misspelt[0], sorted(known))
+    raise InputError(f"No method takes all of {', '.join(f'{x}=' for x in given)}. Name yours with model=.")
+
+
+def chosen_method(deaths: "Deaths", given: Collection[str]) -> "tuple[Method, Deaths]":
+    """The method that suits the deaths, and those deaths with a last note that says why."""
+    from vamodels.methods.choosing import choose
+
+    name, reason = choose(deaths, given, _able(given))
+    note = Note("method", f"The method is {name}, as {reason}.", kind="chosen")
+    return check_options(name, given), replace(deaths, notes=(*deaths.notes, note))
+
+
+def _able(given: Collection[str]) -> list[str]:
+    return [name for name, method in MODELS.items() if set(given) <= set(options_of(method))]
+
+
+def _spelt(model: str) -> str:
+    return str(model).strip().lower().replace("_", "-")
+
+
+def method_named(model: str) -> Method:
     """The method that ``model=`` names, however it is spelt."""
-    name = str(model or DEFAULT.name).strip().lower().replace("_", "-")
+    name = _spelt(model)
     if name not in MODELS:
         raise unknown("model", model, MODELS)
     return MODELS[name]
@@ -115,9 +158,7 @@ def check_options(model: str, given: Collection[str]) -> Method:
     return method
 
 
-def _check_inputs(method: Method, deaths: object, reference: object) -> None:
-    if not isinstance(deaths, vamodels.Deaths):
-        raise InputError(f"The deaths are a {type(deaths).__name__}. Read them with vamodels.read_deaths.")
+def _check_inputs(method: Method, deaths: "Deaths", reference: object) -> None:
     if method.needs_verified and not deaths.verified.any():
         raise InputError(
             f"No death has a verified cause, and {method.name} needs some. Name their column with cause=. "
