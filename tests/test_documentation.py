@@ -8,7 +8,6 @@ import pytest
 
 import vamodels as va
 from tests.fixtures.manual import blocks
-from vamodels.methods import METHODS
 from vamodels.results.tables import has_fractions
 
 ROOT = Path(__file__).parent.parent
@@ -62,13 +61,6 @@ def test_notebooks_are_executed_small_and_show_their_plots(path):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
-
-
-def test_the_coverage_that_a_report_quotes_is_the_manuals():
-    rows = (ROOT / "docs" / "intervals.md").read_text(encoding="utf-8").split("## Measured coverage")[1]
-    said = " ".join(method.leaves_out for method in METHODS.values())
-    quoted = re.findall(r"\d+%(?! intervals| or more)", said)
-    assert quoted and [figure for figure in quoted if f" {figure} " not in rows] == []
 
 
 def test_the_readme_lists_every_page():

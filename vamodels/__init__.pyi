@@ -29,6 +29,7 @@ from .methods.prediction import predict as predict
 from .methods.reference.classifier import Classifier as Classifier
 from .methods.reference.classifier import train as train
 from .publish import plot as plot
+from .publish.bulletin import write_bulletin as write_bulletin
 from .publish.report import write_report as write_report
 from .publish.workbook import write_workbook as write_workbook
 from .results.changes import changed_answers as changed_answers

@@ -25,7 +25,6 @@ def write_outputs(
     out: Path,
     title: str | None = None,
     *,
-    cores: int | None = None,
     extra: ExtraFiles | None = None,
     saved: bool = False,
 ) -> None:
@@ -35,7 +34,7 @@ def write_outputs(
     """
     with staged(out, "fit", stays=["fit.nc"] if saved else []) as folder:
         with held_back() as held:
-            write_files(publication, folder, title, cores)
+            write_files(publication, folder, title)
         if not saved:
             save(publication.idata, folder / "fit.nc")
         log = log_text([*notes_of(publication.idata), *map(announce, held)])

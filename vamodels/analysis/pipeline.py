@@ -12,7 +12,7 @@ import vamodels
 from vamodels.analysis import inputs
 from vamodels.analysis.folder import check_folder
 from vamodels.analysis.outputs import ExtraFiles, write_outputs
-from vamodels.analysis.request import Analysis, Tables, read_config
+from vamodels.analysis.request import Analysis, Tables, Titled, read_config
 from vamodels.analysis.tables import by_value, check_tables, read_tables, report_arguments, variables_of
 from vamodels.base.compat import InferenceData, with_groups
 from vamodels.base.errors import InputError
@@ -104,12 +104,12 @@ def run(analysis: Analysis, progressbar: bool, extra: ExtraFiles | None = None) 
         idata = with_groups(idata, cross_validation=table_group(tested, "row"))
     remember(idata, analysis_of(idata) | _inputs_to_remember(analysis))
     try:
-        return publish(idata, tables, job.out, cores=job.cores, extra=extra)
+        return publish(idata, tables, job.out, extra=extra)
     except InputError as error:
         if job.out is None or not method.sampled or not given(tables):
             raise
         # A long fit is not lost for a table.
-        publish(idata, Tables(title=tables.title), job.out, cores=job.cores)
+        publish(idata, Tables(**given(tables, Titled)), job.out)
         raise InputError(
             f"{error} The fit is saved without the tables that you asked for. Add them with: vamodels report "
             f"{job.out}"
@@ -155,7 +155,8 @@ def _method(analysis: Analysis, options: Mapping[str, Any]) -> Method | None:
             raise
     name, effect = next(iter(effects.items()))
     raise InputError(
-        f"{method.name} estimates each stratum on its own, so {name}:{effect} does not apply. Write by={name!r}."
+        f"{method.name} estimates each stratum on its own, so {name}:{effect} does not apply. "
+        f"Write by={name!r}."
     )
 
 

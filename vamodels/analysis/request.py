@@ -18,6 +18,7 @@ from vamodels.base.spellings import (
     Source,
     Sources,
     Strata,
+    SwitchNumberOrWord,
     TableVariables,
 )
 from vamodels.methods.fitting import MODELS
@@ -78,6 +79,7 @@ class Reading(Answers):
 
 @section(TABLES)
 class Titled:
+    language: str | None = option("Of the pages and the workbook: en, fr, pt or es.", "CODE", common=True)
     title: str | None = option("The report's heading.", "TEXT")
 
 
@@ -97,6 +99,9 @@ class Tables(Naming, Titled):
         "who for age-standardised rates, observed, or a table of shares.", words=("who", "observed")
     )
     without: NamesOrNone = option("Causes to leave out of the denominator, or none.")
+    method_error: SwitchNumberOrWord = option(
+        "The error in the intervals: no, a worth in deaths, or the method that assigned the causes."
+    )
     change: str | None = option("The variable over which to report change.", "COL")
     before: Names = option("The earlier period: levels, or FIRST..LAST.", "LEVEL,...")
     after: Names = option("The later period: levels, or FIRST..LAST.", "LEVEL,...")

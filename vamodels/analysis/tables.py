@@ -11,6 +11,7 @@ import pandas as pd
 from vamodels.analysis.request import Naming, Tables
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError
+from vamodels.base.language import checked_language
 from vamodels.base.notes import held_back
 from vamodels.base.options import given, options_in
 from vamodels.data.deaths.deaths import Deaths
@@ -41,6 +42,7 @@ def read_tables(tables: Tables) -> Tables:
     """The same request, with tables in place of the names of files."""
     if isinstance(tables.standard, Path) and not tables.standard.exists():
         raise InputError(f"standard= takes who, observed or a file, and there is no file {tables.standard}.")
+    checked_language(tables.language or "en")
     sources = {name: getattr(tables, name) for name in ("population", "standard")}
     read: dict[str, Any] = {
         n: read_table(x) for n, x in sources.items() if isinstance(x, Path | pd.DataFrame)
@@ -86,7 +88,7 @@ def report_arguments(idata: InferenceData, tables: Tables) -> dict[str, Any]:
 def check_tables(tables: Tables, method: Method, deaths: Deaths, options: Mapping[str, Any]) -> Deaths:
     """Refuse a mistake now, and not after a long fit. The deaths carry any notice to the result."""
     _change(tables, deaths)
-    if not method.reads_answers or not given(tables).keys() - {"title", "labels", *_PERIODS}:
+    if not method.reads_answers or not given(tables).keys() - {"title", "language", "labels", *_PERIODS}:
         return deaths
     causes, grades = [*deaths.causes, *getattr(options.get("reference"), "causes", ())], None
     if "grades" in method.options and "reference" not in options:
@@ -119,6 +121,7 @@ def _rehearse(tables: Tables, deaths: Deaths, causes: Sequence[str], grades: Any
         idata = build_result(
             method="unfitted",
             kind="point",
+            rule="mean",
             csmf=np.tile(equal, (1, 1, len(deaths.strata), 1)),
             causes=causes,
             deaths=deaths,

@@ -105,6 +105,13 @@ def _sheet(value: Any, option: Option, folder: Path) -> Any:
     return int(value) if str(value).isdecimal() and len(str(value)) < 3 else str(value)
 
 
+def _switch_or_number(value: Any, option: Option, folder: Path) -> Any:
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return {"yes": True, "true": True, "no": False, "false": False}.get(value.casefold(), value)
+
+
 def _path(value: Any, option: Option, folder: Path) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{option.name} = {value!r} cannot be used. Give the name of a file or folder.")
@@ -162,6 +169,7 @@ Strata: TypeAlias = Annotated[dict[str, str | None] | None, Spelling(_MANY, "COL
 TableVariables: TypeAlias = Annotated[
     list[dict | list[str | dict]] | None, Spelling(_MANY, "COL,...", _table_variables)
 ]
+SwitchNumberOrWord: TypeAlias = Annotated[bool | float | str | None, Spelling(str, "WORD", _switch_or_number)]
 Sheet: TypeAlias = Annotated[int | str | None, Spelling(str, "NAME", _sheet)]
 Place: TypeAlias = Annotated[Path | None, Spelling(str, "FILE", _path)]
 NeededPlace: TypeAlias = Annotated[Path, Spelling(str, "FILE", _path)]

@@ -74,4 +74,4 @@ def calibrate(files: Files, columns: Columns, how: Calibration) -> None:
         **arguments(how),
     )
     add_notes(idata, reader.notes)
-    summarise(publish(idata, Tables(title=files.title), files.out, cores=how.cores), files.out, files.verbose)
+    summarise(publish(idata, Tables(title=files.title), files.out), files.out, files.verbose)

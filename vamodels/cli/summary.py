@@ -6,14 +6,14 @@ import pandas as pd
 
 from vamodels.base.compat import groups_of
 from vamodels.cli.terminal import describe, say, show_table
+from vamodels.publish.files import CONFIDENTIAL
+from vamodels.publish.formats import percent
 from vamodels.publish.publication import Publication
-from vamodels.publish.report.blocks import percent
 from vamodels.publish.report.stacking import cross_validation_cells
 from vamodels.results.exports import death_counts, stored_table
 from vamodels.results.layout import notes_of
 
 _MOST_CAUSES = 10
-_CONFIDENTIAL = ("causes.csv", "changed_answers.csv", "fit.nc", "log.txt")
 
 
 def summarise(asked: Publication, out: Path, verbose: bool | None, truth: pd.Series | None = None) -> None:
@@ -30,8 +30,8 @@ def summarise(asked: Publication, out: Path, verbose: bool | None, truth: pd.Ser
         say(asked.left_out())
     if any(note.warning for note in notes if note.topic == "sampling"):
         say("The sampling drew a warning. Read it in the report before using these figures.", colour="yellow")
-    say(f"Open {out / 'report.html'}", colour="green")
-    say(f"Confidential: {', '.join(name for name in _CONFIDENTIAL if (out / name).exists())}")
+    say(f"Open {out / 'bulletin.html'}, or {out / 'report.html'} for the details.", colour="green")
+    say(f"Confidential: {', '.join(name for name in CONFIDENTIAL if (out / name).exists())}")
 
 
 def _leading_causes(asked: Publication, truth: pd.Series | None) -> None:

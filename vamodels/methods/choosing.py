@@ -14,13 +14,14 @@ def choose(deaths: Deaths, given: Collection[str], able: Collection[str]) -> tup
         if name in able:
             return name, reason
     if suitable:
+        options = ", ".join(f"{name}=" for name in given)
         raise InputError(
-            f"{suitable[0][0]} suits these deaths, but cannot take all of {', '.join(f'{x}=' for x in given)}. "
-            f"Leave some out, or name one of {', '.join(able)} with model=."
+            f"{suitable[0][0]} suits these deaths, but cannot take all of {options}. Leave some out, or name "
+            f"one of {', '.join(able)} with model=."
         )
     raise InputError(
-        "No death has a verified cause, and the columns are not WHO's questions, so there is nothing to learn "
-        "the causes from. Name their column with cause=, or give deaths with known causes with reference=."
+        "No death has a verified cause, and the columns are not WHO's questions, so there is nothing to "
+        "learn the causes from. Name their column with cause=, or give labelled deaths with reference=."
     )
 
 
@@ -37,7 +38,7 @@ def _suitable(deaths: Deaths, given: Collection[str]) -> Iterator[tuple[str, str
             "priors" in given
         ):  # they name one model's variables, and this is the model whose priors people set
             yield "latent-class", f"{count}, and priors were given"
-        yield "stacked", count if "reference" in given else f"{count}, too few a cause for latent classes"
+        yield "stacked", count
     if "reference" in given:
         yield "transfer", "the known causes are the reference's"
     if "grades" in given or "reference" in given:
