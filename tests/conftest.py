@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 def _folder(path, what):
     if path is not None and path.is_dir():
         return path
-    reason = f"needs {what}: set VAMODELS_DATA (see docs/development.md)"
+    reason = f"needs {what}: set VAMODELS_DATA (see CONTRIBUTING.md)"
     if os.environ.get("VAMODELS_REQUIRE_DATA"):
         pytest.fail(reason)
     pytest.skip(reason)
