@@ -1,86 +1,73 @@
-"""A coder's opinion of each death, in any of the forms in which users have one."""
+"""A coder that may also be a fit, in memory or saved."""
 
 import os
-from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from vamodels.base.errors import InputError, listing
-from vamodels.data.deaths.identity import find_cause, find_id, read_ids
-from vamodels.data.tables.columns import text_of
-from vamodels.data.tables.reading import Table, read_table
+from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.notes import notice
+from vamodels.data.causes.coders import Coder, coder_from
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.tables.reading import read_table
 from vamodels.results.files import load
+from vamodels.results.layout import group, notes_of
+from vamodels.results.tables import cause_probabilities
 
 
 def is_result(given: Any) -> bool:
+    """Whether this is a fit. A table that was made from one may carry its attributes."""
     return not isinstance(given, pd.DataFrame | pd.Series) and "method" in getattr(given, "attrs", {})
 
 
+def loaded(given: Any) -> Any:
+    """The fit that a path to its folder or file stands for. Anything else is returned as it is."""
+    if isinstance(given, str | os.PathLike):
+        path = Path(given).expanduser()
+        if path.is_dir() or path.suffix.lower() == ".nc":
+            return load(path / "fit.nc" if path.is_dir() else path)
+    return given
+
+
 def read_coder(
-    name: str, path: str | os.PathLike[str], *, id: str | None = None, cause: str | None = None
+    name: str, given: Any, *, id: str | None = None, cause: str | None = None, deaths: Deaths | None = None
 ) -> Any:
-    """A saved fit, or from a table its labels or its probabilities by ID."""
-    path = Path(path).expanduser()
-    if path.is_dir() or path.suffix.lower() == ".nc":
-        return load(path / "fit.nc" if path.is_dir() else path)
-    table = read_table(path)
-    if (header := (id and table.find(id)) or find_id(table, set())) is None:
-        raise InputError(f"{table.source} has no column of IDs. Name it 'id', and give the deaths' own IDs.")
-    ids, others = read_ids(table, header), [column for column in table.columns if column != header]
-    if labels := _column_of_labels(table, header, others, name, cause):
-        table.refuse_error_cells(labels)
-        return pd.Series(table.columns[labels].cells(), ids)
-    try:
-        return pd.DataFrame({column: table.numbers(column) for column in others}, ids)
-    except InputError as error:
-        raise InputError(
-            f"{error} A coder's file holds IDs, and either a column named 'cause' or {name!r}, or a "
-            "probability for each cause."
-        ) from None
+    """A :class:`Coder` from anything that gives each death a cause, or a fit that gives only fractions.
 
-
-def by_id(name: str, given: Any) -> pd.Series | pd.DataFrame:
-    """Labels as a Series, or probabilities that sum to 1 (or 0) as a DataFrame, indexed by IDs as text."""
-    if isinstance(given, pd.DataFrame):
-        given = given.set_index("id") if "id" in given else given
-        given = given.iloc[:, 0] if given.shape[1] == 1 else _probabilities(name, given)
-    elif isinstance(given, Mapping):
-        given = pd.Series(given, dtype=object)
-    elif not isinstance(given, pd.Series):
-        raise InputError(
-            f"The coder {name!r} is a {type(given).__name__}, which does not say which death has which "
-            "cause. Give labels or probabilities indexed by ID, or a result."
+    One ``id`` and ``cause`` may be meant for several tables, so each holds where a table has that column.
+    A column called ``name`` comes before ``cause``.
+    """
+    given = loaded(given)
+    if isinstance(given, Coder):
+        return given
+    if is_result(given):
+        return (
+            _from_fit(name, given)
+            if "cause_probability" in groups_of(given).get("assignments", ())
+            else given
         )
-    ids = pd.Index([text_of(label) for label in given.index], dtype=object)
-    if ids.has_duplicates:
-        repeated = listing(ids[ids.duplicated()].unique())
-        raise InputError(
-            f"The coder {name!r} has these IDs more than once: {repeated}. Keep one row for each."
-        )
-    return given.set_axis(ids)
+    if not (id or cause) or not isinstance(given, str | os.PathLike):
+        return coder_from(name, given, id=id, cause=cause, deaths=deaths)
+    table = read_table(given)
+    named = cause and (table.find(name) or table.find(cause))
+    coder = coder_from(name, table, id=id and table.find(id), cause=named, deaths=deaths)
+    if cause and not named and coder.column:
+        text = f"{table.source} has no column {cause!r}, so its causes are from {coder.column!r}."
+        return replace(coder, notes=(*coder.notes, notice("data", text, kind="other-column")))
+    return coder
 
 
-def _column_of_labels(table: Table, ids: str, others: list[str], name: str, cause: str | None) -> str | None:
-    named = table.find(name) or (cause and table.find(cause))
-    return others[0] if len(others) == 1 else named or find_cause(table, {ids})
+def who_codes_of(idata: InferenceData) -> dict[str, str]:
+    """The WHO codes that a fit stored for its causes."""
+    constant = group(idata, "constant_data")
+    return constant["cause_code"].to_series().to_dict() if "cause_code" in constant else {}
 
 
-def _probabilities(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    if words := [column for column, kind in table.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]:
-        raise InputError(
-            f"The coder {name!r} has columns that are not probabilities: {listing(words)}. Give one column "
-            "of labels, or a column of probabilities for each cause."
-        )
-    values = table.to_numpy(dtype=float, na_value=0)
-    sums = values.sum(axis=1)
-    if np.allclose(sums[sums != 0], 100, atol=5):  # percentages
-        values, sums = values / 100, sums / 100
-    if (bad := (values < 0).any(axis=1) | ~(sums < 1.1)).any():
-        raise InputError(
-            f"The coder {name!r} has probabilities that are negative, or sum to more than 1, for "
-            f"{listing(table.index[bad], 3)}. Correct them, and leave out any other column."
-        )
-    return pd.DataFrame(values / np.where(sums > 0, sums, 1)[:, None], table.index, [*map(text_of, table)])
+def _from_fit(name: str, idata: InferenceData) -> Coder:
+    values = cause_probabilities(idata).fillna(0.0).rename(index=str)
+    told = group(idata, "assignments")["verified_cause"].to_numpy() != ""
+    values.loc[told] = 0.0
+    numbered = any(note.kind == "row-numbers" for note in notes_of(idata))
+    return Coder(name, values, numbered, tuple(values.index[told]), who_codes_of(idata))

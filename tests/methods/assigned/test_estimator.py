@@ -38,7 +38,7 @@ def test_a_code_that_does_not_map_is_listed_and_counted(tmp_path):
     with pytest.warns(va.Notice) as caught:
         idata = va.estimators.assigned(read(codes), cause_list="WHO 2022")
     said = " ".join(str(warning.message) for warning in caught)
-    assert "2 deaths have a code that is not in" in said and "'Z99'" in said and "'I50'" in said
+    assert "2 deaths have a code that is not in" in said and "(Z99)" in said and "(I50)" in said
     table = va.csmf(va.load(va.save(idata, tmp_path / "fit.nc")), codes=True)
     assert list(table["code"]) == ["01.01", "01.10", "04.99", "98", ""]
     np.testing.assert_allclose(table["mean"] * 305, [1, 1, 1, 300, 2])
@@ -47,7 +47,7 @@ def test_a_code_that_does_not_map_is_listed_and_counted(tmp_path):
 
 
 def test_labels_that_are_no_codes_are_refused():
-    with pytest.raises(va.InputError, match="None of the causes is an ICD-10"):
+    with pytest.raises(va.InputError, match="None of the causes is an ICD"):
         va.estimators.assigned(read(["a", "b"]), cause_list="who2022")
     with pytest.raises(va.InputError, match="Choose from 'who2022'"):
         va.estimators.assigned(read(["a", "b"]), cause_list="icd11")

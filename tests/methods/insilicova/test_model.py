@@ -96,7 +96,7 @@ def test_phantom_mass_lowers_the_first_cause_in_compatible_mode(who):
         ({"probability_interval": 95}, "between 0 and 1"),
         ({"level_strength": 0}, "positive number"),
         ({"impossible": {"symptom_01": "cause_9"}}, "Unknown cause in impossible="),
-        ({"physician": pd.DataFrame({"cause_1": [1]}, index=["nobody"])}, "No ID of the physicians"),
+        ({"physician": pd.DataFrame({"cause_1": [1]}, index=["nobody"])}, "do not have the same IDs"),
         ({"physician": pd.DataFrame({"NCD": [1]}, index=["death_001"])}, "No cause is in .* 'NCD'"),
         ({"physician": pd.DataFrame({"cause_1": ["x"]}, index=["death_001"])}, "'x' for death 'death_001'"),
         ({"impossible": [("symptom_01", "cause_1")]}, "Map each symptom"),

@@ -41,7 +41,7 @@ def test_a_numbered_physician_is_the_same_in_a_column_with_blanks(tmp_path):
 def test_bad_columns_and_an_early_stop(reviewed):
     deaths = reviewed[0]
     with pytest.raises(va.InputError, match="Did you mean 'rev1'"):
-        va.estimators.debias_physicians(deaths, codes=["code1"], physicians=["Rev1"])
+        va.estimators.debias_physicians(deaths, codes=["code1"], physicians=["Rev_1x"])
     with pytest.raises(va.InputError, match="one physician column for each code column"):
         va.estimators.debias_physicians(deaths, codes=["code1", "code2"], physicians=["rev1"])
     with pytest.warns(va.ConvergenceWarning):

@@ -5,20 +5,19 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from vamodels.base.errors import listing
 from vamodels.base.labels import fold, label_key
 from vamodels.base.limits import check_limits
-from vamodels.base.notes import Note, notice
+from vamodels.base.notes import Note
 from vamodels.data.deaths.deaths import UNVERIFIED
 from vamodels.data.deaths.stratum_levels import merged_notice
-from vamodels.data.deaths.words import means_unknown
-from vamodels.data.tables.columns import NULLS, merge_spellings
-from vamodels.data.tables.reading import Table
+from vamodels.data.tables.columns import NULLS, Column, merge_spellings
+from vamodels.data.vocabulary.answers import means_unknown
 
 _NOT_VERIFIED = NULLS | {"unverified", "not verified", "?"}
 _CODED = re.compile(
     r"[\[(]?((?:VAs?-)?\d+(?:\.\d+)*|[A-Z]\d\d(?:\.\d+)?)(?:$|[\]).]?[ :=–-]+(.*))", re.DOTALL
 )
+_MOST_LABELS = 30_000
 _SENTINEL = re.compile(r"-\d+|9+|9+[78]|88+|77+")
 
 
@@ -60,43 +59,31 @@ def placeholders(labels: Sequence[str]) -> list[str]:
 
 
 def read_causes(
-    table: Table, header: str, unknown_causes: Collection[str] = (), *, as_given: bool = False
+    column: Column, source: str, unknown_causes: Collection[str] = ()
 ) -> tuple[tuple[str, ...], np.ndarray, list[Note]]:
-    """The sorted cause labels, each death's position among them, and notes.
-
-    Causes that are only tabulated are read ``as_given``: they may be many, and "unknown" is one of them.
-    """
-    column = table.columns[header]
-    if len(column.values) > (100_000 if as_given else 10_000):
+    """The sorted labels, each death's position among them, and notes, which name the column ``source``."""
+    # ICD codes may be far more than the causes that they turn out to be.
+    if len(column.values) > _MOST_LABELS:
         check_limits(causes=len(column.values))
-    table.refuse_error_cells(header)
     column = column.relabel(map(_without_decimals, column.values))
     listed = {label_key(_without_decimals(word)) for word in unknown_causes}
     nulls = [v for v in column.values if v and (fold(v) in _NOT_VERIFIED or label_key(v) in listed)]
     column, merged = merge_spellings(column.relabel("" if v in nulls else v for v in column.values))
     causes = tuple(sorted(value for value in column.values if value))
-    if not as_given:
-        check_limits(causes=len(causes))
     position = {cause: index for index, cause in enumerate(causes)}
     codes = np.array([position.get(v, UNVERIFIED) for v in column.values], dtype=np.int32)[column.codes]
 
-    text = f"Causes are from column {header!r}: {(codes != UNVERIFIED).sum():,} of {len(codes):,} deaths "
-    text += "have a cause" if as_given else "are verified"
-    text += f", as {listing(causes)}." if causes else "."
-    text += f" Read as unverified, like a blank: {listing(nulls)}." if nulls else ""
+    count = (codes != UNVERIFIED).sum()
+    text = f"Causes are from {source}: {count:,} of {len(codes):,} deaths have one."
+    notes = [Note("data", text, kind="causes", count=count, details=causes)]
+    if nulls:
+        text = f"{len(nulls):,} labels were read as unverified, like a blank."
+        notes.append(Note("data", text, kind="blank-causes", details=tuple(nulls)))
     found = set(map(label_key, nulls))
     if unused := [word for word in unknown_causes if label_key(_without_decimals(word)) not in found]:
-        text += f" No death has these of the unknown causes: {listing(unused)}."
-    notes = [Note("data", text), *([merged_notice(header, merged)] if merged else [])]
-    if not as_given and (vague := placeholders(causes)):
-        count = np.isin(codes, [position[cause] for cause in vague]).sum()
-        text = (
-            f"{listing(vague, 20)} in column {header!r} counts as a verified cause, for {count:,} of "
-            f"{len(codes):,} deaths, which lowers every other cause's fraction. If it means that the cause "
-            "is not known, list it in unknown_causes= (--unknown-causes)."
-        )
-        notes.append(notice("data", text))
-    return causes, codes, notes
+        text = f"No death has {len(unused):,} of the labels in unknown_causes=."
+        notes.append(Note("data", text, details=tuple(unused)))
+    return causes, codes, [*notes, *([merged_notice(source, merged)] if merged else [])]
 
 
 def _without_decimals(label: str) -> str:

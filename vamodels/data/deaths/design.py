@@ -59,4 +59,4 @@ def read_kept(
     variable, found = read_levels(replace(table, columns={header: column}).take(filled), header, given, dates)
     codes[filled] = variable.codes
     notes += found
-    return pd.Categorical.from_codes(codes, list(variable.levels), ordered=True)
+    return pd.Categorical.from_codes(codes, list(variable.levels), ordered=variable.order != "text")

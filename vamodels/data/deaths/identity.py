@@ -33,21 +33,29 @@ _CAUSE_NAMES = [
 ]
 
 
-def find_id(table: Table, taken: set[str]) -> str | None:
-    """The column that is plainly the ID, if there is one."""
-    keys = {name_key(header): header for header in reversed(list(table.columns)) if header not in taken}
-    for name in _ID_NAMES:
-        if name in keys:
-            return keys[name]
+def id_columns(table: Table) -> list[str]:
+    """The columns whose names say that they hold IDs, the likeliest first."""
+    keys = {header: name_key(header) for header in table.columns}
+    found = [header for name in _ID_NAMES for header, key in keys.items() if key == name]
     header, first = next(iter(table.columns.items()))
     named_so = re.search(r"^(unnamed\b|id[ _.-])|[ _.-]id$", header.lower()) or header.endswith(("Id", "ID"))
     unique = len(first.values) == len(table) and all(first.values)
-    return header if named_so and unique and header not in taken else None
+    return [*found, header] if named_so and unique and header not in found else found
+
+
+def find_id(table: Table, taken: set[str]) -> str | None:
+    """The column that is plainly the ID, if there is one."""
+    return next((header for header in id_columns(table) if header not in taken), None)
+
+
+def names_cause(header: str) -> bool:
+    """Whether a header says that its column holds the cause."""
+    return name_key(header) in _CAUSE_NAMES
 
 
 def cause_columns(table: Table) -> list[str]:
     """The columns whose names say that they hold the cause."""
-    found = [header for header in table.columns if name_key(header) in _CAUSE_NAMES]
+    found = [header for header in table.columns if names_cause(header)]
     # In Portuguese and Spanish tables "cod" is a code number of any kind.
     return [h for h in found if name_key(h) != "cod" or not any(v.isdigit() for v in table.columns[h].values)]
 
@@ -56,7 +64,7 @@ def find_cause(table: Table, taken: set[str]) -> str | None:
     """The column that is plainly the cause, if there is one."""
     found = [header for header in cause_columns(table) if header not in taken]
     if len(found) > 1:
-        raise InputError(f"The cause could be in {listing(found)}. Name its column with cause= (--cause).")
+        raise InputError(f"The cause could be in {listing(found)}. Name its column with cause=.")
     return found[0] if found else None
 
 

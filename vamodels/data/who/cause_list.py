@@ -109,9 +109,28 @@ _OTHER_NAMES = {
     "98": ["Other and unspecified NCD"],
     "99": ["Unknown and ill-defined cause of death", "Ill-defined", "Undetermined", "Indeterminate"],
 }
+# What physicians write for the causes that have a plain name.
+_EVERYDAY_NAMES = {
+    "01.02": ["Pneumonia"],
+    "01.03": ["HIV/AIDS", "HIV", "AIDS"],
+    "01.04": ["Diarrhoea", "Diarrhea"],
+    "01.09": ["Tuberculosis", "TB"],
+    "01.13": ["COVID-19"],
+    "02.02": ["Digestive cancer"],
+    "02.04": ["Breast cancer"],
+    "03.03": ["Diabetes"],
+    "04.01": ["Heart attack"],
+    "05.01": ["COPD"],
+    "06.02": ["Cirrhosis"],
+    "12.04": ["Drowning"],
+    "12.08": ["Suicide"],
+    "12.09": ["Homicide"],
+}
 UNKNOWN = "99"
 _BY_NAME = {
-    name_key(name): code for code, title in TITLES.items() for name in (title, *_OTHER_NAMES.get(code, ()))
+    name_key(name): code
+    for code, title in TITLES.items()
+    for name in (title, *_OTHER_NAMES.get(code, ()), *_EVERYDAY_NAMES.get(code, ()))
 }
 _BROAD_GROUPS = {
     "01": "Communicable",
@@ -173,6 +192,11 @@ def who_codes(labels: Iterable[object]) -> list[str | None]:
     if "01.12" not in codes and "otherandunspecifiedinfectdis" in keys:
         wider["haemorrhagicfever"] = "01.11 & 01.12"
     return [wider.get(key, code) for key, code in zip(keys, codes, strict=True)]
+
+
+def is_name(label: str) -> bool:
+    """Whether a label is in words, and not a code."""
+    return not icd_codes(label) and not _NUMBERED.fullmatch(label.strip().upper())
 
 
 def cause_key(label: object) -> str:

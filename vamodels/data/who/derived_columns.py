@@ -1,21 +1,25 @@
-"""The columns that travel with WHO indicators: sex, age group, date of death and the reason for exclusion."""
+"""The columns that travel with WHO indicators: sex, age group, periods, form and reason for exclusion."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from vamodels.base.errors import InputError
+from vamodels.base.errors import InputError, unknown
 from vamodels.base.labels import fold, name_key
 from vamodels.base.notes import Note, notice
-from vamodels.data.deaths.answers import NO_WORDS, YES_WORDS, word_of
+from vamodels.data.deaths.design import read_kept
 from vamodels.data.tables.columns import NULLS, Column
 from vamodels.data.tables.reading import Table
+from vamodels.data.vocabulary.answers import NO_WORDS, YES_WORDS, word_of
 from vamodels.data.who.age_bands import BANDS, BANDS_2012
-from vamodels.data.who.indicators import recognise
+from vamodels.data.who.indicators import TITLES, recognise
 from vamodels.data.who.odk.output import CARRIED, EXCLUSION
 
+#: The columns that reading adds to those of a conversion.
+ADDED = ("quarter", "form")
 _FROM_INDICATORS = {
     "who2012": {
         "sex": {"male": "male", "female": "female"},
@@ -24,6 +28,39 @@ _FROM_INDICATORS = {
     "who2016": {"sex": {"i019a": "male", "i019b": "female"}, "age_group": BANDS},
     "who2022": {"sex": {"i019b": "female", "i019c": ""}, "age_group": BANDS},
 }
+
+
+def with_derived(
+    table: Table, strata: Sequence[str], keep: Sequence[str], dates: str | None
+) -> tuple[Table, list[str]]:
+    """Add the derived columns that are wanted and that the table lacks, and say which those are."""
+    wanted, questionnaire = [*strata, *keep], recognise(table.columns)
+    absent = {name_key(name) for name in wanted if table.find(name) is None}
+    table, added = with_sex_and_age(table, wanted)
+    more = {}
+    if "quarter" in absent and (quarters := _quarters(table, dates)) is not None:
+        more["quarter"] = quarters
+    if "form" in absent and questionnaire:
+        more["form"] = Column.coded([TITLES[questionnaire]], np.zeros(len(table), dtype=int))
+    table = replace(table, columns={**table.columns, **more})
+    for name in wanted if questionnaire else ():
+        if table.find(name) is None:
+            dated = ["quarter"] if table.find("month") else []
+            derived = ["sex", "age_group", *filter(table.find, CARRIED), *dated, "form"]
+            what = "stratum column" if name in strata else "column to keep"
+            raise unknown(what, name, dict.fromkeys([*derived, *table.columns]))
+    return table, [*added, *more]
+
+
+def _quarters(table: Table, dates: str | None) -> Column | None:
+    """Each death's quarter, from a column of dates of death or of months that have their years."""
+    for header in filter(None, map(table.find, ("month", "date_of_death"))):
+        periods = read_kept(table, header, None, dates, [])
+        months = [re.fullmatch(r"(\d{4})-(\d\d)(-\d\d)?", str(level)) for level in periods.categories]
+        if all(month and 1 <= int(month[2]) <= 12 for month in months):
+            labels = [f"{month[1]}-Q{(int(month[2]) + 2) // 3}" for month in months if month]
+            return Column.coded(["", *labels], periods.codes.astype(int) + 1)
+    return None
 
 
 def with_sex_and_age(table: Table, wanted: Iterable[str]) -> tuple[Table, list[str]]:
@@ -59,11 +96,12 @@ def exclusion_reasons(table: Table, strata: Iterable[str], derived: Iterable[str
         # R and Stata save the blanks of this column as NA or a full stop.
         reasons = column.relabel("" if fold(value) in NULLS else value for value in column.values).cells()
     needed = set(strata)
-    for name in CARRIED if header else derived:
+    unknowns = CARRIED | {"quarter": CARRIED["month"]}
+    for name in unknowns if header else [name for name in derived if name in unknowns]:
         if (found := table.find(name)) in needed:
             column = table.columns[found]
             reasons[column.where(fold(value) in NULLS for value in column.values) & (reasons == "")] = (
-                CARRIED[name]
+                unknowns[name]
             )
     return reasons if any(reasons) else None
 
@@ -75,6 +113,6 @@ def exclusion_notes(table: Table, reasons: np.ndarray) -> list[Note]:
         found = " ".join(note.text for note in table.notes if note.warning)
         raise InputError(f"No death is left to analyse ({tally}). Check the columns that say so. {found}")
     return [
-        notice("data", f"{n:,} of {len(reasons):,} deaths excluded: {reason}.")
+        notice("data", f"{n:,} of {len(reasons):,} deaths excluded: {reason}.", kind="excluded", count=n)
         for reason, n in counts.items()
     ]

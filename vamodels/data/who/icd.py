@@ -175,6 +175,8 @@ _ICD11 = {
     ),
 }
 
+# WHO's 2016 list has physicians write these without a fourth character.
+_MEANT = {"V89": "V89.2", "O71": "O71.1"}
 # ICD-11 has no I or O, and its extension codes, which follow an ampersand, only add detail.
 _CODE = re.compile(
     r"(?<![\w.])(?:([A-Z]\d\d)(?:[., ]?(\d\d?)|\.?X|\.-)?"
@@ -201,7 +203,7 @@ def icd_codes(label: str) -> list[str]:
 
 def cause_of_icd(icd: str) -> str | None:
     """WHO's code for an ICD code. One that stops short is read as unspecified: ``.9`` or ``.Z``."""
-    stem, _, detail = icd.partition(".")
+    stem, _, detail = _MEANT.get(icd, icd).partition(".")
     if len(stem) == 3:
         return _narrowest(stem + (detail or "9")[0], 10)
     if cause := _narrowest((stem + (detail or "Z")).ljust(6, "0"), 11):
@@ -212,7 +214,8 @@ def cause_of_icd(icd: str) -> str | None:
 
 def is_ambiguous(label: str) -> bool:
     """Whether an ICD code lacks a last character that would decide between two causes."""
-    return any("." not in icd and len(_causes_under(icd)) > 1 for icd in icd_codes(label))
+    stems = [icd for icd in icd_codes(label) if "." not in icd and icd not in _MEANT]
+    return any(len(_causes_under(stem)) > 1 for stem in stems)
 
 
 def _causes_under(stem: str) -> set[str]:

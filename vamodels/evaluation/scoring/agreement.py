@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vamodels.base.errors import InputError, listing
+from vamodels.base.accuracy import accuracy_of
+from vamodels.base.errors import InputError
 from vamodels.base.notes import notice
-from vamodels.evaluation.scoring.coded import Coded, on_one_list
+from vamodels.evaluation.scoring.coded import Coded, on_one_list, shares
 from vamodels.results.cause_groups import CauseGroups
 
 
@@ -22,8 +23,8 @@ def agreement(coders: Mapping[str, Any], *, cause_groups: CauseGroups = None) ->
     Parameters
     ----------
     coders
-        By name: a result, or labels by ID as a Series or a mapping. Beside a result with WHO's causes, labels
-        may be ICD-10 or WHO codes.
+        By name: a result, labels by ID as a Series or a mapping, a table of IDs and causes, or a file of one
+        of these. Labels that stand for the same WHO cause, such as ``B54`` and ``Malaria``, agree.
     cause_groups
         As in :func:`vamodels.csmf`. The groups are compared in place of the causes.
 
@@ -67,56 +68,39 @@ def pair_scores(coded: Mapping[str, Coded]) -> pd.DataFrame:
     """The table of :func:`agreement`."""
     rows = []
     for first, second in combinations(coded, 2):
-        pair, ids, deaths, same, kappa = (coded[first], coded[second]), None, 0, np.nan, np.nan
-        if all(coder.per_death for coder in pair):
-            ids, counts = _shared(coded, first, second), pair_counts(coded, first, second).to_numpy()
-            deaths = round(counts.sum())
+        tables = shares(coded, (first, second))[1]
+        deaths, same, kappa = 0, np.nan, np.nan
+        if coded[first].per_death and coded[second].per_death:
+            deaths, counts = len(tables[0]), _tops(tables[0]).T @ _tops(tables[1])
             for name, partner in ((first, second), (second, first)):
-                if (own := len(coded[name].values)) > deaths:
+                if (own := coded[name].coder.coded.sum()) > deaths:
                     text = f"{own - deaths:,} of the {own:,} deaths that {name!r} coded have no cause from"
                     notice("data", f"{text} {partner!r}, and are left out of that pair.")
             same, chance = np.trace(counts) / deaths, counts.sum(axis=0) @ counts.sum(axis=1) / deaths**2
             kappa = (same - chance) / (1 - chance) if chance < 1 else np.nan
-        standard, other = (coder.shares(ids).mean(axis=0) for coder in pair)
-        worst = 2 * (1 - standard[standard + other > 0].min())
-        accuracy = 1 - np.abs(standard - other).sum() / worst if worst else 1.0
+        standard, other = (table.mean(axis=0) for table in tables)
+        used = standard + other > 0
+        accuracy = float(accuracy_of(other[used], standard[used])) if used.sum() > 1 else 1.0
         rows.append((first, second, deaths, same, kappa, accuracy))
     return pd.DataFrame(rows, columns=["first", "second", "deaths", "agreement", "kappa", "csmf_accuracy"])
 
 
 def pair_counts(coded: Mapping[str, Coded], first: str, second: str) -> pd.DataFrame:
     """The table of :func:`cross_table`."""
-    ids, tops = _shared(coded, first, second), []
-    for name in (first, second):
-        shares = coded[name].shares(ids)
-        top = shares >= shares.max(axis=1, keepdims=True) - 1e-12
-        tops.append(top / top.sum(axis=1, keepdims=True))
-    causes = pd.Index(coded[first].causes)
-    table = pd.DataFrame(tops[0].T @ tops[1], causes.rename(first), causes.rename(second))
-    used = (tops[0] + tops[1]).any(axis=0)
+    causes, tables = shares(coded, (first, second))
+    rows, columns = map(_tops, tables)
+    table = pd.DataFrame(rows.T @ columns, pd.Index(causes, name=first), pd.Index(causes, name=second))
+    used = (rows + columns).any(axis=0)
     return table.loc[used, used]
 
 
 def side_by_side(coded: Mapping[str, Coded]) -> pd.DataFrame:
     """Each coder's fractions, by cause, among the deaths that all of them coded."""
-    ids = _shared(coded, *(name for name, coder in coded.items() if coder.per_death))
-    fractions = {name: coder.shares(ids).mean(axis=0) for name, coder in coded.items()}
-    return pd.DataFrame(fractions, pd.Index(next(iter(coded.values())).causes, name="cause"))
+    causes, tables = shares(coded, list(coded))
+    fractions = {name: table.mean(axis=0) for name, table in zip(coded, tables, strict=True)}
+    return pd.DataFrame(fractions, pd.Index(causes, name="cause"))
 
 
-def _shared(coded: Mapping[str, Coded], *names: str) -> pd.Index | None:
-    ids = None
-    for name in names:
-        own = coded[name].values.index
-        # pandas numbers rows from 0 and read_deaths from 1, so those would match, each to the wrong death.
-        if ids is not None and (not ids.isin(own).any() or {_counts_from(ids), _counts_from(own)} == {0, 1}):
-            raise InputError(
-                f"{listing(names)} do not have the same IDs: {listing(ids, 3)} against {listing(own, 3)}. "
-                "Index each coder by the deaths' IDs, as in table.set_index('id')['cause']."
-            )
-        ids = own if ids is None else ids.intersection(own, sort=False)
-    return ids
-
-
-def _counts_from(ids: pd.Index) -> int | None:
-    return next((start for start in (0, 1) if list(ids) == [str(n + start) for n in range(len(ids))]), None)
+def _tops(probabilities: np.ndarray) -> np.ndarray:
+    top = probabilities >= probabilities.max(axis=1, keepdims=True) - 1e-12
+    return top / top.sum(axis=1, keepdims=True)

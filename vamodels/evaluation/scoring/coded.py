@@ -1,6 +1,6 @@
 """Several coders' opinions, put on one list of causes so that they can be compared."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,127 +8,142 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 
-from vamodels.base.compat import groups_of
 from vamodels.base.errors import InputError, listing
-from vamodels.base.labels import UNDETERMINED, fold, label_key
+from vamodels.base.labels import label_key
 from vamodels.base.limits import check_limits
 from vamodels.base.notes import notice
-from vamodels.data.deaths.deaths import Deaths
-from vamodels.data.tables.columns import NULLS, text_of
-from vamodels.data.who.cause_list import TITLES, broad_group, who_code
+from vamodels.data.causes.coders import Coder
+from vamodels.data.who.cause_list import TITLES, broad_group, cause_key, is_name, who_codes
 from vamodels.results.cause_groups import CauseGroups, cause_to_group
-from vamodels.results.coders import by_id, is_result
-from vamodels.results.layout import group
-from vamodels.results.tables import cause_probabilities, csmf
+from vamodels.results.coders import is_result, read_coder, who_codes_of
+from vamodels.results.tables import csmf
 
 
 @dataclass(frozen=True, eq=False)
 class Coded:
-    """One coder's opinion: the labels or probabilities of the deaths that it coded, by ID.
+    """A coder, and the group of any of its labels. One that gives only fractions has a single row."""
 
-    A method that gives only fractions has one row, and ``per_death`` unset. ``codes`` has any WHO codes of
-    its ``labels``, and ``places`` their positions among the shared ``causes``.
-    """
-
-    values: pd.Series | pd.DataFrame
-    labels: list[str]
-    codes: dict[str, str]
-    per_death: bool = True
-    causes: tuple[str, ...] = ()
-    places: tuple[int, ...] = ()
-
-    def shares(self, ids: pd.Index | None = None) -> np.ndarray:
-        """Deaths × the shared causes."""
-        values = self.values if ids is None or not self.per_death else self.values.loc[ids]
-        rows = np.identity(len(self.causes))[list(self.places)]
-        if isinstance(values, pd.Series):
-            return rows[pd.Index(self.labels).get_indexer(values)]
-        return values.to_numpy() @ rows
+    coder: Coder
+    per_death: bool
+    groups: Mapping[str, str]
 
 
 def on_one_list(coders: Mapping[str, Any], cause_groups: CauseGroups) -> dict[str, Coded]:
-    """Each coder, with labels joined where they are spelt alike or share a WHO code."""
+    """Read the coders and their groups, and check that they have causes in common."""
     if not isinstance(coders, Mapping) or is_result(coders) or len(coders) < 2:
         raise InputError("Give two or more coders by name, as in {'interva': result, 'physician': labels}.")
     read = {str(name): _read(str(name), given) for name, given in coders.items()}
-    known = {label_key(label): code for coder in read.values() for label, code in coder.codes.items() if code}
-    labels = list(dict.fromkeys(label for coder in read.values() for label in coder.labels))
-    codes = {
-        label: _codes(label, known) if known or isinstance(cause_groups, str) else [] for label in labels
-    }
-    joined = DisjointSet(
-        [*labels, *((key,) for label in labels for key in (label_key(label), *codes[label]))]
-    )
-    for label in labels:
-        for key in (label_key(label), *codes[label]):
-            joined.merge(label, (key,))
-    # A set of labels is shown under the one that covers the most, and by a title in place of a code.
-    shown: dict[Any, str] = {}
-    for label in sorted(labels, key=lambda x: (-len(codes[x]), label_key(x) not in known)):
-        title = TITLES.get(" & ".join(codes[label]), label)
-        shown.setdefault(joined[label], label if label_key(label) in known else title)
-    names = {label: shown[joined[label]] for label in labels}
-    if isinstance(cause_groups, str):
-        if cause_groups != "broad" or not any(codes.values()):
-            raise InputError(
-                "Broad groups are known only for WHO's causes. Give cause_groups as {cause: group}."
-            )
-        names = {label: broad_group(codes[label][0]) if codes[label] else names[label] for label in labels}
-    elif cause_groups is not None:
-        groups = {names[label]: name for label, name in cause_to_group(labels, cause_groups).items()}
-        names = {label: groups.get(name, name) for label, name in names.items()}
-    _check_overlap(read, names)
-    causes = tuple(dict.fromkeys(names.values()))
+    groups = _groups([coded.coder for coded in read.values()], cause_groups)
+    read = {name: replace(coded, groups=groups) for name, coded in read.items()}
+    _check_overlap(read)
+    return read
+
+
+def shares(coded: Mapping[str, Coded], names: Sequence[str]) -> tuple[list[str], list[np.ndarray]]:
+    """The causes of these coders, and each one's deaths × causes for the deaths that all of them coded.
+
+    Only the coders named have a say in the list, so a pair's scores never depend on a third.
+    """
+    chosen = [coded[name] for name in names]
+    shown = _shared_names(chosen)
+    causes = list(dict.fromkeys(shown.values()))
     check_limits(causes=len(causes))
-    return {
-        name: replace(coder, causes=causes, places=tuple(causes.index(names[x]) for x in coder.labels))
-        for name, coder in read.items()
-    }
+    rows = _shared_rows([one.coder for one in chosen if one.per_death])
+    tables = []
+    for one in chosen:
+        values, labels = one.coder.values, one.coder.labels
+        values = values.iloc[rows[one.coder.name]] if one.per_death else values
+        members = np.identity(len(causes))[[causes.index(shown[label]) for label in labels]]
+        tables.append(
+            members[pd.Index(labels).get_indexer(values)] if values.ndim == 1 else values.to_numpy() @ members
+        )
+    return causes, tables
 
 
 def _read(name: str, given: Any) -> Coded:
-    codes = {}
-    if is_result(given):
-        if "cause_code" in (constant := group(given, "constant_data")):
-            codes = constant["cause_code"].to_series().to_dict()
-        if "cause_probability" not in groups_of(given).get("assignments", ()):
-            fractions = csmf(given).set_index("cause")[["mean"]].T
-            return Coded(fractions, list(fractions), codes, per_death=False)
-        if (told := group(given, "assignments")["verified_cause"].to_numpy() != "").any():
-            notice(
-                "data",
-                f"{name!r} was told the causes of {told.sum():,} verified deaths, so they are left out.",
-            )
-        given = cause_probabilities(given)[~told]
-    values = by_id(name, given.known_causes() if isinstance(given, Deaths) else given)
-    if isinstance(values, pd.Series):
-        values = values.dropna().map(text_of)
-        values = values[~values.map(fold).isin(NULLS)]  # "unknown" is an opinion, and a blank is none
-    else:
-        values = values[values.sum(axis=1) > 0]
-    if not len(values):
+    coder = read_coder(name, given)
+    if is_result(coder):
+        fractions = csmf(coder).set_index("cause")[["mean"]].T
+        return Coded(Coder(name, fractions, codes=who_codes_of(coder)), False, {})
+    if count := len(coder.told):
+        text = f"{name!r} was told the causes of {count:,} verified deaths, so they are left out."
+        notice("data", text, kind="told-causes", count=count)
+    if not coder.coded.any():
         raise InputError(f"{name!r} gives no death a cause of its own. Check it, or leave it out.")
-    return Coded(values, list(values.unique() if values.ndim == 1 else values.columns), codes)
+    return Coded(replace(coder, name=name), True, {})
 
 
-def _codes(label: str, known: Mapping[str, str]) -> list[str]:
-    code = known.get(label_key(label)) or who_code(label) or "99" * (fold(label) in UNDETERMINED)
-    return code.split(" & ") if code else []
+def _codes(coders: Sequence[Coder]) -> dict[str, list[str]]:
+    """The single WHO codes under each label."""
+    labels = list(dict.fromkeys(label for coder in coders for label in coder.labels))
+    codes = dict(zip(labels, who_codes(labels), strict=True))
+    spelt = [{label_key(label) for label in coder.labels} for coder in coders]
+    for coder in coders:
+        # A code that came with a label may be coarser than the label, and is not needed if all use that.
+        codes |= {
+            label: code
+            for label, code in coder.codes.items()
+            if code and label in codes and (codes[label] or not all(label_key(label) in s for s in spelt))
+        }
+    return {label: code.split(" & ") if code else [] for label, code in codes.items()}
 
 
-def _check_overlap(read: Mapping[str, Coded], names: Mapping[str, str]) -> None:
+def _groups(coders: Sequence[Coder], cause_groups: CauseGroups) -> dict[str, str]:
+    codes = _codes(coders)
+    if not isinstance(cause_groups, str):
+        return {} if cause_groups is None else cause_to_group(list(codes), cause_groups)
+    if cause_groups != "broad" or not any(codes.values()):
+        raise InputError("Broad groups are known only for WHO's causes. Give cause_groups as {cause: group}.")
+    return {label: broad_group(own[0]) for label, own in codes.items() if own}
+
+
+def _shared_names(chosen: Sequence[Coded]) -> dict[str, str]:
+    """One name for all the labels that are spelt alike, share a WHO code or are in one group."""
+    codes, groups = _codes([one.coder for one in chosen]), chosen[0].groups
+    keys = {label: [(key,) for key in (cause_key(label), *own)] for label, own in codes.items()}
+    joined = DisjointSet([*codes, *(key for own in keys.values() for key in own)])
+    for label, own in keys.items():
+        for key in own:
+            joined.merge(label, key)
+    # A set of labels is shown under the one that covers the most, and by a title in place of a code.
+    shown: dict[Any, str] = {}
+    for label in sorted(codes, key=lambda x: (x not in groups, -len(codes[x]), not is_name(x))):
+        title = label if is_name(label) else TITLES.get(" & ".join(codes[label]), label)
+        shown.setdefault(joined[label], groups.get(label, title))
+    return {label: groups.get(label, shown[joined[label]]) for label in codes}
+
+
+def _shared_rows(coders: Sequence[Coder]) -> dict[str, np.ndarray]:
+    """Each coder's rows for the deaths that all of them coded."""
+    if not coders:
+        return {}
+    first = coders[0]
+    rows, shared = {first.name: np.arange(len(first.values))}, first.coded
+    for coder in coders[1:]:
+        positions = coder.positions(first.values.index, first.numbered, repr(first.name))
+        usable = np.flatnonzero((positions >= 0) & coder.coded)
+        rows[coder.name] = np.full(len(shared), -1)
+        rows[coder.name][positions[usable]] = usable
+        shared = shared & (rows[coder.name] >= 0)
+    if not shared.any():
+        raise InputError(f"No death has a cause from each of {listing(rows)}. Compare them two at a time.")
+    return {name: own[shared] for name, own in rows.items()}
+
+
+def _check_overlap(read: Mapping[str, Coded]) -> None:
     """Two words for one cause would pass for disagreement."""
-    for name, coder in read.items():
-        others = {names[label] for other in read.values() if other is not coder for label in other.labels}
-        own = [label for label in coder.labels if names[label] not in others]
-        if len(own) == len(coder.labels):
+    names = _shared_names(list(read.values()))
+    for name, coded in read.items():
+        others = {names[x] for other in read.values() if other is not coded for x in other.coder.labels}
+        own = [label for label in coded.coder.labels if names[label] not in others]
+        if len(own) == len(coded.coder.labels):
             raise InputError(
-                f"{name!r} shares no cause with the other coders. It has {listing(own, 5)}, and they have "
-                f"{listing(sorted(others), 5)}. Use the same labels, or join them with cause_groups=."
+                f"{name!r} shares no cause with the other coders. It has {listing(own, 3)}, and they have "
+                f"{listing(sorted(others), 3)}. Use the same labels, or join them with cause_groups=."
             )
-        if own and isinstance(coder.values, pd.Series):
-            notice(
-                "data",
-                f"Only {name!r} uses {listing(own)}, so those deaths count as disagreements. If the others "
-                "have another word for such a cause, join the two with cause_groups=.",
+        if own and coded.coder.values.ndim == 1:
+            text = (
+                f"Only {name!r} uses {len(own):,} of its causes, so those deaths count as disagreements. If "
+                "the others have another word for such a cause, join the two with cause_groups=."
             )
+            notice("data", text, kind="unshared-causes", count=len(own), details=own)

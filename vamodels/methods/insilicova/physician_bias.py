@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.special import softmax
 
 from vamodels.base.errors import InputError, listing, unknown, whole_number
-from vamodels.base.labels import label_key
+from vamodels.base.labels import label_key, name_key
 from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.deaths import NO, YES, Deaths
 from vamodels.data.tables.columns import NULLS
@@ -141,8 +141,12 @@ def _labels(deaths: Deaths, columns: Sequence[str], what: str) -> tuple[np.ndarr
     columns = [columns] if isinstance(columns, str) else list(columns)
     if not columns:
         raise InputError(f"No {what} column is named. Give one for each review.")
+    headers = {name_key(header): header for header in deaths.other_columns}
+    columns = [
+        name if name in deaths.other_columns else headers.get(name_key(name), name) for name in columns
+    ]
     for name in columns:
-        if name in deaths.symptoms:
+        if name not in deaths.other_columns and name_key(name) in map(name_key, deaths.symptoms):
             raise InputError(
                 f"Column {name!r} was read as a symptom. Read the deaths with ignore=[{name!r}]."
             )

@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from vamodels.base.errors import InputError, listing, unknown
-from vamodels.base.labels import label_key, matched
+from vamodels.base.labels import label_key
 from vamodels.base.notes import Note, notice
-from vamodels.data.tables.reading import read_table
+from vamodels.data.causes.coders import Coder, numbered_index
+from vamodels.data.causes.pairs import read_pairs
+from vamodels.data.tables.columns import text_of
+from vamodels.data.who.cause_list import line_up, who_code
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.methods.insilicova.possible_causes import Cases
 
@@ -49,18 +52,9 @@ def read_opinions(
 ) -> Opinions:
     """Line the codes up with the deaths. One that is uncoded, verified or external is Unknown."""
     notes = list(physician.notes) if isinstance(physician, PhysicianCodes) else []
-    frame = _probabilities(physician)
     deaths = cases.deaths
-    strangers = frame.index.difference(deaths.roster.index)
-    if len(strangers) == len(frame):
-        raise InputError(
-            f"No ID of the physicians' codes, such as {listing(frame.index, 3)}, is among the deaths' IDs, "
-            f"such as {listing(deaths.ids, 3)}. Index the codes by the deaths' IDs."
-        )
-    if len(strangers):
-        notes.append(
-            notice("data", f"Physicians' codes of other deaths were not used: {listing(strangers)}.")
-        )
+    coder = _as_coder(physician).of(deaths)
+    frame, notes = coder.values, [*notes, *coder.notes]
 
     # The injury answers alone decide who died of an external cause.
     special = (_UNKNOWN, _EXTERNAL) if cases.external_cause.any() else (_UNKNOWN,)
@@ -75,7 +69,6 @@ def read_opinions(
                 f"{listing(sorted(set(category_of)))}. Give each cause's category with cause_categories=."
             )
 
-    frame = frame.reindex(deaths.ids, fill_value=0.0)
     unsure = frame[[name for name in frame.columns if label_key(name) == _UNKNOWN]].sum(axis=1)
     belief = np.column_stack([frame[named].to_numpy(), unsure])
     undecided = ~cases.external_death & ~deaths.verified
@@ -103,16 +96,18 @@ def read_opinions(
     )
 
 
-def _probabilities(physician: PhysicianCodes | pd.DataFrame) -> pd.DataFrame:
+def _as_coder(physician: PhysicianCodes | pd.DataFrame) -> Coder:
+    """These may be counts of codes, which a table of probabilities would refuse."""
     frame = physician.probabilities if isinstance(physician, PhysicianCodes) else physician
     if not isinstance(frame, pd.DataFrame):
         raise InputError(
             f"physician is a {type(frame).__name__}. Give the result of estimators.debias_physicians, or a "
             "DataFrame of probabilities with a row for each death's ID and a column for each category."
         )
-    frame = frame.rename(index=str, columns=str)
+    frame = frame.rename(columns=str)
     if identifiers := [name for name in frame.columns if label_key(name) == "id"]:
-        frame = frame.astype({identifiers[0]: str}).set_index(identifiers[0])
+        frame = frame.set_index(identifiers[0])
+    numbered, frame = numbered_index(frame.index), frame.rename(index=text_of)
     for what, labels in (("IDs", frame.index), ("categories", frame.columns)):
         if labels.has_duplicates:
             raise InputError(
@@ -126,30 +121,26 @@ def _probabilities(physician: PhysicianCodes | pd.DataFrame) -> pd.DataFrame:
             f"physician has {frame.iat[row, column]!r} for death {frame.index[row]!r} and category "
             f"{frame.columns[column]!r}. Give probabilities, or counts of codes."
         )
-    return numbers
+    return Coder("physician=", numbers, numbered)
 
 
 def _categories(given: CauseCategories | None, named: list[str], cases: Cases) -> list[str]:
     """Each cause's category."""
     causes, who = cases.deaths.causes, cases.table.who
     if given is None:
-        if who is None or all(matched(named, causes)):
-            return list(causes)
+        if who is None or all(line_up(named, causes)):
+            spelt = dict(zip(line_up(named, causes), named, strict=True))
+            return [spelt.get(cause, cause) for cause in causes]
         pairs = zip(who.codes, who.groups, strict=True)
         return [_BY_CODE.get(code, _BY_GROUP.get(group, group)) for code, group in pairs]
-    if isinstance(given, Mapping | pd.Series):
-        mapping = {str(cause): str(category) for cause, category in given.items()}
-    else:
-        table = read_table(given).frame
-        if table.shape[1] != 2:
-            raise InputError(
-                f"cause_categories has the columns {listing(table.columns)}. Give two: cause, then category."
-            )
-        mapping = dict(table.to_numpy().tolist())
-    for written, cause in zip(list(mapping), matched(mapping, causes), strict=True):
-        if cause is None:
-            raise unknown("cause in cause_categories=", written, causes)
-        mapping[cause] = mapping[written]
+    written = read_pairs(given, "cause", "category", values=named)
+    entries = zip(causes, line_up(causes, list(written)), strict=True)
+    mapping = {cause: written[entry] for cause, entry in entries if entry}
+    for entry, cause in zip(written, line_up(written, causes), strict=True):
+        if cause:
+            mapping.setdefault(cause, written[entry])
+        elif not who_code(entry):  # a table for one of WHO's lists serves the others
+            raise unknown("cause in cause_categories=", entry, causes)
     pairs_left = zip(causes, cases.external_cause, strict=True)
     if absent := [cause for cause, external in pairs_left if cause not in mapping and not external]:
         raise InputError(f"cause_categories has no category for {listing(absent)}. Give one for every cause.")

@@ -11,22 +11,26 @@ import pandas as pd
 from scipy import sparse
 
 from vamodels.base.errors import InputError, listing, unknown
-from vamodels.base.labels import matched, name_key
+from vamodels.base.labels import name_key
 from vamodels.base.notes import Note, notice
+from vamodels.data.causes.coders import Coder
+from vamodels.data.causes.ids import id_positions
+from vamodels.data.causes.lists import usual_names
 from vamodels.data.deaths.causes import means_no_cause
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.tables.columns import Column, merge_spellings
+from vamodels.data.who.cause_list import cause_key, line_up
 from vamodels.methods.reference.counts import sum_by_cause
 from vamodels.methods.reference.scorers import SHRINKAGE
-from vamodels.results.coders import by_id, is_result, read_coder
-from vamodels.results.layout import group
-from vamodels.results.tables import cause_probabilities
+from vamodels.results.coders import is_result, read_coder
 
 #: By name: a column of the deaths, labels by ID, probabilities by ID, a result, or a file of one of these.
 Coders: TypeAlias = Mapping[str, Any] | Sequence[str] | str | None
 
 _FLOOR, _PRIOR_AGREEMENT = 0.02, 0.4
 _FEWEST_DEATHS, _TOO_GOOD = 5, 20
+# The largest shares of new deaths that may have labels which the fit did not learn: one, and all together.
+_MOST_OF_ONE, _MOST_OF_ALL = 0.05, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class Opinion:
     labels: tuple[str, ...]
     shares: sparse.csr_array
     probabilities: bool
+    notes: tuple[Note, ...] = ()
 
     @property
     def coded(self) -> np.ndarray:
@@ -55,8 +60,29 @@ class Codebook:
     def shares(self, opinion: Opinion) -> sparse.csr_array:
         """The opinion, in the table's columns."""
         position = {label: index for index, label in enumerate(self.labels)}
-        columns = [position.get(label or "", len(position)) for label in matched(opinion.labels, self.labels)]
+        columns = [position.get(label or "", len(position)) for label in line_up(opinion.labels, self.labels)]
         return opinion.shares @ _one_hot(np.array(columns, dtype=int), len(position) + 1)
+
+    def check(self, name: str, opinion: Opinion) -> None:
+        """Refuse a coder of new deaths that uses other labels than those that were learned."""
+        deaths = opinion.shares.sum(axis=0)
+        strange = np.array([found is None for found in line_up(opinion.labels, self.labels)], dtype=bool)
+        # A rare label was not learned in the fit either.
+        if not strange.all() or not self.labels:
+            strange &= deaths >= _FEWEST_DEATHS
+        if not strange.any():
+            return
+        labels, count = np.array(opinion.labels)[strange], round(deaths[strange].sum())
+        if deaths[strange].max() > _MOST_OF_ONE * deaths.sum() or count > _MOST_OF_ALL * deaths.sum():
+            raise InputError(
+                f"The coder {name!r} gives {count:,} deaths labels that the fit did not learn: "
+                f"{listing(labels, 5)}. Use the labels that it had in the fit, such as "
+                f"{listing(self.labels, 3)}, or fit again."
+            )
+        text = (
+            f"The coder {name!r} gives {count:,} deaths labels that the fit did not learn, which say little."
+        )
+        notice("data", text, kind="unlearned-labels", count=count, details=labels)
 
     def scores(self, shares: sparse.csr_array) -> np.ndarray:
         """Deaths × causes. A skipped death scores 0."""
@@ -66,17 +92,15 @@ class Codebook:
 
 def learn_codebook(opinion: Opinion, deaths: Deaths, folds: np.ndarray) -> tuple[Codebook, np.ndarray]:
     """The codebook for unverified deaths, and the verified deaths' scores from the folds without them."""
-    causes, found = len(deaths.causes), matched(opinion.labels, deaths.causes)
+    causes, found = len(deaths.causes), line_up(opinion.labels, deaths.causes)
     if opinion.probabilities and set(found) >= set(deaths.causes):
         book = Codebook(deaths.causes, np.eye(causes, causes + 1) + _FLOOR)
         return book, book.scores(book.shares(opinion)[deaths.verified])
 
     # A rare label of the coder's own teaches nothing, and may be free text that a result must not hold.
-    common = opinion.shares.sum(axis=0) >= _FEWEST_DEATHS
-    named = [cause for cause in deaths.causes if cause in found]
-    own = [
-        label for label, cause, kept in zip(opinion.labels, found, common, strict=True) if kept and not cause
-    ]
+    pooled = pd.Series(opinion.shares.sum(axis=0), usual_names(opinion.labels))[[not x for x in found]]
+    common = pooled.groupby(level=0, sort=False).sum() >= _FEWEST_DEATHS
+    named, own = [cause for cause in deaths.causes if cause in found], common.index[common]
     labels = (*named, *own)
     shares = Codebook(labels, np.empty(0)).shares(opinion)
     usual = shares.sum(axis=0) + 1e-3
@@ -112,14 +136,16 @@ def coder_notes(name: str, opinion: Opinion, deaths: Deaths) -> list[Note]:
         coded & verified,
         f"The coder {name!r} gave a cause to {coded.sum():,} of {len(deaths):,} deaths",
     )
+    notes = list(opinion.notes)
     if not checked.any():
         return [
-            notice("data", f"{text}, none of them verified. So its weight is a guess, and is not earned.")
+            *notes,
+            notice("data", f"{text}, none of them verified. So its weight is a guess, and is not earned."),
         ]
     if not (coded & ~verified).any() and not verified.all():
-        return [notice("data", f"{text}, all of them verified. So it says nothing about the others.")]
-    notes = [Note("data", f"{text}, {checked.sum():,} of them verified.")]
-    said = np.array(matched(opinion.labels, deaths.causes), dtype=object)[
+        return [*notes, notice("data", f"{text}, all of them verified. So it says nothing about the others.")]
+    notes.append(Note("data", f"{text}, {checked.sum():,} of them verified."))
+    said = np.array(line_up(opinion.labels, deaths.causes), dtype=object)[
         opinion.shares[checked].argmax(axis=1)
     ]
     if checked.sum() >= _TOO_GOOD and (said == deaths.known_causes().to_numpy()[checked]).all():
@@ -135,17 +161,24 @@ def coder_notes(name: str, opinion: Opinion, deaths: Deaths) -> list[Note]:
 def _opinion(name: str, given: Any, deaths: Deaths) -> Opinion:
     if isinstance(given, str | os.PathLike):
         given = _column_or_file(name, given, deaths)
-    given = by_id(name, _blind_probabilities(name, given, deaths) if is_result(given) else given)
-    # pandas numbers rows from 0 and read_deaths from 1, so those would match, each to the wrong death.
-    numbered = "0" not in deaths.roster.index and given.index.tolist() == [*map(str, range(len(given)))]
-    if numbered or not given.index.isin(deaths.ids).any():
+    coder = read_coder(name, given, deaths=deaths)
+    if not isinstance(coder, Coder):
+        raise InputError(f"The coder {name!r} gives no causes to individual deaths. Leave it out.")
+    coder = coder.of(deaths)
+    if seen := np.count_nonzero(id_positions(coder.told, deaths.ids[deaths.verified]) >= 0):
         raise InputError(
-            f"The coder {name!r} is not indexed by the deaths' IDs. Its own are {listing(given.index, 3)}; "
-            f"the deaths' are {listing(deaths.ids, 3)}. Index it by ID, as in table.set_index('id')."
+            f"The coder {name!r} was fitted with {seen:,} of the verified causes, so they cannot test it. "
+            "Fit it to deaths.without_causes(), or to the file without its cause column."
         )
-    if isinstance(given, pd.Series):
-        return _from_labels(given.astype(object).reindex(deaths.ids))
-    return Opinion(tuple(given), sparse.csr_array(given.reindex(deaths.ids).fillna(0).to_numpy()), True)
+    if isinstance(coder.values, pd.DataFrame):
+        return Opinion(tuple(coder.values), sparse.csr_array(coder.values.to_numpy()), True, coder.notes)
+    column = Column.of(coder.values)
+    first: dict[str, str] = {}
+    column, _ = merge_spellings(column.relabel("" if means_no_cause(x) else x for x in column.values))
+    column = column.relabel(first.setdefault(cause_key(label), label) for label in column.values)
+    given = column.values != ""
+    shares = _one_hot(column.codes, len(given))[:, given]
+    return Opinion(tuple(column.values[given]), shares, False, coder.notes)
 
 
 def _column_or_file(name: str, given: str | os.PathLike[str], deaths: Deaths) -> Any:
@@ -155,26 +188,7 @@ def _column_or_file(name: str, given: str | os.PathLike[str], deaths: Deaths) ->
     if not Path(given).expanduser().exists():
         error = unknown(f"column or file for the coder {name!r}:", given, deaths.other_columns)
         raise InputError(f"{error} To set a column aside, list it in read_deaths(ignore=...).")
-    return read_coder(name, given)
-
-
-def _blind_probabilities(name: str, idata: Any, deaths: Deaths) -> pd.DataFrame:
-    known = group(idata, "assignments")["verified_cause"].to_series()
-    if seen := int(
-        np.isin(deaths.ids[deaths.verified].astype(str), known.index[known != ""].astype(str)).sum()
-    ):
-        raise InputError(
-            f"The coder {name!r} was fitted with {seen:,} of the verified causes, so they cannot test it. "
-            "Fit it to deaths.without_causes(), or to the file without its cause column."
-        )
-    return cause_probabilities(idata)
-
-
-def _from_labels(labels: pd.Series) -> Opinion:
-    column = Column.of(labels)
-    column, _ = merge_spellings(column.relabel("" if means_no_cause(x) else x for x in column.values))
-    given = column.values != ""
-    return Opinion(tuple(column.values[given]), _one_hot(column.codes, len(given))[:, given], False)
+    return given
 
 
 def _one_hot(codes: np.ndarray, count: int) -> sparse.csr_array:

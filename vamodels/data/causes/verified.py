@@ -1,0 +1,78 @@
+"""Verified causes from a second table, joined to the deaths by ID."""
+
+import os
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vamodels.base.errors import InputError, listing
+from vamodels.base.notes import Note, notice
+from vamodels.data.causes.coders import Coder, coder_from
+from vamodels.data.causes.columns import is_own_output
+from vamodels.data.deaths.causes import placeholders, read_causes
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.tables.columns import Column
+from vamodels.data.tables.reading import Table, read_table
+from vamodels.data.who.cause_list import UNKNOWN, is_name, who_codes
+
+
+def with_verified(
+    deaths: Deaths, reviews: Sequence[Any], cause: str | None, unknown_causes: Collection[str]
+) -> Deaths:
+    """The deaths with the causes in the ``reviews``, in place of any that they had."""
+    notes = list(deaths.notes)
+    coders = [_review(given, cause, deaths) for given in reviews]
+    notes += [note for coder in coders for note in coder.notes]
+    labels = pd.concat([coder.values for coder in coders])
+    if len(coders) > 1:
+        labels = coder_from(" and ".join(coder.name for coder in coders), labels).values
+    source = listing(dict.fromkeys(coder.name for coder in coders))
+    causes, codes, found = read_causes(Column.of(labels.reindex(deaths.ids)), source, unknown_causes)
+    if not causes:
+        notes.append(notice("data", f"No analysed death has a cause in {source}, so none is verified."))
+    column = coders[0].column
+    return replace(deaths, causes=causes, cause_codes=codes, cause_column=column, notes=(*notes, *found))
+
+
+def file_names(reviews: Sequence[Any]) -> list[str]:
+    """The base names of the reviews that are files."""
+    return [Path(given).name for given in reviews if isinstance(given, str | os.PathLike)]
+
+
+def placeholder_notes(deaths: Deaths) -> list[Note]:
+    """Labels that may only say that a death was not verified. An ill-defined code is a finding."""
+    codes = dict(zip(deaths.causes, who_codes(deaths.causes), strict=True))
+    whos = any(code not in (None, UNKNOWN) and not is_name(label) for label, code in codes.items())
+    vague = [
+        label
+        for label in placeholders(deaths.causes)
+        if codes[label] != UNKNOWN
+        or label.lower() in ("undetermined", "indeterminate")
+        or (label.startswith("99") and not whos)
+    ]
+    if not vague:
+        return []
+    count = np.isin(deaths.cause_codes, [deaths.causes.index(label) for label in vague]).sum()
+    where = f" in column {deaths.cause_column!r}" if deaths.cause_column else ""
+    text = (
+        f"{count:,} of {len(deaths):,} deaths count as verified with a label{where} that may mean that they "
+        "are not, which lowers every other cause's fraction. If so, list it in unknown_causes=."
+    )
+    return [notice("data", text, kind="placeholder-causes", count=count, details=vague)]
+
+
+def _review(given: Any, cause: str | None, deaths: Deaths) -> Coder:
+    name = next(iter(file_names([given])), "verified=")
+    source = read_table(given) if isinstance(given, str | os.PathLike | Table) else given
+    if isinstance(source, Table) and is_own_output(source) and not cause:
+        raise InputError(
+            f"{name} has a fit's causes. Say which to take as verified: cause='verified_cause' or 'cause_1'."
+        )
+    coder = coder_from(name, source, cause=cause, deaths=deaths)
+    if coder.values.ndim > 1:
+        raise InputError(f"{name} has numbers, and no column of causes. Name that column with cause=.")
+    return coder.of(deaths)
