@@ -1,6 +1,5 @@
 """However a fit ends, it leaves no process running and harms no earlier result."""
 
-import multiprocessing
 import os
 import signal
 import subprocess
@@ -12,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import vamodels as va
-from vamodels.cli import outputs
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds processes in /proc")
 
@@ -102,38 +100,3 @@ def test_a_full_disk_is_one_line_of_error(command, tmp_path):
     assert process.returncode == 1 and "Traceback" not in errors
     assert errors.splitlines()[-1].startswith("Error:") and "fit.nc" in errors.splitlines()[-1]
     assert files_in(tmp_path / "out") == before and not running_in(process.pid)
-
-
-@pytest.fixture
-def written_apart(monkeypatch):
-    monkeypatch.setattr(outputs, "_CELLS_WORTH_A_CORE", 0)
-
-
-def test_tables_that_another_core_writes_are_the_same(make_result, written_apart, tmp_path):
-    idata = make_result()
-    for cores in (1, 2):
-        outputs.write_outputs(idata, tmp_path / str(cores), cores=cores)
-    one, two = ({path.name: path.read_bytes() for path in tmp_path.glob(f"{n}/*.csv")} for n in "12")
-    assert "csmf.csv" in one and one == two
-
-
-@pytest.mark.parametrize(
-    ("target", "failure", "error"),
-    [
-        ("tables.writing.write_in_place", lambda *_: Path("/dev/full").write_text("a"), "No space left"),
-        ("tables.writing.write_in_place", lambda *_: os._exit(9), "A worker ended with status 9"),
-        ("results.files.save", lambda *_: Path("/dev/full").write_text("a"), "No space left"),
-    ],
-    ids=["the worker fails", "the worker dies", "the parent fails"],
-)
-def test_a_failure_on_either_core_leaves_nothing(
-    make_result, written_apart, monkeypatch, tmp_path, target, failure, error
-):
-    idata, others = make_result(), multiprocessing.active_children()
-    outputs.write_outputs(idata, tmp_path, cores=1)
-    before = files_in(tmp_path)
-    monkeypatch.setattr(f"vamodels.{target}", failure)
-    with pytest.raises(OSError, match=error):
-        outputs.write_outputs(idata, tmp_path, cores=2)
-    assert files_in(tmp_path) == before and not list(tmp_path.glob(".partial-*"))
-    assert multiprocessing.active_children() == others

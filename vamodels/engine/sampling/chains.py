@@ -1,15 +1,16 @@
 """Sampling a model until its chains have converged."""
 
 import math
+import multiprocessing
 from collections.abc import Iterable
 
 import numpy as np
 import pymc as pm
 
 from vamodels.base.compat import InferenceData
-from vamodels.base.errors import whole_number
+from vamodels.base.errors import unknown, whole_number
 from vamodels.base.notes import Note, announce, held_back
-from vamodels.base.runtime import Seed, seeded, usable_cores
+from vamodels.base.runtime import QUICKEST_START, Seed, seeded, usable_cores
 from vamodels.engine.sampling.assign_steps import assign_steps
 from vamodels.engine.sampling.blueprint import Run, blueprint_of
 from vamodels.engine.sampling.recorder import Recorder, Trace, affordable
@@ -62,7 +63,7 @@ def sample(
     nuts, target_accept
         As in :func:`vamodels.gibbs_steps`.
     mp_ctx
-        How worker processes start, as in ``pm.sample``.
+        How worker processes start: by default ``"fork"`` on Linux, and ``"spawn"`` elsewhere.
 
     Returns
     -------
@@ -78,6 +79,8 @@ def sample(
     first = whole_number("draws", blueprint.draws if draws is None else draws, 1)
     tune = whole_number("tune", blueprint.tune if tune is None else tune, 0)
     chains, cores = whole_number("chains", chains, 1), usable_cores(cores)
+    if mp_ctx not in (None, *multiprocessing.get_all_start_methods()):
+        raise unknown("mp_ctx", mp_ctx, multiprocessing.get_all_start_methods())
     goal = whole_number("min_ess", LOWEST_ESS if min_ess is None else min_ess, 1)
     usual_thin = max(1, blueprint.thin * chains // 4) if draws is None else 1
     kept = range(tune, tune + first, whole_number("thin", usual_thin if thin is None else thin, 1))
@@ -102,7 +105,7 @@ def sample(
 
     while True:
         trace.keep(kept)
-        sampler.run(trace, cores=min(cores, chains), mp_ctx=mp_ctx, progressbar=progressbar)
+        sampler.run(trace, cores=min(cores, chains), start=mp_ctx or QUICKEST_START, progressbar=progressbar)
         length, posterior = kept.stop - kept.start, trace.posterior()
         settings = {"draws": length, "tune": kept.start, "chains": chains, "thin": kept.step}
         given = {"min_ess": min_ess and goal, "nuts": [rv.name for rv in rest]}

@@ -7,7 +7,7 @@ moment and hand back with the draws to keep. Neither the workers nor the stretch
 
 import time
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,6 @@ import numpy as np
 import pymc as pm
 import pytensor
 from pymc.initial_point import make_initial_point_fns_per_chain
-from pymc.sampling.parallel import _initialize_multiprocessing_context
 from rich import progress
 from threadpoolctl import threadpool_limits
 
@@ -85,13 +84,10 @@ class Sampler:
             self.chains.append(Chain(number, point, step.sampling_state))
         self._stretch = _Stretch(step, recorder, tune)
 
-    def run(self, trace: Trace, *, cores: int, mp_ctx: Any, progressbar: bool) -> None:
+    def run(self, trace: Trace, *, cores: int, start: str, progressbar: bool) -> None:
         """Carry every chain on until it has filled the trace."""
         waiting = deque((chain, trace.kept) for chain in self.chains)
-        start = _initialize_multiprocessing_context(mp_ctx, quiet=True).get_start_method()
-        stretches = (
-            in_processes(self._stretch, waiting, cores, start=start) if cores > 1 else self._here(waiting)
-        )
+        stretches = in_processes(self._stretch, waiting, cores, start=start)
         columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
         # Refreshed by hand, as a process with a second thread is not safe to fork.
         bar = progress.Progress("{task.description}", *columns, auto_refresh=False, disable=not progressbar)
@@ -108,10 +104,6 @@ class Sampler:
                 if chain.done < trace.kept.stop:
                     waiting.append((chain, trace.kept))
                 bar.update(line, completed=sum(each.done for each in self.chains), refresh=True)
-
-    def _here(self, waiting: deque) -> Generator[tuple[Any, Any], None, None]:
-        while waiting:
-            yield waiting[0], self._stretch(waiting.popleft())
 
 
 @dataclass(eq=False)
