@@ -1,5 +1,6 @@
 """How far the CSMFs rest on the assumption that verification does not depend on the cause."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -57,6 +58,14 @@ def verification_sensitivity(
     >>> table = va.verification_sensitivity(deaths, cause="covid", odds_ratios=[0.5, 1, 2], random_seed=1)
     >>> va.plot.sensitivity(table)
     """
+    if "model" in sampling:
+        raise InputError(
+            "This analysis refits only the latent class model, so leave out model=. With stacking, compare "
+            "the fit with one that has verification='by-cause'."
+        )
+    options = inspect.signature(verification_sensitivity).parameters | inspect.signature(sample).parameters
+    for name in sampling.keys() - options.keys():
+        raise unknown("option", name, options.keys() - {"deaths", "model", "sampling"})
     if not len(odds_ratios):
         raise InputError("odds_ratios= is empty. Give some, such as [0.5, 1, 2].")
     for ratio in odds_ratios:
