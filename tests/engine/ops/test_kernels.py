@@ -121,7 +121,9 @@ def test_the_gaussian_block_matches_the_dense_formula(correlation):
     """Step 3 of the paper, with the interactions among the coefficients."""
     rng = np.random.default_rng(9)
     region, month = np.unravel_index(np.arange(15), (3, 5))
-    design, places = stack_terms([(np.zeros(15, int), False), (region, False), (month, True)])
+    design, places = stack_terms(
+        [(np.zeros(15, int), False, None), (region, False, None), (month, True, None)]
+    )
     columns = np.zeros((15, 8))
     columns[:, places[0]], columns[:, places[1]] = 1, np.identity(3)[region]
     columns[:, places[2]] = month[:, None] > np.arange(4)

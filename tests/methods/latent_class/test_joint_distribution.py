@@ -58,7 +58,7 @@ def _statistics(values):
     found = {}
     for name, draws in values.items():
         flat = np.reshape(draws, (len(draws), -1))
-        flat = np.log(flat) if name.endswith("variance") else flat
+        flat = np.log(flat) if "variance" in name else flat
         found |= {f"{name} first": flat[:, 0], f"{name} square": (flat**2).mean(axis=1)}
         if flat.shape[1] > 1:
             found |= {f"{name} last": flat[:, -1], f"{name} product": flat[:, 0] * flat[:, -1]}
@@ -153,6 +153,44 @@ def test_softmax_normal_prior_with_an_impossible_cause(make_deaths, kinds):
         evidence = add_deaths(deaths, [FixedEvidence("nothing", np.zeros((12, 4)))], priors)
     Mixture(method="test", settings={}, deaths=deaths, csmf_prior=prior, evidence=evidence).attach(model)
     _assert_passes(z_scores(model, 10_000))
+
+
+def _by_cause(make_deaths):
+    """A trend, and a variance for each cause, on both kinds of smoothed effect."""
+    deaths = make_deaths(45, strata={"region": 3, "month": 3}, causes=3, verified=0.9)
+    own = va.Prior("InverseGamma", alpha=3, beta=[0.5, 1, 2])
+    priors = Priors(
+        {
+            **{f"{name}_variance": VARIANCE for name in ("intercept", "interaction")},
+            **{f"{name}_variance_by_cause": own for name in ("region", "month")},
+            "month_trend": va.Prior("Normal", mu=[1, 0, -0.5], sigma=[0.5, 1, 2]),
+        }
+    )
+    with mixture_model(deaths) as model:
+        prior = add_csmf(deaths.strata, {"region": "iid", "month": "rw1"}, priors)
+        evidence = add_deaths(deaths, [FixedEvidence("nothing", np.zeros((45, 3)))], priors)
+    assert {"region_trend", "month_trend", "month_variance_by_cause"} <= priors.used().keys()
+    return Mixture(method="test", settings={}, deaths=deaths, csmf_prior=prior, evidence=evidence).attach(
+        model
+    )
+
+
+@pytest.mark.long
+def test_trends_and_each_causes_own_variance(make_deaths):
+    _assert_passes(z_scores(_by_cause(make_deaths), 8000))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "broken"),
+    [
+        ("draw_cause_scales", lambda f: lambda *a: f(*a[:-2], a[-2] + 2, a[-1])),
+        ("draw_softmax_effects", lambda f: lambda rng, d, *a: f(rng, d._replace(factor=d.factor**2), *a)),
+    ],
+)
+def test_a_broken_trend_or_variance_is_caught(make_deaths, monkeypatch, name, broken):
+    monkeypatch.setattr(effects, name, broken(getattr(effects, name)))
+    assert max(map(abs, z_scores(_by_cause(make_deaths), 2000).values())) > LIMIT
 
 
 def _swap_always(rng, counts, concentration):

@@ -14,8 +14,8 @@ from vamodels.base.limits import check_limits
 from vamodels.base.notes import Note
 from vamodels.data.deaths.calendar import fill_gaps
 from vamodels.data.deaths.deaths import Deaths
-from vamodels.data.deaths.strata import Strata
-from vamodels.engine.mixture.new_strata import effect_stem
+from vamodels.data.deaths.strata import Strata, StratumVariable
+from vamodels.engine.mixture.new_strata import effect_stem, trend_positions
 from vamodels.engine.ops.graph import Tensor
 from vamodels.engine.sampling.priors import Prior, Priors
 from vamodels.engine.steps.conjugate import dirichlet_step
@@ -36,6 +36,11 @@ FLAT_SD = 10.0
 # spread is learned instead, from a prior with a standard deviation of 0.85 to 4.1 (95%).
 SPREAD_PRIOR = Prior("InverseGamma", alpha=2, beta=4)
 SOFTMAX_FIXED_SD = 2.0
+# Under one variance for all causes, the many that are steady would hold down the few that move. So each has
+# its own, of a level's effect or of a whole walk, with a standard deviation of 0.25 to 1.7 (95%).
+CAUSE_VARIANCE_SHAPE, CAUSE_VARIANCE_SCALE = 1.5, 0.3
+#: Of the change in a cause's logit from an ordered variable's first level to its last.
+TREND_SD = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,17 +149,33 @@ def add_stratum_terms(
     logits: Tensor,
     by_cause: tuple[str, ...],
     interaction_variance: Prior = VARIANCE_PRIORS["interaction"],
+    leeway: np.ndarray | float = 1.0,
 ) -> tuple[list[Term], Tensor]:
-    """Add each variable's effect and the interaction to the current model, and to ``logits``."""
+    """Add each variable's effect and the interaction to the current model, and to ``logits``.
+
+    ``leeway`` multiplies each cause's prior standard deviations, of its trends and its smoothed effects.
+    """
     model, each, terms = pm.modelcontext(None), np.arange(len(strata)), []
     for name, codes in zip(strata.variables, np.unravel_index(each, strata.shape), strict=True):
-        if len(levels := strata.variables[name].levels) > 1:
-            stem = effect_stem(name, model.named_vars)
-            terms.append(_add_effect(priors, stem, effects[name], levels, codes, by_cause))
-            logits = logits + model[f"{stem}_effect"][codes]
+        if len((variable := strata.variables[name]).levels) == 1:
+            continue
+        stem, kind = effect_stem(name, model.named_vars), effects[name]
+        terms.append(_add_effect(priors, stem, kind, variable.levels, codes, by_cause, leeway))
+        logits = logits + model[f"{stem}_effect"][codes]
+        if by_cause and _has_trend(priors, stem, variable, terms[-1]):
+            position = trend_positions(len(variable.levels))[codes]
+            terms.append(Term(f"{stem}_trend", np.zeros_like(codes), position=position))
+            trend = priors.add(terms[-1].name, Prior("Normal", mu=0, sigma=TREND_SD * leeway), by_cause)
+            logits = logits + position[:, None] * trend
     term = Term("interaction", each, variance="interaction_variance")
     terms.append(add_term(priors, term, ("stratum", *by_cause), interaction_variance))
     return terms, logits + model["interaction"]
+
+
+def _has_trend(priors: Priors, stem: str, variable: StratumVariable, effect: Term) -> bool:
+    """Smoothing takes a steady change for noise. A user's own prior gets a trend only on request."""
+    ordered = variable.order != "text" and len(variable.levels) > 2
+    return ordered and (effect.by_cause or f"{stem}_trend" in priors)
 
 
 def _add_intercept(
@@ -175,7 +196,13 @@ def _add_intercept(
 
 
 def _add_effect(
-    priors: Priors, name: str, kind: str, levels: tuple, codes: np.ndarray, by_cause: tuple[str, ...]
+    priors: Priors,
+    name: str,
+    kind: str,
+    levels: tuple,
+    codes: np.ndarray,
+    by_cause: tuple[str, ...],
+    leeway: np.ndarray | float,
 ) -> Term:
     model = pm.modelcontext(None)
     effect, dims = f"{name}_effect", (f"{name}_level", *by_cause)
@@ -183,12 +210,17 @@ def _add_effect(
     if kind == "fixed":
         priors.add(effect, Prior("Normal", mu=0, sigma=SOFTMAX_FIXED_SD if by_cause else FLAT_SD), dims)
         return Term(effect, codes)
+    term, prior = Term(effect, codes, variance=f"{name}_variance"), VARIANCE_PRIORS[kind]
+    if by_cause and f"{name}_variance" not in priors:
+        term = replace(term, variance=f"{name}_variance_by_cause", by_cause=True)
+        scale = CAUSE_VARIANCE_SCALE * leeway**2 / (1 if kind == "iid" else len(levels) - 1)
+        prior = Prior("InverseGamma", alpha=CAUSE_VARIANCE_SHAPE, beta=scale)
     if kind == "iid":
-        return add_term(priors, Term(effect, codes, variance=f"{name}_variance"), dims, VARIANCE_PRIORS[kind])
+        return add_term(priors, term, dims, prior)
     # The walk starts at 0: the intercept is its first level.
     model.add_coord(f"{name}_step_to", levels[1:])
-    term = Term(f"{name}_steps", codes, walk=True, variance=f"{name}_variance")
-    term = add_term(priors, term, (f"{name}_step_to", *by_cause), VARIANCE_PRIORS[kind])
+    term = replace(term, name=f"{name}_steps", walk=True)
+    term = add_term(priors, term, (f"{name}_step_to", *by_cause), prior)
     steps = model[term.name]
     start = np.zeros((1, *(len(model.coords[dim]) for dim in by_cause)))
     pm.Deterministic(effect, pt.concatenate([start, steps.cumsum(axis=0)]), dims=dims)
@@ -206,8 +238,8 @@ def add_term(
     """Add a normal term with a learned variance. A user's own prior for the term replaces both."""
     if term.name in priors or term.variance is None:
         priors.add(term.name, Prior("Normal", mu=mean, sigma=1), dims)
-        return replace(term, variance=None)
-    sd = pt.sqrt(priors.add(term.variance, variance_prior, variance_dims))
+        return replace(term, variance=None, by_cause=False)
+    sd = pt.sqrt(priors.add(term.variance, variance_prior, ("cause",) if term.by_cause else variance_dims))
     sd = sd[:, None] if variance_dims else sd
     sd.name = f"√{term.variance}"
     priors.add(term.name, Prior("Normal", mu=mean, sigma=sd), dims)

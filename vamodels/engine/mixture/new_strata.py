@@ -35,6 +35,16 @@ def effect_stem(name: str, taken: Collection[str]) -> str:
     return stem
 
 
+def trend_positions(levels: int) -> np.ndarray:
+    """What each level takes of a trend, which is the change from the first to the last."""
+    return np.linspace(-0.5, 0.5, levels)
+
+
+def _variance(posterior: xr.Dataset, stem: str) -> xr.DataArray | None:
+    """An effect's variance: each cause's, one for all of them, or none if the effect has another prior."""
+    return posterior.get(f"{stem}_variance_by_cause", posterior.get(f"{stem}_variance"))
+
+
 @dataclass(frozen=True, eq=False)
 class Placement:
     """Where new deaths lie in a fit's grid of strata, with a row for each combination of levels among them.
@@ -74,9 +84,13 @@ class Placement:
             values = posterior[name].to_numpy()
             total = total + values.reshape(*values.shape[:2], -1)[:, start] * (start >= 0)[:, None]
             if steps.any():
-                variance = (
-                    variance + posterior[f"{stem}_variance"].to_numpy().reshape(count, 1, -1) * steps[:, None]
-                )
+                each = np.asarray(_variance(posterior, stem)).reshape(count, 1, -1)
+                variance = variance + each * steps[:, None]
+            if f"{stem}_trend" in posterior:
+                # A trend is not carried on. A level with no place on it may be like any of the others.
+                trend, position = posterior[f"{stem}_trend"].to_numpy(), trend_positions(values.shape[1])
+                total = total + trend[:, None] * np.where(start >= 0, position[start], 0)[:, None]
+                variance = variance + trend[:, None] ** 2 * position.var() * (start < 0)[:, None]
         # Each death is predicted alone, so all rows may use the same normal variates.
         noise = np.random.default_rng(0).standard_normal((count, 1, total.shape[-1]))
         return total + np.sqrt(variance) * noise
@@ -119,7 +133,9 @@ def place(idata: InferenceData, deaths: Deaths) -> Placement:
     for name, own in own_names.items():
         grid, known = pd.factorize(fitted[name])
         variable, stem = deaths.strata.variables[str(own)], effect_stem(name, [f"{x}_effect" for x in levels])
-        kind = effects[name] if can_draw and len(known) > 1 and f"{stem}_variance" in posterior else None
+        kind = (
+            effects[name] if can_draw and len(known) > 1 and _variance(posterior, stem) is not None else None
+        )
         start, steps = _find_levels(name, known.tolist(), variable, kind)
         start, steps = start[variable.codes[first]], steps[variable.codes[first]]
         agrees &= (start[:, None] == grid) | (steps > 0)[:, None]

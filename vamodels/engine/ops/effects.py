@@ -1,4 +1,4 @@
-"""The additive predictor behind the CSMFs: drawing its coefficients, and rescaling a term.
+"""The additive predictor behind the CSMFs: drawing its coefficients.
 
 Coefficients are stacked, one row each, with a column for each cause (one column for two causes). They are
 independent and normal under the prior. A random walk's coefficients are its steps, and the *levels* are
@@ -19,33 +19,38 @@ class Design(NamedTuple):
 
     ``level`` is terms × strata, with -1 for a walk's first level, which is 0. ``chained`` marks a step that
     adds to the one before it. The precision matrix keeps row ``i`` from column ``first[i]`` to the diagonal,
-    at ``offset[i] + column``.
+    at ``offset[i] + column``. A stratum takes its level times its ``factor`` (terms × strata), which is 1
+    unless the term is ``sloped``. Such a term has one level: the slope.
     """
 
     level: np.ndarray
     chained: np.ndarray
     first: np.ndarray
     offset: np.ndarray
+    factor: np.ndarray
+    sloped: np.ndarray
 
 
-def stack_terms(terms: Sequence[tuple[np.ndarray, bool]]) -> tuple[Design, list[slice]]:
-    """The design for terms given as (each stratum's level, is a walk), and each term's rows in it.
+def stack_terms(terms: Sequence[tuple[np.ndarray, bool, np.ndarray | None]]) -> tuple[Design, list[slice]]:
+    """The design for terms given as (each stratum's level, is a walk, any factors), and each term's rows.
 
     The longest term goes first, where its part of the precision is tridiagonal. The cost of a draw then
     grows linearly with its length.
     """
-    sizes = [int(codes.max()) + 1 - walk for codes, walk in terms]
+    sizes = [int(codes.max()) + 1 - walk for codes, walk, _ in terms]
     places, total = [slice(0)] * len(terms), 0
     for t in np.argsort(sizes, kind="stable")[::-1]:
         places[t], total = slice(total, total + sizes[t]), total + sizes[t]
     index = np.empty((len(terms), len(terms[0][0])), dtype=np.int64)
-    chained = np.zeros(total, dtype=bool)
-    for t, (codes, walk) in enumerate(terms):
+    chained, factor = np.zeros(total, dtype=bool), np.ones(index.shape)
+    for t, (codes, walk, factors) in enumerate(terms):
+        factor[t] = 1 if factors is None else factors
         index[t] = np.where(codes < walk, -1, places[t].start + codes - walk)
         chained[places[t]][1:] = walk
     rows = np.arange(total)
     first = np.where(rows < max(sizes), rows - chained, 0)
-    return Design(index, chained, first, np.cumsum(rows - first + 1) - 1 - rows), places
+    offset = np.cumsum(rows - first + 1) - 1 - rows
+    return Design(index, chained, first, offset, factor, (factor != 1).any(axis=1)), places
 
 
 @kernel
@@ -113,11 +118,9 @@ def draw_softmax_cells(
     A Gamma variable for each softmax's denominator makes the causes independent, each with a Poisson
     likelihood. ``barred`` is minus infinity for an impossible cause, and otherwise 0.
     """
-    log_exposure = np.full(len(counts), -np.inf)
+    log_exposure = np.empty(len(counts))
     for g in range(len(counts)):
-        deaths = counts[g].sum()
-        if deaths > 0:
-            log_exposure[g] = math.log(rng.standard_gamma(deaths)) - _log_normaliser(logits, barred, g)
+        log_exposure[g] = draw_log_exposure(rng, counts, barred, logits, g)
         for c in range(counts.shape[1]):
             log_rate = log_exposure[g] + barred[g, c]
             logits[g, c] = _slice(rng, counts[g, c], log_rate, prior[0, g, c], prior[1, g, c], logits[g, c])
@@ -158,7 +161,10 @@ def draw_softmax_effects(
             interaction[g, c] = logits[g, c] - _predicted(design, levels, g, c)
             expected[g] = log_exposure[g] + barred[g, c] + logits[g, c]
         for term in range(len(design.level)):
-            _move_levels(rng, design, term, counts, expected, prior, levels, c)
+            if design.sloped[term]:
+                _move_slope(rng, design, term, counts, expected, prior, levels, c)
+            else:
+                _move_levels(rng, design, term, counts, expected, prior, levels, c)
     coefficients = _differenced(design, levels)
     shift_rows(rng, coefficients, prior)
     shift_rows(rng, interaction, interaction_prior)
@@ -178,59 +184,20 @@ def shift_rows(rng: np.random.Generator, values: np.ndarray, prior: np.ndarray) 
             values[row, c] += shift
 
 
-@kernel
-def draw_scale(
-    rng: np.random.Generator,
-    counts: np.ndarray,
-    barred: np.ndarray,
-    logits: np.ndarray,
-    part: np.ndarray,
-    variance: float,
-    shape: float,
-    scale: float,
+@helper
+def draw_log_exposure(
+    rng: np.random.Generator, counts: np.ndarray, barred: np.ndarray, logits: np.ndarray, g: int
 ) -> float:
-    """A factor for one term and its standard deviation together, by Metropolis steps.
-
-    ``part`` is the term's share of ``logits``, which are updated in place. The variance has an
-    InverseGamma(shape, scale) prior. Its conjugate draw alone barely moves when the data say little.
-    """
-    trial = np.empty(logits.shape)
-    log_factor, current = 0.0, _log_likelihood(counts, barred, logits) - scale / variance
-    for width in (0.15, 1.0):
-        proposed = log_factor + width * rng.standard_normal()
-        _add_scaled(trial, logits, part, math.expm1(proposed))
-        log_prior = -2 * shape * proposed - scale / variance * math.exp(-2 * proposed)
-        density = _log_likelihood(counts, barred, trial) + log_prior
-        if -rng.standard_exponential() < density - current:
-            log_factor, current = proposed, density
-    _add_scaled(logits, logits, part, math.expm1(log_factor))
-    return math.exp(log_factor)
+    """The log of the Gamma variable that makes stratum ``g``'s counts Poisson."""
+    deaths = counts[g].sum()
+    if deaths == 0:
+        return -np.inf
+    return math.log(rng.standard_gamma(deaths)) - log_normaliser(logits, barred, g)
 
 
 @helper
-def _add_scaled(out: np.ndarray, base: np.ndarray, part: np.ndarray, factor: float) -> None:
-    for g in range(len(out)):
-        for c in range(out.shape[1]):
-            out[g, c] = base[g, c] + factor * part[g, c]
-
-
-@helper
-def _log_likelihood(counts: np.ndarray, barred: np.ndarray, logits: np.ndarray) -> float:
-    total = 0.0
-    for g in range(len(counts)):
-        if logits.shape[1] == 1:
-            x = logits[g, 0]
-            softplus = max(x, 0.0) + math.log1p(math.exp(-abs(x)))
-            total += counts[g, 1] * x - (counts[g, 0] + counts[g, 1]) * softplus
-        else:
-            normaliser = _log_normaliser(logits, barred, g)
-            for c in range(counts.shape[1]):
-                total += counts[g, c] * (logits[g, c] - normaliser)
-    return total
-
-
-@helper
-def _log_normaliser(logits: np.ndarray, barred: np.ndarray, g: int) -> float:
+def log_normaliser(logits: np.ndarray, barred: np.ndarray, g: int) -> float:
+    """The log of the denominator of stratum ``g``'s softmax."""
     top, total = -np.inf, 0.0
     for c in range(logits.shape[1]):
         top = max(top, logits[g, c] + barred[g, c])
@@ -244,7 +211,7 @@ def _predicted(design: Design, levels: np.ndarray, g: int, c: int) -> float:
     total = 0.0
     for term in range(len(design.level)):
         if design.level[term, g] >= 0:
-            total += levels[design.level[term, g], c]
+            total += design.factor[term, g] * levels[design.level[term, g], c]
     return total
 
 
@@ -269,7 +236,7 @@ def _draw_levels(
     correlation: float,
 ) -> None:
     """Move column ``c`` of the levels, when stratum g's sum s has log-likelihood response·s - weight·s²/2."""
-    index, chained, first, offset = design
+    index, chained, first, offset, factor, _ = design
     size = len(chained)
     matrix, vector = np.zeros(offset[-1] + size), np.zeros(size)
     for i in range(size):
@@ -284,10 +251,10 @@ def _draw_levels(
         for a in range(len(index)):
             i = index[a, g]
             if i >= 0:
-                vector[i] += response[g]
+                vector[i] += factor[a, g] * response[g]
                 for b in range(len(index)):
                     if 0 <= index[b, g] <= i:
-                        matrix[offset[i] + index[b, g]] += weight[g]
+                        matrix[offset[i] + index[b, g]] += factor[a, g] * factor[b, g] * weight[g]
     # Cholesky's method, in place, with the forward solve.
     for i in range(size):
         for j in range(first[i], i + 1):
@@ -344,6 +311,33 @@ def _move_levels(
     for g in range(len(index)):
         if index[g] >= 0:
             log_expected[g] += moved[index[g]]
+
+
+@helper
+def _move_slope(
+    rng: np.random.Generator,
+    design: Design,
+    term: int,
+    counts: np.ndarray,
+    log_expected: np.ndarray,
+    prior: np.ndarray,
+    levels: np.ndarray,
+    c: int,
+) -> None:
+    """The same for a slope, by a Metropolis step that is as wide as the counts leave its conditional."""
+    row, factor = design.level[term, 0], design.factor[term]
+    gap, precision = levels[row, c] - prior[0, row, c], prior[1, row, c]
+    information = precision
+    for g in range(len(factor)):
+        information += counts[g, c] * factor[g] ** 2
+    step = 2.4 * rng.standard_normal() / math.sqrt(information)
+    gain = -precision * step * (gap + step / 2)
+    for g in range(len(factor)):
+        gain += counts[g, c] * factor[g] * step - math.exp(log_expected[g]) * math.expm1(factor[g] * step)
+    if -rng.standard_exponential() < gain:
+        levels[row, c] += step
+        for g in range(len(factor)):
+            log_expected[g] += factor[g] * step
 
 
 @helper

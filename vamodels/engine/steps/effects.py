@@ -11,7 +11,6 @@ import pytensor.tensor as pt
 from vamodels.engine.ops.effects import (
     Design,
     draw_logit_effects,
-    draw_scale,
     draw_softmax_cells,
     draw_softmax_effects,
     levels_and_logits,
@@ -20,6 +19,7 @@ from vamodels.engine.ops.effects import (
 )
 from vamodels.engine.ops.graph import Draw, Tensor, new_rng
 from vamodels.engine.ops.polya_gamma import polya_gamma
+from vamodels.engine.ops.rescaling import draw_cause_scales, draw_scale
 from vamodels.engine.steps.gibbs import GibbsStep, OccasionalStep, prior_parameters
 
 #: Given the deaths' labels and the Pólya-Gamma variates, a stratum's log odds are far better known than the
@@ -32,17 +32,22 @@ class Term:
     """One term of the predictor.
 
     ``name`` is its variable, and ``codes`` each stratum's level. The variable of a ``walk`` holds the steps
-    from its first level. ``variance`` names the variable that is its prior variance, if one is.
+    from its first level. ``variance`` names the variable that is its prior variance, if one is; it has
+    one for each cause if ``by_cause``. A trend has one level, and a stratum takes it times its ``position``.
     """
 
     name: str
     codes: np.ndarray
     walk: bool = False
     variance: str | None = None
+    by_cause: bool = False
+    position: np.ndarray | None = None
 
     def by_stratum(self, value: np.ndarray, columns: int) -> np.ndarray:
         """The term's share of each stratum's logits."""
         levels = value.reshape(-1, columns)
+        if self.position is not None:
+            return self.position[:, None] * levels
         if self.walk:
             levels = np.concatenate([np.zeros((1, columns)), levels.cumsum(axis=0)])
         return levels.take(self.codes, axis=0)
@@ -85,7 +90,7 @@ def effects_step(model: pm.Model, predictor: Predictor, counts: Tensor) -> Gibbs
     if len(values) == 1:
         next_rng, *drawn = Draw(partial(_draw_cells, predictor), *outputs)(rng, counts, *values, *priors)
     else:
-        stacked = stack_terms([(term.codes, term.walk) for term in predictor.terms[:-1]])
+        stacked = stack_terms([(term.codes, term.walk, term.position) for term in predictor.terms[:-1]])
         block = _Block(predictor, *stacked, [value.ndim for value in values])
         if predictor.columns == 1:
             next_rng, *drawn = Draw(block.draw_logit, *outputs)(rng, counts, *values, *priors)
@@ -97,13 +102,14 @@ def effects_step(model: pm.Model, predictor: Predictor, counts: Tensor) -> Gibbs
 
 
 def variance_step(model: pm.Model, term: Term) -> GibbsStep | None:
-    """A term's variance, or each stratum's, given the term (steps 7 and 8)."""
+    """A term's variance, or each stratum's or cause's, given the term (steps 7 and 8)."""
     if term.variance is None or (prior := prior_parameters(model, term.variance, "InverseGamma")) is None:
         return None
     if (normal := prior_parameters(model, term.name, "Normal")) is None:
         return None
     rng, variance = new_rng(), model[term.variance]
-    draw = Draw(partial(_log_variance, kept_axes=variance.ndim), variance.type)
+    pooled_axis = None if variance.ndim == 0 else 0 if term.by_cause else 1
+    draw = Draw(partial(_log_variance, axis=pooled_axis), variance.type)
     next_rng, value = draw(rng, model[term.name], normal[0], *prior)
     return GibbsStep(term.variance, model, rng, next_rng, {term.variance: value})
 
@@ -113,7 +119,7 @@ def rescale_step(model: pm.Model, predictor: Predictor, counts: Tensor) -> Gibbs
     scaled, inputs, names = [], [], []
     for position, term in enumerate(predictor.terms):
         normal = prior_parameters(model, term.name, "Normal")
-        if normal is None or term.variance is None or model[term.variance].ndim:
+        if normal is None or term.variance is None or (model[term.variance].ndim and not term.by_cause):
             continue
         if (prior := prior_parameters(model, term.variance, "InverseGamma")) is not None:
             scaled.append(position)
@@ -196,11 +202,11 @@ def _log_variance(
     shape: np.ndarray,
     scale: np.ndarray,
     *,
-    kept_axes: int,
+    axis: int | None,
 ) -> np.ndarray:
-    squares = np.square(value - mean).reshape(*value.shape[:kept_axes], -1)
-    gamma = rng.standard_gamma(shape + squares.shape[-1] / 2, size=squares.shape[:-1] or None)
-    return np.log((scale + squares.sum(axis=-1) / 2) / gamma)
+    squares = np.square(value - mean).sum(axis=axis)
+    gamma = rng.standard_gamma(shape + value.size / squares.size / 2, size=squares.shape or None)
+    return np.log((scale + squares / 2) / gamma)
 
 
 def _rescale(
@@ -217,7 +223,10 @@ def _rescale(
         mean, variance, shape, scale = rest[4 * turn : 4 * turn + 4]
         centred = values[position] - mean
         part = predictor.terms[position].by_stratum(centred, predictor.columns)
-        hyper = (float(variance), float(shape), float(scale))
-        factor = draw_scale(rng, counts, barred, logits, part, *hyper)
+        if predictor.terms[position].by_cause:
+            each = (np.full(predictor.columns, x) for x in (variance, shape, scale))
+            factor = draw_cause_scales(rng, counts, barred, logits, part, *each)
+        else:
+            factor = draw_scale(rng, counts, barred, logits, part, *map(float, (variance, shape, scale)))
         drawn += [mean + factor * centred, np.log(variance * factor**2)]
     return drawn

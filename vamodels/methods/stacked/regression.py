@@ -99,6 +99,16 @@ class Likelihood:
         ).x
 
 
+def leeway(causes: np.ndarray, count: int) -> np.ndarray:
+    """How freely each of ``count`` causes may differ between strata, from the verified deaths' ``causes``.
+
+    The verified deaths are too few to overrule a prior, so it must leave a common cause room to move by ten
+    points. As much room for every rare cause would add noise, and would take deaths from the common ones.
+    """
+    shares = (np.bincount(causes, minlength=count) + 10 / count) / (len(causes) + 10)
+    return np.sqrt(np.minimum(shares, 0.05) / 0.02)
+
+
 def whitening(information: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """The matrix that turns standard normals into draws with the posterior's covariance at its mode."""
     root = cholesky(information + np.diag(precision), check_finite=False)
