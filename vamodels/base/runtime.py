@@ -9,7 +9,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -95,31 +95,6 @@ def _in_pool(
         for process in processes:
             process.kill()
             process.join()
-
-
-@contextmanager
-def meanwhile(work: Callable[[], None], *, worth_a_core: bool) -> Iterator[None]:
-    """Do ``work`` on another core during a block, or else after it. What it changes in memory may be lost.
-
-    Only a fork hands its data over at no cost, and that is safe only on Linux.
-    """
-    if not (worth_a_core and sys.platform == "linux"):
-        yield
-        work()
-        return
-    context = multiprocessing.get_context("fork")
-    pipe, other_end = context.Pipe()
-    process = context.Process(target=_serve, args=(other_end, lambda _: work()), daemon=True)
-    process.start()
-    try:
-        other_end.close()
-        pipe.send("start")
-        yield
-        if error := _outcome(pipe, process):
-            raise error
-    finally:
-        process.kill()
-        process.join()
 
 
 def _end_with_parent() -> None:
