@@ -50,6 +50,7 @@ def test_an_id_that_different_deaths_share_drops_none_of_them(run):
     with pytest.warns(Notice, match="'case_id' was not taken for the IDs"):
         conversion = run({"case_id": list("ppr")})
     assert conversion.numbered and conversion.exclusions.empty
+    assert conversion.frame["row_number"].tolist() == conversion.frame["ID"].tolist() == ["1", "2", "3"]
 
 
 @pytest.mark.parametrize("written", [lambda state: state, repr, json.dumps])

@@ -26,7 +26,7 @@ from vamodels.data.who.odk.durations import correct_rules
 from vamodels.data.who.odk.edits import Answers
 from vamodels.data.who.odk.headers import Headers, is_form_age_group
 from vamodels.data.who.odk.interviews import read_roster
-from vamodels.data.who.odk.output import CARRIED, EXCLUSION, ID, Conversion
+from vamodels.data.who.odk.output import CARRIED, EXCLUSION, ID, ROW_NUMBER, Conversion
 from vamodels.data.who.odk.rules import UNANSWERED, RuleSet, interpret, read_rules
 from vamodels.data.who.odk.versions import detect_version, version_named
 
@@ -126,6 +126,8 @@ def convert(
         if name_key(name) not in taken:
             columns[name] = table.columns[_column(headers, name, "column")]
             taken.add(name_key(name))
+    if clean and id_header is None:
+        columns[ROW_NUMBER] = columns[ID]
     if clean:
         columns[EXCLUSION] = Column.of(reasons)
 

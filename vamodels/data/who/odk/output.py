@@ -15,6 +15,8 @@ from vamodels.data.tables.reading import Table
 from vamodels.data.tables.writing import write_csv
 
 ID, EXCLUSION = "ID", "exclusion_reason"
+#: Repeats the IDs where they are only row numbers, so that a converted file still says so.
+ROW_NUMBER = "row_number"
 # The carried columns, and why a death is left out if a stratum needs one that is blank.
 CARRIED = {
     "sex": "unknown sex",
