@@ -13,10 +13,5 @@ CALIBRATION = Method(
         "The causes were assigned by the same algorithm, with the same settings, as in those deaths.",
     ),
     citations=MISCLASSIFICATION.citations,
-    leaves_out=(
-        "The intervals leave out any way in which the matrix does not suit these deaths. In simulations "
-        "where it did, 95% intervals held the truth 54% to 63% of the time in the default mode, and 91% or "
-        "more when unshrunk."
-    ),
     sampled=True,
 )

@@ -17,7 +17,7 @@ from vamodels.methods.calibration.matrices import Matrix
 from vamodels.methods.calibration.tallies import Tally, from_labels
 from vamodels.results.layout import analysed_rows, design_of, group, settings_of, strata_of
 from vamodels.results.tables import top_causes
-from vamodels.results.variables import BLANK, by_names, split_by, table_variables
+from vamodels.results.variables import BLANK, levels_of_deaths, table_variables
 
 
 def tally_of_fit(
@@ -46,23 +46,12 @@ def tally_of_fit(
     weights = assignments["weight"].to_numpy()[rows] if "weight" in assignments else None
     return replace(
         from_labels(pd.Series(np.asarray(labels)[rows])),
-        levels=_levels(result, by)[rows[analysed]] if by else pd.DataFrame(),
+        levels=levels_of_deaths(result, by)[rows[analysed]] if by else pd.DataFrame(),
         weights=weights,
         design=design.select(rows[analysed]) if design.declared or weights is not None else None,
         left_out=Counter(reasons[~rows]),
         notes=tuple(notes),
     )
-
-
-def _levels(result: InferenceData, by: Sequence[str]) -> pd.DataFrame:
-    """Each analysed death's levels, as categories in the fit's order."""
-    split = split_by(result, by_names(result, by))
-    rows = split.of_death
-    if split.of_stratum is not None:
-        rows = split.of_stratum[
-            group(result, "assignments")["stratum_index"].to_numpy()[analysed_rows(result)]
-        ]
-    return pd.DataFrame({name: pd.Categorical(split.table[name], split.levels(name))[rows] for name in by})
 
 
 def _of_age(
@@ -77,7 +66,7 @@ def _of_age(
         )
         if named and re.search(r"(?<![a-z])age(group|band)?(?![a-z])", fold(variable)):
             wanted = analysed_rows(result)
-            ages = _levels(result, [variable])[variable].to_numpy(dtype=object)
+            ages = levels_of_deaths(result, [variable])[variable].to_numpy(dtype=object)
             wanted[wanted.copy()], note = in_age_group(name, variable, ages, age_group)
             return wanted, note
     text = (

@@ -1,0 +1,1 @@
+"""The servers at either end of an analysis: ODK Central and KoboToolbox before it, and DHIS2 after."""
