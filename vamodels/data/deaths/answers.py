@@ -15,7 +15,9 @@ from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.deaths import MISSING, NO, YES
 from vamodels.data.tables.columns import NULLS, Column, text_of
 from vamodels.data.tables.reading import Table
+from vamodels.data.vocabulary.ages import AGE_WORDS
 from vamodels.data.vocabulary.answers import NO_WORDS, PAIRS, YES_WORDS, answer_of, word_of
+from vamodels.data.vocabulary.sexes import SEX_WORDS
 
 _BLANK, _R_BLANK, OTHER = 2, 3, 4
 _MEANINGS = (
@@ -26,8 +28,8 @@ _MEANINGS = (
 )
 _CODE = re.compile(r"-?\d+([.,]\d+)?")
 # Columns whose codes often start at 0 or 1, and that nobody means as symptoms unless they are all yes/no.
-_BACKGROUND = {"sex", "gender", "sexo", "sexe", "age", "agegroup", "week", "month", "time", "site", "region"}
-_SEX = re.compile(r"(^|[\W_])(sex|sexo|sexe|gender|genero)($|[ _](of|do|da|del|du)\b)")
+_BACKGROUND = AGE_WORDS | {"agegroup", "week", "month", "time", "site", "region"}
+_SEX = re.compile(rf"(^|[\W_])({'|'.join(sorted(SEX_WORDS))})($|[ _](of|do|da|del|du|ya)\b)")
 _SENTINELS = {"8", "9", "77", "88", "98", "99", "888", "999", "-1", "-9", "-88", "-99", "-999"}
 
 

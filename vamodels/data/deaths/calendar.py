@@ -71,7 +71,8 @@ def _numbers(levels: Sequence[Any], name: str) -> Sequence[Any]:
     periods = [to_iso(str(level)) or "" for level in levels]
     pairs = [divmod(int(level), 100) for level in levels]
     if all(1900 <= year < 2100 and 1 <= number <= 53 for year, number in pairs):
-        periods = [f"{year}-{'W' * are_weeks(pairs, name)}{number:02}" for year, number in pairs]
+        mark = "W" if are_weeks(pairs, name) else ""
+        periods = [f"{year}-{mark}{number:02}" for year, number in pairs]
     if all(periods):
         return [int(re.sub(r"\D", "", period)) for period in _periods(periods, name)]
     gaps = np.diff(levels)

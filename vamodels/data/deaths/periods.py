@@ -22,12 +22,13 @@ from vamodels.data.tables.dates import (
     to_iso,
 )
 from vamodels.data.tables.reading import Table
+from vamodels.data.vocabulary.ages import AGE_WORDS
 
 _WEEK = re.compile(
     r"week|semana|semaine|woche|settimana|wiki|minggu|недел|周|(^|[\W_])(sem|se|wk|ew)([\W_]|$)"
 )
 _MONTH = re.compile(r"month|monat|mwezi|bulan|месяц|月|(^|[\W_])(mes|mese|mois)([\W_]|$)")
-_AGE = re.compile(r"(^|[\W_])(age|idade|edad|etaria|alter|umri)")
+_AGE = re.compile(rf"(^|[\W_])(alter|{'|'.join(sorted(AGE_WORDS))})")
 _YEAR = r"(?P<y>(?:19|20)\d\d)"
 _YEAR_FIRST = rf"{_YEAR}[-/.,_ ](?P<n>\d\d?)"
 _YEAR_LAST = rf"(?P<n>\d\d?)[-/.,_ ]?{_YEAR}"
@@ -91,7 +92,7 @@ def are_weeks(pairs: Sequence[tuple[int, int]], header: str) -> bool:
 
 def period_labels(pairs: Sequence[tuple[int, int]], header: str) -> list[str]:
     """Numbered periods as ``2021-Q1``, ``2021-W09`` or ``2021-03``."""
-    if re.search(r"quarter|trim|quartal", fold(header)) and all(1 <= number <= 4 for _, number in pairs):
+    if re.search(r"quarter|trim|quartal|robo", fold(header)) and all(1 <= number <= 4 for _, number in pairs):
         return [f"{year}-Q{number}" for year, number in pairs]
     mark = "W" if are_weeks(pairs, header) else ""
     return [f"{year}-{mark}{number:02}" for year, number in pairs]

@@ -16,6 +16,7 @@ MONTH_NAMES = [
         "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
         "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
         "januar februar märz april mai juni juli august september oktober november dezember",
+        "januari februari machi aprili mei juni julai agosti septemba oktoba novemba desemba",
     )
 ]
 _MONTHS = {

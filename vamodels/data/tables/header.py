@@ -171,7 +171,8 @@ def _ragged(source: str, unit: str, line: int, cells: int, expected: int) -> Inp
         else "Add the missing cells or remove the row, and check that the file was not cut short."
     )
     return InputError(
-        f"{source}, {unit} {line}: {cells} cell{'s' * (cells > 1)} where {expected} are expected. {remedy}"
+        f"{source}, {unit} {line}: {cells} cell{'s' if cells > 1 else ''} where {expected} are expected. "
+        f"{remedy}"
     )
 
 

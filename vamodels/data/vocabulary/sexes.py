@@ -15,7 +15,7 @@ _WORDS = {
     ),
 }
 _SEXES = {name_key(word): sex for sex, words in _WORDS.items() for word in words.split()}
-_HEADERS = frozenset({"sex", "sexo", "sexe", "gender", "genero", "genre", "jinsia", "jinsi"})
+SEX_WORDS = frozenset({"sex", "sexo", "sexe", "gender", "genero", "genre", "jinsia", "jinsi"})
 
 
 def sexes(labels: Iterable[object]) -> list[str | None]:
@@ -38,4 +38,4 @@ def sexes(labels: Iterable[object]) -> list[str | None]:
 
 def names_sex(header: str) -> bool:
     """Whether a header is the word for sex."""
-    return name_key(header) in _HEADERS
+    return name_key(header) in SEX_WORDS

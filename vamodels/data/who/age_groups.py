@@ -135,7 +135,7 @@ def rows_in_age_group(table: Table, age_group: str) -> tuple[np.ndarray | None, 
         return None, [notice("data", f"{table.source}: {text}") for text in texts]
     wanted, note = in_age_group(table.source, " or ".join(used), ages, age_group)
     if wanted.all():
-        return wanted, [note] * note.warning
+        return wanted, [note] if note.warning else []
     return wanted, [
         note,
         notice("data", f"{table.source}: {(~wanted).sum():,} rows of other ages are left out."),

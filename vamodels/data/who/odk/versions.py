@@ -81,13 +81,15 @@ def split_by_form(table: Table) -> list[Table]:
             f"{table.place(int((old & new).argmax()))}: this interview answers questions of both WHO 2016 "
             "and 2022. Convert the export first, and name its version there."
         )
+    old |= old.any() and not new.any()  # the rows with no answers, if there is no other form to give them to
     # Some of 2016's own questions are asked about every death, but none of 2022's is.
-    parts = []
-    for rows, foreign in ((old, own[1]), (~old, own[0])) if new.any() or not old.any() else ((~new, own[1]),):
-        if rows.any():
-            columns = {header: column for header, column in table.columns.items() if header not in foreign}
-            parts.append(replace(table, columns=columns).take(rows))
-    return parts
+    return [
+        replace(table, columns={h: column for h, column in table.columns.items() if h not in foreign}).take(
+            rows
+        )
+        for rows, foreign in ((old, own[1]), (~old, own[0]))
+        if rows.any()
+    ]
 
 
 def _answered(table: Table, header: str) -> np.ndarray:
