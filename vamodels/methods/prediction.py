@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from vamodels.base.compat import InferenceData, groups_of
-from vamodels.base.errors import InputError, unknown
-from vamodels.base.labels import matched
+from vamodels.base.errors import InputError
 from vamodels.base.notes import notice
-from vamodels.data.deaths.deaths import UNVERIFIED, Deaths
+from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.deaths.weights import weighted_shares
+from vamodels.data.who.cause_list import who_codes
 from vamodels.methods import method_of
+from vamodels.methods.reference.causes import with_causes
 from vamodels.methods.reference.classifier import Classifier
 from vamodels.methods.reference.counts import with_verified
 from vamodels.methods.reference.matching import require_deaths
@@ -81,29 +81,23 @@ def predicted(idata: InferenceData, deaths: Deaths, **options: Any) -> Inference
     for name in options.keys() - {*takes, *method.options}:
         raise InputError(f"{name}= does not apply to {method.name}. Leave it out.")
     if doubts := [note.text for note in notes_of(idata) if note.warning and note.topic != "data"]:
-        more = f" Its report lists {len(doubts) - 1} more." * (len(doubts) > 1)
+        more = f" Its report lists {len(doubts) - 1} more." if len(doubts) > 1 else ""
         notice("method", f"A warning about the fit holds for these causes too: {doubts[0]}{more}")
     causes = tuple(group(idata, "constant_data")["cause"].to_numpy())
     given = {name: value for name, value in options.items() if name in takes}
-    deaths, probability = predictor(idata, _with_causes(deaths, causes), **given)
+    listed = with_causes(deaths, causes, "the fit", who_list=any(who_codes(causes)))
+    # A physician may find one of WHO's causes that the fit lacks, and the method need not know of it.
+    known = replace(listed.without_causes(listed.cause_codes >= len(causes)), causes=causes)
+    deaths, probability = predictor(idata, known, **given)
+    analysed = deaths.roster.to_numpy()[listed.roster.to_numpy() == ""] == ""
+    deaths = replace(deaths, causes=listed.causes, cause_codes=listed.cause_codes[analysed])
     probability = with_verified(deaths, probability)
     return build_result(
         method=method.name,
         kind="point",
         csmf=weighted_shares(deaths, probability)[None, None],
-        causes=causes,
+        causes=deaths.causes,
         deaths=deaths,
         cause_probability=probability,
+        rule="mean",
     )
-
-
-def _with_causes(deaths: Deaths, causes: tuple[str, ...]) -> Deaths:
-    recode = [UNVERIFIED if name is None else causes.index(name) for name in matched(deaths.causes, causes)]
-    codes = np.array([*recode, UNVERIFIED], dtype=np.int32)[deaths.cause_codes]
-    if (lost := np.flatnonzero(deaths.verified & (codes == UNVERIFIED))).size:
-        error = unknown("cause", deaths.causes[deaths.cause_codes[lost[0]]], causes)
-        raise InputError(
-            f"Death {deaths.ids[lost[0]]!r} is verified with a cause that the fit lacks. {error} Correct it, "
-            "or read the deaths with cause=False (--unverified) to predict every cause."
-        )
-    return replace(deaths, causes=causes, cause_codes=codes)

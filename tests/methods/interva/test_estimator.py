@@ -4,7 +4,7 @@ import pytest
 
 import vamodels as va
 from vamodels.data.who.indicators import INDICATORS
-from vamodels.methods.interva.estimator import _stepwise_product, normalised_product
+from vamodels.methods.interva.probabilities import _stepwise_product, normalised_product
 from vamodels.results.counted import likely_shares
 from vamodels.results.layout import group, notes_of
 
@@ -84,20 +84,11 @@ def test_bad_options(options, words):
         va.estimators.interva(small(), **options)
 
 
-@pytest.mark.parametrize("method", ["estimators.interva", "models.insilicova"])
-def test_who2022_never_gets_the_2016_grades(method):
-    package, name = method.split(".")
-    run = getattr(getattr(va, package), name)
-
-    def all_yes(questionnaire, **columns):
-        return va.read_deaths(
-            pd.DataFrame({**dict.fromkeys(INDICATORS[questionnaire], ("y", "n")), **columns})
-        )
-
-    table = pd.DataFrame({"symptom": INDICATORS["who2016"], "a": "A", "b": "B"})
-    for options in ({}, {"grades": table}, {"reference": all_yes("who2016", cause=["a", "b"])}):
-        with pytest.raises(ValueError, match="WHO 2022 shares names with WHO 2016"):
-            run(all_yes("who2022"), **options)
+def test_a_plain_table_of_2016_indicators_scores_2022_deaths_by_meaning(who):
+    table = pd.DataFrame({"symptom": INDICATORS["who2016"], "early": "A", "other": "A"}).set_index("symptom")
+    table.loc["i367c", "other"] = table.loc["i367a", "early"] = "N"
+    fit = va.estimators.interva(who("who2022", "i367a", "i367c i147o"), grades=table.reset_index())
+    assert va.cause_probabilities(fit)["early"].tolist() == [1, 0.5]
 
 
 def test_both_levels_are_required(sample):
@@ -197,7 +188,8 @@ def test_the_quick_product_decides_every_tie_as_the_stepwise_one_does():
     rng = np.random.default_rng(1)
     chances, prior = rng.choice([0, 0.05, 0.1, 0.2, 0.5, 0.8, 1], (12, 6)), np.full(6, 0.005)
     present = rng.random((3000, 12)) < 0.2
-    quick, exact = (product(prior, chances, present) for product in (normalised_product, _stepwise_product))
+    quick = normalised_product(prior, chances, present)
+    exact = _stepwise_product(np.tile(prior, (len(present), 1)), chances, present)
     np.testing.assert_allclose(quick, exact, rtol=1e-12)
     np.testing.assert_array_equal(likely_shares(quick) > 1e-9, likely_shares(exact) > 1e-9)
     np.testing.assert_array_equal(quick.argmax(axis=1), exact.argmax(axis=1))

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 import vamodels as va
+from vamodels.data.who.cause_list import who_code
 from vamodels.data.who.indicators import INDICATORS
 from vamodels.methods.probbase.data_checks import check_deaths
 from vamodels.methods.probbase.experts import expert_table
+from vamodels.results.layout import notes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
@@ -55,13 +57,12 @@ def test_interva_matches_interva2022(reference_dir):
     assert top.tolist() == expected["cause_1"].str.strip().fillna("").replace("", "Undetermined").tolist()
 
 
-def test_the_prerelease_is_never_chosen_silently(who):
+def test_the_prerelease_is_chosen_with_a_warning(who):
     deaths = who("who2022", "i019b i022c i147o")
-    for method in (va.estimators.interva, va.models.insilicova):
-        with pytest.raises(va.InputError, match="grades='who2022-prerelease'"):
-            method(deaths)
-    with pytest.raises(va.InputError, match="needs covid="):
-        va.estimators.interva(deaths, **LEVELS, **PRERELEASE)
+    with pytest.warns(va.Notice, match="pre-release"):
+        notes = notes_of(va.estimators.interva(deaths, **LEVELS))
+    assert [note.kind for note in notes if note.warning and note.topic == "method"] == ["unvalidated-grades"]
+    assert any("COVID-19 is taken to be low" in note.text for note in notes)
     with pytest.raises(va.InputError, match="WHO 2016 indicators"):
         va.estimators.interva(who("who2016", "i019b i022c i147o"), covid="low", **LEVELS, **PRERELEASE)
     with pytest.raises(va.InputError, match="no R package"):
@@ -89,6 +90,23 @@ def test_insilicova_finds_stillbirths_and_accidents(who):
         "Intentional self-harm",
         "Other and unspecified external CoD",
     ]
+
+
+@pytest.mark.parametrize("model", ["interva", "insilicova"])
+def test_the_prerelease_is_corrected_unless_it_is_named(who, model):
+    cases = {
+        "i019b i022g -i104o -i109o -i110o i114o i116o": "Macerated stillbirth",
+        "i019b i022g -i104o -i109o -i110o i114o -i116o": "Fresh stillbirth",
+        "-i019b i022c i077o i079o i098o": "Road traffic accident",
+        "-i019b i022c i077o i082o i098o": "Other transport accident",
+        "-i019b i022c i077o i091o i098o": "Other and unspecified external CoD",
+        "-i019b i022c i077o i091o i100o": "Assault",
+        "-i019b i022e i077o i099o": "Other and unspecified external CoD",
+    }
+    deaths = who("who2022", *cases, "-i019b i022g i022h i104o i377o i367a i363o")
+    top = va.top_causes(va.fit(deaths, model=model, **(LEVELS if model == "interva" else QUICK)))["cause_1"]
+    assert top.tolist()[:-1] == list(cases.values())
+    assert who_code(top.iloc[-1]).startswith("10.")
 
 
 def test_insilicova_recovers_fractions_simulated_from_the_prerelease(data_dir):

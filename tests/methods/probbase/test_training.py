@@ -24,8 +24,8 @@ def test_rates_by_hand():
         }
     )
     reference = va.read_deaths(frame)
-    with pytest.warns(va.Notice, match="over 95%.*'sparse'"):
-        idata = va.estimators.interva(reference.without_causes(), reference=reference, conversion="empirical")
+    idata = va.estimators.interva(reference.without_causes(), reference=reference, conversion="empirical")
+    assert "95% of the reference deaths were not used: 'sparse'" in idata.attrs["notes"]
     np.testing.assert_allclose(
         group(idata, "grades")["probability"], [[0.5, 1e-6], [0.5, 21 / 80]], atol=1e-8
     )
@@ -70,7 +70,7 @@ def test_quantile_grades_ignore_the_order_of_the_reference(split):
 def test_insilicova_mirrors_the_experts_shares_only_to_match_r(compatible, top, bottom):
     simulation = va.simulate.graded_deaths(deaths=20, periods=1, symptoms=60, reference=5000, random_seed=1)
     model = va.models.insilicova(
-        simulation.deaths, reference=simulation.reference, openva_compatible=compatible
+        simulation.deaths, reference=simulation.reference, conversion="quantile", openva_compatible=compatible
     )
     with pytest.warns(va.Notice):  # so short a chain
         idata = va.sample(model, draws=10, tune=0, chains=1, random_seed=1, progressbar=False)

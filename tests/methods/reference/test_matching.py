@@ -40,7 +40,8 @@ def test_a_symptom_that_nobody_answered_is_not_shared(make, reference):
 def test_refusals(make, reference):
     deaths = make([[1]], None, ["fever"])
     for ours, theirs, message in [
-        (make([[1]], None, ["pain"]), reference, "share no answered symptom"),
+        (make([[1]], None, ["pain"]), reference, "share no symptom"),
+        (make([[-1, 1]], None, ["fever", "pain"]), reference, "share no answered symptom"),
         (make([[1]], ["Stroke"], ["fever"]), reference, "share no cause"),
         (deaths, reference.without_causes(), "No reference death has a cause"),
         (deaths, make([[1], [0]], ["TB", "TB"], ["fever"]), "two or more causes"),

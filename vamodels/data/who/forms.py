@@ -1,13 +1,15 @@
 """Lining deaths up with a list of symptoms. Between WHO 2016 and 2022 that goes by meaning, not by name."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import matched
 from vamodels.data.deaths.deaths import MISSING, NO, YES, Deaths
+from vamodels.data.who.age_bands import BANDS, BANDS_2012
 from vamodels.data.who.indicators import INDICATORS, MIXED, TITLES, form_of, indicator_name, meaning
 
 _MALE, _FEMALE, _INTERSEX = "i019a", "i019b", "i019c"
@@ -22,6 +24,20 @@ def answers_to(deaths: Deaths, symptom: str) -> np.ndarray:
     """One symptom's answers, all missing if the deaths lack it."""
     names = [indicator_name(name) for name in deaths.symptoms]
     return deaths.answers[:, names.index(symptom)] if symptom in names else np.full(len(deaths), MISSING)
+
+
+def age_and_sex(deaths: Deaths) -> pd.DataFrame:
+    """Each death's ``age_band`` and ``sex`` by its WHO indicators: ``""`` if they are absent or disagree."""
+    if deaths.age_and_sex is not None:
+        return deaths.age_and_sex
+    old = form_of_deaths(deaths) == "who2012"
+    bands, sexes = (BANDS_2012, ("male", "female")) if old else (BANDS, (_MALE, _FEMALE))
+    named, found = by_meaning(deaths), {}
+    for column, labels in (("age_band", bands), ("sex", dict(zip(sexes, ("male", "female"), strict=True)))):
+        yes = np.array([answers_to(named, indicator) == YES for indicator in labels])
+        choices = np.array(["", *labels.values()], dtype=object)
+        found[column] = choices[np.where(yes.sum(axis=0) == 1, 1 + yes.argmax(axis=0), 0)]
+    return pd.DataFrame(found, dtype=object)
 
 
 def by_meaning(deaths: Deaths) -> Deaths:
@@ -52,7 +68,9 @@ def line_up(
         )
     source, wanted = deaths, list(symptoms)
     if ours and theirs and ours != theirs:
-        source, wanted = by_meaning(deaths), [meaning(name, theirs) for name in symptoms]
+        forms = np.full(len(deaths), ours, dtype=object) if deaths.forms is None else deaths.forms
+        source = replace(by_meaning(deaths), questionnaire=theirs, forms=forms)
+        wanted = [meaning(name, theirs) for name in symptoms]
     columns = _positions(wanted, source.symptoms, indicators=bool(ours or theirs))
     if (columns < 0).all():
         raise InputError(
@@ -63,15 +81,11 @@ def line_up(
     answers[:, columns < 0] = MISSING
     used = set(columns.tolist())
     left = [name for at, name in enumerate(deaths.symptoms) if at not in used]
-    named_after = theirs if ours and theirs and ours != theirs else deaths.questionnaire
-    return (
-        replace(deaths, symptoms=tuple(symptoms), answers=answers, questionnaire=named_after),
-        columns >= 0,
-        left,
-    )
+    lined_up = replace(source, symptoms=tuple(symptoms), answers=answers, age_and_sex=age_and_sex(deaths))
+    return lined_up, columns >= 0, left
 
 
-def in_every_form(symptoms: Sequence[str], questionnaire: str | None, forms: np.ndarray) -> np.ndarray:
+def in_every_form(symptoms: Sequence[str], questionnaire: str | None, forms: Iterable[str]) -> np.ndarray:
     """Whether all of the ``forms`` ask each of these symptoms. One that is no indicator counts as asked."""
     asked = {form: {_MALE, *(meaning(name, form) for name in INDICATORS[form])} for form in MIXED.split("+")}
     lacking = set.union(*asked.values()) - set.intersection(*(asked[form] for form in set(forms)))

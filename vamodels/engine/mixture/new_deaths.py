@@ -11,12 +11,12 @@ import xarray as xr
 
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError, listing
-from vamodels.base.labels import matched
 from vamodels.base.notes import notice
 from vamodels.data.deaths.checks import without_unanswered
-from vamodels.data.deaths.deaths import MISSING, Deaths
+from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.deaths.weights import over_mean, weight_bands
-from vamodels.data.who.indicators import TITLES, indicator_name, recognise
+from vamodels.data.who.forms import in_every_form, line_up
+from vamodels.data.who.indicators import MIXED
 from vamodels.engine.mixture.new_strata import place
 from vamodels.results.layout import group
 
@@ -33,33 +33,19 @@ def with_symptoms_of(idata: InferenceData, deaths: Deaths) -> Deaths:
 
     An estimator excludes the deaths that are left with no answers, as it did in the fit.
     """
-    counts = group(idata, "answer_counts")["deaths"]
+    counts = group(idata, "answer_counts")
     wanted = tuple(counts["symptom"].to_numpy())
-    questionnaire = recognise(wanted)
-    if questionnaire and deaths.questionnaire not in (None, questionnaire):
-        raise InputError(
-            f"The fit is of {TITLES[questionnaire]} indicators, and these deaths have those of "
-            f"{TITLES[deaths.questionnaire]}. Names that they share can mean different things. Fit them anew."
-        )
-    names = [indicator_name(name) for name in deaths.symptoms] if questionnaire else deaths.symptoms
-    position = {name: index for index, name in enumerate(names)}
-    found = matched(map(indicator_name, wanted) if questionnaire else wanted, names)
-    columns = np.array([position.get(name or "", -1) for name in found])
-    if (columns < 0).all():
-        raise InputError(
-            f"The deaths and the fit share no symptom. The deaths have {listing(deaths.symptoms, 5)}; the "
-            f"fit has {listing(wanted, 5)}. Give the same question the same column name in both."
-        )
-    answers, notes = deaths.answers.take(columns, axis=1), deaths.notes
-    answers[:, columns < 0] = MISSING
-    used = counts.sel(answer=["yes", "no"]).sum("answer").to_numpy() > 0
-    if absent := np.array(wanted)[used & (columns < 0)].tolist():
+    deaths, found, _ = line_up(deaths, wanted, counts.attrs.get("questionnaire") or None, "the fit")
+    used = counts["deaths"].sel(answer=["yes", "no"]).sum("answer").to_numpy() > 0
+    if deaths.forms is not None and deaths.questionnaire == MIXED:
+        used &= in_every_form(wanted, MIXED, deaths.forms)
+    if absent := np.array(wanted)[used & ~found].tolist():
         text = (
             f"The deaths lack {len(absent):,} of the fit's symptoms, which count as missing: "
             f"{listing(absent)}."
         )
-        notes = (*notes, notice("data", text))
-    deaths = replace(deaths, symptoms=wanted, answers=answers, notes=notes)
+        note = notice("data", text, kind="absent-symptoms", count=len(absent))
+        deaths = replace(deaths, notes=(*deaths.notes, note))
     return without_unanswered(deaths) if idata.attrs["draw_kind"] in ("point", "bootstrap") else deaths
 
 

@@ -26,10 +26,6 @@ TARIFF = Method(
         "James SL, Flaxman AD, Murray CJL. Performance of the Tariff Method: validation of a simple additive "
         "algorithm for analysis of verbal autopsies. Population Health Metrics 2011; 9: 31.",
     ),
-    leaves_out=(
-        "At a new site of the PHMRC study, whose adult deaths have gold-standard causes, Tariff's 95% "
-        "intervals held the true fraction only 35% of the time."
-    ),
     function="baselines.tariff:tariff",
     predictor="baselines.prediction:tariff",
     section=TariffOptions,
@@ -44,10 +40,6 @@ SYMPTOM_PATTERN = Method(
     citations=(
         "Murray CJL and others. Simplified Symptom Pattern Method for verbal autopsy analysis: multisite "
         "validation study using clinical diagnostic gold standards. Population Health Metrics 2011; 9: 30.",
-    ),
-    leaves_out=(
-        "At a new site of the PHMRC study, whose adult deaths have gold-standard causes, this method's 95% "
-        "intervals held the true fraction only 30% of the time."
     ),
     function="baselines.symptom_pattern:symptom_pattern",
     predictor="baselines.prediction:symptom_pattern",

@@ -19,7 +19,7 @@ def tariff(
     """A 1 for the cause whose score ranks best."""
     deaths, settings = with_symptoms_of(idata, deaths), settings_of(idata)
     again = partial(learn, bootstrap=settings["bootstrap"], rank=settings["rank"], rng=_rng(idata))
-    return deaths, assign(stored_or_learned(idata, reference, again), deaths.answers)[-1]
+    return deaths, assign(stored_or_learned(idata, reference, again), deaths)[-1]
 
 
 def symptom_pattern(

@@ -16,6 +16,7 @@ from vamodels.methods.reference.counts import (
     varying_symptoms,
 )
 from vamodels.methods.reference.matching import match_reference
+from vamodels.methods.reference.possible import allowed_causes
 from vamodels.methods.reference.stored import reference_hash
 from vamodels.results.counted import top_shares
 
@@ -78,6 +79,7 @@ def symptom_pattern(
         top_shares(probability),
         probability,
         settings=settings | {"reference_deaths": len(reference), "reference_hash": reference_hash(reference)},
+        rule="top",
         seed=seed,
         notes=notes,
     )
@@ -109,5 +111,6 @@ def pattern_chances(
             chance = np.divide(under_cause, under_any, out=np.full(patterns, 1 / count), where=under_any > 0)
             chances[cause] += chance[numbers[len(causes) :]]
 
-    chances[:, ~chances.any(axis=0)] = 1
+    allowed = allowed_causes(deaths, reference.causes).T
+    chances = np.where((chances * allowed).any(axis=0), chances, 1) * allowed
     return (chances / chances.sum(axis=0)).T

@@ -12,6 +12,7 @@ from vamodels.data.deaths.checks import check_before_fit
 from vamodels.data.deaths.deaths import YES, Deaths
 from vamodels.methods.reference.counts import CHUNK, counted_result, missing_as_no, sum_by_cause
 from vamodels.methods.reference.matching import match_reference
+from vamodels.methods.reference.possible import allowed_causes
 from vamodels.methods.reference.stored import PREDICTOR, reference_hash
 from vamodels.results.counted import top_shares
 
@@ -61,9 +62,11 @@ def tariff(
     notes = missing_as_no(deaths, reference, "Tariff")
     learned = learn(reference, bootstrap, rank, rng)
     tariffs, count = learned["tariff"].to_numpy(), len(reference.causes)
-    scores, merit, assigned = assign(learned, deaths.answers)
+    scores, merit, assigned = assign(learned, deaths)
     if silent := int(((deaths.answers != YES).all(axis=1) & ~deaths.verified).sum()):
-        notes.append(notice("method", f"{silent:,} deaths have no yes answer, and all get the same cause."))
+        notes.append(
+            notice("method", f"{silent:,} deaths have no yes answer, so their causes are arbitrary.")
+        )
 
     extra = len(deaths.causes) - count
     parameters = xr.Dataset(
@@ -86,6 +89,7 @@ def tariff(
             "reference_deaths": len(reference),
             "reference_hash": reference_hash(reference),
         },
+        rule="mean",
         groups={PREDICTOR: learned},
         seed=seed if bootstrap or rank else None,
         notes=notes,
@@ -129,17 +133,18 @@ def learn(reference: Deaths, bootstrap: int, rank: bool, rng: np.random.Generato
     )
 
 
-def assign(learned: xr.Dataset, answers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def assign(learned: xr.Dataset, deaths: Deaths) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each death's scores, what the causes are compared by, and a 1 for its cause, all as deaths × causes."""
     tariffs, order = learned["tariff"].to_numpy(), learned["tie_order"].to_numpy()
     scores = np.concatenate(
-        [(answers[at : at + CHUNK] == YES) @ tariffs.T for at in range(0, len(answers), CHUNK)]
+        [(deaths.answers[at : at + CHUNK] == YES) @ tariffs.T for at in range(0, len(deaths), CHUNK)]
     )
     merit = scores.copy()
     if "frequency" in learned:  # how many reference deaths score lower, plus how many score no higher
         for own, frequency in zip(merit.T, learned["frequency"].to_numpy(), strict=True):
             pool = learned["score"].to_numpy().repeat(frequency)
             own[:] = pool.searchsorted(own) + pool.searchsorted(own, "right")
+    merit[~allowed_causes(deaths, deaths.causes[: len(order)])] = -np.inf
     return scores, merit, np.identity(len(order))[order[merit[:, order].argmax(axis=1)]]
 
 

@@ -13,6 +13,7 @@ from vamodels.base.errors import InputError
 from vamodels.base.notes import Note
 from vamodels.data.deaths.checks import check_before_fit
 from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.data.who.indicators import TITLES
 from vamodels.engine.mixture.csmf_prior import Effects, add_csmf, resolve_effects
 from vamodels.engine.mixture.evidence import Answers, Evidence, FixedAnswers, FixedEvidence
 from vamodels.engine.mixture.model import add_deaths, mixture_model
@@ -23,13 +24,15 @@ from vamodels.methods.insilicova.kernels import midpoint_levels
 from vamodels.methods.insilicova.openva import PHYSICIAN_CODES, CompatibleInSilicoVA
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.methods.insilicova.physician_evidence import CauseCategories, read_opinions
-from vamodels.methods.insilicova.possible_causes import Cases, Impossible, prepare_cases, read_impossible
+from vamodels.methods.insilicova.possible_causes import Cases, prepare_cases
 from vamodels.methods.insilicova.result import InSilicoVA
-from vamodels.methods.probbase.choose import GradeSource, cause_weights, choose_grades
+from vamodels.methods.probbase.choose import GradeSource, choose_grades
 from vamodels.methods.probbase.data_checks import check_deaths
+from vamodels.methods.probbase.priors import cause_weights
 from vamodels.methods.probbase.result import grade_groups
-from vamodels.methods.probbase.stored import table_dataset
+from vamodels.methods.probbase.stored import predictor_groups
 from vamodels.methods.probbase.table import GradeTable
+from vamodels.methods.reference.possible import Impossible, read_impossible
 from vamodels.methods.reference.stored import PREDICTOR
 
 
@@ -38,7 +41,7 @@ def insilicova(
     *,
     reference: Deaths | None = None,
     grades: GradeSource | None = None,
-    conversion: str = "quantile",
+    conversion: str | None = None,
     effects: Effects = None,
     physician: PhysicianCodes | pd.DataFrame | None = None,
     cause_categories: CauseCategories | None = None,
@@ -53,9 +56,8 @@ def insilicova(
     """Each stratum's CSMF and each death's cause, from experts' or learned grades. No death need be verified.
 
     Symptoms are independent given the cause, and all cells of a grade share one of the ordered
-    ``grade_levels`` (P). The ``csmf`` (π) is the softmax of normal logits. WHO 2012 and 2016 deaths get the
-    expert table, its consistency checks, its impossible causes and its rules for injuries. WHO 2022 deaths
-    need ``grades="who2022-prerelease"``.
+    ``grade_levels`` (P). The ``csmf`` (π) is the softmax of normal logits. WHO deaths get the expert
+    table of their own form, with its consistency checks, its impossible causes and its rules for injuries.
 
     Parameters
     ----------
@@ -63,7 +65,8 @@ def insilicova(
         The deaths to explain. A verified death keeps its cause, and informs the fractions and the levels.
     reference, grades, conversion
         Labelled deaths to learn the grades from, or a table of your own, as in
-        :func:`vamodels.estimators.interva`.
+        :func:`vamodels.estimators.interva`. The conversion is ``"fixed"`` by default, and with
+        ``openva_compatible`` it is ``"quantile"``, as in R.
     effects
         ``"fixed"``, ``"iid"`` (the default) or ``"rw1"`` for each stratum variable, or ``"independent"`` for
         CSMFs that share nothing between strata (the default with ``openva_compatible``).
@@ -106,6 +109,8 @@ def insilicova(
     if physician is None and cause_categories is not None:
         raise InputError("cause_categories= says what physicians' categories mean. Give physician= with it.")
     rules = read_impossible(impossible)
+    if conversion is None:
+        conversion = "quantile" if openva_compatible else "fixed"
     deaths, table = choose_grades(
         deaths, grades=grades, reference=reference, conversion=conversion, mirrored=openva_compatible
     )
@@ -114,7 +119,9 @@ def insilicova(
         effects = effects or "independent"
     deaths = check_before_fit(deaths, sampled=True)
     deaths, effects = resolve_effects(deaths, effects)
-    cases = prepare_cases(check_deaths(deaths, table, either_answer=True), table, rules)
+    cases = prepare_cases(
+        check_deaths(deaths, table, either_answer=True), table, rules, compatible=openva_compatible
+    )
     deaths, notes = cases.deaths, _notes(cases, openva_compatible)
     if level_strength is None:
         level_strength = 0.01 if reference is not None and conversion == "quantile" else 1
@@ -141,8 +148,7 @@ def insilicova(
     shared: dict[str, Any] = {
         "method": "insilicova",
         "settings": {
-            "grades": table.origin,
-            "grades_version": table.version,
+            **table.settings(),
             "conversion": None if reference is None else conversion,
             "effects": effects,
             "physician": physician is not None,
@@ -160,7 +166,7 @@ def insilicova(
         "evidence": all_evidence,
         "summed_out": summed_out,
         "cases": cases,
-        "groups": {PREDICTOR: table_dataset(table), **({} if reference is None else grade_groups(table))},
+        "groups": predictor_groups(table) | ({} if reference is None else grade_groups(table)),
         "interval": probability_interval,
         "outside": tuple(outside),
     }
@@ -172,27 +178,33 @@ def insilicova(
 
 
 def _add_symptoms(cases: Cases, strength: float, priors: Priors, compatible: bool) -> list[Evidence]:
-    table, answers = cases.table, cases.answers
-    if not answers.size:
+    if not cases.modelled:
         return []
-    pm.modelcontext(None).add_coord("symptom", [table.symptoms[row] for row in cases.symptoms])
-    # A cause that only verified deaths have is padded: no answer is ever scored under it.
-    padding = ((0, 0), (0, len(cases.deaths.causes) - len(table.causes)))
-    evidence: Answers
-    if table.grades is None:
-        evidence = FixedAnswers(
-            answers, np.pad(table.probabilities[cases.symptoms], padding, constant_values=0.5).T
-        )
-    else:
-        grades = table.grades[cases.symptoms]
+    names, levels, level_of = [], dict[str, int](), []
+    for form in cases.modelled:
+        table = form.table
+        whose = f" ({TITLES[table.who.questionnaire]})" if table.who and cases.table.earlier else ""
+        names += [table.symptoms[row] + whose for row in form.symptoms]
+        if table.grades is None:
+            continue
+        grades, (name, dim) = table.grades[form.symptoms], form.level_names
         natural = grades[:, ~cases.external_cause[: len(table.causes)]]
         used = np.unique(grades) if table.who is None else np.arange(len(table.scale))
-        add_levels(
-            used, prior_weight(int((~cases.external_death).sum()), natural, strength), priors, table.scale
+        add_levels(used, prior_weight(form.natural_deaths, natural, strength), priors, table.scale, name, dim)
+        level_of.append(sum(levels.values()) + cases.padded(np.searchsorted(used, grades), 0))
+        levels[name] = len(used)
+    pm.modelcontext(None).add_coord("symptom", names)
+    answers = np.hstack([form.answers for form in cases.modelled])
+    evidence: Answers
+    if levels:
+        evidence = GradedEvidence(
+            answers, np.vstack(level_of), levels, midpoint_levels if compatible else None
         )
-        level_of = np.pad(np.searchsorted(used, grades), padding)
-        evidence = GradedEvidence(answers, level_of, len(used), midpoint_levels if compatible else None)
-    evidence.inverted = table.informative[cases.symptoms] != YES
+    else:
+        evidence = FixedAnswers(answers, cases.padded(table.probabilities[form.symptoms], 0.5).T)
+    evidence.inverted = np.concatenate(
+        [form.table.informative[form.symptoms] != YES for form in cases.modelled]
+    )
     return [evidence]
 
 
@@ -218,7 +230,7 @@ def _check_compatible(deaths: Deaths, table: GradeTable, summed_out: bool) -> No
 def _notes(cases: Cases, compatible: bool) -> list[Note]:
     texts = [
         "InSilicoVA takes the grades to be right for this population, and symptoms to be independent given "
-        "the cause. Its intervals do not allow for either being wrong."
+        "the cause."
     ]
     if injured := int((cases.external_death & ~cases.deaths.verified).sum()):
         texts.append(

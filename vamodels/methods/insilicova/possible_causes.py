@@ -1,43 +1,36 @@
 """What InSilicoVA settles before it samples: each death's possible causes, and the injuries."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from vamodels.base.errors import InputError, unknown
 from vamodels.data.deaths.deaths import MISSING, NO, YES, Deaths
-from vamodels.methods.probbase.table import GradeTable
+from vamodels.methods.probbase.settled import injury_causes, reports_injury, stillbirths
+from vamodels.methods.probbase.table import GradeTable, own_answers
+from vamodels.methods.reference.possible import allowed_by_user, allowed_causes
 
-Impossible = Mapping[str, str | Collection[str]]
+LEVELS = "grade_levels"
 
-#: WHO 2012 gives an injury death one cause. In this order, a yes clears the answers listed with it.
-_OVERRIDES = (
-    ("o_trans", ("traffic",)),
-    ("fall", ("traffic", "o_trans", "drown", "fire")),
-    ("drown", ("traffic", "o_trans", "fall")),
-    ("fire", ("venom", "poison")),
-    ("venom", ("traffic", "o_trans", "fall", "drown")),
-    ("force", ("traffic", "o_trans", "fall", "venom", "poison")),
-    ("poison", ("traffic", "fall", "drown", "fire", "venom")),
-    ("inflict", ("o_trans", "fall", "venom", "force")),
-    ("suicide", ("fall", "assault", "venom")),
-)
-#: Of the answers that remain, the last in this order picks the cause with this WHO code.
-_INJURY_CODES = {
-    "injury": "12.99",
-    "traffic": "12.01",
-    "o_trans": "12.02",
-    "fall": "12.03",
-    "drown": "12.04",
-    "fire": "12.05",
-    "assault": "12.09",
-    "venom": "12.06",
-    "force": "12.10",
-    "poison": "12.07",
-    "inflict": "12.09",
-    "suicide": "12.08",
-}
+
+@dataclass(frozen=True, eq=False)
+class Modelled:
+    """The answers that one form's table explains.
+
+    ``symptoms`` are positions among the table's rows. ``answers`` has a row for every death: 1 for the
+    informative answer, 0 for the other, and -1 if it is missing or the death is of the other form.
+    ``natural_deaths`` counts the form's deaths without an injury.
+    """
+
+    table: GradeTable
+    symptoms: np.ndarray
+    answers: np.ndarray
+    natural_deaths: int
+
+    @property
+    def level_names(self) -> tuple[str, str]:
+        """The variable that holds the table's levels, and its dimension. Two forms have a scale each."""
+        moved = self.table.who is not None and self.table.who.columns
+        return (f"{LEVELS}_who2016", "grade_who2016") if moved else (LEVELS, "grade")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +41,8 @@ class Cases:
     ----------
     deaths, table
         The deaths to analyse, and their grades.
-    symptoms
-        The positions of the table's rows that are modelled.
-    answers
-        Deaths × modelled symptoms: 1 for the informative answer, 0 for the other and -1 for missing.
+    modelled
+        The answers of each form that has any.
     external_cause, external_death
         Which causes and which deaths are external.
     allowed
@@ -62,8 +53,7 @@ class Cases:
 
     deaths: Deaths
     table: GradeTable
-    symptoms: np.ndarray
-    answers: np.ndarray
+    modelled: tuple[Modelled, ...]
     external_cause: np.ndarray
     external_death: np.ndarray
     allowed: np.ndarray
@@ -77,6 +67,10 @@ class Cases:
         possible = any_by_stratum(self.deaths, self.allowed | (self.weights > 0))
         possible[~possible.any(axis=1)] = possible.any(axis=0)
         return possible
+
+    def padded(self, cells: np.ndarray, value: float) -> np.ndarray:
+        """A table's cells, with unused columns for the causes that only verified deaths have."""
+        return np.pad(cells, ((0, 0), (0, len(self.deaths.causes) - cells.shape[1])), constant_values=value)
 
     def by_prior_row(self) -> np.ndarray:
         """R weighs an injury death's causes by the table's prior row, in place of the CSMF."""
@@ -97,36 +91,31 @@ def any_by_stratum(deaths: Deaths, flags: np.ndarray) -> np.ndarray:
     return np.column_stack([np.bincount(codes[column], minlength=strata) > 0 for column in flags.T])
 
 
-def read_impossible(impossible: Impossible | None) -> dict[str, list[str]]:
-    """The user's rules, with a list of causes for each symptom."""
-    if impossible is None:
-        return {}
-    if not isinstance(impossible, Mapping) or not all(isinstance(x, Collection) for x in impossible.values()):
-        raise InputError(
-            f"impossible={impossible!r} cannot be used. Map each symptom to the causes that a yes rules out, "
-            "as in {'male': ['Maternal']}."
-        )
-    return {name: [x] if isinstance(x, str) else sorted(x, key=str) for name, x in impossible.items()}
-
-
-def prepare_cases(deaths: Deaths, table: GradeTable, impossible: dict[str, list[str]]) -> Cases:
-    """From checked deaths with the table's symptoms. A death that no cause is left for is excluded."""
-    graded = np.arange(len(deaths.causes)) < len(table.causes)
-    modelled = np.ones(len(table.symptoms), dtype=bool)
+def prepare_cases(
+    deaths: Deaths, table: GradeTable, impossible: dict[str, list[str]], *, compatible: bool = False
+) -> Cases:
+    """From checked deaths, lined up with the table. A death that no cause is left for is excluded."""
+    count = len(table.causes)
     external_cause = np.zeros(len(deaths.causes), dtype=bool)
-    injured = np.zeros(len(deaths), dtype=bool)
-    allowed = _allowed_by_user(deaths, impossible)
-    if table.who is not None:
-        modelled[table.who.layout.injuries] = False
-        external_cause[table.who.layout.external] = True
-        injured = (deaths.answers[:, ~modelled] == table.informative[~modelled]).any(axis=1)
-
-    weights = (allowed & graded).astype(float)
-    if table.who is not None:
-        # Age and sex do not overrule a reported injury, though the user's own rules do.
-        weights[injured] *= injury_likelihood(deaths.answers[injured], table)
-        allowed &= possible_causes(deaths.answers, table)
-        weights[~injured] = allowed[~injured] & ~external_cause
+    allowed = allowed_by_user(deaths, impossible)
+    weights = (allowed & (np.arange(len(deaths.causes)) < count)).astype(float)
+    # R lets a reported injury overrule age and sex.
+    by_age_and_sex = allowed_causes(deaths, table.causes) | compatible
+    if table.who is None:
+        allowed[:, :count] &= by_age_and_sex
+        weights *= allowed
+    else:
+        external_cause[:count], allowed[:, count:] = table.who.external, False
+        for own, rows, columns in table.by_form(deaths):
+            answers = own_answers(deaths, rows, columns)
+            possible, injured = (
+                possible_causes(answers, own) & by_age_and_sex[rows],
+                reports_injury(answers, own),
+            )
+            factors = (possible & ~table.who.external).astype(float)
+            factors[injured] = injury_causes(answers[injured], own, by_age_and_sex[rows[injured]])
+            weights[rows, :count] *= factors
+            allowed[rows, :count] &= possible
     known = deaths.cause_codes[deaths.verified]
     weights[deaths.verified] = np.eye(len(deaths.causes))[known]
 
@@ -134,25 +123,34 @@ def prepare_cases(deaths: Deaths, table: GradeTable, impossible: dict[str, list[
     deaths = deaths.exclude(~kept, "the answers rule out every cause")
     weights, allowed = weights[kept], allowed[kept]
     external_death = weights[:, external_cause].any(axis=1)
-
-    answers = np.where(deaths.answers == MISSING, np.int8(MISSING), deaths.answers == table.informative)
-    answers[external_death | weights[:, ~graded].any(axis=1)] = MISSING
-    symptoms = np.flatnonzero(modelled & (answers != MISSING).any(axis=0))
-    answers = answers.take(symptoms, axis=1)
-    return Cases(deaths, table, symptoms, answers, external_cause, external_death, allowed, weights)
+    forms = (_modelled(deaths, *form, weights, external_death) for form in table.by_form(deaths))
+    modelled = tuple(form for form in forms if form.symptoms.size)
+    return Cases(deaths, table, modelled, external_cause, external_death, allowed, weights)
 
 
-def _allowed_by_user(deaths: Deaths, impossible: dict[str, list[str]]) -> np.ndarray:
-    allowed = np.ones((len(deaths), len(deaths.causes)), dtype=bool)
-    for symptom, causes in impossible.items():
-        if symptom not in deaths.symptoms:
-            raise unknown("symptom in impossible=", symptom, deaths.symptoms)
-        yes = deaths.answers[:, deaths.symptoms.index(symptom)] == YES
-        for cause in causes:
-            if cause not in deaths.causes:
-                raise unknown("cause in impossible=", cause, deaths.causes)
-            allowed[yes, deaths.causes.index(cause)] = False
-    return allowed
+def _modelled(
+    deaths: Deaths,
+    table: GradeTable,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray,
+    external: np.ndarray,
+) -> Modelled:
+    """The answers of an external death say nothing, nor do those of one verified with an ungraded cause."""
+    graded = np.zeros(len(deaths.causes), dtype=bool)
+    graded[: len(table.causes)] = (
+        np.array(table.who.columns) >= 0 if table.who and table.who.columns else True
+    )
+    scored = rows[~external[rows] & ~weights[rows][:, ~graded].any(axis=1)]
+    own = own_answers(deaths, scored, columns)
+    if table.who is not None:
+        own[:, table.who.layout.injuries] = MISSING
+    symptoms = np.flatnonzero((own != MISSING).any(axis=0))
+    answers = np.full((len(deaths), len(symptoms)), MISSING, dtype=np.int8)
+    answers[scored] = np.where(own == MISSING, np.int8(MISSING), own == table.informative).take(
+        symptoms, axis=1
+    )
+    return Modelled(table, symptoms, answers, int((~external[rows]).sum()))
 
 
 def possible_causes(answers: np.ndarray, table: GradeTable) -> np.ndarray:
@@ -167,6 +165,9 @@ def possible_causes(answers: np.ndarray, table: GradeTable) -> np.ndarray:
     if not table.probabilities[position(layout.stillborn)].any():
         # The table for WHO 2022 grades "born dead" N for every cause, which would exclude every stillbirth.
         ruled_out[answers[:, position(layout.stillborn)] == YES] = np.array(table.who.groups) != "Stillbirth"
+    if table.who.corrected:
+        kind = stillbirths(answers, table)
+        ruled_out |= kind.any(axis=1, keepdims=True) & ~kind
     if layout.term_birth is not None:
         term = answers[:, position(layout.term_birth)]
         ruled_out[term == YES, table.who.codes.index("10.01")] = True  # prematurity
@@ -176,36 +177,3 @@ def possible_causes(answers: np.ndarray, table: GradeTable) -> np.ndarray:
             np.array(table.who.groups) == "Maternal"
         )
     return ~ruled_out
-
-
-def injury_likelihood(answers: np.ndarray, table: GradeTable) -> np.ndarray:
-    """Deaths × causes, for deaths with an injury: how well each external cause explains it, and else 0."""
-    assert table.who is not None
-    layout = table.who.layout
-    likelihood = np.zeros((len(answers), len(table.causes)))
-    if table.who.questionnaire == "who2012":
-        yes = {name: answers[:, table.symptoms.index(name)] == YES for name in _INJURY_CODES}
-        for name, cleared in _OVERRIDES:
-            for other in cleared:
-                yes[other] &= ~yes[name]
-        cause = np.zeros(len(answers), dtype=int)
-        for name, code in _INJURY_CODES.items():
-            cause[yes[name]] = table.who.codes.index(code)
-        likelihood[np.arange(len(answers)), cause] = 1
-        return likelihood
-
-    external = likelihood[:, layout.external]  # a view
-    external[:] = 1
-    # The table for WHO 2022 allows an accident only "other", so that a fall by accident fits no cause. Then
-    # the last answer that names a cause decides, which is the intent if it was self-harm or assault.
-    unspecified = table.who.codes.index("12.99")
-    named = np.zeros_like(likelihood)
-    named[:, unspecified] = 1
-    for row in range(len(table.symptoms))[layout.injuries]:
-        reported, chances = answers[:, row] == table.informative[row], table.probabilities[row]
-        external[reported] *= chances[layout.external]
-        if chances[layout.external].any() and not chances[unspecified]:
-            named[reported] = 0
-            named[reported, layout.external] = chances[layout.external]
-    likelihood[~external.any(axis=1)] = named[~external.any(axis=1)]
-    return likelihood / likelihood.sum(axis=1, keepdims=True)

@@ -10,12 +10,12 @@ from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError
 from vamodels.base.notes import notice
 from vamodels.data.deaths.deaths import MISSING, Deaths
-from vamodels.engine.mixture.new_deaths import Factor, NewDeaths, fixed_factor, with_symptoms_of
+from vamodels.engine.mixture.new_deaths import Factor, NewDeaths, fixed_factor
 from vamodels.engine.ops.patterns import Patterns
 from vamodels.methods.insilicova.physician_evidence import read_opinions
-from vamodels.methods.insilicova.possible_causes import Cases, prepare_cases
+from vamodels.methods.insilicova.possible_causes import Cases, Modelled, prepare_cases
 from vamodels.methods.probbase.data_checks import check_deaths
-from vamodels.methods.probbase.stored import fitted_table
+from vamodels.methods.probbase.stored import for_new_deaths
 from vamodels.methods.reference.stored import PREDICTOR
 from vamodels.results.layout import settings_of
 
@@ -24,29 +24,33 @@ def predict(
     idata: InferenceData, deaths: Deaths, *, coders: Mapping[str, Any] | None = None
 ) -> tuple[Deaths, np.ndarray]:
     """The fit's own checks and rules, then Bayes' rule at each draw. The one coder is its ``physician``."""
-    settings, table = settings_of(idata), fitted_table(idata)
-    deaths = check_deaths(with_symptoms_of(idata, deaths), table, either_answer=True)
-    cases = prepare_cases(deaths, table, settings["impossible"] or {})
-    new = NewDeaths(idata, cases.deaths, *["grade_levels"] * (table.grades is not None))
+    settings, (deaths, table) = settings_of(idata), for_new_deaths(idata, deaths)
+    deaths = check_deaths(deaths, table, either_answer=True)
+    cases = prepare_cases(
+        deaths, table, settings["impossible"] or {}, compatible=settings["openva_compatible"]
+    )
+    needed = [form.level_names[0] for form in cases.modelled if table.grades is not None]
+    new = NewDeaths(idata, cases.deaths, *needed)
     weights = cases.weights * _physicians(idata, cases, coders)
     with np.errstate(divide="ignore"):
-        probability = new.probabilities(_answers(new, cases), fixed_factor(np.log(weights)))
+        answers = (_answers(new, cases, form) for form in cases.modelled)
+        probability = new.probabilities(*answers, fixed_factor(np.log(weights)))
     if settings["openva_compatible"]:
         probability[cases.external_death] = cases.by_prior_row()[cases.external_death]
     return cases.deaths, probability
 
 
-def _answers(new: NewDeaths, cases: Cases) -> Factor:
-    table, answers = cases.table, cases.answers
-    padding = ((0, 0), (0, len(cases.deaths.causes) - len(table.causes)))
+def _answers(new: NewDeaths, cases: Cases, form: Modelled) -> Factor:
+    table, answers = form.table, form.answers
     if table.grades is None:
-        chances = np.pad(table.probabilities[cases.symptoms], padding, constant_values=0.5)
+        chances = cases.padded(table.probabilities[form.symptoms], 0.5)
         return fixed_factor((answers == 1) @ np.log(chances) + (answers == 0) @ np.log1p(-chances))
-    grades, levels = table.grades[cases.symptoms], new.draws("grade_levels")
-    used = np.array([list(table.scale).index(grade) for grade in new.posterior["grade"].to_numpy()])
+    name, dim = form.level_names
+    grades, levels = table.grades[form.symptoms], new.draws(name)
+    used = np.array([list(table.scale).index(grade) for grade in new.posterior[dim].to_numpy()])
     # A symptom that no fitted death answered may have a grade that got no level.
     patterns = Patterns.of(np.where(np.isin(grades, used).all(axis=1), answers, np.int8(MISSING)))
-    level_of = np.pad(used.searchsorted(grades).clip(max=len(used) - 1), padding).T
+    level_of = cases.padded(used.searchsorted(grades).clip(max=len(used) - 1), 0).T
     return patterns.rows, lambda sample: patterns.log_table(levels[sample][level_of])
 
 

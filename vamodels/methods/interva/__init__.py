@@ -9,7 +9,7 @@ from vamodels.methods.options import Graded
 class Options(Graded):
     hiv: str | None = option("How common HIV is: high, low or very-low.", "LEVEL")
     malaria: str | None = option("How common malaria is: high, low or very-low.", "LEVEL")
-    covid: str | None = option("For WHO 2022: high, low or very-low.", "LEVEL")
+    covid: str | None = option("For WHO 2022: high, low (the default) or very-low.", "LEVEL")
     csmf_rule: str | None = option("How deaths add up to fractions: interva or mean.")
 
 
@@ -29,11 +29,6 @@ INTERVA = Method(
         "InterVA-4 tool. Global Health Action 2012; 5.",
         "Byass P and others. An integrated approach to processing WHO-2016 verbal autopsy data: the "
         "InterVA-5 model. BMC Medicine 2019; 17.",
-    ),
-    leaves_out=(
-        "At a new site of the PHMRC study, whose adult deaths have gold-standard causes, InterVA's 95% "
-        "intervals held the true fraction only 18% to 22% of the time, with grades learned at the other "
-        "sites."
     ),
     function="interva.estimator:interva",
     predictor="interva.prediction:predict",

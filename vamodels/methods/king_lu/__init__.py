@@ -25,7 +25,7 @@ class Options(Subsets, Bootstrapped):
     adjust_for: Names = option("Columns to reweight the reference by.")
     drop_symptoms: Names = option("Symptoms to leave out.")
     screen: bool | None = option("Drop symptoms found biased.")
-    rule: str | None = option("How to screen: esd, which holds the error rate, or paper.")
+    rule: str | None = option("How to screen: esd (the default), which holds the error rate, or paper.")
 
 
 @section("king-lu-bayes")
@@ -43,11 +43,6 @@ KING_LU = Method(
     citations=(
         "King G, Lu Y. Verbal autopsy methods with multiple causes of death. Statistical Science 2008.",
         "King G, Lu Y, Shibuya K. Designing verbal autopsy studies. Population Health Metrics 2010; 8.",
-    ),
-    leaves_out=(
-        "On Tanzanian deaths with known causes, this method's 95% intervals held the true fraction only "
-        "58% of the time. At new sites of the PHMRC study, its fractions were less accurate on average than "
-        "the reference's own mix of causes."
     ),
     function="king_lu.estimator:king_lu",
     predictor="king_lu.prediction:classic",
@@ -67,10 +62,6 @@ KING_LU_BAYES = Method(
         MISSING_AT_RANDOM,
     ),
     citations=KING_LU.citations[:1],
-    leaves_out=(
-        "At a new site of the PHMRC study, whose adult deaths have gold-standard causes, this method's 95% "
-        "intervals held the true fraction only 32% of the time."
-    ),
     function="king_lu.model:king_lu",
     predictor="king_lu.prediction:bayesian",
     sampled=True,

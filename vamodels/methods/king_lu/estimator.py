@@ -31,7 +31,7 @@ from vamodels.results.layout import build_result, table_group
 
 _PULL = (
     "King-Lu's estimates lean toward the reference's own mix of causes, or toward equal fractions, the more "
-    "so with few deaths or large subsets. Bootstrap intervals do not allow for this."
+    "so with few deaths or large subsets."
 )
 
 
@@ -47,7 +47,7 @@ def king_lu(
     adjust_for: str | Sequence[str] = (),
     drop_symptoms: str | Sequence[str] = (),
     screen: bool = False,
-    rule: str = "paper",
+    rule: str | None = None,
     bootstrap: int = 0,
     random_seed: Seed = None,
 ) -> InferenceData:
@@ -77,7 +77,8 @@ def king_lu(
     drop_symptoms
         Symptoms to leave out.
     screen, rule
-        Also leave out those that :func:`screen_symptoms` finds biased, by its ``rule`` and its defaults.
+        Also leave out those that :func:`screen_symptoms` finds biased, by its ``rule`` (``"esd"`` unless
+        given) and its defaults.
     bootstrap
         Replicates, for intervals; 300 is usual. Each costs as much as the estimate. A survey's clusters are
         resampled whole, within its design strata.
@@ -101,8 +102,9 @@ def king_lu(
         raise InputError("bootstrap= is the number of replicates. Give 0 for none, or many, such as 300.")
     if subset_size != "auto":
         subset_size = whole_number("subset_size", subset_size, 1, LARGEST_SUBSET)
-    if rule != "paper" and not screen:
+    if rule is not None and not screen:
         raise InputError(f"rule={rule!r} is a rule for screening. Give screen=True as well, or leave it out.")
+    rule = "esd" if rule is None else rule
     adjust_for, drop_symptoms = _names(adjust_for), _names(drop_symptoms)
     seed, rng = seeded(random_seed)
     deaths, reference, groups, notes = _prepare(deaths, reference, adjust_for, drop_symptoms)

@@ -13,6 +13,7 @@ from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.checks import check_before_fit
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.engine.mixture.csmf_prior import Effects, add_csmf, resolve_effects
+from vamodels.engine.mixture.evidence import FixedEvidence
 from vamodels.engine.mixture.model import Mixture, add_deaths, mixture_model
 from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
 from vamodels.engine.steps.gibbs import is_free
@@ -20,6 +21,7 @@ from vamodels.methods.king_lu.evidence import BlockEvidence, dependence, related
 from vamodels.methods.reference.counts import answer_counts, verified_notes
 from vamodels.methods.reference.matching import match_reference
 from vamodels.methods.reference.misfit import misfit
+from vamodels.methods.reference.possible import log_allowed
 from vamodels.methods.reference.stored import reference_hash
 
 _LARGEST_BLOCK = 8
@@ -84,6 +86,8 @@ def king_lu(
     # would make rare causes look as if they had every symptom half the time.
     counts = answers.patterns.spread(answers.reference_counts)
     concentration = 0.1 + 2**size * counts.sum(axis=0) / len(reference)
+    possible = log_allowed(deaths, deaths.causes)
+    by_age_and_sex = [FixedEvidence("possible_causes", possible)] if possible.any() else []
     chosen = Priors(priors)
     with mixture_model(deaths) as model:
         names = [" + ".join(deaths.symptoms[index] for index in block) for block in blocks]
@@ -92,7 +96,7 @@ def king_lu(
         csmf_prior = add_csmf(deaths.strata, effects, chosen)
         chosen.add("symptom_profiles", Prior("Dirichlet", a=concentration), ("cause", "block", "profile"))
         answers.observe_reference(model)
-        evidence = add_deaths(deaths, [answers], chosen, summed_out=summed_out)
+        evidence = add_deaths(deaths, [answers, *by_age_and_sex], chosen, summed_out=summed_out)
 
     distance, related = misfit(deaths.answers, *answer_counts(reference)), dependence(reference, blocks)
     return KingLu(

@@ -7,9 +7,10 @@ from scipy.special import softmax
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError
 from vamodels.data.deaths.deaths import YES, Deaths
-from vamodels.engine.mixture.new_deaths import NewDeaths, with_symptoms_of
+from vamodels.engine.mixture.new_deaths import NewDeaths, fixed_factor, with_symptoms_of
 from vamodels.engine.mixture.new_strata import place
 from vamodels.methods.reference.counts import CHUNK, sum_by_cause
+from vamodels.methods.reference.possible import allowed_causes, log_allowed
 from vamodels.methods.reference.stored import stored_or_learned
 from vamodels.results.layout import group
 
@@ -24,6 +25,9 @@ def symptom_rates(reference: Deaths) -> xr.Dataset:
 def classify(deaths: Deaths, learned: xr.Dataset, priors: np.ndarray) -> np.ndarray:
     """Bayes' rule, with independent symptoms as the likelihood. ``priors`` is deaths × causes."""
     rates = learned["rate"].to_numpy()
+    allowed = allowed_causes(deaths, deaths.causes[: len(rates)])
+    # Where the estimate gives none of a death's possible causes any share, its answers decide among them.
+    priors = np.where((priors * allowed).any(axis=1, keepdims=True), priors, 1) * allowed
     with np.errstate(divide="ignore"):
         baseline = np.log(priors) + np.log1p(-rates).sum(axis=1)
     log_odds = np.log(rates / (1 - rates)).T
@@ -51,7 +55,8 @@ def bayesian(idata: InferenceData, deaths: Deaths) -> tuple[Deaths, np.ndarray]:
     new = NewDeaths(idata, deaths, "symptom_profiles")
     blocks = [_members(label, deaths.symptoms) for label in new.posterior["block"].to_numpy()]
     (patterns, rows), profiles = BlockPatterns.of(deaths.answers, blocks), new.draws("symptom_profiles")
-    return deaths, new.probabilities((rows, lambda sample: patterns.log_table(profiles[sample])))
+    possible = fixed_factor(log_allowed(deaths, deaths.causes))
+    return deaths, new.probabilities((rows, lambda sample: patterns.log_table(profiles[sample])), possible)
 
 
 def _among_unverified(idata: InferenceData) -> np.ndarray:

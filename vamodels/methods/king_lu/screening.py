@@ -20,7 +20,7 @@ RULES = ("paper", "esd")
 _FEWEST_SYMPTOMS = 10
 _FALSE_ALARMS = (
     "A dropped symptom need not be biased: the paper's rule drops a sound one in 19 of 20 or more "
-    "simulations with no bias. To hold that to the significance level, screen with rule='esd'."
+    "simulations with no bias. To hold that to the significance level, leave rule= out."
 )
 
 
@@ -61,7 +61,7 @@ def screen_symptoms(
     deaths: Deaths,
     reference: Deaths,
     *,
-    rule: str = "paper",
+    rule: str = "esd",
     alpha: float = 0.05,
     subset_size: int = 10,
     subsets: int = 1000,
@@ -79,10 +79,10 @@ def screen_symptoms(
     deaths, reference
         The community and the hospital deaths. Strata are pooled.
     rule
-        ``"paper"`` tests round r at the two-sided level ``alpha / r``. That does not allow for the worst
-        being picked from many, so one or two sound symptoms usually go too. ``"esd"`` is Rosner's generalised
-        extreme Studentised deviate test, under which ``alpha`` is the chance of any false drop. It finds up
-        to a quarter of the symptoms.
+        ``"esd"`` is Rosner's generalised extreme Studentised deviate test, under which ``alpha`` is the
+        chance of any false drop. It finds up to a quarter of the symptoms. ``"paper"`` tests round r at the
+        two-sided level ``alpha / r``. That does not allow for the worst being picked from many, so one or
+        two sound symptoms usually go too.
     alpha
         The significance level.
     subset_size, subsets

@@ -9,49 +9,62 @@ import pandas as pd
 from vamodels.base.notes import Note
 from vamodels.data.deaths.deaths import MISSING, NO, YES, Deaths
 from vamodels.data.who.indicators import TITLES
-from vamodels.methods.probbase.table import GradeTable
+from vamodels.methods.probbase.table import GradeTable, own_answers
 
 _WORDS = ["missing", "no", "yes"]  # by answer + 1
+_NO_AGE, _NO_SYMPTOM = "no age group is answered yes", "no symptom is answered yes"
+_NEITHER_SEX, _SEX_UNANSWERED = "neither sex is answered yes", "the sex is not answered"
 
 
 def check_deaths(deaths: Deaths, table: GradeTable, *, either_answer: bool) -> Deaths:
     """Exclude deaths that say too little and make the rest consistent, recording both.
 
-    The deaths have the table's symptoms in its order. A table without WHO rules changes nothing.
+    The deaths are lined up with the table. A table without WHO rules changes nothing.
     A method that learns from ``either_answer`` must forget either, where a question should not be asked.
     """
     if table.who is None:
         return deaths
-    layout = table.who.layout
-    # WHO 2022 has no indicator for male, so that a no gives the sex too.
-    sexed = NO if table.who.questionnaire == "who2022" else YES
-    for rows, least, reason in (
-        (layout.age, YES, "no age group is answered yes"),
-        (layout.sex, sexed, "the sex is not answered" if sexed == NO else "neither sex is answered yes"),
-        (layout.symptoms, YES, "no symptom is answered yes"),
-    ):
-        deaths = deaths.exclude(deaths.answers[:, rows].max(axis=1) < least, reason)
-    if not (table.who.rules or either_answer):
-        return deaths
+    reasons = np.full(len(deaths), "", dtype=object)
+    for own, rows, columns in table.by_form(deaths):
+        assert own.who is not None
+        layout, answers = own.who.layout, own_answers(deaths, rows, columns)
+        # WHO 2022 has no indicator for male, so that a no gives the sex too.
+        sexed = NO if own.who.questionnaire == "who2022" else YES
+        for part, least, reason in (
+            (layout.symptoms, YES, _NO_SYMPTOM),
+            (layout.sex, sexed, _SEX_UNANSWERED if sexed == NO else _NEITHER_SEX),
+            (layout.age, YES, _NO_AGE),
+        ):
+            reasons[rows[answers[:, part].max(axis=1) < least]] = reason
+    for reason in (_NO_AGE, _NEITHER_SEX, _SEX_UNANSWERED, _NO_SYMPTOM):
+        deaths, reasons = deaths.exclude(reasons == reason, reason), reasons[reasons != reason]
+    return made_consistent(deaths, table, either_answer=either_answer)
 
-    editor = _Editor(deaths.answers)
-    for _ in range(2):  # a later rule can set off an earlier one
-        for indicator in range(len(table.who.rules)):
-            _apply_rules(editor, table, indicator, either_answer)
-    for group in table.who.exclusive:
-        _keep_one(editor, group)
-    answers = np.ascontiguousarray(editor.answers.T)
-    changes = editor.changes(deaths, answers)
-    text = (
-        f"The {TITLES[table.who.questionnaire]} consistency checks changed {len(changes):,} answers of "
-        f"{changes['id'].nunique():,} deaths. The result lists each one."
-    )
-    return replace(
-        deaths,
-        answers=answers,
-        changes=pd.concat([deaths.changes, changes], ignore_index=True) if len(deaths.changes) else changes,
-        notes=(*deaths.notes, Note("data", text)),
-    )
+
+def made_consistent(deaths: Deaths, table: GradeTable, *, either_answer: bool) -> Deaths:
+    """The deaths after each one's own form's consistency rules, with a record of every change."""
+    answers, notes = deaths.answers.copy(), list(deaths.notes)
+    changes = [deaths.changes] if len(deaths.changes) else []
+    for own, rows, columns in table.by_form(deaths):
+        if own.who is None or not (own.who.rules or either_answer):
+            continue
+        before = own_answers(deaths, rows, columns)
+        editor = _Editor(before)
+        for _ in range(2):  # a later rule can set off an earlier one
+            for indicator in range(len(own.who.rules)):
+                _apply_rules(editor, own, indicator, either_answer)
+        for group in own.who.exclusive:
+            _keep_one(editor, group)
+        after = np.ascontiguousarray(editor.answers.T)
+        answers[np.ix_(rows, columns)] = after
+        changes.append(editor.changes(deaths.ids[rows], own.symptoms, before, after))
+        text = (
+            f"The {TITLES[own.who.questionnaire]} consistency checks changed {len(changes[-1]):,} answers of "
+            f"{changes[-1]['id'].nunique():,} deaths. The result lists each one."
+        )
+        notes.append(Note("data", text, kind="consistency-checks", count=len(changes[-1])))
+    record = pd.concat(changes, ignore_index=True) if changes else deaths.changes
+    return replace(deaths, answers=answers, changes=record, notes=tuple(notes))
 
 
 class _Editor:
@@ -67,14 +80,16 @@ class _Editor:
         self.answers[indicator][rows] = answer
         self._reason[indicator][rows] = self._reasons.setdefault(reason, len(self._reasons))
 
-    def changes(self, original: Deaths, edited: np.ndarray) -> pd.DataFrame:
+    def changes(
+        self, ids: np.ndarray, symptoms: Sequence[str], original: np.ndarray, edited: np.ndarray
+    ) -> pd.DataFrame:
         """Categorical columns, as a large file has millions of changes."""
-        death, indicator = np.divmod(np.flatnonzero(original.answers != edited), edited.shape[1])
-        id_codes, ids = pd.factorize(original.ids)
+        death, indicator = np.divmod(np.flatnonzero(original != edited), edited.shape[1])
+        id_codes, ids = pd.factorize(ids)
         columns = {
             "id": (id_codes[death], ids),
-            "column": (indicator, original.symptoms),
-            "before": (original.answers[death, indicator] + 1, _WORDS),
+            "column": (indicator, symptoms),
+            "before": (original[death, indicator] + 1, _WORDS),
             "after": (edited[death, indicator] + 1, _WORDS),
             "reason": (self._reason[indicator, death], self._reasons),
         }

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -25,9 +27,14 @@ from vamodels.methods.probbase.table import (
 
 def expert_table(questionnaire: str) -> GradeTable:
     """The published table for ``"who2012"``, ``"who2016"`` or ``"who2022"``."""
+    return _parsed(questionnaire, fetch(LAYOUTS[questionnaire].table_file))
+
+
+@cache
+def _parsed(questionnaire: str, path: Path) -> GradeTable:
     file = LAYOUTS[questionnaire].table_file
     origin = f"the {TITLES[questionnaire]} expert table {file}, by InterVA (Byass et al.) and openVA"
-    table = who_table(_read(file), questionnaire, origin)
+    table = who_table(_read(path), questionnaire, origin)
     assert table.who is not None
     # The table for WHO 2012 states its version only in its name.
     return replace(table, who=replace(table.who, version=table.version or "probbase 3"))
@@ -52,7 +59,7 @@ def who_table(frame: pd.DataFrame, questionnaire: str, origin: str) -> GradeTabl
     layout, symptoms = LAYOUTS[questionnaire], INDICATORS[questionnaire]
     frame = _graded_rows(frame)
     # The names file has a row for each graded column: its key, its label, then its code and full name.
-    names = _read(layout.names_file)
+    names = _read(fetch(layout.names_file))
     names.index += layout.pregnancy_columns.start
     written = [indicator_name(name) for name in frame.iloc[1:, layout.name_column]]
     _require_order("row", written, symptoms, questionnaire)
@@ -119,13 +126,13 @@ def _graded_rows(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.iloc[int((frame.iloc[:1, -10:].map(len) > 3).to_numpy().sum() > 5) :]
 
 
-def _read(name: str) -> pd.DataFrame:
-    if name.endswith(".csv"):
-        return pd.read_csv(fetch(name), encoding="latin-1", dtype=str, keep_default_na=False)
+def _read(path: Path) -> pd.DataFrame:
+    if path.suffix == ".csv":
+        return pd.read_csv(path, encoding="latin-1", dtype=str, keep_default_na=False)
     import rdata
 
     # rdata gives a matrix of text flat, so its shape and headers are read from its attributes.
-    parsed = rdata.parser.parse_file(fetch(name))
+    parsed = rdata.parser.parse_file(path)
     (cells,) = rdata.conversion.convert(parsed).values()
     about = rdata.conversion.convert(replace(parsed, object=parsed.object.value[0].attributes))
     headers = about.get("dimnames", [None, None])[1]

@@ -18,7 +18,7 @@ _SCALE_2022 = {
     "N": 0,
 }
 
-#: What ``grades=`` calls the table for WHO 2022, which is never chosen silently.
+#: What ``grades=`` calls the table for WHO 2022 as it was published, without our corrections.
 PRERELEASE = "who2022-prerelease"
 
 
@@ -57,8 +57,6 @@ class Layout:
     stillborn: str
     term_birth: str | None
     not_maternal: str | None
-    # Causes
-    external: slice
 
 
 LAYOUTS = {
@@ -87,7 +85,6 @@ LAYOUTS = {
         stillborn="no_life",
         term_birth="born_38",
         not_maternal=None,
-        external=_span(41, 51),
     ),
     "who2016": Layout(
         interva_version=5,
@@ -114,7 +111,6 @@ LAYOUTS = {
         stillborn="i114o",
         term_birth="i367a",
         not_maternal="i310o",
-        external=_span(50, 60),
     ),
     "who2022": Layout(
         interva_version=2022,
@@ -141,6 +137,5 @@ LAYOUTS = {
         stillborn="i114o",
         term_birth=None,
         not_maternal=None,
-        external=_span(54, 64),
     ),
 }

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from vamodels.base.compat import InferenceData, from_groups, groups_of
+from vamodels.data.who.cause_list import broad_group, who_codes
 from vamodels.methods.probbase.table import GRADES, GradeTable
 
 
@@ -25,15 +26,19 @@ def grade_groups(table: GradeTable) -> dict[str, xr.Dataset]:
 def with_cause_codes(
     idata: InferenceData, table: GradeTable, *, assignment_coords: Mapping[str, Sequence[str]] | None = None
 ) -> InferenceData:
-    """The result with each WHO cause's code and broad group. A cause outside the list is its own group."""
+    """The result with each WHO cause's code and broad group. Any other cause is its own group."""
     if table.who is None:
         return idata
     groups = groups_of(idata)
     constant = groups["constant_data"]
     others = list(constant["cause"].to_numpy()[len(table.causes) :])
+    codes = [code or "" for code in who_codes(others)]
+    groups_of_others = [
+        broad_group(code) if code else cause for cause, code in zip(others, codes, strict=True)
+    ]
     groups["constant_data"] = constant.assign(
-        cause_code=("cause", np.array([*table.who.codes, *[""] * len(others)], dtype=object)),
-        cause_group=("cause", np.array([*table.who.groups, *others], dtype=object)),
+        cause_code=("cause", np.array([*table.who.codes, *codes], dtype=object)),
+        cause_group=("cause", np.array([*table.who.groups, *groups_of_others], dtype=object)),
     )
     coords = {dim: np.array(labels, dtype=object) for dim, labels in (assignment_coords or {}).items()}
     groups["assignments"] = groups["assignments"].assign_coords(coords)

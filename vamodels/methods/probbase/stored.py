@@ -1,7 +1,7 @@
 """The grade table that a result keeps, in order to predict new deaths."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,53 @@ import xarray as xr
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError
-from vamodels.data.deaths.deaths import YES
-from vamodels.data.who.indicators import recognise
-from vamodels.methods.probbase.experts import expert_table
-from vamodels.methods.probbase.layouts import LAYOUTS
-from vamodels.methods.probbase.table import GRADES, GradeTable, Outcomes, Rules, WhoExtras
+from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.who.forms import form_of_deaths
+from vamodels.data.who.indicators import MIXED, TITLES
+from vamodels.engine.mixture.new_deaths import with_symptoms_of
+from vamodels.methods.probbase.table import GradeTable, Outcomes, Rules, WhoExtras
 from vamodels.methods.reference.stored import PREDICTOR
-from vamodels.results.layout import group, plain, settings_of
+from vamodels.results.layout import plain, settings_of
+
+_EARLIER = f"{PREDICTOR}_who2016"
 
 
-def table_dataset(table: GradeTable) -> xr.Dataset:
-    """The whole table, with a WHO table's rules as JSON."""
+def predictor_groups(table: GradeTable) -> dict[str, xr.Dataset]:
+    """The groups of a result that hold the table, and that of the earlier form if there is one."""
+    return {PREDICTOR: _dataset(table)} | ({_EARLIER: _dataset(table.earlier)} if table.earlier else {})
+
+
+def stored_table(idata: InferenceData) -> GradeTable | None:
+    """The table that a result holds."""
+    groups, origin = groups_of(idata), settings_of(idata)["grades"]
+    if PREDICTOR not in groups:
+        return None
+    earlier = _table(groups[_EARLIER], origin) if _EARLIER in groups else None
+    return replace(_table(groups[PREDICTOR], origin), earlier=earlier)
+
+
+def for_new_deaths(idata: InferenceData, deaths: Deaths) -> tuple[Deaths, GradeTable]:
+    """New deaths lined up with the table that a result was fitted with, which must be of their own form."""
+    if (table := stored_table(idata)) is None:
+        raise InputError("This result was saved without its grades. To predict, fit it again.")
+    if table.who is not None:
+        fitted = MIXED if table.earlier else table.who.questionnaire
+        form = form_of_deaths(deaths) or fitted
+        if not {*form.split("+")} <= {*fitted.split("+")}:
+            raise InputError(
+                f"The fit has the grades of {TITLES[fitted]}, and these deaths the indicators of "
+                f"{TITLES[form]}. Fit them anew, alone or together with the earlier deaths."
+            )
+    deaths = with_symptoms_of(idata, deaths)
+    if table.earlier is not None and deaths.forms is None:
+        raise InputError(
+            "The fit is of two WHO forms, and these deaths show neither. Give all their indicators."
+        )
+    return deaths, table
+
+
+def _dataset(table: GradeTable) -> xr.Dataset:
+    """One form's table, with a WHO table's rules as JSON."""
     dims = ("symptom", "cause")
     return xr.Dataset(
         {
@@ -33,39 +69,18 @@ def table_dataset(table: GradeTable) -> xr.Dataset:
     )
 
 
-def stored_table(idata: InferenceData) -> GradeTable | None:
-    """The table that a result holds. One without a predictor holds it only if it was learned."""
-    groups = groups_of(idata)
-    if (stored := groups.get(PREDICTOR, groups.get("grades"))) is None:
-        return None
-    arrays = {name: variable.to_numpy() for name, variable in stored.items()}
-    symptoms, causes = (tuple(stored[dim].to_numpy()) for dim in ("symptom", "cause"))
-    if "grade" in arrays:
-        arrays["grade_index"] = np.vectorize(GRADES.index, otypes=[np.int8])(arrays["grade"])
-    who = json.loads(stored.attrs.get("who", "null"))
+def _table(stored: xr.Dataset, origin: str) -> GradeTable:
+    who = json.loads(stored.attrs["who"])
     return GradeTable(
-        symptoms=symptoms,
-        causes=causes,
-        grades=arrays.get("grade_index"),
-        probabilities=arrays["probability"],
-        informative=arrays.get("informative", np.full(len(symptoms), YES, dtype=np.int8)),
-        prior=arrays.get("prior", np.ones(len(causes))),
-        origin=settings_of(idata)["grades"],
+        symptoms=tuple(stored["symptom"].to_numpy()),
+        causes=tuple(stored["cause"].to_numpy()),
+        grades=stored["grade_index"].to_numpy() if "grade_index" in stored else None,
+        probabilities=stored["probability"].to_numpy(),
+        informative=stored["informative"].to_numpy(),
+        prior=stored["prior"].to_numpy(),
+        origin=origin,
         who=who and _who_extras(who),
     )
-
-
-def fitted_table(idata: InferenceData) -> GradeTable:
-    """The table that a result was fitted with: the one that it holds, or the experts' that it names."""
-    if (table := stored_table(idata)) is not None:
-        return table
-    origin, questionnaire = (
-        settings_of(idata)["grades"],
-        recognise(group(idata, "answer_counts")["symptom"].values),
-    )
-    if questionnaire in LAYOUTS and (experts := expert_table(questionnaire)).origin == origin:
-        return experts
-    raise InputError(f"This result was saved without its grades, from {origin}. To predict, fit it again.")
 
 
 def _who_extras(fields: dict[str, Any]) -> WhoExtras:

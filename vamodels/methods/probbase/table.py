@@ -1,14 +1,16 @@
 """A table of letter grades: how often each symptom is reported for each cause."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import label_key
-from vamodels.data.deaths.deaths import YES
+from vamodels.data.deaths.deaths import YES, Deaths
 from vamodels.data.who.cause_list import broad_group
+from vamodels.data.who.indicators import meaning
 from vamodels.methods.probbase.layouts import LAYOUTS, SCALE, Layout
 
 GRADES, NOMINAL = tuple(SCALE), np.array(list(SCALE.values()))
@@ -41,6 +43,8 @@ class WhoExtras:
     """What a WHO table holds beyond the grades of the causes.
 
     ``codes`` are the causes' WHO codes. ``exclusive`` are groups of indicators of which only one can be yes.
+    ``corrected`` marks the pre-release for WHO 2022 as ``probbase.settled`` mends it. ``columns`` gives each
+    cause's place in the published table, or -1, if the table was moved to another form's causes.
     """
 
     questionnaire: str
@@ -50,6 +54,8 @@ class WhoExtras:
     circumstances: Outcomes | None
     version: str | None = None
     exclusive: tuple[tuple[int, ...], ...] = ()
+    corrected: bool = False
+    columns: tuple[int, ...] = ()
 
     @property
     def layout(self) -> Layout:
@@ -59,6 +65,16 @@ class WhoExtras:
     def groups(self) -> tuple[str, ...]:
         """Each cause's broad group."""
         return tuple(map(broad_group, self.codes))
+
+    @property
+    def as_published(self) -> bool:
+        """Whether this is the pre-release without corrections, with which InterVA gives R's numbers."""
+        return self.questionnaire == "who2022" and not self.corrected
+
+    @property
+    def external(self) -> np.ndarray:
+        """Whether each cause is an injury."""
+        return np.array(self.groups) == "External"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +98,8 @@ class GradeTable:
         Where the table comes from, in words for the result's notes.
     who
         The rules and further columns of a WHO table.
+    earlier
+        For deaths of both forms, the table for WHO 2016 over the same causes. This one is then for WHO 2022.
     """
 
     symptoms: tuple[str, ...]
@@ -92,6 +110,7 @@ class GradeTable:
     prior: np.ndarray
     origin: str
     who: WhoExtras | None = None
+    earlier: "GradeTable | None" = None
 
     @property
     def scale(self) -> dict[str, float]:
@@ -102,6 +121,54 @@ class GradeTable:
     def version(self) -> str | None:
         """The version that a WHO table states."""
         return None if self.who is None else self.who.version
+
+    def settings(self) -> dict[str, str | None]:
+        """How a result's settings name the grades."""
+        tables = list(filter(None, (self.earlier, self)))
+        return {
+            "grades": " and ".join(table.origin for table in tables),
+            "grades_version": " and ".join(filter(None, (table.version for table in tables))) or None,
+        }
+
+    def by_form(self, deaths: Deaths) -> Iterator[tuple["GradeTable", np.ndarray, np.ndarray]]:
+        """Each form's own table, with the positions of its deaths and of its symptoms among the deaths'."""
+        if self.earlier is None:
+            yield self, np.arange(len(deaths)), np.arange(len(self.symptoms))
+            return
+        for table in (self.earlier, replace(self, earlier=None)):
+            assert table.who is not None
+            form = table.who.questionnaire
+            columns = [deaths.symptoms.index(meaning(name, form)) for name in table.symptoms]
+            if (rows := np.flatnonzero(deaths.forms == form)).size:
+                yield table, rows, np.array(columns)
+
+    def beside(self, earlier: "GradeTable") -> "GradeTable":
+        """This table together with that of the ``earlier`` form, which is moved to this one's causes.
+
+        Both parts of a joint cause get its grades, and a death's age or sex decides between them. A cause
+        that the earlier table lacks has grade N throughout.
+        """
+        assert self.who is not None and earlier.who is not None and earlier.grades is not None
+        place = {part: at for at, code in enumerate(earlier.who.codes) for part in code.split(" & ")}
+        columns = [place.get(code, -1) for code in self.who.codes]
+
+        def moved(values: np.ndarray, lacking: int) -> np.ndarray:
+            return np.insert(values, values.shape[-1], lacking, axis=-1)[..., columns]
+
+        on_these_causes = replace(
+            earlier,
+            causes=self.causes,
+            grades=moved(earlier.grades, NEVER),
+            probabilities=moved(earlier.probabilities, 0),
+            prior=moved(earlier.prior, 0),
+            who=replace(earlier.who, codes=self.who.codes, columns=tuple(columns)),
+        )
+        return replace(self, earlier=on_these_causes)
+
+
+def own_answers(deaths: Deaths, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """One form's answers, from what :meth:`GradeTable.by_form` gives."""
+    return deaths.answers.take(rows, axis=0).take(columns, axis=1)
 
 
 def parse_grades(cells: pd.DataFrame, *, blank: str = "", names: tuple[str, ...] = GRADES) -> np.ndarray:

@@ -12,8 +12,9 @@ from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.notes import Note, notice
 from vamodels.base.runtime import Seed, seeded
 from vamodels.data.deaths.deaths import MISSING, YES, Deaths
+from vamodels.data.who.forms import form_of_deaths
 from vamodels.methods.reference.classifier_file import read_classifier, write_classifier
-from vamodels.methods.reference.counts import CHUNK, answer_counts, stratified_folds
+from vamodels.methods.reference.counts import CHUNK, LARGEST_MISSING_GAP, answer_counts, stratified_folds
 from vamodels.methods.reference.matching import (
     labelled_reference,
     match_names,
@@ -34,7 +35,6 @@ from vamodels.methods.reference.scorers import Discriminant, Fitted, Scorer
 _FOLDS = 5
 _REVEALING_DEATHS, _REVEALING_ANSWERS = 10, 5
 _LOWEST_SPREAD = 0.05
-_LARGEST_MISSING_GAP = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +63,8 @@ class Classifier:
         How the reference was used.
     narratives
         The scorer of their words, if the reference had narratives.
+    questionnaire
+        The WHO form that the symptoms are named after, if any.
     """
 
     method: str
@@ -78,6 +80,7 @@ class Classifier:
     spread: float
     notes: tuple[Note, ...] = ()
     narratives: NarrativePart | None = None
+    questionnaire: str | None = None
 
     def __repr__(self) -> str:
         words = f"{len(self.narratives.scorer.vocabulary.words):,} words, " if self.narratives else ""
@@ -215,6 +218,7 @@ def train_on_labelled(reference: Deaths, method: Any = "discriminant", random_se
         spread=spread,
         notes=(*reference.notes, *unused, *_no_signal_notes(spread)),
         narratives=narratives,
+        questionnaire=form_of_deaths(reference),
     )
 
 
@@ -243,7 +247,9 @@ def classifier_for(
 ) -> tuple[Deaths, Classifier]:
     """The deaths under the reference's names, and its classifier. ``matching`` goes to ``match_names``."""
     if isinstance(reference, Classifier):
-        return match_names(deaths, reference.symptoms, reference.causes, **matching), reference
+        return match_names(
+            deaths, reference.symptoms, reference.causes, reference.questionnaire, **matching
+        ), reference
     deaths, reference = match_reference(deaths, reference, **matching)
     return deaths, train_on_labelled(replace(reference, notes=()))
 
@@ -305,7 +311,7 @@ def _missing_notes(ours: float, theirs: float) -> list[Note]:
         "intervals do not allow for it. Check that blanks mean the same in both files, and leave out the "
         "symptoms that one of them often lacks."
     )
-    return [notice("method", text)] if abs(ours - theirs) > _LARGEST_MISSING_GAP else []
+    return [notice("method", text)] if abs(ours - theirs) > LARGEST_MISSING_GAP else []
 
 
 def _no_signal_notes(spread: float) -> list[Note]:

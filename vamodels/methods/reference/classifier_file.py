@@ -11,6 +11,7 @@ import numpy as np
 from vamodels.base.errors import InputError
 from vamodels.base.staging import replacing
 from vamodels.base.version import __version__
+from vamodels.data.who.indicators import TITLES, form_of
 from vamodels.methods.reference.narratives import NarrativePart, Vocabulary, WordScorer
 from vamodels.methods.reference.scorers import Discriminant, Linear
 
@@ -26,6 +27,7 @@ def write_classifier(path: str | os.PathLike[str], fields: Mapping[str, Any]) ->
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         **{name: fields[name] for name in ("method", "symptoms", "causes", "scale", "accuracy", "spread")},
+        "questionnaire": fields["questionnaire"],
         **{
             name: fields[name].tolist()
             for name in ("cause_counts", "answered_counts", "yes_counts", "offsets")
@@ -104,6 +106,8 @@ def _fields(content: Mapping[str, Any]) -> dict[str, Any]:
             raise ValueError("'covariance'")
     else:
         scorer = Linear(centre, numbers("slopes", count, width), numbers("intercepts", count))
+    if (questionnaire := content.get("questionnaire", form_of(symptoms))) not in (None, *TITLES):
+        raise ValueError("'questionnaire'")
     narratives = None
     if "words" in content:
         words = names("words")
@@ -117,6 +121,7 @@ def _fields(content: Mapping[str, Any]) -> dict[str, Any]:
         )
     return {
         "narratives": narratives,
+        "questionnaire": questionnaire,
         "method": str(content.get("method")),
         "symptoms": symptoms,
         "causes": causes,

@@ -19,6 +19,9 @@ _LARGEST_TABLE = 12
 #: A profile is packed into one 64-bit integer.
 LARGEST_SUBSET = 60
 
+#: Two samples whose shares of missing answers differ by more than this were probably not coded alike.
+LARGEST_MISSING_GAP = 0.05
+
 #: Deaths are scored this many at a time, to bound memory.
 CHUNK = 20_000
 
@@ -46,7 +49,7 @@ def varying_symptoms(deaths: Deaths, reference: Deaths) -> tuple[Deaths, Deaths,
         raise InputError("No symptom varies among the reference deaths. Check how their answers are coded.")
     names = np.array(reference.symptoms, dtype=object)
     text = f"Symptoms that do not vary among the reference deaths were not used: {listing(names[~varies])}."
-    notes = [] if varies.all() else [notice("method", text)]
+    notes = [] if varies.all() else [Note("method", text, kind="unused-symptoms", count=(~varies).sum())]
     return (
         keep_symptoms(deaths, names[varies].tolist()),
         keep_symptoms(reference, names[varies].tolist()),
@@ -55,7 +58,7 @@ def varying_symptoms(deaths: Deaths, reference: Deaths) -> tuple[Deaths, Deaths,
 
 
 def missing_as_no(deaths: Deaths, reference: Deaths, method: str) -> list[Note]:
-    """The notice that ``method`` treats missing answers as no, if there are any."""
+    """Say that ``method`` treats missing answers as no, with a notice if the two differ much in them."""
     ours, theirs = ((sample.answers == MISSING).mean() for sample in (deaths, reference))
     if not ours and not theirs:
         return []
@@ -63,7 +66,8 @@ def missing_as_no(deaths: Deaths, reference: Deaths, method: str) -> list[Note]:
         f"{method} counts a missing answer as no: {ours:.1%} of the deaths' answers and {theirs:.1%} of the "
         "reference's. If they are missing for different reasons in the two, the estimate is biased."
     )
-    return [notice("method", text)]
+    report = notice if abs(ours - theirs) > LARGEST_MISSING_GAP else Note
+    return [report("method", text, kind="missing-as-no")]
 
 
 def verified_notes(deaths: Deaths) -> list[Note]:

@@ -1,4 +1,4 @@
-"""Line up the deaths to be explained with reference deaths, by the names of symptoms and causes."""
+"""Line up the deaths to be explained with reference deaths, by what their symptoms and causes mean."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from vamodels.base.errors import InputError, listing, unknown
-from vamodels.base.labels import matched
 from vamodels.base.notes import Note, notice
-from vamodels.data.deaths.deaths import MISSING, UNVERIFIED, Deaths
+from vamodels.data.deaths.deaths import MISSING, Deaths
+from vamodels.data.who.forms import form_of_deaths, in_every_form, line_up
+from vamodels.methods.reference.causes import on_list
 
 
 def match_reference(
@@ -24,7 +25,11 @@ def match_reference(
     """
     reference = labelled_reference(reference)
     deaths = match_names(
-        deaths, reference.symptoms, reference.causes, learns_from_verified=learns_from_verified
+        deaths,
+        reference.symptoms,
+        reference.causes,
+        form_of_deaths(reference),
+        learns_from_verified=learns_from_verified,
     )
     reference = keep_symptoms(reference, deaths.symptoms)
     notes = (*deaths.notes, *reference.notes, *_repeated_deaths(deaths, reference))
@@ -39,7 +44,7 @@ def labelled_reference(reference: Deaths) -> Deaths:
             "No reference death has a cause. Name the cause column when reading the reference, "
             "as in read_deaths(path, cause='cause')."
         )
-    notes = [replace(note, text=f"Reference deaths: {note.text}") for note in reference.notes]
+    notes = [note.about("Reference deaths") for note in reference.notes]
     if unlabelled := int((~reference.verified).sum()):
         text = f"{unlabelled:,} of {len(reference):,} reference deaths have no cause and were not used."
         notes.append(notice("data", text))
@@ -52,7 +57,7 @@ def labelled_reference(reference: Deaths) -> Deaths:
             f"Every reference death has the cause {causes[0]!r}. Give reference deaths of two or more causes."
         )
     if empty := [cause for cause in reference.causes if cause not in causes]:
-        notes.append(notice("data", f"No reference death has these causes: {listing(empty)}."))
+        notes.append(Note("data", f"No reference death has these causes: {listing(empty)}."))
     notes += rare_cause_notes(causes, sizes)
     if reference.weights is not None:
         notes.append(notice("data", "The reference deaths' survey weights were not used."))
@@ -61,9 +66,8 @@ def labelled_reference(reference: Deaths) -> Deaths:
     if not asked:
         raise InputError("Every answer of the reference deaths is missing. Check how the answers are coded.")
     if blank := [name for name in reference.symptoms if name not in asked]:
-        notes.append(
-            notice("data", f"Symptoms that no reference death answers were not used: {listing(blank)}.")
-        )
+        text = f"Symptoms that the reference's deaths, or one form's, lack were not used: {listing(blank)}."
+        notes.append(Note("data", text, kind="unused-symptoms", count=len(blank)))
     return replace(
         keep_symptoms(reference, asked),
         causes=causes,
@@ -81,11 +85,16 @@ def rare_cause_notes(causes: Sequence[str], sizes: np.ndarray) -> list[Note]:
 
 
 def match_names(
-    deaths: Deaths, symptoms: Sequence[str], causes: Sequence[str], *, learns_from_verified: bool = False
+    deaths: Deaths,
+    symptoms: Sequence[str],
+    causes: Sequence[str],
+    questionnaire: str | None,
+    *,
+    learns_from_verified: bool = False,
 ) -> Deaths:
     """The deaths under the reference's names: the shared ``symptoms`` in that order, and ``causes`` first."""
     require_deaths(deaths, "deaths")
-    return _match_causes(_match_symptoms(deaths, symptoms), causes, learns_from_verified)
+    return _match_causes(_match_symptoms(deaths, symptoms, questionnaire), causes, learns_from_verified)
 
 
 def keep_symptoms(deaths: Deaths, symptoms: Sequence[str]) -> Deaths:
@@ -130,31 +139,35 @@ def require_deaths(value: object, argument: str) -> None:
         raise InputError(f"{argument} holds no deaths. Check the file, and any filter applied to it.")
 
 
-def _match_symptoms(deaths: Deaths, symptoms: Sequence[str]) -> Deaths:
-    names, notes = _respell(deaths.symptoms, symptoms, "symptoms")
-    deaths = replace(deaths, symptoms=names)
-    asked = set(_asked(deaths))
-    shared = [name for name in symptoms if name in asked]
+def _match_symptoms(deaths: Deaths, symptoms: Sequence[str], questionnaire: str | None) -> Deaths:
+    deaths, found, own = line_up(deaths, symptoms, questionnaire, "the reference")
+    shared = _asked(deaths)
     if not shared:
         raise InputError(
-            f"The deaths and the reference share no answered symptom. The deaths have {listing(names, 5)}; "
-            f"the reference has {listing(symptoms, 5)}. Give the same question the same column name in both."
+            "The deaths and the reference share no answered symptom. Check how the deaths' answers to "
+            f"{listing(np.array(symptoms)[found], 3)} are coded."
         )
+    notes = []
+    # Between WHO files this is usual: the forms differ, and each age group has questions of its own.
+    report = Note if deaths.questionnaire and questionnaire else notice
+    if deaths.forms is not None:
+        text = f"Of the WHO 2016 and 2022 indicators, only the {len(shared):,} that mean the same were used."
+        notes.append(Note("data", text, kind="matched-by-meaning", count=len(shared)))
     for where, left_out in (
-        ("only in the deaths", [name for name in names if name not in symptoms]),
-        ("only in the reference", [name for name in symptoms if name not in names]),
-        ("that no death answers", [name for name in symptoms if name in names and name not in asked]),
+        ("only in the deaths", own),
+        ("only in the reference", np.array(symptoms)[~found].tolist()),
+        ("that no death answers", [name for name in np.array(symptoms)[found] if name not in shared]),
     ):
-        if left_out:
-            text = f"Symptoms {where} were not used ({len(shared):,} are shared): {listing(left_out, 20)}."
-            notes.append(notice("data", text))
+        if left_out and deaths.forms is None:
+            text = f"Symptoms {where} were not used ({len(shared):,} are shared): {listing(left_out)}."
+            notes.append(report("data", text, kind="unused-symptoms", count=len(left_out)))
     return replace(keep_symptoms(deaths, shared), notes=(*deaths.notes, *notes))
 
 
 def _match_causes(deaths: Deaths, causes: Sequence[str], learns_from_verified: bool) -> Deaths:
-    names, notes = _respell(deaths.causes, causes, "causes")
-    verified = [names[code] for code in np.unique(deaths.cause_codes[deaths.verified])]
-    extra = [name for name in verified if name not in causes]
+    deaths, notes = on_list(deaths, causes), []
+    verified = [deaths.causes[code] for code in np.unique(deaths.cause_codes[deaths.verified])]
+    extra = deaths.causes[len(causes) :]
     if verified and len(extra) == len(verified):
         raise InputError(
             f"The verified deaths and the reference share no cause. The deaths have {listing(verified, 5)}; "
@@ -167,46 +180,32 @@ def _match_causes(deaths: Deaths, causes: Sequence[str], learns_from_verified: b
             if learns_from_verified
             else "No unverified death can be given them, so their fractions are likely too low."
         )
-        notes.append(notice("data", text))
+        notes.append(notice("data", text, kind="verified-only-causes"))
     if verified and (unseen := [name for name in causes if name not in verified]):
         notes.append(Note("data", f"No verified death has these reference causes: {listing(unseen, 20)}."))
-    merged = (*causes, *extra)
-    recode = [merged.index(name) if name in merged else UNVERIFIED for name in names]
-    codes = np.array([*recode, UNVERIFIED], dtype=np.int32)[deaths.cause_codes]
-    return replace(deaths, causes=merged, cause_codes=codes, notes=(*deaths.notes, *notes))
-
-
-def _respell(names: Sequence[str], wanted: Sequence[str], what: str) -> tuple[tuple[str, ...], list[Note]]:
-    """Take the reference's spelling of the same label, unless two names would then be one."""
-    found = matched(names, wanted)
-    respelled = tuple(
-        new if new and found.count(new) == 1 else old for old, new in zip(names, found, strict=True)
-    )
-    changed = [old for old, new in zip(names, respelled, strict=True) if old != new]
-    text = f"These {what} match the reference's apart from case or spaces: {listing(changed)}."
-    return respelled, [Note("data", text)] if changed else []
+    return replace(deaths, notes=(*deaths.notes, *notes))
 
 
 def _asked(deaths: Deaths) -> list[str]:
+    """The symptoms that some death answers. One that a death's form lacks would only tell the forms apart."""
     answered = deaths.answers.max(axis=0) != MISSING
+    if deaths.forms is not None:
+        answered &= in_every_form(deaths.symptoms, deaths.questionnaire, deaths.forms)
     return [name for name, any_answer in zip(deaths.symptoms, answered, strict=True) if any_answer]
 
 
 def repeated_in(reference: Deaths, deaths: Deaths) -> np.ndarray:
     """Which reference deaths are among these. IDs alone prove nothing, as two files may both count from 1."""
-    names = matched(reference.symptoms, deaths.symptoms)
-    theirs, ours = (
-        [at for at, name in enumerate(names) if name],
-        [deaths.symptoms.index(name) for name in names if name],
-    )
+    try:
+        deaths, shared, _ = line_up(deaths, reference.symptoms, form_of_deaths(reference), "the reference")
+    except InputError:
+        return np.zeros(len(reference), dtype=bool)
     first = np.flatnonzero(~pd.Index(deaths.ids).duplicated())
     position = pd.Index(deaths.ids[first]).get_indexer(reference.ids)
     same = position >= 0
     found = same.sum()
-    same[same] = (reference.answers[same][:, theirs] == deaths.answers[first[position[same]]][:, ours]).all(
-        axis=1
-    )
-    return same & (len(ours) > 0 and same.sum() >= max(5, 0.9 * found))
+    same[same] = (reference.answers[same] == deaths.answers[first[position[same]]])[:, shared].all(axis=1)
+    return same & (same.sum() >= max(5, 0.9 * found))
 
 
 def _repeated_deaths(deaths: Deaths, reference: Deaths) -> list[Note]:
@@ -216,4 +215,4 @@ def _repeated_deaths(deaths: Deaths, reference: Deaths) -> list[Note]:
         f"{int(same.sum()):,} deaths are also in the reference, with the same ID and answers. "
         "Accuracy measured on them is too high."
     )
-    return [notice("data", text)]
+    return [notice("data", text, kind="also-in-reference", count=same.sum(), details=reference.ids[same])]

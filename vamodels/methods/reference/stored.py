@@ -10,7 +10,6 @@ import xarray as xr
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError
-from vamodels.base.labels import matched
 from vamodels.base.notes import held_back
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.methods.reference.classifier import Classifier
@@ -62,9 +61,8 @@ def reference_deaths(idata: InferenceData, reference: Deaths | Classifier | None
     with held_back():  # the fit has given these
         reference = labelled_reference(reference)
     fitted = tuple(group(idata, "answer_counts")["symptom"].to_numpy())
-    found = [name for name in matched(fitted, reference.symptoms) if name is not None]
-    if len(found) == len(fitted):
-        reference = replace(keep_symptoms(reference, found), symptoms=fitted, notes=())
+    if set(fitted) <= set(reference.symptoms):
+        reference = replace(keep_symptoms(reference, fitted), notes=())
     check_reference(idata, reference)
     return reference
 

@@ -23,11 +23,6 @@ TRANSFER = Method(
         "The allowance for misfit was tuned on adult deaths in one study (PHMRC), and may be too small "
         "elsewhere.",
     ),
-    leaves_out=(
-        "At a new site of the PHMRC study, whose adult deaths have gold-standard causes, this method's "
-        "widened 95% intervals held the true fraction 99% of the time. The widening was tuned on those "
-        "deaths, so expect less elsewhere."
-    ),
     function="transfer.model:transfer",
     predictor="transfer.prediction:predict",
     sampled=True,

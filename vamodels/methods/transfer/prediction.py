@@ -11,6 +11,7 @@ from vamodels.data.deaths.deaths import Deaths
 from vamodels.engine.mixture.new_deaths import NewDeaths, fixed_factor, with_symptoms_of
 from vamodels.methods.reference.classifier import Classifier, adapted, score_answers, train_on_labelled
 from vamodels.methods.reference.narratives import Vocabulary, WordScorer
+from vamodels.methods.reference.possible import log_allowed
 from vamodels.methods.reference.scorers import Linear, Scorer
 from vamodels.methods.reference.stored import PREDICTOR, check_reference, reference_deaths
 from vamodels.results.layout import settings_of
@@ -57,6 +58,7 @@ def predict(
     scores = score_answers(scorer, deaths.answers, scale, offsets)
     if words is not None and deaths.narratives is not None:
         scores += words.scores(words.vocabulary.weights(deaths.narratives))
+    scores += log_allowed(deaths, deaths.causes[: scores.shape[1]])
     scores = np.pad(scores, [(0, 0), (0, len(deaths.causes) - scores.shape[1])], constant_values=-np.inf)
     return deaths, NewDeaths(idata, deaths).probabilities(fixed_factor(scores))
 
