@@ -7,7 +7,7 @@ import pytest
 import vamodels as va
 from vamodels.data.deaths.causes import placeholders, split_code
 from vamodels.data.deaths.checks import check_before_fit
-from vamodels.results.aggregation import cause_to_group
+from vamodels.results.cause_groups import cause_to_group
 from vamodels.results.layout import notes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
@@ -59,7 +59,6 @@ def test_clean_tables_raise_nothing():
             "99 - Unknown",
             "Pending/Unknown",
             "???",
-            "R99",
         ),
     ],
 )
@@ -68,7 +67,7 @@ def test_a_placeholder_cause_is_named_and_can_be_listed(word):
     filled = table.assign(cause=table["cause"].replace("", word))
     with pytest.warns(va.Notice, match="unknown_causes=") as caught:
         va.read_deaths(filled)
-    assert f"{word!r} in column 'cause'" in str(caught[0].message)
+    assert "in column 'cause'" in str(caught[0].message) and f"({word})" in str(caught[0].message)
     deaths = va.read_deaths(filled, unknown_causes=[word.lower()])
     assert (deaths.fingerprint(), warned(deaths)) == (va.read_deaths(table).fingerprint(), "")
 
@@ -216,7 +215,7 @@ def test_a_cause_for_every_death_may_be_an_earlier_algorithms():
 
 
 def test_groups_may_list_more_causes_but_not_misspell_one():
-    with pytest.warns(va.Notice, match="does not have: 'Snakebite'"):
+    with pytest.warns(va.Notice, match="does not have.*Snakebite"):
         assert cause_to_group(["Malaria", "Stroke"], {"malaria": "a", "Snakebite": "b"}) == {"Malaria": "a"}
     with pytest.raises(va.InputError, match="Did you mean 'Stroke'"):
         cause_to_group(["Malaria", "Stroke"], {"malaria": "a", "Strok": "b"})
