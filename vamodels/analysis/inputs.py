@@ -20,7 +20,7 @@ from vamodels.methods.reference.classifier import Classifier
 
 
 def read_target(
-    table: Table,
+    tables: Sequence[Table],
     reading: Reading,
     strata: Sequence[str],
     *,
@@ -33,12 +33,12 @@ def read_target(
     With a reference, ``cause`` may name a column that only that file has.
     """
     for name in strata:
-        if ":" in name and table.find(name) is None:
+        if ":" in name and tables[0].find(name) is None:
             raise InputError(f"by={name!r}: {unknown('effect', name.rpartition(':')[2], EFFECTS)}")
     options = given(reading)
     ignored = [*options.pop("ignore", ()), *ignore]
     theirs = options.pop("reference_cause", None) is None and has_reference
-    if theirs and reading.cause and table.find(reading.cause) is None:
+    if theirs and reading.cause and not reading.verified and tables[0].find(reading.cause) is None:
         del options["cause"]
     if options.pop("unverified", None):
         ignored += filter(None, [options.get("cause")])
@@ -47,7 +47,7 @@ def read_target(
     for name in (*strata, *options.pop("keep", ()), *keep):
         kept.setdefault(name_key(name), name)
     keep = [name for name in kept.values() if name not in strata]
-    return read_deaths(table, strata=strata, keep=keep, ignore=ignored, **options)
+    return read_deaths(list(tables), strata=strata, keep=keep, ignore=ignored, **options)
 
 
 def open_table(source: Any, opening: Opening) -> Table:

@@ -21,7 +21,9 @@ def predict_file(
     """``reading`` and ``coders`` come before what the fit remembers."""
     stored = analysis_of(idata)
     # A new file need not be of the same format, nor describe a survey's design again.
-    dropped = ["cluster", "design_strata"] + ([] if path.suffix.lower() in _WORKBOOKS else ["sheet"])
+    dropped = {"cluster", "design_strata"} | (set() if path.suffix.lower() in _WORKBOOKS else {"sheet"})
+    if "verified" in stored:  # that file, whose column ``cause`` named, was about the earlier deaths
+        dropped |= {"verified", "cause"}
     theirs = filled(Reading, {name: value for name, value in stored.items() if name not in dropped})
     table = inputs.open_table(path, replace(theirs, **given(reading)))
     usable = replace(
@@ -29,7 +31,7 @@ def predict_file(
     )
     coders = {**stored.get("coders", {}), **(coders or {})}
     deaths = inputs.read_target(
-        table,
+        [table],
         replace(usable, **given(reading)),
         [str(name) for name in strata_of(idata)],
         ignore=inputs.present(table, coders.values()),

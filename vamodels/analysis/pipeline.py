@@ -19,6 +19,7 @@ from vamodels.base.errors import InputError
 from vamodels.base.notes import Note, announce, held_back
 from vamodels.base.options import arguments, filled, given, options_in, read_values
 from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.who.cause_list import who_codes
 from vamodels.methods import fitting
 from vamodels.methods.method import Method
 from vamodels.publish.publication import Publication
@@ -88,6 +89,8 @@ def run(analysis: Analysis, progressbar: bool, extra: ExtraFiles | None = None) 
         options["reference"] = inputs.read_reference(options["reference"], analysis.reading)
     if "physician" in options:
         options["physician"] = _physicians(analysis, deaths)
+    if _verified_as_groups(method, deaths, tables, options):
+        options["cause_groups"], tables = tables.cause_groups, replace(tables, cause_groups=None)
     deaths = check_tables(tables, method, deaths, options)
 
     running = {"cores": job.cores} | ({} if job.seed is None else {"random_seed": job.seed})
@@ -142,7 +145,8 @@ def _method_options(analysis: Analysis) -> dict[str, Any]:
         raise InputError("folds= belongs to cross_validate=True. Add that, or leave it out.")
     if analysis.reading.reference_cause and "reference" not in options:
         raise InputError("reference_cause= names a column of the reference. Give that file with reference=.")
-    options.pop("random_seed", None)  # every method takes it
+    for name in ("random_seed", "cause_list"):  # every method takes the one, and the other is for reading
+        options.pop(name, None)
     return options | ({"effects": effects} if effects else {})
 
 
@@ -187,10 +191,8 @@ def _read_and_choose(
 
 
 def _read(analysis: Analysis, tables: Tables, answers: bool) -> Deaths:
-    (source, *others), reading, own = analysis.job.deaths or (), analysis.reading, analysis.method
-    if others:
-        raise InputError("Give one file of deaths.")
-    if isinstance(source, Deaths):
+    sources, reading, own = analysis.job.deaths or [], analysis.reading, analysis.method
+    if len(sources) == 1 and isinstance(source := sources[0], Deaths):
         if reading_keys := [*given(reading).keys() - {"reference_cause"}]:
             raise InputError(
                 f"The deaths are already read, so {reading_keys[0]}= cannot apply. Give their file."
@@ -198,17 +200,28 @@ def _read(analysis: Analysis, tables: Tables, answers: bool) -> Deaths:
         if missing := [name for name in analysis.job.by or () if name not in source.strata.variables]:
             raise InputError(f"The deaths were read without the stratum {missing[0]!r}. Give their file.")
         return source
-    table = inputs.open_table(source, reading)
+    table, *others = (inputs.open_table(source, reading) for source in sources)
     population = [] if tables.population is None else inputs.population_columns(table, tables.population)
     # Naming a coder's columns sets them aside, also where an export is converted.
     coders = inputs.present(table, (own.coders or {}).values())
     return inputs.read_target(
-        table,
+        [table, *others],
         reading if answers else replace(reading, symptoms=[]),
         list(analysis.job.by or ()),
         keep=[*variables_of(tables), *filter(None, [tables.change]), *population],
         ignore=[*coders, *(own.physician_codes or ()), *(own.physician_ids or ())],
         has_reference=own.reference is not None,
+    )
+
+
+def _verified_as_groups(method: Method, deaths: Deaths, tables: Tables, options: Mapping[str, Any]) -> bool:
+    """Whether physicians named groups of WHO's causes, so that the fit itself must have those groups."""
+    return (
+        tables.cause_groups is not None
+        and "cause_groups" in method.options
+        and deaths.questionnaire is not None
+        and "reference" not in options
+        and None in who_codes(deaths.causes)
     )
 
 
@@ -221,7 +234,11 @@ def _physicians(analysis: Analysis, deaths: Deaths) -> Any:
 
 def _files(analysis: Analysis) -> list[Path]:
     """Every file that the analysis reads."""
-    values = [*(analysis.job.deaths or ()), *(analysis.method.coders or {}).values()]
+    values = [
+        *(analysis.job.deaths or ()),
+        *(analysis.reading.verified or ()),
+        *(analysis.method.coders or {}).values(),
+    ]
     for part in (analysis.reading, analysis.method, analysis.tables):
         values += given(part).values()
     return [Path(value) for value in values if isinstance(value, Path | str)]

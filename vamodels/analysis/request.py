@@ -37,7 +37,7 @@ class Opening:
 
 @section(READING)
 class Identified:
-    id: str | None = option("The column of IDs. Default: one named like id.", "COL", common=True)
+    id: str | None = option("The column of IDs. Default: one named like id.", "COL")
 
 
 @section(READING)
@@ -61,6 +61,10 @@ class Answers(Interviews, Labelled):
     narrative: str | None = option("The column of free text.", "COL")
     unknown_causes: Names = option("Words in the cause column that mean not verified.", "WORD,...")
     answers: AnswerCodes = option("What your codes mean, as yes=1,no=2,missing=8,9.")
+    cause_list: Source = option(
+        "Which labels are one cause: who2022, as-given, or a table from label to cause.",
+        words=("who2022", "as-given"),
+    )
     blank: str | None = option("What a blank answer means: no or missing.")
 
 
@@ -68,6 +72,7 @@ class Answers(Interviews, Labelled):
 class Reading(Answers):
     """How the deaths to explain are read."""
 
+    verified: Sources = option("Physicians' causes: a table of IDs and causes.", "FILE", common=True)
     unverified: bool | None = option("Ignore the causes in DEATHS, and assign all afresh.")
     reference_cause: str | None = option("The reference's column of causes. Default: as --cause.", "COL")
     levels: NamedLists = option("The order of levels, as season=dry,wet.")
@@ -117,8 +122,8 @@ class Job(Running):
     """What is fitted to what, and where it goes."""
 
     deaths: Sources = option(
-        "A CSV, Excel, Stata or Parquet table with one row per death, or an ODK or Kobo export.",
-        "DEATHS",
+        "ODK or Kobo exports, or CSV, Excel, Stata or Parquet tables with one row per death.",
+        "DEATHS...",
         positional=True,
     )
     out: Place = option("The folder for the results.", "DIR", common=True)

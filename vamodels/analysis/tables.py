@@ -14,6 +14,7 @@ from vamodels.base.errors import InputError
 from vamodels.base.language import checked_language
 from vamodels.base.notes import held_back
 from vamodels.base.options import given, options_in
+from vamodels.data.causes.pairs import read_pairs
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.tables.reading import Table, read_table
 from vamodels.methods.method import Method
@@ -26,6 +27,7 @@ from vamodels.results.cause_groups import cause_to_group
 from vamodels.results.layout import analysis_of, build_result
 from vamodels.results.periods import periods_of
 
+_FILE = Path | pd.DataFrame
 _PERIODS = ("change", "before", "after")
 
 
@@ -33,8 +35,8 @@ def read_naming(naming: Naming) -> dict[str, Any]:
     """``cause_groups`` and ``labels``, as the tables take them."""
     groups, labels = naming.cause_groups, naming.labels
     return {
-        "cause_groups": _pairs_in(groups, "cause", "group") if isinstance(groups, Path) else groups,
-        "labels": Names(_pairs_in(labels, "label", "name") if isinstance(labels, Path) else labels) or None,
+        "cause_groups": read_pairs(groups, "cause", "group") if isinstance(groups, _FILE) else groups,
+        "labels": Names(read_pairs(labels, "label", "name") if isinstance(labels, _FILE) else labels) or None,
     }
 
 
@@ -44,9 +46,7 @@ def read_tables(tables: Tables) -> Tables:
         raise InputError(f"standard= takes who, observed or a file, and there is no file {tables.standard}.")
     checked_language(tables.language or "en")
     sources = {name: getattr(tables, name) for name in ("population", "standard")}
-    read: dict[str, Any] = {
-        n: read_table(x) for n, x in sources.items() if isinstance(x, Path | pd.DataFrame)
-    }
+    read: dict[str, Any] = {n: read_table(x) for n, x in sources.items() if isinstance(x, _FILE)}
     return replace(tables, **read_naming(tables), **read)
 
 
@@ -131,25 +131,6 @@ def _rehearse(tables: Tables, deaths: Deaths, causes: Sequence[str], grades: Any
         publication = Publication(idata, **report_arguments(idata, tables))
         publication.names.each(causes, "cause")
         requested_tables(publication)
-
-
-def _pairs_in(path: str | Path, key: str, value: str) -> dict[str, str]:
-    """A file that has the columns ``key`` and ``value``, or only two."""
-    table = read_table(path)
-    headers = [table.find(key), table.find(value)]
-    if None in headers and len(table.columns) == 2:
-        first, second = table.columns
-        headers = [second, first] if headers[0] == second or headers[1] == first else [first, second]
-    if None in headers:
-        raise InputError(f"{path} needs a header row, and the columns {key!r} and {value!r}.")
-    keys, values = (table.columns[str(header)].cells() for header in headers)
-    found: dict[str, str] = {}
-    for row, (label, name) in enumerate(zip(keys, values, strict=True)):
-        if not name:
-            raise InputError(f"{table.place(row, headers[1])} is blank. Give the {value} of {label!r}.")
-        if found.setdefault(label, name) != name:
-            raise InputError(f"{table.place(row)} gives {label!r} a second {value}. Keep one.")
-    return found
 
 
 def _change(tables: Tables, source: InferenceData | Deaths) -> dict[str, Any] | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vamodels.base.accuracy import accuracy_of
 from vamodels.base.errors import InputError, listing, whole_number
 from vamodels.base.notes import Note, held_back, notice
 from vamodels.base.runtime import Seed, seeded
@@ -168,13 +169,13 @@ def _scored(deaths: Deaths, parts: Sequence[np.ndarray], given: Sequence[pd.Data
     accuracy, top_cause, log_score = [], [], []
     rng = np.random.default_rng(0)
     for part, table in zip(parts, given, strict=True):
-        truth, chances, known = _on_one_list(deaths, part, table)
+        truth, chances = _on_one_list(deaths, part, table)
         right, best = (chances * truth).sum(axis=1), chances.max(axis=1, keepdims=True)
         resampled = rng.multinomial(len(part), np.full(len(part), 1 / len(part)), _RESAMPLES)
         counts = np.vstack([np.ones(len(part)), resampled])  # the fold as it is comes first
-        true, mix = counts @ truth / len(part), counts @ chances
-        error = np.abs(mix / np.maximum(mix.sum(axis=1, keepdims=True), 1e-300) - true).sum(axis=1)
-        accuracy.append(1 - error / np.maximum(2 * (1 - true[:, :known].min(axis=1)), 1))
+        mix = counts @ chances
+        mix /= np.maximum(mix.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        accuracy.append(accuracy_of(mix, counts @ truth / len(part)))
         top_cause.append((right == best[:, 0]) / (chances == best).sum(axis=1))
         log_score.append(np.log(np.maximum(right, _SMALLEST_PROBABILITY)))
     score, *resampled_scores = np.mean(accuracy, axis=0)
@@ -185,15 +186,12 @@ def _scored(deaths: Deaths, parts: Sequence[np.ndarray], given: Sequence[pd.Data
     return row
 
 
-def _on_one_list(deaths: Deaths, part: np.ndarray, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, int]:
-    """A fold's true causes and probabilities over the same columns, and how many of those can be true.
-
-    Causes that either side does not tell apart are one.
-    """
+def _on_one_list(deaths: Deaths, part: np.ndarray, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """A fold's true causes and probabilities. Causes that either side does not tell apart are one."""
     theirs = list(table.columns)
     ours = [same or name for name, same in zip(deaths.causes, line_up(deaths.causes, theirs), strict=True)]
     known = list(dict.fromkeys(ours))
     theirs = [same or name for name, same in zip(theirs, line_up(theirs, known), strict=True)]
     causes = np.array(list(dict.fromkeys([*known, *theirs])), dtype=object)
     truth = np.array(ours, dtype=object)[deaths.cause_codes[part], None] == causes
-    return truth, table.to_numpy() @ (np.array(theirs, dtype=object)[:, None] == causes), len(known)
+    return truth, table.to_numpy() @ (np.array(theirs, dtype=object)[:, None] == causes)

@@ -1,0 +1,41 @@
+"""A national programme's files, with no option that it would have to look up."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import vamodels as va
+
+pytestmark = pytest.mark.long
+
+QUICK = "--draws 20 --tune 20 --chains 1 --cores 1"
+
+
+@pytest.fixture
+def exports(run, data_dir):
+    """Two exports, and physicians' ICD-10 codes for some deaths of each."""
+    export, _ = va.simulate.who2016_survey(240, provinces=2, years=1, random_seed=1)
+    export[:140].to_csv("first.csv", index=False)
+    export[120:].to_csv("second.csv", index=False, sep=";")
+    ids = va.read_deaths(export).ids[::8]
+    codes = pd.DataFrame({"ID": ids, "Underlying cause": ["J18.9", "j189", "J15.9", "B50.9", "B20"] * 6})
+    codes.to_excel("codes.xlsx", index=False)
+
+
+def test_an_export_needs_no_flag(run, exports):
+    printed = run(f"fit first.csv {QUICK} --out out")
+    assert "The method is insilicova" in printed and "Confidential: causes.csv" in printed
+    assert {"sampling_lower", "lower"} <= set(pd.read_csv("out/csmf.csv"))
+
+
+@pytest.mark.parametrize("model", ["auto", "insilicova"])
+def test_two_exports_and_physicians_codes_make_one_set_of_tables(run, exports, model):
+    run(f"fit first.csv second.csv --verified codes.xlsx --model {model} --by quarter {QUICK} --out out")
+    causes = pd.read_csv("out/causes.csv")
+    assert len(causes) == 240 and sorted(causes["verified_cause"].value_counts()) == [6, 6, 18]
+    assert pd.read_csv("out/csmf.csv")["quarter"].nunique() == 4
+    assert va.load("out/fit.nc").attrs["method"] == {"auto": "stacked"}.get(model, model)
+    run("predict out second.csv --out next.csv")
+    assert pd.read_csv("next.csv")["verified_cause"].isna().all()
+    assert str(Path.cwd()) not in va.load("out/fit.nc").attrs["analysis"]
