@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from vamodels.base.accuracy import accuracy_of
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.labels import matched
@@ -147,8 +148,7 @@ def csmf_accuracy(
     >>> va.scoring.csmf_accuracy(idata, true_causes, chance_corrected=True)  # doctest: +SKIP
     """
     draws, true = _aligned(idata, truth, by)
-    error = np.abs(draws.values.mean(axis=0) - true).sum(axis=1)
-    score = 1 - error / np.maximum(2 * (1 - true.min(axis=1)), np.finfo(float).eps)
+    score = accuracy_of(draws.values.mean(axis=0), true)
     if chance_corrected:
         score = (score - _CHANCE) / (1 - _CHANCE)
     return extended(draws.populations, {"csmf_accuracy": score}) if pointwise else float(score.mean())
