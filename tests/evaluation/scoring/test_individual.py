@@ -57,10 +57,10 @@ def test_deaths_without_a_truth_are_reported(fit):
     ("truth", "message"),
     [
         (TRUTH.tolist(), "indexed by ID"),
-        (TRUTH.reset_index(drop=True), "none of the result's deaths"),
-        (TRUTH.str.upper(), "share no cause"),
+        (TRUTH.reset_index(drop=True), "do not have the same IDs"),
+        (TRUTH + "x", "share no cause"),
         (TRUTH[["d4"]], "verified or excluded"),
-        (pd.concat([TRUTH, TRUTH]), "more than once"),
+        (pd.concat([TRUTH, TRUTH + "x"]), "more than once"),
     ],
 )
 def test_a_truth_that_cannot_be_matched_is_refused(fit, truth, message):

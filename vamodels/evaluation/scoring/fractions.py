@@ -14,6 +14,8 @@ from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.labels import matched
 from vamodels.base.notes import notice
 from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.who.cause_list import line_up
+from vamodels.evaluation.scoring.individual import true_causes
 from vamodels.evaluation.simulate.simulation import Simulation
 from vamodels.results.aggregation import Draws, csmf_draws, extended, period_of, with_lent_weights
 from vamodels.results.layout import group, strata_of
@@ -41,7 +43,7 @@ def crps(idata: InferenceData, truth: Truth, *, by: By = None, pointwise: bool =
     truth
         A ``Simulation``; a table of stratum variables, ``cause`` and ``csmf``; a Series or mapping of
         fractions by cause; or each death's true cause, as a Series by ID or as ``Deaths``. Everything is
-        matched by label, and a cause that one side lacks has fraction zero there.
+        matched by label or WHO code, and a cause that one side lacks has fraction zero there.
     by
         The stratum variables to score within; ``[]`` pools all deaths. The default is those of the true
         table, or none for the other forms. If the fit lacks one, its estimate stands for every level.
@@ -176,7 +178,7 @@ def _aligned(idata: InferenceData, truth: Truth, by: By) -> tuple[Draws, np.ndar
 
     populations, members = populations_of(strata, names)
     true = _pooled_truth(idata, strata, fractions.to_numpy(), weight, members, names)
-    labels = [known or str(label) for label, known in zip(fractions, matched(fractions, causes), strict=True)]
+    labels = [known or str(label) for label, known in zip(fractions, line_up(fractions, causes), strict=True)]
     if not set(labels) & set(causes):
         raise InputError(
             f"The true causes ({listing(labels)}) and the fit's ({listing(causes)}) have no label in common. "
@@ -184,7 +186,8 @@ def _aligned(idata: InferenceData, truth: Truth, by: By) -> tuple[Draws, np.ndar
         )
     extra = [label for label in dict.fromkeys(labels) if label not in causes]
     if extra:
-        notice("method", f"The fit has no cause {listing(extra)}, so it is scored as estimating zero there.")
+        text = f"The fit lacks {len(extra):,} of the true causes, so it is scored as estimating zero there."
+        notice("method", text, kind="unshared-causes", count=len(extra), details=extra)
     true = true @ (np.array(labels, dtype=object)[:, None] == np.array(causes + extra, dtype=object))
 
     shared = [name for name in names if name in fitted]
@@ -258,18 +261,15 @@ def _from_table(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, np.nda
 def _from_deaths(idata: InferenceData, causes: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
     assignments = group(idata, "assignments")
     analysed = assignments["excluded"].to_numpy() == ""
-    by_id = causes.set_axis(causes.index.astype(str))
-    if by_id.index.has_duplicates:
-        raise InputError(f"The true causes repeat the ID {by_id.index[by_id.index.duplicated()][0]!r}.")
-    true = by_id.astype(object).reindex(assignments["death"].to_numpy()[analysed])
-    absent = true.index[true.isna() | (true == "")]
+    true = true_causes(idata, causes)[analysed]
+    absent = assignments["death"].to_numpy()[analysed][true == ""]
     if len(absent):
         raise InputError(
-            f"{len(absent):,} analysed deaths have no true cause: IDs {listing(absent)}. "
+            f"{len(absent):,} analysed deaths have no true cause: IDs {listing(absent, 3)}. "
             "Give a Series of every death's cause, indexed by its ID."
         )
     strata = strata_of(idata)
-    columns, labels = pd.factorize(true.astype(str))
+    columns, labels = pd.factorize(true)
     totals = np.zeros((len(strata), len(labels)))
     weights = assignments["weight"].to_numpy()[analysed] if "weight" in assignments else 1.0
     np.add.at(totals, (assignments["stratum_index"].to_numpy()[analysed], columns), weights)

@@ -15,7 +15,9 @@ import pandas as pd
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError, listing, whole_number
 from vamodels.base.notes import notice
+from vamodels.data.causes.coders import coder_from
 from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.who.cause_list import line_up
 from vamodels.evaluation.simulate.simulation import Simulation
 from vamodels.results.layout import group
 
@@ -152,19 +154,9 @@ def _match(idata: InferenceData, truth: Truth) -> _Scored:
     if "cause_probability" not in assignments:
         raise InputError(f"This {idata.attrs['method']} result gives no causes to individual deaths.")
     probability = assignments["cause_probability"].transpose("death", "cause").to_numpy().astype(float)
-    ids, causes = (
-        assignments["death"].to_numpy().astype(str),
-        assignments["cause"].to_numpy().astype(str).tolist(),
-    )
-    known = _by_id(truth)
-    labels = known.reindex(ids)
-    if labels.isna().all():
-        raise InputError(
-            f"The truth has a cause for none of the result's deaths. Their IDs are {listing(ids, 3)}; "
-            f"the truth's are {listing(known.index, 3) or 'all blank'}. Index the true causes by ID."
-        )
+    causes, labels = assignments["cause"].to_numpy().astype(str).tolist(), true_causes(idata, truth)
     unverified = assignments["verified_cause"].to_numpy() == ""
-    analysed, has_truth = np.isfinite(probability).all(axis=1), labels.notna().to_numpy()
+    analysed, has_truth = np.isfinite(probability).all(axis=1), labels != ""
     rows = unverified & analysed & has_truth
     if not rows.any():
         raise InputError(
@@ -176,42 +168,30 @@ def _match(idata: InferenceData, truth: Truth) -> _Scored:
         ((~analysed & has_truth).sum(), "were excluded from the fit"),
     ):
         if count:
-            notice("data", f"{int(count):,} of {len(ids):,} deaths {why}, and are not scored.")
+            notice("data", f"{int(count):,} of {len(labels):,} deaths {why}, and are not scored.")
 
-    true = labels[rows]
+    position, distinct = pd.factorize(labels[rows])
+    found = [cause or label for label, cause in zip(distinct, line_up(distinct, causes), strict=True)]
+    true = np.array(found, dtype=object)[position]
     extra = sorted(set(true) - set(causes))
-    if len(extra) == true.nunique():
+    if len(extra) == len(set(found)):
         raise InputError(
             f"The truth and the result share no cause. The truth has {listing(extra, 5)}; the result has "
             f"{listing(causes, 5)}. Use the same labels."
         )
     if extra:
-        notice(
-            "data", f"The result lacks these true causes, so their deaths count as wrong: {listing(extra)}."
-        )
+        text = f"The result lacks {len(extra):,} of the true causes, so their deaths count as wrong."
+        notice("data", text, kind="unshared-causes", count=len(extra), details=extra)
     codes = pd.Index(causes + extra).get_indexer(true)
     return _Scored(np.pad(probability[rows], [(0, 0), (0, len(extra))]), codes, causes + extra, len(causes))
 
 
-def _by_id(truth: Truth) -> pd.Series:
-    if isinstance(truth, Simulation):
-        truth = truth.true_causes
-    elif isinstance(truth, Deaths):
-        truth = truth.known_causes()
-    elif not isinstance(truth, (pd.Series, Mapping)):
-        raise InputError(
-            f"The truth is a {type(truth).__name__}, which does not say which death has which cause. "
-            "Give a Series of causes indexed by ID, as in table.set_index('id')['cause']."
-        )
-    known = pd.Series(truth).dropna()
-    if (
-        pd.api.types.is_float_dtype(known) and (known % 1 == 0).all()
-    ):  # numbered causes, with blanks among them
-        known = known.astype(int)
-    known = known.astype(str).set_axis(known.index.astype(str))
-    if known.index.has_duplicates:
-        repeated = known.index[known.index.duplicated()].unique()
-        raise InputError(
-            f"The truth has these IDs more than once: {listing(repeated)}. Keep one row for each."
-        )
-    return known[known != ""]
+def true_causes(idata: InferenceData, truth: Truth) -> np.ndarray:
+    """The true cause of each death in a result, or ``""``."""
+    coder = coder_from("truth", truth.true_causes if isinstance(truth, Simulation) else truth)
+    if coder.values.ndim > 1:
+        raise InputError("The truth has probabilities. Give one cause for each death, indexed by ID.")
+    ids = group(idata, "assignments")["death"].to_numpy().astype(str)
+    positions, labels = coder.positions(ids, None, "the result's deaths"), np.full(len(ids), "", dtype=object)
+    labels[positions[positions >= 0]] = coder.values.to_numpy()[positions >= 0]
+    return labels
