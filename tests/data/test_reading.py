@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vamodels import InputError, Notice, read_deaths
+from vamodels import InputError, Notice, convert, read_deaths
 from vamodels.data.who.indicators import INDICATORS, recognise
+from vamodels.data.who.odk import form
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
 
@@ -270,3 +271,61 @@ def test_openva_samples(data_dir, name, shape, questionnaire, no):
     raw = pd.read_csv(data_dir / name, dtype=str, keep_default_na=False)[list(deaths.symptoms)]
     assert (deaths.answers.shape, deaths.questionnaire) == (shape, questionnaire)
     np.testing.assert_array_equal(deaths.answers, np.select([raw.isin(["Y", "y"]), raw.isin(no)], [1, 0], -1))
+
+
+def export(only, keys, died):
+    """Interviews that answer just the questions which one of WHO's forms has to itself."""
+    answers = {question: ["no", "yes"][: len(keys)] for question in only}
+    return pd.DataFrame(answers | {"KEY": list(keys), "Id10019": "female", "age_adult": 30, "Id10023": died})
+
+
+def test_exports_of_both_forms_are_one_set_of_deaths_from_two_files_or_one(data_dir, tmp_path):
+    old = export(form.ONLY_2016, "ab", ["2022-11-05", "2023-04-01"])
+    new = export(form.ONLY_2022, "cd", ["2023-02-10", "2022-01-31"])
+    old.to_csv(tmp_path / "2016.csv", index=False)
+    options = {"strata": ["quarter", "form"], "verified": {"d": "U07.1", "a": "B54"}}
+    for source in ([tmp_path / "2016.csv", new], pd.concat([new, old]), [old[:1], pd.concat([old, new])]):
+        deaths = read_deaths(source, **options)
+        table = deaths.to_frame().set_index("id").sort_index()
+        assert deaths.strata.variables["quarter"].levels == ("2022-Q1", "2022-Q4", "2023-Q1", "2023-Q2")
+        assert table["quarter"].tolist() == ["2022-Q4", "2023-Q2", "2023-Q1", "2022-Q1"]
+        assert table["form"].tolist() == ["WHO 2016"] * 2 + ["WHO 2022"] * 2
+        assert table["cause"].dropna().to_dict() == {"a": "Malaria", "d": "Coronavirus disease (COVID-19)"}
+    assert read_deaths(new, keep="form").kept["form"].tolist() == ["WHO 2022"] * 2
+    for table in (new, convert(new)):
+        with pytest.raises(InputError, match=r"Did you mean 'quarter'\? Choose from 'sex', 'age_group'"):
+            read_deaths(table, strata="quartr")
+
+
+def test_several_tables_name_the_one_that_a_message_is_about():
+    second = frame(id=list("efgh"))
+    assert len(read_deaths([frame(), second])) == 8
+    with pytest.raises(InputError, match="Table 2: Unknown stratum column 'sex'"):
+        read_deaths([frame(), second.drop(columns="sex")], strata="sex")
+    with pytest.warns(Notice, match="Table 2: .*merged"):
+        read_deaths([frame(), second.assign(cause=["tb", "TB", "", ""])])
+
+
+def test_the_quarter_comes_from_any_tables_months_or_dates():
+    days = ["31/03/2021", "01/04/2021", "25/12/2020", "02/01/2021"]
+    for column in ({"month": ["Mar-21", "Apr-21", "Dec-20", "Jan-21"]}, {"Date of death": days}):
+        kept = read_deaths(frame(**column), keep="quarter").kept["quarter"]
+        assert kept.tolist() == ["2021-Q1", "2021-Q2", "2020-Q4", "2021-Q1"]
+    with pytest.raises(InputError, match="Unknown stratum column 'quarter'"):
+        read_deaths(frame(month=[1, 2, 3, 4]), strata="quarter")
+
+
+def test_a_servers_export_of_another_questionnaire():
+    server = {"instanceID": list("wxyz"), "KEY": list("abcd"), "Edits": [0, 1, 0, 0]}
+    deaths = read_deaths(
+        frame(**server, ReviewState=["", "edited", "rejected", "approved"]).drop(columns="id")
+    )
+    assert deaths.ids.tolist() == ["a", "b", "d"] and deaths.symptoms == ("fever", "cough")
+    assert deaths.roster["c"] == "submission rejected in review"
+
+
+def test_a_converted_file_remembers_that_its_ids_are_row_numbers(data_dir, tmp_path):
+    conversion = convert(export(form.ONLY_2022, "ab", "2023-01-01").drop(columns="KEY"))
+    for source in (conversion, conversion.write(tmp_path / "converted.csv")[0]):
+        with pytest.raises(InputError, match="row numbers"):
+            read_deaths(source, verified={1: "B54"})

@@ -26,10 +26,13 @@ from vamodels.data.who import derived_columns as carried
 from vamodels.data.who.indicators import INDICATORS, TITLES, indicator_name, recognise
 from vamodels.data.who.odk import Conversion, convert
 from vamodels.data.who.odk.headers import is_export
-from vamodels.data.who.odk.output import EXCLUSION, ID
+from vamodels.data.who.odk.output import EXCLUSION, ID, ROW_NUMBER
+from vamodels.data.who.odk.versions import split_by_form
 
 # A flag for verification would tell a model what it must not use.
 _NEVER_SYMPTOMS = {"verified", "isverified", "verificado", "exclusionreason"}
+# What ODK Central says of a submission, in columns that may hold only 0 and 1.
+_NEVER_SYMPTOMS |= {"attachmentspresent", "attachmentsexpected", "edits", "submitterid", "formversion"}
 _ORDERS = {
     "number": "as numbers",
     "date": "by date",
@@ -73,7 +76,16 @@ class Options:
         }
 
 
-def read_one(source: "Source | Conversion", options: Options) -> Deaths:
+def tables_in(source: "Source | Conversion", options: Options) -> Sequence[Table | Conversion]:
+    """The table in a file, or one for each form in an export that has both WHO 2016 and 2022."""
+    if isinstance(source, Conversion):
+        return [source]
+    table = read_table(source, sheet=options.sheet, encoding=options.encoding)
+    check_limits(deaths=len(table))
+    return split_by_form(table) if _to_convert(table, options) else [table]
+
+
+def read_one(source: Table | Conversion, options: Options) -> Deaths:
     """Read a table, or convert and read an export."""
     codes, dates = own_codes(options.answers), options.dates
     table, conversion, id_column = _converted(source, options)
@@ -93,7 +105,7 @@ def read_one(source: "Source | Conversion", options: Options) -> Deaths:
     table = rows.without_blank_rows(table, columns.id, notes)
     candidates, required = _candidates(table, columns)
     readings = interpret_columns(table, candidates, required, codes)
-    numbered = columns.id is None or (not options.id and is_row_numbers(table, columns.id))
+    numbered = _is_numbered(table, columns.id, named=bool(options.id))
     if conversion is None:
         totals, found = rows.find_totals(table, readings, columns.weight, columns.narrative)
         if len(totals):
@@ -101,13 +113,10 @@ def read_one(source: "Source | Conversion", options: Options) -> Deaths:
             readings = interpret_columns(table, candidates, required, codes)
         notes += [*found, *rows.check_shape(table, readings, columns.id, columns.not_symptoms)]
         notes += _id_notes(table, columns.id)
-    elif columns.id == ID:
-        numbered = conversion.numbered
     if numbered:
         notes.append(Note("data", "The deaths' IDs are the numbers of their rows.", kind="row-numbers"))
     roster = pd.Series("", index=identity.read_ids(table, columns.id), dtype=object)
-    if (reasons := carried.exclusion_reasons(table, columns.strata.values(), derived)) is not None:
-        notes += carried.exclusion_notes(table, reasons)
+    if (reasons := carried.exclusion_reasons(table, columns.strata.values(), derived, notes)) is not None:
         roster[:], table = reasons, table.take(reasons == "")
         readings = interpret_columns(table, candidates, required, codes)
     read = read_answers(table, readings, required, options.blank)
@@ -141,7 +150,8 @@ def read_one(source: "Source | Conversion", options: Options) -> Deaths:
     if aside := [
         h for h in others if h not in {*columns.cluster, *columns.design_strata, *columns.kept.values()}
     ]:
-        notes.append(Note("data", f"Columns set aside: {listing(aside, 20)}."))
+        text = f"Columns set aside: {listing(aside, 8)}."
+        notes.append(Note("data", text, kind="set-aside", details=tuple(aside if len(aside) > 8 else ())))
     notes += table_checks.repeated_rows(deaths, table)
     deaths = replace(deaths, notes=tuple(dict.fromkeys(notes)))
     if conversion is not None:
@@ -151,22 +161,33 @@ def read_one(source: "Source | Conversion", options: Options) -> Deaths:
     )
 
 
+def _to_convert(table: Table, options: Options) -> bool:
+    # Symptoms that name the export's own columns ask for its answers as they are.
+    return is_export(table) and not any(map(table.find, options.symptoms or ()))
+
+
 def _converted(
-    source: "Source | Conversion", options: Options
+    table: Table | Conversion, options: Options
 ) -> tuple[Table, Conversion | None, str | Literal[False] | None]:
     """The table to read, the conversion that it came from if it is an export, and its column of IDs."""
-    if isinstance(source, Conversion):
-        return source.table, source, options.id
-    table = read_table(source, sheet=options.sheet, encoding=options.encoding)
-    check_limits(deaths=len(table))
-    # Symptoms that name the export's own columns ask for its answers as they are.
-    if not is_export(table) or any(map(table.find, options.symptoms or ())):
+    if isinstance(table, Conversion):
+        return table.table, table, options.id
+    if not _to_convert(table, options):
         return table, None, options.id
     named = [name for names in options.several.values() for name in names]
     named += filter(None, (options.cause, options.weights, options.narrative))
-    keep = [name for name in named if name_key(name) not in carried.ADDED or table.find(name)]
+    keep = [name for name in named if name_key(name) != carried.FORM or table.find(name)]
     conversion = convert(table, id=options.id, keep=keep, dates=options.dates)
     return conversion.table, conversion, ID
+
+
+def _is_numbered(table: Table, header: str | None, *, named: bool) -> bool:
+    """Whether the IDs only count rows, here or in the export that the table was converted from."""
+    if header is None:
+        return True
+    if header == ID and ROW_NUMBER in table.columns:
+        return np.array_equal(table.columns[ID].cells(), table.columns[ROW_NUMBER].cells())
+    return not named and is_row_numbers(table, header)
 
 
 def _read_causes(
@@ -306,8 +327,7 @@ def _name_symptoms(
                 )
             )
     missing = np.count_nonzero(read.matrix == MISSING) / max(read.matrix.size, 1)
-    notes.append(
-        Note("data", f"{len(names):,} symptoms, with {missing:.1%} of answers missing: {listing(names, 30)}.")
-    )
+    shown = listing(names, 3 if questionnaire else 30)
+    notes.append(Note("data", f"{len(names):,} symptoms, with {missing:.1%} of answers missing: {shown}."))
     notes += read.notes
     return tuple(names), questionnaire

@@ -1,7 +1,8 @@
 """From files or DataFrames to :class:`Deaths`."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -16,10 +17,11 @@ from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.deaths.identity import names_cause
 from vamodels.data.deaths.table_checks import leaking_symptoms
 from vamodels.data.joining import join_deaths
-from vamodels.data.one_table import Options, read_one
+from vamodels.data.one_table import Options, read_one, tables_in
 from vamodels.data.tables.columns import text_of
 from vamodels.data.tables.dates import check_date_order
 from vamodels.data.tables.reading import Source, Table
+from vamodels.data.who.indicators import INDICATORS
 from vamodels.data.who.odk import Conversion
 
 
@@ -160,18 +162,28 @@ def _names(names: Any) -> list[str]:
 def _read_all(sources: Sequence["Source | Conversion"], options: Options) -> Deaths:
     if not sources:
         raise InputError("There is no table of deaths to read. Give a file's path or a pandas DataFrame.")
-    if len(sources) == 1:
-        return read_one(sources[0], options)
-    names, parts = [_name_of(source, number) for number, source in enumerate(sources, 1)], []
-    for name, source in zip(names, sources, strict=True):
-        try:
-            with held_back() as held:
-                parts.append(read_one(source, options))
-        except InputError as error:
-            raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
-        for note in held:
-            announce(note.about(name))
+    names, parts = [], []
+    for number, source in enumerate(sources, 1):
+        name = _name_of(source, number)
+        with _about(name) if len(sources) > 1 else nullcontext():
+            tables = tables_in(source, options)
+        for place, table in enumerate(tables):
+            names.append(f"{name} (WHO {('2016', '2022')[place]})" if len(tables) > 1 else name)
+            with _about(names[-1]) if len(sources) > 1 or len(tables) > 1 else nullcontext():
+                parts.append(read_one(table, options))
     return join_deaths(parts, names)
+
+
+@contextmanager
+def _about(name: str) -> Iterator[None]:
+    """Say which of several tables a block's notices and errors concern."""
+    try:
+        with held_back() as held:
+            yield
+    except InputError as error:
+        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
+    for note in held:
+        announce(note.about(name))
 
 
 def _name_of(source: "Source | Conversion", number: int) -> str:
@@ -203,4 +215,8 @@ def _with_causes(deaths: Deaths, cause_list: CauseList) -> Deaths:
         return with_cause_list(deaths, cause_list or AS_GIVEN)
     deaths = with_cause_list(deaths, cause_list)
     check_limits(causes=len(deaths.causes))
-    return replace(deaths, notes=(*deaths.notes, *placeholder_notes(deaths), *leaking_symptoms(deaths)))
+    standard = {
+        name for form, names in INDICATORS.items() if form in (deaths.questionnaire or "") for name in names
+    }
+    doubts = (*placeholder_notes(deaths), *leaking_symptoms(deaths, standard))
+    return replace(deaths, notes=(*deaths.notes, *doubts))

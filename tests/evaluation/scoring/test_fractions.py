@@ -31,7 +31,7 @@ def test_worked_example():
     assert va.scoring.csmf_accuracy(idata, truth, chance_corrected=True) == pytest.approx(0.0939, abs=1e-4)
     assert va.scoring.bias(idata, truth).to_dict() == pytest.approx({"a": 0.2, "b": -0.3, "c": 0.1})
     assert va.scoring.crps(idata, truth) == pytest.approx(0.2)
-    with pytest.warns(va.Notice, match="no cause 'd'"):
+    with pytest.warns(va.Notice, match=r"zero there. \(d\)"):
         assert va.scoring.csmf_accuracy(idata, {"a": 0.5, "d": 0.5}) == pytest.approx(0.5)
 
 

@@ -42,7 +42,7 @@ def test_scores_by_hand(fit):
 
 def test_a_true_cause_that_the_fit_lacks_is_a_miss(fit):
     truth = TRUTH.to_dict() | {"d2": "z"}
-    with pytest.warns(va.Notice, match="count as wrong: 'z'"):
+    with pytest.warns(va.Notice, match=r"count as wrong. \(z\)"):
         assert va.scoring.top_k_accuracy(fit, truth, k=4) == 3 / 4
     assert va.scoring.log_score(fit, truth) == -np.inf
     assert va.scoring.log_score(fit, truth, floor=0.01) == pytest.approx(np.log([0.7, 0.3, 0.01, 0.4]).mean())

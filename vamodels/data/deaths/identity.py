@@ -7,20 +7,10 @@ import numpy as np
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import name_key
 from vamodels.data.tables.reading import Table
+from vamodels.data.tables.submissions import SERVER_IDS
 
 # In order of preference, as `name_key` spells them.
-_ID_NAMES = [
-    "id",
-    "deathid",
-    "vaid",
-    "caseid",
-    "recordid",
-    "newid",
-    "instanceid",
-    "metainstanceid",
-    "uuid",
-    "key",
-]
+_ID_NAMES = ["id", "deathid", "vaid", "caseid", "recordid", "newid", *SERVER_IDS]
 _CAUSE_NAMES = [
     "cause",
     "causeofdeath",

@@ -5,7 +5,7 @@ A joint code, such as ``02.05 & 02.06``, is a cause of an older list that the 20
 
 import re
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from vamodels.base.labels import label_key, name_key
 from vamodels.data.who.icd import cause_of_icd, icd_codes
@@ -115,7 +115,7 @@ _EVERYDAY_NAMES = {
     "01.03": ["HIV/AIDS", "HIV", "AIDS"],
     "01.04": ["Diarrhoea", "Diarrhea"],
     "01.09": ["Tuberculosis", "TB"],
-    "01.13": ["COVID-19"],
+    "01.13": ["COVID-19", "COVID", "Coronavirus (COVID-19)"],
     "02.02": ["Digestive cancer"],
     "02.04": ["Breast cancer"],
     "03.03": ["Diabetes"],
@@ -169,6 +169,8 @@ def who_code(label: str) -> str | None:
     codes = icd_codes(label)
     if len(codes) > 1 and re.search(r"\d\s*[-–]\s*\w\w?\d", label):  # a range, whose ends say too little
         return None
+    if not codes:
+        return _translated().get(name_key(label))
     causes = set(map(cause_of_icd, codes))
     return causes.pop() if len(causes) == 1 else None
 
@@ -240,6 +242,15 @@ def parts_of(label: str, causes: Sequence[str]) -> list[str]:
     """The causes that a joint cause is made of, such as the two kinds of stillbirth for ``P95``."""
     whole = _parts(who_code(label))
     return [cause for cause, held in _covered(causes).items() if held <= whole]
+
+
+@cache
+def _translated() -> dict[str, str]:
+    """The titles as pages in other languages show them."""
+    from vamodels.base.language import in_every_language  # its catalogues take a while to load
+
+    names = [*TITLES.items(), (UNKNOWN, "Undetermined")]
+    return {name_key(text): code for code, name in names for text in in_every_language(name)}
 
 
 def _parts(code: str | None) -> frozenset[str]:

@@ -1,6 +1,5 @@
 """The columns that travel with WHO indicators: sex, age group, periods, form and reason for exclusion."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -9,17 +8,20 @@ import pandas as pd
 
 from vamodels.base.errors import InputError, unknown
 from vamodels.base.labels import fold, name_key
-from vamodels.base.notes import Note, notice
+from vamodels.base.notes import Note, announce
 from vamodels.data.deaths.design import read_kept
 from vamodels.data.tables.columns import NULLS, Column
+from vamodels.data.tables.dates import quarter_of
 from vamodels.data.tables.reading import Table
+from vamodels.data.tables.submissions import REJECTED, rejected_rows
 from vamodels.data.vocabulary.answers import NO_WORDS, YES_WORDS, word_of
 from vamodels.data.who.age_bands import BANDS, BANDS_2012
 from vamodels.data.who.indicators import TITLES, recognise
+from vamodels.data.who.odk.interviews import DUPLICATE, REFUSED
 from vamodels.data.who.odk.output import CARRIED, EXCLUSION
 
-#: The columns that reading adds to those of a conversion.
-ADDED = ("quarter", "form")
+FORM = "form"
+_NO_DEATH = (REFUSED, REJECTED, DUPLICATE)
 _FROM_INDICATORS = {
     "who2012": {
         "sex": {"male": "male", "female": "female"},
@@ -40,13 +42,13 @@ def with_derived(
     more = {}
     if "quarter" in absent and (quarters := _quarters(table, dates)) is not None:
         more["quarter"] = quarters
-    if "form" in absent and questionnaire:
-        more["form"] = Column.coded([TITLES[questionnaire]], np.zeros(len(table), dtype=int))
+    if FORM in absent and questionnaire:
+        more[FORM] = Column.coded([TITLES[questionnaire]], np.zeros(len(table), dtype=int))
     table = replace(table, columns={**table.columns, **more})
     for name in wanted if questionnaire else ():
         if table.find(name) is None:
             dated = ["quarter"] if table.find("month") else []
-            derived = ["sex", "age_group", *filter(table.find, CARRIED), *dated, "form"]
+            derived = ["sex", "age_group", *filter(table.find, CARRIED), *dated, FORM]
             what = "stratum column" if name in strata else "column to keep"
             raise unknown(what, name, dict.fromkeys([*derived, *table.columns]))
     return table, [*added, *more]
@@ -56,9 +58,7 @@ def _quarters(table: Table, dates: str | None) -> Column | None:
     """Each death's quarter, from a column of dates of death or of months that have their years."""
     for header in filter(None, map(table.find, ("month", "date_of_death"))):
         periods = read_kept(table, header, None, dates, [])
-        months = [re.fullmatch(r"(\d{4})-(\d\d)(-\d\d)?", str(level)) for level in periods.categories]
-        if all(month and 1 <= int(month[2]) <= 12 for month in months):
-            labels = [f"{month[1]}-Q{(int(month[2]) + 2) // 3}" for month in months if month]
+        if all(labels := [quarter_of(str(level)) for level in periods.categories]):
             return Column.coded(["", *labels], periods.codes.astype(int) + 1)
     return None
 
@@ -85,34 +85,43 @@ def with_sex_and_age(table: Table, wanted: Iterable[str]) -> tuple[Table, list[s
     return replace(table, columns={**table.columns, **added}, notes=(*table.notes, *notes)), list(added)
 
 
-def exclusion_reasons(table: Table, strata: Iterable[str], derived: Iterable[str]) -> np.ndarray | None:
-    """Why each row is left out or ``""``: a converted file's own reason, else an unknown stratum."""
-    header = table.find(EXCLUSION)
-    if header is None and not derived:
-        return None
-    reasons = np.full(len(table), "", dtype=object)
-    if header:
+def exclusion_reasons(
+    table: Table, strata: Iterable[str], derived: Iterable[str], notes: list[Note]
+) -> np.ndarray | None:
+    """Why each row is left out or ``""``: a converted file's own reason, a review, or an unknown stratum."""
+    if header := table.find(EXCLUSION):
         column = table.columns[header]
         # R and Stata save the blanks of this column as NA or a full stop.
         reasons = column.relabel("" if fold(value) in NULLS else value for value in column.values).cells()
+    else:
+        rejected, doubts = rejected_rows(table)
+        notes += doubts
+        if not derived and not rejected.any():
+            return None
+        reasons = np.array(["", REJECTED], dtype=object)[rejected.astype(int)]
     needed = set(strata)
-    unknowns = CARRIED | {"quarter": CARRIED["month"]}
-    for name in unknowns if header else [name for name in derived if name in unknowns]:
+    for name in CARRIED if header else [name for name in derived if name in CARRIED]:
         if (found := table.find(name)) in needed:
             column = table.columns[found]
-            reasons[column.where(fold(value) in NULLS for value in column.values) & (reasons == "")] = (
-                unknowns[name]
-            )
-    return reasons if any(reasons) else None
+            blank = column.where(fold(value) in NULLS for value in column.values)
+            reasons[blank & (reasons == "")] = CARRIED[name]
+    if not any(reasons):
+        return None
+    notes += _exclusion_notes(table, reasons)
+    return reasons
 
 
-def exclusion_notes(table: Table, reasons: np.ndarray) -> list[Note]:
+def _exclusion_notes(table: Table, reasons: np.ndarray) -> list[Note]:
     counts = pd.Series(reasons[reasons != ""]).value_counts()
     if counts.sum() == len(reasons):
         tally = "; ".join(f"{reason}: {count:,}" for reason, count in counts.items())
-        found = " ".join(note.text for note in table.notes if note.warning)
+        found = " ".join(str(note) for note in table.notes if note.warning)
         raise InputError(f"No death is left to analyse ({tally}). Check the columns that say so. {found}")
-    return [
-        notice("data", f"{n:,} of {len(reasons):,} deaths excluded: {reason}.", kind="excluded", count=n)
-        for reason, n in counts.items()
-    ]
+    notes = []
+    for reason, count in counts.items():
+        # A reason of the user's own may be free text. An interview that is no death's needs no action.
+        shown = reason if reason in (*_NO_DEATH, *CARRIED.values()) else f"a reason in column {EXCLUSION!r}"
+        text = f"{count:,} of {len(reasons):,} deaths excluded: {shown}."
+        details = () if shown == reason else (str(reason),)
+        notes.append(announce(Note("data", text, reason not in _NO_DEATH, "excluded", count, details)))
+    return notes

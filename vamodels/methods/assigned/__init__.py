@@ -18,7 +18,6 @@ ASSIGNED = Method(
     "Each death already had a cause, given by physicians or another program. The fractions count those "
     "causes, and no symptom was used.",
     assumptions=("The assigned causes are right. Any misclassification passes into the fractions.",),
-    leaves_out="Nothing here measures how often the assigned causes are wrong.",
     function="assigned.estimator:assigned",
     section=Options,
     reads_answers=False,

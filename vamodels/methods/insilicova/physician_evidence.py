@@ -14,7 +14,7 @@ from vamodels.base.notes import Note, notice
 from vamodels.data.causes.coders import Coder, numbered_index
 from vamodels.data.causes.pairs import read_pairs
 from vamodels.data.tables.columns import text_of
-from vamodels.data.who.cause_list import line_up, who_code
+from vamodels.data.who.cause_list import UNKNOWN, broad_group, line_up, who_code, who_codes
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
 from vamodels.methods.insilicova.possible_causes import Cases
 
@@ -83,7 +83,7 @@ def read_opinions(
     if uncovered.any():
         text = (
             "No physician's category holds these causes, so a coded death can have one only as far as its "
-            f"category is Unknown: {listing(np.array(deaths.causes)[uncovered])}."
+            f"category is Unknown: {listing(np.array(deaths.causes)[uncovered], 3)}."
         )
         notes.append(notice("method", text))
     text = (
@@ -131,8 +131,8 @@ def _categories(given: CauseCategories | None, named: list[str], cases: Cases) -
         if who is None or all(line_up(named, causes)):
             spelt = dict(zip(line_up(named, causes), named, strict=True))
             return [spelt.get(cause, cause) for cause in causes]
-        pairs = zip(who.codes, who.groups, strict=True)
-        return [_BY_CODE.get(code, _BY_GROUP.get(group, group)) for code, group in pairs]
+        groups = [(code, broad_group(code or UNKNOWN)) for code in who_codes(causes)]
+        return [_BY_CODE.get(code or "", _BY_GROUP.get(group, group)) for code, group in groups]
     written = read_pairs(given, "cause", "category", values=named)
     entries = zip(causes, line_up(causes, list(written)), strict=True)
     mapping = {cause: written[entry] for cause, entry in entries if entry}
@@ -141,7 +141,8 @@ def _categories(given: CauseCategories | None, named: list[str], cases: Cases) -
             mapping.setdefault(cause, written[entry])
         elif not who_code(entry):  # a table for one of WHO's lists serves the others
             raise unknown("cause in cause_categories=", entry, causes)
-    pairs_left = zip(causes, cases.external_cause, strict=True)
+    # A cause that only verified deaths have needs no category.
+    pairs_left = zip(cases.table.causes, cases.external_cause, strict=False)
     if absent := [cause for cause, external in pairs_left if cause not in mapping and not external]:
         raise InputError(f"cause_categories has no category for {listing(absent)}. Give one for every cause.")
     return [mapping.get(cause, _EXTERNAL) for cause in causes]
