@@ -1,5 +1,7 @@
 from . import studies as studies
 from .analysis.pipeline import analyse as analyse
+from .analysis.selection import select as select
+from .analysis.servers.pulling import pull as pull
 from .base.errors import InputError as InputError
 from .base.notes import ConvergenceWarning as ConvergenceWarning
 from .base.notes import Notice as Notice

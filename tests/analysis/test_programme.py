@@ -39,3 +39,14 @@ def test_two_exports_and_physicians_codes_make_one_set_of_tables(run, exports, m
     run("predict out second.csv --out next.csv")
     assert pd.read_csv("next.csv")["verified_cause"].isna().all()
     assert str(Path.cwd()) not in va.load("out/fit.nc").attrs["analysis"]
+
+
+def test_a_list_to_review_goes_back_in_and_is_topped_up(run, exports):
+    run("select first.csv second.csv --deaths 20 --seed 1 --out review.xlsx")
+    first = pd.read_excel("review.xlsx")
+    first.assign(cause="I64").to_excel("review.xlsx", index=False)
+    assert "of the 220 unverified" in run(
+        "select first.csv second.csv --deaths 20 --verified review.xlsx --out next.csv"
+    )
+    assert len({*first["id"], *pd.read_csv("next.csv")["id"]}) == 40
+    assert "is an input" in run("select first.csv --deaths 5 --verified review.xlsx --out review.xlsx", 1)

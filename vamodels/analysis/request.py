@@ -69,10 +69,14 @@ class Answers(Interviews, Labelled):
 
 
 @section(READING)
-class Reading(Answers):
+class Verifying(Answers):
+    verified: Sources = option("Physicians' causes: a table of IDs and causes.", "FILE", common=True)
+
+
+@section(READING)
+class Reading(Verifying):
     """How the deaths to explain are read."""
 
-    verified: Sources = option("Physicians' causes: a table of IDs and causes.", "FILE", common=True)
     unverified: bool | None = option("Ignore the causes in DEATHS, and assign all afresh.")
     reference_cause: str | None = option("The reference's column of causes. Default: as --cause.", "COL")
     levels: NamedLists = option("The order of levels, as season=dry,wet.")

@@ -19,10 +19,13 @@ from vamodels.cli import (
     convert,
     data,
     demo,
+    dhis2,
     fit,
     plan,
     predict,
+    pull,
     report,
+    select,
     study,
     train,
 )
@@ -53,8 +56,11 @@ def _root(
 
 for _command in (
     demo.demo,
+    pull.pull,
+    select.select,
     fit.fit,
     report.report,
+    dhis2.dhis2,
     compare.compare,
     predict.predict,
     convert.convert,
