@@ -4,7 +4,6 @@ import pytest
 from scipy import stats
 
 import vamodels as va
-from vamodels.results.layout import group
 from vamodels.results.standards import who_shares
 
 AGES = ["0-4", "5-14", "15-49", "50+"]
@@ -157,22 +156,17 @@ def test_round_populations_with_thousands_marks(idata, mark, separator, tmp_path
     marked = rounded.assign(population=[f"{count:,}".replace(",", mark) for count in rounded["population"]])
     marked.to_csv(tmp_path / "population.csv", sep=separator, index=False)
     pd.testing.assert_frame_equal(va.rates(idata, tmp_path / "population.csv"), va.rates(idata, rounded))
-    with pytest.warns(va.Notice, match="in thousands"):
+    with pytest.raises(va.InputError, match="in thousands"):
         va.rates(idata, rounded.assign(population=rounded["population"] / 1000))
+    thousands = rounded.assign(population=rounded["population"] / 1000)
+    thousands = thousands.rename(columns={"population": "Population (en milliers)"})
+    pd.testing.assert_frame_equal(va.rates(idata, thousands), va.rates(idata, rounded))
 
 
 def test_clusters_of_one_size_do_not_hide_the_poisson_error(known_result):
     idata = known_result(DEATHS.assign(village=np.arange(1200) % 60), cluster="village")
     table = va.rates(idata, pd.DataFrame({"population": [1e5]}))
     assert table["sd"].to_numpy() == pytest.approx(np.sqrt(table["mean"]), rel=0.15)
-
-
-def test_only_a_column_that_rates_are_split_by_is_said_to_lean(known_result):
-    idata = known_result(DEATHS, sampled=True, strata=["age"], keep=["sex"])
-    group(idata, "constant_data")["verified"].to_numpy()[:] = 0
-    assert va.rates(idata, POPULATION, standard="who").attrs["notes"] == []
-    with pytest.warns(va.Notice, match="not stratified by 'sex'"):
-        va.rates(idata, POPULATION, by="sex")
 
 
 @pytest.mark.parametrize("separator", [",", ";"])
@@ -186,7 +180,7 @@ def test_only_a_column_that_rates_are_split_by_is_said_to_lean(known_result):
     ],
 )
 def test_decimals_lakhs_and_millions(idata, years, total, separator, tmp_path):
-    pd.DataFrame({"age": AGES, "population": years}).to_csv(tmp_path / "p.csv", sep=separator, index=False)
+    pd.DataFrame({"age": AGES, "person_years": years}).to_csv(tmp_path / "p.csv", sep=separator, index=False)
     assert va.rates(idata, tmp_path / "p.csv", per=total)["mean"].sum() == pytest.approx(1200)
 
 
@@ -259,13 +253,15 @@ def test_relative_weights_are_doubted(known_result):
     idata = known_result(DEATHS.assign(w=[0.5, 1.5] * 600), weights="w", keep=["age", "sex"])
     with pytest.warns(va.Notice, match="relative"):
         va.rates(idata, POPULATION)
+    with pytest.raises(va.InputError, match="do not count the population's deaths"):
+        va.rates(known_result(DEATHS.assign(w=1 / 1200), weights="w", keep=["age", "sex"]), POPULATION)
 
 
 @pytest.mark.parametrize(
     ("population", "options", "message"),
     [
         (POPULATION.query("age != '5-14'"), {}, "no row for the level '5-14' of 'age'"),
-        (POPULATION.replace({"male": "men"}), {}, "no level 'men' of 'sex'"),
+        (POPULATION.replace({"male": "1"}), {}, "no level '1' of 'sex'"),
         (POPULATION.iloc[1:], {}, "no row for age=0-4, sex=female"),
         (pd.concat([POPULATION, POPULATION[:1]]), {}, "row 9: this row repeats"),
         (

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betaincinv, gammaincinv, ndtr, ndtri
 
 from vamodels.base.errors import InputError
-from vamodels.results.estimates import Estimate
+from vamodels.results.estimates import Estimate, ratio
 
 Summary: TypeAlias = dict[str, np.ndarray]
 
@@ -63,6 +63,27 @@ def total_summary(
     with np.errstate(invalid="ignore"):
         scale = (variance + further + unit**2 / 2) / centre
         lower, upper = gammaincinv(centre / scale, tails(interval)[:, None, None]) * scale
+    return _summary(
+        mean, np.sqrt(estimate.variance + further), np.minimum(lower, mean), np.maximum(upper, mean)
+    )
+
+
+def standardised_summary(
+    estimate: Estimate, interval: float, further: np.ndarray | float, added: np.ndarray
+) -> Summary:
+    """Tiwari's gamma interval for a standardised rate.
+
+    The upper bound has one more death, as likely to be in any part. ``added`` is what it would add in each.
+    """
+    figures, variance = estimate.figures, estimate.cautious_variance(interval)
+    parts = figures.by_row((added > 0).astype(float))
+    unit, square = (ratio(figures.by_row(x), parts)[:, None] for x in (added, added**2))
+    design, mean = np.maximum(_stretch(estimate, variance) ** 2, 1), estimate.mean
+    centre = np.array([mean, mean + design * unit])
+    spread = np.array([variance, variance + design**2 * square]) + further
+    with np.errstate(invalid="ignore", divide="ignore"):
+        bounds = gammaincinv(centre**2 / spread, tails(interval)[:, None, None]) * spread / centre
+    lower, upper = np.where(centre * spread == 0, centre, bounds)
     return _summary(
         mean, np.sqrt(estimate.variance + further), np.minimum(lower, mean), np.maximum(upper, mean)
     )

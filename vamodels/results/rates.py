@@ -4,20 +4,24 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError, listing
 from vamodels.base.notes import notice
 from vamodels.data.deaths.survey import combinations
-from vamodels.data.tables.reading import Source, read_table
+from vamodels.data.tables.reading import Source
 from vamodels.results.aggregation import cells, extended
 from vamodels.results.cause_groups import CauseGroups, Causes, Without, table_causes
 from vamodels.results.counted import death_values
-from vamodels.results.estimates import Estimate, Figures
-from vamodels.results.intervals import total_summary
+from vamodels.results.estimates import Estimate, Figures, ratio
+from vamodels.results.intervals import standardised_summary, total_summary
 from vamodels.results.layout import analysed_rows
+from vamodels.results.level_tables import LevelTable
 from vamodels.results.method_error import with_method_error
-from vamodels.results.standards import LevelTable, Standard, StandardTable, age_variable, who_shares
+from vamodels.results.populations import Population
+from vamodels.results.standards import Standard, StandardTable, age_variable, who_shares
 from vamodels.results.uncertainty import annotated
 from vamodels.results.variables import (
     By,
@@ -52,9 +56,9 @@ def rates(
         Any method's result. Its deaths, with their survey weights, are taken to be all that occurred, unless
         ``population`` has ``deaths``.
     population
-        A file or DataFrame with the ``by`` variables and ``population``, the person-years at risk. It may be
-        split by more of the result's variables. With ``deaths``, the deaths from all causes, each row's
-        fractions are scaled to them.
+        A file or DataFrame with the ``by`` variables and ``person_years``, or a ``population`` for each year.
+        It may be split by more of the result's variables. With ``deaths``, the deaths from all causes, each
+        row's fractions are scaled to them.
     by, cause_groups, interval, method_error
         As in :func:`vamodels.csmf`.
     per
@@ -78,23 +82,26 @@ def rates(
     if not isinstance(per, Real) or not 0 < per < np.inf:
         raise InputError(f"per={per!r} cannot be used. Give a number of person-years, such as 100000.")
     names, variables = by_names(idata, by), table_variables(idata)
-    given, years_column, deaths_column = _read(idata, population)
+    people = Population.read(idata, population)
+    given = people.levels
     own = None if standard is None or _is_who(standard) else StandardTable.read(standard, variables)
     if absent := [x for x in [*names, *(own.levels.headers if own else ())] if x not in given.headers]:
         raise InputError(f"The population table has no column {listing(absent)}. Split its rows by that too.")
     split = split_by(idata, [*names, *given.headers])
     merged = merged_levels(split, by)
+    line, lines = given.lines(split, merged, people.headers)
+    for name in names:  # where the population's bands of age are wider, so are the table's
+        merged[name] = _joined(merged[name], given.matched(name, split, merged)[0])
     populations, row = populations_of(merged, names)
-    line, lines = given.lines(split, merged, [years_column, *filter(None, [deaths_column])])
 
-    level, shares, apart = np.zeros(len(row), dtype=int), np.ones(1), list(names)
+    level, shares = np.zeros(len(row), dtype=int), np.ones(1)
     if own is not None:
         level, shares = own.shares(split, merged)
-        apart += own.levels.headers
     elif standard is not None:
         age = age_variable({name: variables[name] for name in given.headers})
-        level, shares = pd.factorize(split.table[age])[0], who_shares(variables[age])
-        apart.append(age)
+        level = given.matched(age, split, merged_levels(split, by))[0]
+        first_of_level = np.unique(pd.factorize(split.table[age])[0], return_index=True)[1]
+        shares = np.bincount(level[first_of_level], who_shares(variables[age]))
 
     # A part is a line of the population table, or a combination that it lacks. A band is a standard's level
     # within a row.
@@ -104,13 +111,14 @@ def rates(
             "The standard has finer levels than the population table. Give both the same levels."
         )
     band, leading = combinations(row[first], level[first])
-    years = np.append(np.bincount(lines, given.amounts(years_column)), 0)[line[first]]
+    years = np.append(np.bincount(lines, people.years), 0)[line[first]]
     causes = table_causes(idata, cause_groups, without)
     plain = Estimate(idata, Figures.plain(split, part), causes)
     seen = plain.deaths
     deaths = seen
-    if deaths_column is not None:
-        deaths = np.append(np.bincount(lines, given.amounts(deaths_column)), 0)[line[first]]
+    if people.deaths is not None:
+        deaths = np.append(np.bincount(lines, people.deaths), 0)[line[first]]
+    people.check_size(plain.part_weight.sum() if people.deaths is None else deaths.sum())
     _check(given, split, first, line[first] < 0, years, deaths, seen)
 
     share = shares[level[first]]
@@ -121,51 +129,54 @@ def rates(
     factor = np.where(np.isfinite(factor), factor, 0)
 
     notes = []
-    if deaths_column is None:
+    if people.deaths is None:
         notes = _missed_deaths(idata)
         figures = Figures(split, part, row[first], factor, total=True, poisson=True)
         estimate = Estimate(idata, figures, Causes(causes.names, causes.membership))
-        summary = total_summary(estimate, interval)
+        further, least = 0, 0
     else:
-        apart += given.headers
         filled = plain.part_weight > 0
         deaths = _spread(split, first, band, deaths, filled)
         estimate = Estimate(idata, Figures(split, part, row[first], factor * deaths, scaled=True), causes)
         further = estimate.figures.by_row((factor**2 * deaths)[:, None] * np.nan_to_num(estimate.parts) ** 2)
         none = estimate.figures.by_row(factor * deaths) == 0
         unit = np.bincount(row[first], factor) / np.bincount(row[first])
-        summary = total_summary(estimate, interval, further, np.where(none, unit, 0)[:, None])
+        least = np.where(none, unit, 0)[:, None]
+    if standard is None:
+        summary = total_summary(estimate, interval, further, least)
+    else:
+        summary = standardised_summary(estimate, interval, further, _one_more_death(estimate, factor))
     worths = worths_of(idata, method_error)
     summary = with_method_error(summary, estimate, worths, interval)
     columns = {name: np.where(undefined[:, None], np.nan, values).ravel() for name, values in summary.items()}
-    return annotated(extended(cells(populations, causes.names), columns), estimate, worths, notes, apart)
+    return annotated(extended(cells(populations, causes.names), columns), estimate, worths, notes)
 
 
 def population_variables(idata: InferenceData, population: Source) -> list[str]:
     """The result's variables that a population table is split by."""
-    return list(_read(idata, population)[0].headers)
+    return list(Population.read(idata, population).levels.headers)
 
 
 def _is_who(standard: Standard) -> bool:
     return isinstance(standard, str) and standard.casefold() == "who"
 
 
-def _read(idata: InferenceData, population: Source) -> tuple[LevelTable, str, str | None]:
-    """The table, and the headers of its person-years and its deaths."""
-    table = read_table(population)
-    years = table.find("population") or table.find("person-years")
-    years = years or table.require("population", "column of the population table")
-    deaths = table.find("deaths")
-    variables = [name for name in table_variables(idata) if table.find(name) not in (years, deaths)]
-    given = LevelTable.of(table, variables, "The population table")
-    others = [
-        x for x in table.columns if x not in (years, *given.headers.values()) and "death" in x.casefold()
-    ]
-    if deaths is None and others:
-        notice(
-            "data", f"{listing(others)} is not used. To scale to all-cause deaths, name the column 'deaths'."
-        )
-    return given, years, deaths
+def _joined(levels: pd.Series, bands: np.ndarray) -> pd.Series:
+    """The levels, with one label for those that share a band."""
+    codes, labels = pd.factorize(levels)
+    members = csr_array((np.ones(len(codes)), (codes, bands)))
+    count, joined = connected_components(members @ members.T)
+    if count == len(labels):
+        return levels
+    names = pd.Series(labels).astype(str).groupby(joined).transform(" + ".join)
+    return pd.Series(names.to_numpy()[codes])
+
+
+def _one_more_death(estimate: Estimate, factor: np.ndarray) -> np.ndarray:
+    """What an analysed death in each part adds to its row's rate. With a weight, or scaled, it is several."""
+    figures, seen = estimate.figures, estimate.part_deaths
+    deaths = estimate.part_weight if figures.total else ratio(figures.factor, factor)
+    return factor * np.where(seen > 0, ratio(deaths, seen), deaths.sum() / seen.sum())
 
 
 def _check(
@@ -185,8 +196,6 @@ def _check(
         raise given.lacks(levels(bad))
     if lacking.any() and not given.is_nested():
         raise InputError(f"{given.lacks(levels(lacking))} Its population may be 0.")
-    if deaths.sum() > years.sum():
-        notice("data", "There are more deaths than person-years. Is the population given in thousands?")
     if (bad := (years == 0) & ((deaths > 0) | (seen > 0))).any():
         raise InputError(f"The population of {described(levels(bad))} is 0, but it has deaths. Correct it.")
     if (bad := deaths < seen).any():
@@ -200,8 +209,13 @@ def _check(
 def _missed_deaths(idata: InferenceData) -> list[str]:
     """Warn of signs that the analysed deaths do not stand for all deaths."""
     texts, weights = [], death_values(idata, "weight")
+    if weights is not None and weights.mean() < 0.9:
+        raise InputError(
+            f"The survey weights average {weights.mean():.2g}, so they do not count the population's deaths. "
+            "Use weights that do, or give the population table a 'deaths' column."
+        )
     if weights is not None and weights.min() < 1 and weights.mean() < 1.1:
-        texts.append("The survey weights average about 1 or less, so they may be relative ones")
+        texts.append("The survey weights average about 1, so they may be relative ones")
     if "assignments" in groups_of(idata) and (excluded := int((~analysed_rows(idata)).sum())):
         texts.append(f"The rates lack the {excluded:,} deaths that were excluded from the fit")
     remedy = "To scale the rates to all deaths, give the population table a 'deaths' column."
