@@ -99,19 +99,20 @@ def study():
 @pytest.mark.parametrize("method", ["tariff", "symptom_pattern"])
 def test_a_method_that_assigns_causes_has_the_error_of_those_causes(study, method, tmp_path):
     idata = getattr(va.estimators, method)(study.deaths, study.reference, random_seed=1)
-    table = va.csmf(idata)
+    table = va.csmf(idata, method_error=False)
     assert idata.attrs["draw_kind"] == "point"
     assert table["sd"].to_numpy() == pytest.approx(
         np.sqrt(table["mean"] * (1 - table["mean"]) / 299), rel=0.02
     )
-    pd.testing.assert_frame_equal(va.csmf(va.load(va.save(idata, tmp_path / "fit.nc"))), table)
-    assert uncertainty.interval_sources(idata) == {"causes": False, "sampling": True}
+    pd.testing.assert_frame_equal(va.csmf(va.load(va.save(idata, tmp_path / "fit.nc"))), va.csmf(idata))
+    assert uncertainty.interval_sources(idata) == {"causes": False, "sampling": True, "method": True}
 
 
 @pytest.mark.parametrize("rule", ["interva", "mean"])
 def test_interva_has_the_error_of_a_bootstrap_of_its_own_rule(study, rule):
     def fit(deaths):
-        return va.csmf(va.estimators.interva(deaths, reference=study.reference, csmf_rule=rule))
+        idata = va.estimators.interva(deaths, reference=study.reference, csmf_rule=rule)
+        return va.csmf(idata, method_error=False)
 
     rng, deaths = np.random.default_rng(0), study.deaths
     replicates = [fit(deaths.select(rng.integers(300, size=300)))["mean"] for _ in range(60)]
@@ -122,8 +123,9 @@ def test_interva_has_the_error_of_a_bootstrap_of_its_own_rule(study, rule):
 
 def test_king_lu_says_how_to_get_an_interval(study):
     idata = va.estimators.king_lu(study.deaths, study.reference, subset_size=4, subsets=20, random_seed=1)
-    table = va.csmf(idata)
-    assert table["lower"].isna().all() and not uncertainty.has_intervals(idata)
+    assert va.csmf(idata)["lower"].notna().all() and uncertainty.has_intervals(idata)
+    table = va.csmf(idata, method_error=False)
+    assert table["lower"].isna().all() and not uncertainty.has_intervals(idata, method_error=False)
     assert "bootstrap=" in table.attrs["notes"][0]
 
 

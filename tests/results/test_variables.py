@@ -7,7 +7,6 @@ import pytest
 
 import vamodels as va
 from vamodels.base.compat import groups_of
-from vamodels.results import uncertainty
 from vamodels.results.layout import group, kept_of
 
 RNG = np.random.default_rng(0)
@@ -94,24 +93,6 @@ def test_only_named_columns_are_stored_and_blanks_keep_their_deaths(known_result
     deaths = va.csmf(idata, by="year").groupby("year", sort=False)["deaths"].first()
     assert list(deaths.index) == [2020, 2021, "not recorded"] and deaths.iloc[2] == 7
     assert "kept" not in groups_of(known_result(DEATHS))
-
-
-def test_a_table_by_a_column_that_the_model_did_not_see_leans_and_says_so(sampled):
-    deaths = sampled[0]
-    half = pd.Categorical(np.arange(len(deaths)) % 2)
-    season = pd.Categorical(deaths.strata.variables["month"].codes > 0)
-    model = va.models.latent_class(
-        replace(deaths, kept=pd.DataFrame({"half": half, "late": season})), classes=1
-    )
-    with warnings.catch_warnings(action="ignore", category=va.ConvergenceWarning):
-        idata = va.sample(model, draws=300, tune=50, chains=1, cores=1, random_seed=0, progressbar=False)
-    with pytest.warns(va.Notice, match="'half'.*lean toward the overall mix"):
-        table = va.csmf(idata, by="half", realised=True)
-    expected = va.cause_probabilities(idata).groupby(half, observed=True).mean()
-    assert table["mean"].to_numpy() == pytest.approx(expected.to_numpy().ravel())
-    assert (table["sd"] > va.csmf(idata)["sd"].max()).all()
-    assert table.eval("lower < realised_lower < realised < realised_upper < upper").all()
-    assert not uncertainty.leans(idata, ["late", "sex"])
 
 
 @pytest.mark.filterwarnings("ignore::vamodels.Notice")

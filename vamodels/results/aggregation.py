@@ -10,13 +10,9 @@ import pandas as pd
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError
 from vamodels.data.deaths.survey import sum_by
-from vamodels.results.cause_groups import CauseGroups as CauseGroups
-from vamodels.results.cause_groups import cause_to_group as cause_to_group
-from vamodels.results.cause_groups import table_causes
+from vamodels.results.cause_groups import CauseGroups, table_causes
 from vamodels.results.layout import CSMF_DIMS, group, level_orders, settings_of, strata_of
-from vamodels.results.variables import By as By
-from vamodels.results.variables import by_names
-from vamodels.results.variables import populations_of as populations_of
+from vamodels.results.variables import By, by_names, populations_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,8 +56,7 @@ def death_values(idata: InferenceData, name: str) -> np.ndarray | None:
 
 def counted_shares(idata: InferenceData) -> np.ndarray | None:
     """The deaths × causes array of which a point estimate is the average, or ``None`` if it is of none."""
-    rule = idata.attrs["rule"] or _guess(idata)
-    if not rule:
+    if not (rule := idata.attrs["rule"]):
         return None
     stored = group(idata, "assignments")["cause_probability"].data
     if (key := (id(stored), rule)) in _COUNTED:
@@ -69,12 +68,6 @@ def counted_shares(idata: InferenceData) -> np.ndarray | None:
         _COUNTED[key] = shares
         weakref.finalize(stored, _COUNTED.pop, key, None)
     return shares
-
-
-def _guess(idata: InferenceData) -> str:
-    from vamodels.results.upgrade import rule_of  # until every estimator names its rule
-
-    return "" if idata.attrs["method"] == "king-lu" else rule_of(idata)
 
 
 def raked(probability: np.ndarray, stratum: np.ndarray, weights: np.ndarray, csmf: np.ndarray) -> np.ndarray:

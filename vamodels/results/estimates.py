@@ -20,6 +20,7 @@ from vamodels.results.aggregation import period_of, pooled, predicts, stratum_dr
 from vamodels.results.cause_groups import Causes
 from vamodels.results.counted import counted_shares, death_values, raked
 from vamodels.results.layout import design_of, group, has_realised, strata_of
+from vamodels.results.regrouping import Factors, Regrouped, regrouped
 from vamodels.results.variables import Split
 
 # The deaths' probabilities understate their influence on a mixture's fractions: with known symptom profiles,
@@ -209,7 +210,23 @@ class Estimate:
             mean, squares = source.mean(axis=0), np.bincount(self.stratum, self._squares, len(weight))
             chance = (mean * (1 - mean) * squares[:, None])[self.stratum]
             shared = np.maximum(shared - self._by_row(share**2 * chance), 0)
-        return shared + self._by_row(own * (1 - share))
+        return shared + self._by_row(own * (1 - share)) + sum(map(self._of_factors, self._regrouped_factors))
+
+    @property
+    def _regrouped_factors(self) -> list[Factors]:
+        return [] if self.whole_strata or self._counted is not None else self._regrouped.factors
+
+    def _of_factors(self, factors: Factors) -> np.ndarray:
+        """The variance from not knowing how groups differ. Their errors cancel in the whole."""
+        membership = self.causes.summed(np.identity(factors.covariance.shape[1]))
+        variance = ((factors.covariance @ membership) * membership).sum(axis=1).clip(0)
+        group, own = np.zeros(len(self.part), dtype=int), self._sums.cell_doubt
+        group[self._cell] = factors.of_death
+        share = ratio(own, sum_by(group, own, len(variance))[group])
+        pair, first = combinations(self.cell_row, group)
+        loading, row = sum_by(pair, share, len(first), self._slope), self.cell_row[first]
+        apart, together = (sum_by(row, x * variance[group[first]], self.rows) for x in (loading**2, loading))
+        return np.maximum(apart - ratio(together**2, variance.sum(axis=0)), 0)
 
     def _stratum_cells(self) -> np.ndarray:
         figures, constant = self.figures, group(self.idata, "constant_data")
@@ -266,11 +283,18 @@ class Estimate:
         """What each death adds to each of the result's causes."""
         if self._counted is not None:
             return self._counted
+        probability = death_values(self.idata, "cause_probability")
+        return probability if probability is None or self.whole_strata else self._regrouped.probability
+
+    @cached_property
+    def _regrouped(self) -> Regrouped:
         probability, stratum = (death_values(self.idata, x) for x in ("cause_probability", "stratum_index"))
         averaged = has_realised(self.idata) and self.idata.attrs["draw_kind"] != "widened"
-        if probability is None or stratum is None or self.whole_strata or averaged:
-            return probability
-        return raked(probability, stratum, self.weights, np.nan_to_num(self.source.mean(axis=0)))
+        assert probability is not None and stratum is not None
+        mix = np.nan_to_num(stratum_draws(self.idata).mean(axis=0))
+        if not averaged:
+            probability = raked(probability, stratum, self.weights, np.nan_to_num(self.source.mean(axis=0)))
+        return regrouped(self.idata, self.figures.split, probability, self.weights, mix)
 
     @property
     def measured(self) -> bool:

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from vamodels.base.compat import InferenceData, groups_of
-from vamodels.results.cause_groups import CauseGroups
+from vamodels.results.cause_groups import CauseGroups, broad_groups
 from vamodels.results.kept import FROM_ANSWERS, PARTICULARS
 from vamodels.results.layout import group, kept_of, strata_of
 from vamodels.results.tables import cause_probabilities, top_causes
@@ -15,9 +15,7 @@ _FEWEST_SHOWN = 5
 
 def usual_groups(idata: InferenceData, cause_groups: CauseGroups) -> CauseGroups:
     """The grouping that was asked for, or else the broad groups if the result has them."""
-    return (
-        "broad" if cause_groups is None and "cause_group" in group(idata, "constant_data") else cause_groups
-    )
+    return "broad" if cause_groups is None and broad_groups(idata) else cause_groups
 
 
 def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataFrame:

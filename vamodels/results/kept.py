@@ -9,6 +9,7 @@ import xarray as xr
 from vamodels.data.deaths.deaths import NO, YES, Deaths
 from vamodels.data.deaths.survey import sum_by
 from vamodels.data.who.age_bands import BANDS
+from vamodels.data.who.forms import age_and_sex
 
 #: The variables of ``assignments`` that come from WHO's indicators, with their levels.
 FROM_ANSWERS = {"age_band": list(BANDS.values()), "sex": ["female", "male"]}
@@ -19,25 +20,14 @@ PARTICULARS = ("age_years", "date_of_death")
 _AGREEMENT, _FEWEST = 0.98, 10
 
 
-def who_sexes(deaths: Deaths) -> np.ndarray | None:
-    """The sex that WHO's indicators give each death, or ``""``. ``None`` if these are no WHO answers."""
-    if deaths.questionnaire is None:
-        return None
-    position = {symptom.casefold(): at for at, symptom in enumerate(deaths.symptoms)}
-
-    def answered(answer: int, *names: str) -> np.ndarray:
-        return (deaths.answers[:, [position[x] for x in names if x in position]] == answer).any(axis=1)
-
-    female, male = answered(YES, "i019b", "female"), answered(YES, "i019a", "male")
-    if "i019c" in position:  # WHO 2022 has no indicator for male
-        male |= answered(NO, "i019b") & ~answered(NO, "i019a") & ~answered(YES, "i019c")
-    sexes = np.array(["", "female", "male", ""], dtype=object)[female + 2 * male]
-    return sexes if (female != male).any() else None
+def from_answers(deaths: Deaths) -> dict[str, np.ndarray]:
+    """Those of ``FROM_ANSWERS`` that any death has, with ``""`` for the others."""
+    return {str(name): x.to_numpy(dtype=object) for name, x in age_and_sex(deaths).items() if (x != "").any()}
 
 
 def particular(deaths: Deaths, name: str) -> np.ndarray | None:
     """One of a WHO export's ``PARTICULARS`` as text, whichever role its column was given."""
-    if deaths.questionnaire is None:
+    if deaths.questionnaire is None and deaths.age_and_sex is None:
         return None
     if (variable := deaths.strata.variables.get(name)) is not None:
         return np.array([str(level) for level in variable.levels], dtype=object)[variable.codes]

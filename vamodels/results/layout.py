@@ -16,9 +16,9 @@ from vamodels.base.version import __version__
 from vamodels.data.deaths.deaths import MISSING, NO, YES, Deaths
 from vamodels.data.deaths.strata import Strata
 from vamodels.data.deaths.survey import Design, design_notes
-from vamodels.data.who.age_bands import age_bands
+from vamodels.data.who.cause_list import UNKNOWN, broad_group, who_codes
 from vamodels.results.changes import changes_group
-from vamodels.results.kept import PARTICULARS, kept_group, particular, who_sexes
+from vamodels.results.kept import PARTICULARS, from_answers, kept_group, particular
 
 FORMAT_VERSION = 2
 
@@ -241,10 +241,19 @@ def _constant_data(deaths: Deaths | Totals | int, causes: Sequence[str]) -> xr.D
     columns = {_stored_name(str(name)): _storable(column) for name, column in table.items()}
     columns |= {"deaths": count, "verified": verified, "weight": weight.astype(float)}
     return xr.Dataset(
-        {name: ("stratum", values) for name, values in columns.items()},
+        {name: ("stratum", values) for name, values in columns.items()} | _who_causes(causes),
         coords={"stratum": np.array(labels, dtype=object), "cause": np.array(causes, dtype=object)},
         attrs={"strata": json.dumps(list(table.columns)), "level_order": json.dumps(orders)},
     )
+
+
+def _who_causes(causes: Sequence[str]) -> dict[str, tuple[str, np.ndarray]]:
+    """Each cause's code and broad group, if all are WHO's."""
+    codes = [code for code in who_codes(causes) if code is not None]
+    if not codes or len(codes) < len(causes):
+        return {}
+    found = {"cause_code": ["" if x == UNKNOWN else x for x in codes], "cause_group": map(broad_group, codes)}
+    return {name: ("cause", np.array(list(values), dtype=object)) for name, values in found.items()}
 
 
 def _assignments(
@@ -266,10 +275,7 @@ def _assignments(
     columns = {"stratum_index": (("death",), deaths.stratum_codes), "verified_cause": (("death",), known)}
     if deaths.weights is not None:
         columns["weight"] = (("death",), deaths.weights)
-    if (bands := age_bands(deaths)) is not None:
-        columns["age_band"] = (("death",), bands)
-    if (sexes := who_sexes(deaths)) is not None:
-        columns["sex"] = (("death",), sexes)
+    columns |= {name: (("death",), values) for name, values in from_answers(deaths).items()}
     columns |= {name: (("death",), x) for name in PARTICULARS if (x := particular(deaths, name)) is not None}
     dataset = xr.Dataset(
         {

@@ -10,8 +10,7 @@ from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.labels import fold
 from vamodels.data.deaths.deaths import Deaths
-from vamodels.data.who.age_bands import age_bands
-from vamodels.results.kept import FROM_ANSWERS, who_sexes
+from vamodels.results.kept import FROM_ANSWERS, from_answers
 from vamodels.results.layout import kept_of, level_orders
 from vamodels.results.variables import BLANK, find_levels, level_positions, table_variables
 
@@ -56,8 +55,7 @@ def _of_result(idata: InferenceData) -> dict[str, tuple[list[Any], bool]]:
 
 
 def _of_deaths(deaths: Deaths) -> dict[str, tuple[list[Any], bool]]:
-    derived = {"age_band": age_bands(deaths), "sex": who_sexes(deaths)}
-    found = {name: (FROM_ANSWERS[name], name == "age_band") for name, x in derived.items() if x is not None}
+    found = {name: (FROM_ANSWERS[name], name == "age_band") for name in from_answers(deaths)}
     for name, column in () if deaths.kept is None else deaths.kept.items():
         kept = pd.Categorical(column)
         found[str(name)] = kept.categories.tolist(), bool(kept.ordered)

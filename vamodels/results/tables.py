@@ -15,8 +15,7 @@ from vamodels.results import intervals
 from vamodels.results.aggregation import cells, extended, stratum_draws
 from vamodels.results.cause_groups import CauseGroups, Causes, Without, grouping, table_causes
 from vamodels.results.estimates import Estimate, Figures
-from vamodels.results.layout import group
-from vamodels.results.layout import has_realised as has_realised
+from vamodels.results.layout import group, has_realised
 from vamodels.results.method_error import with_method_error
 from vamodels.results.periods import periods_of
 from vamodels.results.standards import Standard, StandardTable

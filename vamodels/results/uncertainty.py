@@ -6,15 +6,12 @@ import numpy as np
 import pandas as pd
 
 from vamodels.base.compat import InferenceData, groups_of
-from vamodels.base.errors import listing
 from vamodels.base.labels import label_key
-from vamodels.base.notes import notice
 from vamodels.results.aggregation import extended
 from vamodels.results.cause_groups import CauseGroups, table_causes
 from vamodels.results.counted import counted_shares, death_values
 from vamodels.results.estimates import Estimate
 from vamodels.results.layout import design_of, group, settings_of, strata_of
-from vamodels.results.variables import By, by_names, split_by, table_variables
 from vamodels.results.worths import MethodError, Worth, worths_of
 
 SAMPLING_ONLY = (
@@ -102,11 +99,6 @@ def design_effects(idata: InferenceData, *, cause_groups: CauseGroups = None) ->
     return table
 
 
-def leans(idata: InferenceData, by: By) -> bool:
-    """Whether a table by these variables leans toward the overall mix of causes."""
-    return bool(_leaning(idata, by_names(idata, by)))
-
-
 def stillbirths(idata: InferenceData) -> list[str]:
     """The result's causes that are stillbirths in WHO's list."""
     constant = group(idata, "constant_data")
@@ -117,24 +109,10 @@ def stillbirths(idata: InferenceData) -> list[str]:
 
 
 def annotated(
-    table: pd.DataFrame,
-    estimate: Estimate,
-    worths: Mapping[str, Worth],
-    more: Sequence[str] = (),
-    apart: Sequence[str] | None = None,
+    table: pd.DataFrame, estimate: Estimate, worths: Mapping[str, Worth], more: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """An estimate's table, with its predictions marked and its notes in ``attrs``.
-
-    ``apart`` names the variables whose levels count differently in it, if not all of the estimate's do.
-    """
+    """An estimate's table, with its predictions marked and its notes in ``attrs``."""
     idata, notes = estimate.idata, list(more)
-    if names := _leaning(idata, list(estimate.figures.split.table.columns) if apart is None else apart):
-        text = (
-            f"The fit was not stratified by {listing(names)}, so these groups lean toward the overall mix of "
-            "causes, and differ less than they truly do. The intervals leave that out. To avoid it, fit with "
-            f"strata={names!r}."
-        )
-        notes.append(notice("method", text).text)
     if worths:
         notes.append(METHOD_ERROR)
     elif not estimate.measured:
@@ -150,14 +128,3 @@ def annotated(
         notes.append(PREDICTED)
     table.attrs["notes"] = notes
     return table
-
-
-def _leaning(idata: InferenceData, names: Sequence[str]) -> list[str]:
-    """The variables that divide a stratum in which the fitted mix of causes informed the deaths' causes."""
-    names = [name for name in names if name not in strata_of(idata).columns]
-    constant = group(idata, "constant_data")
-    if not names or (constant["verified"] == constant["deaths"]).all() or counted_shares(idata) is not None:
-        return []
-    stratum = death_values(idata, "stratum_index")
-    names = [name for name in table_variables(idata) if name in names]
-    return [x for x in names if pd.Series(split_by(idata, [x]).of_death).groupby(stratum).nunique().max() > 1]

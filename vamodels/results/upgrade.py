@@ -27,7 +27,7 @@ def upgraded(idata: InferenceData) -> InferenceData:
     if "kept" in groups:
         groups["kept"] = _kept(groups["kept"], "age_band" in groups["assignments"])
     notes = json.dumps([asdict(note) for note in _notes(notes_of(idata))])
-    attrs = {"format_version": FORMAT_VERSION, "rule": rule_of(idata), "notes": notes}
+    attrs = {"format_version": FORMAT_VERSION, "rule": _rule(idata), "notes": notes}
     return from_groups(groups, dict(idata.attrs) | attrs)
 
 
@@ -73,7 +73,7 @@ def _has_order(levels: list[object]) -> bool:
     return variable.order != "text" or list(map(str, variable.levels)) != list(map(str, levels))
 
 
-def rule_of(idata: InferenceData) -> str:
+def _rule(idata: InferenceData) -> str:
     """The rule that gives back a point estimate's stored fractions, or ``""`` if none does."""
     probability = death_values(idata, "cause_probability") if idata.attrs["draw_kind"] == "point" else None
     stratum = death_values(idata, "stratum_index")
