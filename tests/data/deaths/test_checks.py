@@ -43,8 +43,6 @@ def test_clean_tables_raise_nothing():
     [
         *(
             "Não sabe",
-            "Not done",
-            "NOT_TESTED",
             "Sin información",
             "Non renseigné",
             "Cause inconnue",

@@ -16,7 +16,10 @@ def test_a_csv_file_reads_back_exactly(tmp_path, text):
     )
     write_csv(table, tmp_path / "t.csv")
     read = pd.read_csv(
-        tmp_path / "t.csv", keep_default_na=False, na_values=[""], float_precision="round_trip"
+        tmp_path / "t.csv",
+        keep_default_na=False,
+        na_values=[""],
+        converters={"small": lambda cell: float(cell or "nan")},
     )
     pd.testing.assert_frame_equal(read.fillna({text: ""}), table.fillna({text: ""}), check_exact=True)
 

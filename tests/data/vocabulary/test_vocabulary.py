@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vamodels.data.vocabulary.ages import age_limits, stage_of, unit_of
-from vamodels.data.vocabulary.answers import answer_of
+from vamodels.data.vocabulary.answers import answer_of, means_pending
 from vamodels.data.vocabulary.sexes import sexes
 from vamodels.data.vocabulary.totals import is_total, means_everyone
 
@@ -36,6 +36,8 @@ def test_bands_with_a_gap_or_a_stray_word_have_no_limits():
         (answer_of, "dk", "Doesn't know; Ne sait pas; Não sabe; No sabe; Sijui; 9 - Hajui; ?; not asked"),
         (answer_of, "ref", "Ref; Refus de répondre; Recusou-se a responder; Se negó a responder; Amekataa"),
         (answer_of, None, "maybe; 2; nope; "),
+        (means_pending, True, "Pending; NOT_TESTED; Autopsy not done; Não realizado; En attente; Refused"),
+        (means_pending, False, "Unknown; Indeterminate; Não sabe; Cause not determined; Not COVID"),
         (unit_of, "days", "D; Jour(s); Dias; Días; Siku"),
         (unit_of, "months", "Months; Mois; Meses; Mes(es); Miezi"),
         (unit_of, None, "fortnights; 2; "),

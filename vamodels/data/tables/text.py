@@ -97,8 +97,8 @@ def _without_padding(data: bytes, separator: str) -> bytes:
         return re.sub(rb"(?m)^ +| +(?= )", b"", data)
     mark = re.escape(separator).encode()
     # Inside a quoted cell, a quotation mark is doubled or ends the cell.
-    opening = rb' +(?="(?:[^"%s\r\n]|"(?:[%s\r\n]|$)))' % (mark, mark)
-    return re.sub(rb"(?<=[%s\r\n])" % mark + opening, b"", data) if b' "' in data else data
+    opening = rb'"(?:[^"%s\r\n]|"(?:[%s\r\n]|$))' % (mark, mark)
+    return re.sub(rb" (?<=[%s\r\n] ) *(?=%s)" % (mark, opening), b"", data) if b' "' in data else data
 
 
 def _rows(data: bytes, separator: str, source: str, between_cells: re.Pattern[str]) -> Iterator[Row]:
