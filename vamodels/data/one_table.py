@@ -196,7 +196,7 @@ def _read_causes(
     if header is None:
         return (), np.full(len(table), UNVERIFIED, dtype=np.int32)
     table.refuse_error_cells(header)
-    causes, codes, found = read_causes(table.columns[header], f"column {header!r}", unknown_causes)
+    causes, codes, found = read_causes(table.columns[header], header, unknown_causes)
     notes += found
     return causes, codes
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vamodels.base.errors import InputError, listing
+from vamodels.base.errors import InputError
 from vamodels.base.notes import Note, notice
 from vamodels.data.causes.coders import Coder, coder_from
 from vamodels.data.causes.columns import is_own_output
@@ -28,9 +28,8 @@ def with_verified(
     coders = [_review(given, cause, deaths) for given in reviews]
     notes += [note for coder in coders for note in coder.notes]
     labels = pd.concat([coder.values for coder in coders])
-    if len(coders) > 1:
-        labels = coder_from(" and ".join(coder.name for coder in coders), labels).values
-    source = listing(dict.fromkeys(coder.name for coder in coders))
+    source = " and ".join(dict.fromkeys(coder.name for coder in coders))
+    labels = coder_from(source, labels).values  # two reviews of a death must agree
     causes, codes, found = read_causes(Column.of(labels.reindex(deaths.ids)), source, unknown_causes)
     if not causes:
         notes.append(notice("data", f"No analysed death has a cause in {source}, so none is verified."))

@@ -59,9 +59,9 @@ def placeholders(labels: Sequence[str]) -> list[str]:
 
 
 def read_causes(
-    column: Column, source: str, unknown_causes: Collection[str] = ()
+    column: Column, name: str, unknown_causes: Collection[str] = ()
 ) -> tuple[tuple[str, ...], np.ndarray, list[Note]]:
-    """The sorted labels, each death's position among them, and notes, which name the column ``source``."""
+    """The sorted labels, each death's position among them, and notes, which call the column ``name``."""
     # ICD codes may be far more than the causes that they turn out to be.
     if len(column.values) > _MOST_LABELS:
         check_limits(causes=len(column.values))
@@ -74,7 +74,7 @@ def read_causes(
     codes = np.array([position.get(v, UNVERIFIED) for v in column.values], dtype=np.int32)[column.codes]
 
     count = (codes != UNVERIFIED).sum()
-    text = f"Causes are from {source}: {count:,} of {len(codes):,} deaths have one."
+    text = f"Causes are from {name!r}: {count:,} of {len(codes):,} deaths have one."
     notes = [Note("data", text, kind="causes", count=count, details=causes)]
     if nulls:
         text = f"{len(nulls):,} labels were read as unverified, like a blank."
@@ -83,7 +83,7 @@ def read_causes(
     if unused := [word for word in unknown_causes if label_key(_without_decimals(word)) not in found]:
         text = f"No death has {len(unused):,} of the labels in unknown_causes=."
         notes.append(Note("data", text, details=tuple(unused)))
-    return causes, codes, [*notes, *([merged_notice(source, merged)] if merged else [])]
+    return causes, codes, [*notes, *([merged_notice(name, merged)] if merged else [])]
 
 
 def _without_decimals(label: str) -> str:

@@ -9,7 +9,7 @@ from vamodels.methods.method import GRADED_DEMO, Method
 
 @section("assigned")
 class Options:
-    cause_list: Source = option("who2022 reads ICD-10 and WHO codes.", "WORD", words=("who2022",))
+    cause_list: Source = option()
 
 
 ASSIGNED = Method(

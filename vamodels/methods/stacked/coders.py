@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -93,6 +93,10 @@ class Codebook:
 def learn_codebook(opinion: Opinion, deaths: Deaths, folds: np.ndarray) -> tuple[Codebook, np.ndarray]:
     """The codebook for unverified deaths, and the verified deaths' scores from the folds without them."""
     causes, found = len(deaths.causes), line_up(opinion.labels, deaths.causes)
+    if _is_copy(opinion, deaths) or _is_idle(opinion, deaths):
+        # Either would explain the verified causes, and take the weight from scores that the others need.
+        unverified = sparse.diags_array((~deaths.verified).astype(float))
+        opinion = replace(opinion, shares=sparse.csr_array(unverified @ opinion.shares))
     if opinion.probabilities and set(found) >= set(deaths.causes):
         book = Codebook(deaths.causes, np.eye(causes, causes + 1) + _FLOOR)
         return book, book.scores(book.shares(opinion)[deaths.verified])
@@ -129,33 +133,41 @@ def read_opinions(coders: Coders, deaths: Deaths) -> dict[str, Opinion]:
 
 def coder_notes(name: str, opinion: Opinion, deaths: Deaths) -> list[Note]:
     """What the coder covers, and whether the verified deaths can judge it."""
-    coded, verified = opinion.coded, deaths.verified
+    coded = opinion.coded
     if not coded.any():
         raise InputError(f"The coder {name!r} gives no death a cause. Check it, or leave it out.")
-    checked, text = (
-        coded & verified,
-        f"The coder {name!r} gave a cause to {coded.sum():,} of {len(deaths):,} deaths",
-    )
-    notes = list(opinion.notes)
-    if not checked.any():
-        return [
-            *notes,
-            notice("data", f"{text}, none of them verified. So its weight is a guess, and is not earned."),
-        ]
-    if not (coded & ~verified).any() and not verified.all():
-        return [*notes, notice("data", f"{text}, all of them verified. So it says nothing about the others.")]
-    notes.append(Note("data", f"{text}, {checked.sum():,} of them verified."))
-    said = np.array(line_up(opinion.labels, deaths.causes), dtype=object)[
-        opinion.shares[checked].argmax(axis=1)
-    ]
-    if checked.sum() >= _TOO_GOOD and (said == deaths.known_causes().to_numpy()[checked]).all():
-        text = (
-            f"The coder {name!r} agrees with all {checked.sum():,} verified causes. If it knew them, it is "
-            "trusted too much for the other deaths, and the intervals are too narrow. Give opinions that "
-            "were formed blind."
+    checked = np.count_nonzero(coded & deaths.verified)
+    text = f"The coder {name!r} gave a cause to {coded.sum():,} of {len(deaths):,} deaths"
+    if not checked:
+        note = notice("data", f"{text}, none of them verified, so its weight is the prior's. Verify some.")
+    elif _is_idle(opinion, deaths):
+        note = notice(
+            "data", f"{text}, all of them verified. It says nothing of the others, and is not used."
         )
-        notes.append(notice("data", text))
-    return notes
+    elif _is_copy(opinion, deaths):
+        text = (
+            f"The coder {name!r} agrees with all {checked:,} verified causes, as if it knew them, so they do "
+            "not test it and its weight is the prior's. Give opinions that were formed blind."
+        )
+        note = notice("data", text)
+    else:
+        note = Note("data", f"{text}, {checked:,} of them verified.")
+    return [*opinion.notes, note]
+
+
+def _is_idle(opinion: Opinion, deaths: Deaths) -> bool:
+    return not (opinion.coded & ~deaths.verified).any() and not deaths.verified.all()
+
+
+def _is_copy(opinion: Opinion, deaths: Deaths) -> bool:
+    """Whether a coder agrees with more verified causes than one that had not seen them would."""
+    checked = opinion.coded & deaths.verified
+    if checked.sum() < _TOO_GOOD:
+        return False
+    causes = np.array(line_up(opinion.labels, deaths.causes), dtype=object)
+    return bool(
+        (causes[opinion.shares[checked].argmax(axis=1)] == deaths.known_causes().to_numpy()[checked]).all()
+    )
 
 
 def _opinion(name: str, given: Any, deaths: Deaths) -> Opinion:
