@@ -103,7 +103,8 @@ def tanzania() -> None:
         score(name, fit)
         rows[name] |= {"coverage": va.scoring.coverage(fit, community), "misfit": settings_of(fit)["misfit"]}
     print(pd.DataFrame(rows).T.round(3).to_string())
-    print("dropped by screening:", *va.estimators.screen_symptoms(deaths, hospital, random_seed=1).dropped)
+    screened = va.estimators.screen_symptoms(deaths, hospital, rule="paper", random_seed=1)
+    print("dropped by the paper's screening:", *screened.dropped)
 
 
 if __name__ == "__main__":

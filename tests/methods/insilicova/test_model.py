@@ -4,8 +4,8 @@ import pytest
 
 import vamodels as va
 from vamodels.engine.sampling.blueprint import blueprint_of
-from vamodels.methods.insilicova.possible_causes import injury_likelihood
 from vamodels.methods.probbase.experts import expert_table
+from vamodels.methods.probbase.settled import injury_likelihood
 from vamodels.results.layout import group, notes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
@@ -112,7 +112,9 @@ def test_bad_options(simulated, options, words):
 def test_preparation_matches_r(sample, expected, name, weight):
     model = va.models.insilicova(sample(name))
     cases = blueprint_of(model).cases
-    counts = [(cases.answers == x).sum(axis=1) for x in (1, 0, -1)] + [(cases.weights > 0).sum(axis=1)]
+    counts = [(cases.modelled[0].answers == x).sum(axis=1) for x in (1, 0, -1)] + [
+        (cases.weights > 0).sum(axis=1)
+    ]
     wanted = expected(f"insilico_{name}_prepared_counts", index_col="ID")
     np.testing.assert_array_equal(np.column_stack(counts)[~cases.external_death], wanted)
     node = model["grade_levels"].owner

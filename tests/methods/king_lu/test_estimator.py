@@ -36,7 +36,7 @@ def test_single_subsets_match_r(tanzania, reference_dir):
 def test_tanzania_matches_r_and_the_papers_screening(tanzania):
     data, options = (tanzania[0].without_causes(), tanzania[1]), {"subset_size": 8, "subsets": 2000}
     np.testing.assert_allclose(estimate(*data, **options), R_SIZE_8, atol=0.015, rtol=0)
-    dropped = va.estimators.screen_symptoms(*data, **options, random_seed=1).dropped
+    dropped = va.estimators.screen_symptoms(*data, **options, rule="paper", random_seed=1).dropped
     assert set(dropped) == {"fever", "pale", "wheezing", "confused"}
 
 
@@ -198,10 +198,11 @@ def test_the_esd_rule_holds_its_error_rate_and_the_papers_rule_says_that_it_does
         va.simulate.hospital_and_community(symptoms=30, causes=5, random_seed=seed) for seed in range(30)
     ]
     with pytest.warns(va.Notice, match="19 of 20"):
-        paper = [va.estimators.screen_symptoms(s.deaths, s.reference, **options).dropped for s in studies]
-    esd = [
-        va.estimators.screen_symptoms(s.deaths, s.reference, rule="esd", **options).dropped for s in studies
-    ]
+        paper = [
+            va.estimators.screen_symptoms(s.deaths, s.reference, rule="paper", **options).dropped
+            for s in studies
+        ]
+    esd = [va.estimators.screen_symptoms(s.deaths, s.reference, **options).dropped for s in studies]
     # At a rate of 5%, more than 6 of 30 has a chance of 1 in 1,700.
     assert sum(map(bool, esd)) <= 6 < sum(map(bool, paper))
 

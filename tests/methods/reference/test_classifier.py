@@ -54,7 +54,10 @@ def test_fewer_symptoms_give_the_discriminant_of_those_symptoms(study):
 
 @pytest.mark.parametrize("causes", [2, 3])
 @pytest.mark.parametrize("linear", [False, True])
-def test_a_saved_file_scores_alike_and_holds_no_records(study, tmp_path, linear, causes):
+def test_a_saved_file_scores_alike_and_holds_no_records(tmp_path, linear, causes):
+    """With so many deaths no count is small, and nothing is blurred."""
+    options = {"hospital": 9000, "community": 100, "causes": 3, "symptoms": 16, "highest_rate": 0.9}
+    study = va.simulate.hospital_and_community(**options, random_seed=0)
     method = pytest.importorskip("sklearn.linear_model").LogisticRegression() if linear else "discriminant"
     classifier = va.train(study.reference.select(study.reference.cause_codes < causes), method=method)
     classifier.save(path := tmp_path / "classifier.json")
@@ -65,10 +68,36 @@ def test_a_saved_file_scores_alike_and_holds_no_records(study, tmp_path, linear,
     assert not any(name in path.read_text() for name in study.reference.ids)
 
 
-def test_saving_a_rare_cause_warns(study, tmp_path):
-    classifier = va.train(study.reference.select((study.reference.cause_codes < 2) | (np.arange(900) < 12)))
-    with pytest.warns(va.Notice, match="can reveal.*'cause_03'"):
-        classifier.save(tmp_path / "classifier.json")
+def saved(reference, path):
+    va.train(reference).save(path)
+    return json.loads(path.read_text())
+
+
+def test_a_file_has_no_count_of_fewer_than_five_answers_even_by_subtraction(make, tmp_path):
+    rng = np.random.default_rng(0)
+    causes = ["a"] * 60 + ["b"] * 11 + ["c"] * 7 + ["d"] * 5 + ["e"] * 3 + ["f"]
+    answers = np.where(rng.random((87, 40)) < 0.1, -1, rng.random((87, 40)) < np.linspace(0.01, 0.99, 40))
+    with pytest.warns(va.Notice, match="none of the answers.*'e', 'f'"):
+        content = saved(make(answers, causes), tmp_path / "classifier.json")
+    sizes, yes, answered, centre, means = (
+        np.array(content[name])
+        for name in ("cause_counts", "yes_counts", "answered_counts", "centre", "means")
+    )
+    counts = np.array([yes, answered - yes, sizes[:, None] - answered])[:, :4]
+    assert ((counts == 0) | (counts >= 5)).all() and not answered[4:].any()
+    assert np.abs(yes[0] - (answers[:60] == 1).sum(axis=0)).max() <= 8  # two small counts move it
+    np.testing.assert_allclose(means * (sizes[:, None] + 10) + centre * answered, yes, atol=1e-9)
+    np.testing.assert_allclose(centre * (answered.sum(axis=0) + 1) - 0.5, yes.sum(axis=0), atol=1e-9)
+
+
+def test_a_file_does_not_show_one_deaths_rare_answer(make, tmp_path):
+    answers = (np.random.default_rng(0).random((200, 6)) < 0.5).astype(int)
+    answers[:, 0] = 0
+    without = saved(make(answers, "ab" * 100), tmp_path / "without.json")
+    answers[7, 0] = 1
+    found = saved(make(answers, "ab" * 100), tmp_path / "with.json")
+    for name in ("yes_counts", "centre", "means", "covariance"):
+        np.testing.assert_allclose(found[name], without[name], atol=1e-12)
 
 
 def test_any_scikit_learn_classifier_serves_but_only_linear_ones_save(study, labelled, tmp_path):

@@ -44,7 +44,7 @@ def king_lu(
     samples inform them. The reference's mix of causes is not modelled, and missing answers are summed out.
 
     The classic form does not need independent blocks. Real answers seldom have them, and this model's
-    estimates are then biased and its intervals too narrow. A notice says when the reference shows that.
+    estimates are then biased. A notice says when the reference shows that.
 
     Parameters
     ----------
@@ -136,7 +136,7 @@ class KingLu(Mixture):
 
 def _assumption_notes(distance: float, related: float) -> list[Note]:
     text = (
-        "The intervals assume that each cause shows the same symptoms as in the reference, and that blocks "
+        "The model assumes that each cause shows the same symptoms as in the reference, and that blocks "
         "of symptoms are independent given the cause."
     )
     notes = [Note("method", text)]
@@ -144,14 +144,14 @@ def _assumption_notes(distance: float, related: float) -> list[Note]:
         text = (
             f"Symptoms in different blocks go together within the reference's causes (dependence "
             f"{related:.1f}, where about 1 is none). This model assumes that they do not, so its estimates "
-            "may be biased and its intervals far too narrow. Use the transfer method, or the classic form."
+            "may be biased. Use the transfer method, or the classic form."
         )
         notes.append(notice("method", text))
     if distance > _HIGHEST_MISFIT:
         text = (
             f"The misfit is {distance:.1f}, where about 1 is a match: no mix of the reference's causes gives "
-            "these deaths' answers. This model assumes that one does, so its estimates may be biased and its "
-            "intervals too narrow. Screen the symptoms, or use the transfer method."
+            "these deaths' answers. This model assumes that one does, so its estimates may be biased. "
+            "Screen the symptoms, or use the transfer method."
         )
         notes.append(notice("method", text))
     return notes

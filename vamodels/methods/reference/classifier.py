@@ -31,9 +31,9 @@ from vamodels.methods.reference.narratives import (
     words_note,
 )
 from vamodels.methods.reference.scorers import Discriminant, Fitted, Scorer
+from vamodels.methods.reference.sharing import FEWEST, blurred, rare_pairs
 
 _FOLDS = 5
-_REVEALING_DEATHS, _REVEALING_ANSWERS = 10, 5
 _LOWEST_SPREAD = 0.05
 
 
@@ -65,6 +65,8 @@ class Classifier:
         The scorer of their words, if the reference had narratives.
     questionnaire
         The WHO form that the symptoms are named after, if any.
+    rare_pairs
+        The pairs of symptoms whose covariance rests on very few deaths. It is not saved.
     """
 
     method: str
@@ -81,6 +83,7 @@ class Classifier:
     notes: tuple[Note, ...] = ()
     narratives: NarrativePart | None = None
     questionnaire: str | None = None
+    rare_pairs: np.ndarray | bool = False
 
     def __repr__(self) -> str:
         words = f"{len(self.narratives.scorer.vocabulary.words):,} words, " if self.narratives else ""
@@ -92,10 +95,9 @@ class Classifier:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file of totals and coefficients, with no individual records.
 
-        The totals of a cause with very few deaths reveal those deaths' answers, so a notice names
-        any cause with fewer than 10. So would the covariances of a symptom with fewer than 5 yes or 5 no
-        answers, and those are written as 0. A scikit-learn classifier can be saved only if it is linear.
-        Of narratives, the file holds the words that ten or more deaths share, and a notice says so.
+        Counts of one to four answers are rounded to 0 or 5, and the coefficients that would give them back
+        are blurred too, so the file scores slightly differently. A scikit-learn classifier can be saved
+        only if it is linear. Of narratives, the file holds the words that ten or more deaths share.
         """
         scorer = self.scorer.as_linear() if isinstance(self.scorer, Fitted) else self.scorer
         if scorer is None:
@@ -103,17 +105,11 @@ class Classifier:
                 f"A {self.method} cannot be saved: it would need a pickle, and may hold individual records. "
                 "Train with method='discriminant' or a linear classifier such as LogisticRegression."
             )
-        if rare := np.array(self.causes)[self.cause_counts < _REVEALING_DEATHS].tolist():
+        if rare := np.array(self.causes)[self.cause_counts < FEWEST].tolist():
             notice(
                 "data",
-                f"These causes have fewer than {_REVEALING_DEATHS} reference deaths, so the file can reveal "
-                f"those deaths' answers: {listing(rare, 20)}. Merge or remove them before you share it.",
-            )
-        if self.cause_counts.sum() <= len(self.symptoms):
-            notice(
-                "data",
-                f"With {self.cause_counts.sum():,} reference deaths and {len(self.symptoms):,} symptoms, the "
-                "file can reveal the deaths' answers. Share it only as you would the records themselves.",
+                f"The file has none of the answers of these causes, which have fewer than {FEWEST} deaths: "
+                f"{listing(rare)}. Merge them into others for it to learn from those deaths.",
             )
         if self.narratives:
             notice(
@@ -122,11 +118,7 @@ class Classifier:
                 f"{len(self.narratives.scorer.vocabulary.words):,} words that {FEWEST_DEATHS} or more deaths "
                 "share. Common names of people and places can be among them.",
             )
-        if isinstance(scorer, Discriminant):
-            # If one death alone has a symptom, that symptom's covariances spell out the death's record.
-            yes, answered = self.yes_counts.sum(axis=0), self.answered_counts.sum(axis=0)
-            scorer = scorer.uncorrelated(np.minimum(yes, answered - yes) < _REVEALING_ANSWERS)
-        write_classifier(path, vars(self) | {"scorer": scorer})
+        write_classifier(path, blurred(vars(self), scorer))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Classifier":
@@ -219,6 +211,7 @@ def train_on_labelled(reference: Deaths, method: Any = "discriminant", random_se
         notes=(*reference.notes, *unused, *_no_signal_notes(spread)),
         narratives=narratives,
         questionnaire=form_of_deaths(reference),
+        rare_pairs=rare_pairs(answers),
     )
 
 
