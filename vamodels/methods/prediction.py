@@ -56,8 +56,10 @@ def predict(
 
     Examples
     --------
-    >>> this_week = va.read_deaths("week_32.csv", strata=["sex", "month"])  # doctest: +SKIP
-    >>> va.predict(va.load("fit.nc"), this_week).idxmax(axis=1)  # doctest: +SKIP
+    >>> study = va.simulate.hospital_and_community(hospital=300, community=100, random_seed=1)
+    >>> fit = va.estimators.tariff(study.deaths.select(np.arange(90)), study.reference, random_seed=1)
+    >>> va.predict(fit, study.deaths.select(np.arange(90, 100))).shape
+    (10, 10)
     """
     return cause_probabilities(predicted(idata, deaths, coders=coders, reference=reference))
 

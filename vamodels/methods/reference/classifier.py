@@ -36,6 +36,9 @@ from vamodels.methods.reference.sharing import FEWEST, blurred, rare_pairs
 _FOLDS = 5
 _LOWEST_SPREAD = 0.05
 
+#: The scorer of the answers, τ, β, and any scorer of words.
+Scoring = tuple[Scorer, float, np.ndarray, WordScorer | None]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Classifier:
@@ -247,8 +250,8 @@ def classifier_for(
     return deaths, train_on_labelled(replace(reference, notes=()))
 
 
-def adapted(classifier: Classifier, deaths: Deaths) -> tuple[Scorer, float, np.ndarray, WordScorer | None]:
-    """The scorer, τ, β and any word scorer to use on deaths that were matched to the classifier's names."""
+def adapted(classifier: Classifier, deaths: Deaths) -> Scoring:
+    """How to score deaths that were matched to the classifier's names."""
     kept, scorer, part = _positions(classifier, deaths), classifier.scorer, classifier.narratives
     if len(kept) < len(classifier.symptoms):
         scorer = scorer.on_symptoms(kept)
@@ -264,6 +267,15 @@ def score_answers(scorer: Scorer, answers: np.ndarray, scale: float = 1, offsets
     return (scale * scores + offsets) * (answers != MISSING).any(axis=1, keepdims=True)
 
 
+def log_likelihood(scoring: Scoring, deaths: Deaths) -> np.ndarray:
+    """Deaths × causes, from their answers and any narratives."""
+    scorer, scale, offsets, words = scoring
+    scores = score_answers(scorer, deaths.answers, scale, offsets)
+    if words is None or deaths.narratives is None:
+        return scores
+    return scores + words.scores(words.vocabulary.weights(deaths.narratives))
+
+
 def score_deaths(classifier: Classifier, deaths: Deaths) -> tuple[np.ndarray, float, list[Note]]:
     """The log-likelihood under each cause, and the misfit, of deaths matched to the classifier's names."""
     kept, notes = _positions(classifier, deaths), []
@@ -273,12 +285,9 @@ def score_deaths(classifier: Classifier, deaths: Deaths) -> tuple[np.ndarray, fl
             f"{len(kept)} of them, so its probabilities may be off. If you can, train on those alone."
         )
         notes.append(notice("method", text))
-    scorer, scale, offsets, words = adapted(classifier, deaths)
-    scores = score_answers(scorer, deaths.answers, scale, offsets)
-    if words is not None and deaths.narratives is not None:
-        weights = words.vocabulary.weights(deaths.narratives)
-        scores += words.scores(weights)
-        notes.append(words_note(words.vocabulary, weights))
+    scoring = adapted(classifier, deaths)
+    if (words := scoring[-1]) is not None and deaths.narratives is not None:
+        notes.append(words_note(words.vocabulary, words.vocabulary.weights(deaths.narratives)))
     elif classifier.narratives is not None:
         text = (
             "The reference's narratives were not used, as these deaths have none with its words. Name their "
@@ -290,7 +299,8 @@ def score_deaths(classifier: Classifier, deaths: Deaths) -> tuple[np.ndarray, fl
     sizes = np.outer(classifier.cause_counts, np.ones(len(kept)))
     distance = misfit(answers == YES, classifier.yes_counts[:, kept], sizes)
     theirs = 1 - classifier.answered_counts[:, kept].sum() / sizes.sum()
-    return scores, distance, [*notes, *_missing_notes(float(np.mean(answers == MISSING)), theirs)]
+    notes += _missing_notes(float(np.mean(answers == MISSING)), theirs)
+    return log_likelihood(scoring, deaths), distance, notes
 
 
 def _positions(classifier: Classifier, deaths: Deaths) -> np.ndarray:

@@ -15,10 +15,9 @@ from vamodels.engine.sampling.priors import PriorLike, Priors
 from vamodels.methods.reference.classifier import Classifier, adapted, classifier_for, score_deaths
 from vamodels.methods.reference.counts import verified_notes
 from vamodels.methods.reference.leaning import WIDENED, Widened, add_leaning_csmf, leaning_toward
-from vamodels.methods.reference.possible import log_allowed
 from vamodels.methods.reference.stored import predictor_group, reference_hash
 from vamodels.methods.reference.widening import Widening
-from vamodels.methods.transfer.prediction import coefficients
+from vamodels.methods.transfer.prediction import coefficients, over_all_causes
 
 _USUAL_MISFIT = 3
 
@@ -71,9 +70,7 @@ def transfer(
     notes += [*classifier.notes, *verified_notes(deaths), _misfit_note(misfit), WIDENED]
     distrust = 1.0 if np.isnan(misfit) else misfit
 
-    extra = len(deaths.causes) - len(classifier.causes)
-    scores = scores + log_allowed(deaths, classifier.causes)
-    scores = np.pad(scores - scores.max(axis=1, keepdims=True), [(0, 0), (0, extra)], constant_values=-np.inf)
+    scores = over_all_causes(deaths, scores)
     # The verified deaths' answers say nothing more about the fractions.
     answers = FixedEvidence("answers", np.where(deaths.verified[:, None], 0, scores), blind=scores)
     reference_deaths = int(classifier.cause_counts.sum())

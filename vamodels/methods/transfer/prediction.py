@@ -9,14 +9,18 @@ from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.engine.mixture.new_deaths import NewDeaths, fixed_factor, with_symptoms_of
-from vamodels.methods.reference.classifier import Classifier, adapted, score_answers, train_on_labelled
+from vamodels.methods.reference.classifier import (
+    Classifier,
+    Scoring,
+    adapted,
+    log_likelihood,
+    train_on_labelled,
+)
 from vamodels.methods.reference.narratives import Vocabulary, WordScorer
 from vamodels.methods.reference.possible import log_allowed
-from vamodels.methods.reference.scorers import Linear, Scorer
+from vamodels.methods.reference.scorers import Linear
 from vamodels.methods.reference.stored import PREDICTOR, check_reference, reference_deaths
 from vamodels.results.layout import settings_of
-
-_Scoring = tuple[Scorer, float, np.ndarray, WordScorer | None]
 
 
 def coefficients(classifier: Classifier, deaths: Deaths) -> xr.Dataset | None:
@@ -40,6 +44,13 @@ def coefficients(classifier: Classifier, deaths: Deaths) -> xr.Dataset | None:
     ).assign_coords(word=np.array(words.vocabulary.words, dtype=object))
 
 
+def over_all_causes(deaths: Deaths, scores: np.ndarray) -> np.ndarray:
+    """Scores of the reference's causes, with minus infinity for others and for those ruled out."""
+    scores = scores + log_allowed(deaths, deaths.causes[: scores.shape[1]])
+    others = [(0, 0), (0, len(deaths.causes) - scores.shape[1])]
+    return np.pad(scores - scores.max(axis=1, keepdims=True), others, constant_values=-np.inf)
+
+
 def predict(
     idata: InferenceData, deaths: Deaths, *, reference: Deaths | Classifier | None = None
 ) -> tuple[Deaths, np.ndarray]:
@@ -52,18 +63,12 @@ def predict(
             "The fit used narratives, and these deaths have none. Name their column with narrative=."
         )
     stored = groups_of(idata).get(PREDICTOR)
-    scorer, scale, offsets, words = (
-        _retrained(idata, deaths, reference) if stored is None else _restored(stored)
-    )
-    scores = score_answers(scorer, deaths.answers, scale, offsets)
-    if words is not None and deaths.narratives is not None:
-        scores += words.scores(words.vocabulary.weights(deaths.narratives))
-    scores += log_allowed(deaths, deaths.causes[: scores.shape[1]])
-    scores = np.pad(scores, [(0, 0), (0, len(deaths.causes) - scores.shape[1])], constant_values=-np.inf)
+    scoring = _retrained(idata, deaths, reference) if stored is None else _restored(stored)
+    scores = over_all_causes(deaths, log_likelihood(scoring, deaths))
     return deaths, NewDeaths(idata, deaths).probabilities(fixed_factor(scores))
 
 
-def _restored(stored: xr.Dataset) -> _Scoring:
+def _restored(stored: xr.Dataset) -> Scoring:
     x = {name: variable.to_numpy() for name, variable in stored.variables.items()}
     words = None
     if "word" in x:
@@ -73,7 +78,7 @@ def _restored(stored: xr.Dataset) -> _Scoring:
     return Linear(x["centre"], x["slopes"], x["intercepts"]), 1.0, np.zeros(1), words
 
 
-def _retrained(idata: InferenceData, deaths: Deaths, reference: Deaths | Classifier | None) -> _Scoring:
+def _retrained(idata: InferenceData, deaths: Deaths, reference: Deaths | Classifier | None) -> Scoring:
     method = settings_of(idata)["classifier"]
     if not isinstance(reference, Classifier) and method == "discriminant":
         reference = train_on_labelled(reference_deaths(idata, reference))
