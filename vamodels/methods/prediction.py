@@ -87,7 +87,7 @@ def predicted(idata: InferenceData, deaths: Deaths, **options: Any) -> Inference
         notice("method", f"A warning about the fit holds for these causes too: {doubts[0]}{more}")
     causes = tuple(group(idata, "constant_data")["cause"].to_numpy())
     given = {name: value for name, value in options.items() if name in takes}
-    listed = with_causes(deaths, causes, "the fit", who_list=any(who_codes(causes)))
+    listed = with_causes(deaths, causes, "the fit", who_list=all(who_codes(causes)))
     # A physician may find one of WHO's causes that the fit lacks, and the method need not know of it.
     known = replace(listed.without_causes(listed.cause_codes >= len(causes)), causes=causes)
     deaths, probability = predictor(idata, known, **given)

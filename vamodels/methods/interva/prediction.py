@@ -10,9 +10,11 @@ from vamodels.methods.probbase.data_checks import check_deaths
 from vamodels.methods.probbase.stored import for_new_deaths
 
 
-def predict(idata: InferenceData, deaths: Deaths) -> tuple[Deaths, np.ndarray]:
+def predict(
+    idata: InferenceData, deaths: Deaths, *, reference: Deaths | None = None
+) -> tuple[Deaths, np.ndarray]:
     """The fit's checks, grades and starting weights."""
-    deaths, table = for_new_deaths(idata, deaths)
+    deaths, table = for_new_deaths(idata, deaths, reference)
     deaths = check_deaths(deaths, table, either_answer=False)
     probability = death_probabilities(deaths, table)
     unexplained = ~probability.any(axis=1)

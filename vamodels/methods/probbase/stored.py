@@ -13,6 +13,7 @@ from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.who.forms import form_of_deaths
 from vamodels.data.who.indicators import MIXED, TITLES
 from vamodels.engine.mixture.new_deaths import with_symptoms_of
+from vamodels.methods.probbase.first_release import rebuilt_table
 from vamodels.methods.probbase.table import GradeTable, Outcomes, Rules, WhoExtras
 from vamodels.methods.reference.stored import PREDICTOR
 from vamodels.results.layout import plain, settings_of
@@ -34,16 +35,17 @@ def stored_table(idata: InferenceData) -> GradeTable | None:
     return replace(_table(groups[PREDICTOR], origin), earlier=earlier)
 
 
-def for_new_deaths(idata: InferenceData, deaths: Deaths) -> tuple[Deaths, GradeTable]:
+def for_new_deaths(
+    idata: InferenceData, deaths: Deaths, reference: Deaths | None = None
+) -> tuple[Deaths, GradeTable]:
     """New deaths lined up with the table that a result was fitted with, which must be of their own form."""
-    if (table := stored_table(idata)) is None:
-        raise InputError("This result was saved without its grades. To predict, fit it again.")
+    table = stored_table(idata) or rebuilt_table(idata, reference)
     if table.who is not None:
         fitted = MIXED if table.earlier else table.who.questionnaire
         form = form_of_deaths(deaths) or fitted
         if not {*form.split("+")} <= {*fitted.split("+")}:
             raise InputError(
-                f"The fit has the grades of {TITLES[fitted]}, and these deaths the indicators of "
+                f"The fit is of {TITLES[fitted]} indicators, and these deaths have those of "
                 f"{TITLES[form]}. Fit them anew, alone or together with the earlier deaths."
             )
     deaths = with_symptoms_of(idata, deaths)
