@@ -138,7 +138,7 @@ def test_a_coder_must_not_have_seen_the_verified_causes(survey, truth):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"coders": {"a": pd.Series(["cause_01"] * 900)}}, "not indexed by the deaths' IDs"),
+        ({"coders": {"a": pd.Series(["cause_01"] * 900)}}, "do not have the same IDs"),
         ({"coders": {"a": ["cause_01"] * 900}}, "which death has which"),
         ({"coders": {"a": "physician"}}, "Unknown column or file"),
         ({"coders": {"local": {"c001": "cause_01"}}}, "another name"),
@@ -297,3 +297,42 @@ def test_one_verified_death_leaves_no_trace_in_the_slopes(survey, truth):
 def test_verified_deaths_are_taken_out_of_the_reference(survey):
     idata = fit(survey.deaths, survey.deaths.select(survey.deaths.verified), 10)
     assert warned(idata, "leaves no reference") and weights_of(idata).index.tolist() == ["local"]
+
+
+@pytest.fixture(scope="module")
+def seen_by_scores(survey, base):
+    """The second cause's fraction by the reference alone."""
+    return float(np.exp(group(base, "predictor")["log_mix"][1]))
+
+
+def test_a_common_cause_that_was_never_verified_is_not_lost(survey, truth, seen_by_scores, tmp_path):
+    deaths, true = survey.deaths.without_causes(truth.cause_codes == 1), np.mean(truth.cause_codes == 1)
+    va.save(fit(deaths, survey.reference, 300), tmp_path / "fit.nc")
+    idata = va.load(tmp_path / "fit.nc")
+    row = va.csmf(idata).set_index("cause").loc[truth.causes[1]]
+    assert row["lower"] < true / 4 and row["mean"] > true / 2 and row["upper"] > seen_by_scores
+    assert [note.kind for note in notes_of(idata) if note.warning] == ["unverifiable-causes"]
+    pd.testing.assert_frame_equal(va.predict(idata, deaths), va.cause_probabilities(idata), atol=1e-4)
+
+
+def test_the_verified_deaths_overrule_a_cause_that_only_the_scores_see(survey, truth, seen_by_scores):
+    renamed = np.where(survey.deaths.cause_codes == 1, 0, survey.deaths.cause_codes)
+    idata = fit(replace(survey.deaths, cause_codes=renamed), survey.reference, 400)
+    row = va.csmf(idata).set_index("cause").loc[truth.causes[1]]
+    assert row["lower"] < 0.005 and row["mean"] < seen_by_scores / 4 and row["upper"] > seen_by_scores
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_diagnosis_in_the_verified_deaths_narratives_is_not_learned(survey, truth, shared):
+    names = np.array(["malaria", "stroke", "cancer", "sepsis", "fall", "cholera"], dtype=object)
+    reference, plain = survey.reference, told(survey.deaths, truth.cause_codes)
+    if shared:
+        reference = told(reference, reference.cause_codes)
+        reference = replace(reference, narratives=reference.narratives + " " + names[reference.cause_codes])
+    noted = np.where(plain.verified & (plain.narratives != ""), " " + names[truth.cause_codes], "")
+    leaked = fit(replace(plain, narratives=plain.narratives + noted), reference, 30)
+    assert not set(names) & set(group(leaked, "predictor")["word"].to_numpy())
+    assert {"fievre", "toux"} < set(group(leaked, "predictor")["word"].to_numpy())
+    if not shared:
+        expected = va.cause_probabilities(fit(plain, reference, 30))
+        pd.testing.assert_frame_equal(va.cause_probabilities(leaked), expected)

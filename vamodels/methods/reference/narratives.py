@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.special import bdtrc
 
 from vamodels.base.labels import fold
 from vamodels.base.notes import Note, notice
@@ -15,6 +16,8 @@ from vamodels.methods.reference.scorers import SHRINKAGE
 
 FEWEST_DEATHS = 10
 _RIDGE, _STEPS = 3, 25
+# Selection by symptoms makes some words a few times as common among verified deaths, and those are sound.
+_TELLTALE_RATIO, _TELLTALE_LEVEL = 3, 0.01
 # Letters, and the vowel signs of South and South-East Asian scripts, which Python does not count as letters.
 _WORD = re.compile(r"(?:[^\W\d_]|[\u0900-\u0963\u0980-\u0dff\u0e31-\u0ecd\u102b-\u103e\u17b6-\u17d3]){2,}")
 
@@ -27,13 +30,17 @@ class Vocabulary:
     idf: np.ndarray
 
     @classmethod
-    def of(cls, narratives: np.ndarray | None) -> "Vocabulary | None":
+    def of(cls, narratives: np.ndarray) -> "Vocabulary | None":
         """``None`` if there is no such word."""
-        texts = [] if narratives is None else [text for text in narratives if text]
-        deaths = Counter(word for text in texts for word in set(_words(text)))
+        texts = [text for text in narratives if text]
+        deaths = _deaths_by_word(texts)
         words = tuple(sorted(word for word, count in deaths.items() if count >= FEWEST_DEATHS))
         shared = np.array([deaths[word] for word in words])
         return cls(words, 1 + np.log((1 + len(texts)) / (1 + shared))) if words else None
+
+    def without(self, words: Collection[str]) -> "Vocabulary":
+        kept = [at for at, word in enumerate(self.words) if word not in words]
+        return Vocabulary(tuple(self.words[at] for at in kept), self.idf[kept])
 
     def occurs_in(self, narratives: Iterable[str]) -> bool:
         words = set(self.words)
@@ -89,6 +96,10 @@ class WordScorer:
         """Deaths × causes. A text with none of the words scores 0."""
         return weights @ self.slopes.T + has_words(weights)[:, None] * self.intercepts
 
+    def without(self, words: Collection[str]) -> "WordScorer":
+        kept = [word not in words for word in self.vocabulary.words]
+        return WordScorer(self.vocabulary.without(words), self.slopes[:, kept], self.intercepts)
+
     def scaled(self, factor: float) -> "WordScorer":
         return replace(self, slopes=factor * self.slopes, intercepts=factor * self.intercepts)
 
@@ -100,6 +111,36 @@ class NarrativePart:
     scorer: WordScorer
     scale: float
     offsets: np.ndarray
+
+
+def telltale_words(vocabulary: Vocabulary, narratives: np.ndarray, verified: np.ndarray) -> set[str]:
+    """The words that verified deaths' narratives use and the others' hardly do, such as a noted diagnosis.
+
+    They would earn the narratives a trust that the other deaths' do not deserve.
+    """
+    if verified.all():
+        return set()
+    ours, theirs = ([text for text in narratives[rows] if text] for rows in (verified, ~verified))
+    if not theirs:
+        return set(vocabulary.words)
+    used, others = (
+        np.array([counts[word] for word in vocabulary.words])
+        for counts in map(_deaths_by_word, (ours, theirs))
+    )
+    share = _TELLTALE_RATIO * len(ours) / (_TELLTALE_RATIO * len(ours) + len(theirs))
+    telltale = bdtrc(used - 1, used + others, share) < _TELLTALE_LEVEL
+    telltale |= (used >= FEWEST_DEATHS) & (others == 0)
+    return {vocabulary.words[at] for at in np.flatnonzero(telltale)}
+
+
+def telltale_notes(words: Collection[str]) -> list[Note]:
+    if not words:
+        return []
+    text = (
+        f"{len(words):,} words of the narratives were not used, as the verified deaths have them far more "
+        "often than the others do."
+    )
+    return [Note("method", text, kind="telltale-words", count=len(words), details=(*sorted(words),))]
 
 
 def has_words(weights: sparse.csr_array) -> np.ndarray:
@@ -122,6 +163,10 @@ def no_words_notice(whose: str) -> Note:
         f"The narratives of the {whose} were not used, as no word occurs in {FEWEST_DEATHS} or more of them."
     )
     return notice("method", text)
+
+
+def _deaths_by_word(texts: Iterable[str]) -> Counter[str]:
+    return Counter(word for text in texts for word in set(_words(text)))
 
 
 def _words(text: str) -> list[str]:

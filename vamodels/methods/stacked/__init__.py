@@ -1,6 +1,7 @@
 """Stacking, for partly verified deaths with many causes."""
 
 from vamodels.base.options import option, section
+from vamodels.base.spellings import NamedLists, Object
 from vamodels.methods.method import Demo, Method
 from vamodels.methods.options import Coded, Pooled, Referenced
 
@@ -22,18 +23,22 @@ ASSUMED = {
 @section("stacked")
 class Options(Referenced, Coded, Pooled):
     verification: str | None = option("ignorable (the default), or by-cause if causes steered it.")
+    impossible: NamedLists = option("Causes that a yes rules out, as male=Maternal.", "COL=CAUSE,...")
+    # The key cause_groups is the tables'.
+    fitted_groups: Object = option(argument="cause_groups")
 
 
 STACKED = Method(
     "stacked",
     "stacking on partly verified deaths",
-    "Each death is scored for each cause: by the verified deaths, and by any reference, narratives or other "
-    "coders. A regression of the verified causes on those scores learns how far to trust each one, and gives "
-    "the other deaths their causes. Verified deaths keep their own.",
+    "Each death is scored for each cause: by the verified deaths, by any reference or else by the experts' "
+    "grades of WHO's questions, and by any narratives or other coders. A regression of the verified causes "
+    "on those scores learns how far to trust each one, and gives the other deaths their causes. Verified "
+    "deaths keep their own.",
     assumptions=(
-        "The verified deaths were chosen as the section on the weight of the evidence says. The data cannot "
-        "test this.",
-        "Verified causes are right, and every death is from a cause that they or the reference have.",
+        "The verified deaths were chosen as stated above. The data cannot test this.",
+        "Verified causes are right, and every death is from a cause that they, the reference or the "
+        "grades have.",
         "No coder saw the verified causes, and each coded verified and unverified deaths alike.",
     ),
     function="stacked.model:stacked",

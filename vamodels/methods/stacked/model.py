@@ -1,45 +1,51 @@
 """Stacking: a regression of the verified causes on a few scores gives the other deaths their causes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 
 from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.checks import check_before_fit
 from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.data.who.indicators import TITLES
 from vamodels.engine.mixture.csmf_prior import Effects, add_stratum_terms, add_term, resolve_effects
 from vamodels.engine.mixture.evidence import FixedEvidence
 from vamodels.engine.mixture.model import add_deaths, mixture_model
 from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
 from vamodels.engine.steps.effects import Term
-from vamodels.methods.reference.classifier import Classifier, classifier_for
+from vamodels.methods.reference.classifier import Classifier
 from vamodels.methods.reference.counts import answer_counts, verified_notes
 from vamodels.methods.reference.leaning import WIDENED, add_leaning_csmf, leaning_toward
-from vamodels.methods.reference.matching import repeated_in, require_deaths
+from vamodels.methods.reference.matching import require_deaths
 from vamodels.methods.reference.misfit import misfit
+from vamodels.methods.reference.possible import Impossible, read_impossible
 from vamodels.methods.reference.stored import PREDICTOR, reference_hash
 from vamodels.methods.reference.widening import Widening
 from vamodels.methods.stacked import ASSUMED
+from vamodels.methods.stacked.cause_list import AGES, CauseGroups
 from vamodels.methods.stacked.coders import Coders, read_opinions
 from vamodels.methods.stacked.covariates import Propensity, log_weights
-from vamodels.methods.stacked.regression import Design, Likelihood
+from vamodels.methods.stacked.evidence import Evidence, teaching_deaths, with_outside_knowledge
+from vamodels.methods.stacked.fractions import Tally
+from vamodels.methods.stacked.imputing import Fallback, age_covariates, unaided_chances
+from vamodels.methods.stacked.regression import leeway
 from vamodels.methods.stacked.result import Stacked, StackedByCause
-from vamodels.methods.stacked.scorecard import LOCAL, NARRATIVES, Scorecard, learn_scores
+from vamodels.methods.stacked.scorecard import EXPERTS, LOCAL, NARRATIVES, ages_of, learn_scores
 from vamodels.methods.stacked.steps import Regression, fixed_normal
 from vamodels.methods.stacked.stored import predictor_group, scores_group
 
 #: With no reference to share the work, the verified deaths' own scores start at their full weight.
 WEIGHT_ALONE, WEIGHT_SHARED = (1.0, 1.0), (0.5, 0.3)
+_WEIGHTS_WITH_EXPERTS = {EXPERTS: (0.4, 0.3), LOCAL: (0.7, 0.5), NARRATIVES: (0.7, 0.5)}
 OFFSET_SD_ALONE, PROPENSITY_SD = 1.5, 0.3
+#: The part of the offsets' variance that age groups share.
+_SHARED_BY_AGES = 0.25
 _WEIGHT_VARIANCE = Prior("InverseGamma", alpha=1, beta=0.25)
 # The mixtures' prior all but rules out a small variance, and a cell's few verified deaths cannot undo that.
 _INTERACTION_VARIANCE = Prior("InverseGamma", alpha=1, beta=0.1)
-_UNSEEN_SHARE = 0.05
 
 
 def stacked(
@@ -48,6 +54,8 @@ def stacked(
     *,
     coders: Coders = None,
     verification: Literal["ignorable", "by-cause"] = "ignorable",
+    cause_groups: CauseGroups = None,
+    impossible: Impossible | None = None,
     effects: Effects = None,
     priors: Mapping[str, PriorLike] | None = None,
 ) -> pm.Model:
@@ -55,7 +63,8 @@ def stacked(
 
     Every death is scored for each cause: by the reference, by the verified deaths, and by any coders. A
     regression of the verified causes on those scores learns how far to trust each one, and gives the other
-    deaths their causes. Narratives are used if the deaths have them.
+    deaths their causes. Narratives are used if the deaths have them. For WHO deaths with no reference, the
+    experts' grades take its place and supply WHO's list of causes.
 
     Parameters
     ----------
@@ -70,6 +79,12 @@ def stacked(
     verification
         ``"ignorable"`` if only the answers and strata steered which deaths were verified, or ``"by-cause"``
         if their causes did, as in hospitals. The latter's draws are widened, like those of transfer.
+    cause_groups
+        With the experts' grades, coarser causes to fit: ``"broad"``, ``{cause: group}`` or
+        ``{group: [causes]}``, or one of the last two under each of ``"neonate"``, ``"child"`` and
+        ``"adult"``. A verified death may have a group's name or one of WHO's causes.
+    impossible
+        For each symptom, the causes that a yes rules out. WHO deaths' ages and sexes rule causes out anyway.
     effects
         ``"fixed"``, ``"iid"`` (the default) or ``"rw1"`` for each stratum variable, or ``"independent"``.
     priors
@@ -89,26 +104,23 @@ def stacked(
     if assumed not in ASSUMED:
         raise unknown("verification", verification, ASSUMED)
     require_deaths(deaths, "deaths")
-    deaths, classifier = check_before_fit(deaths, sampled=True), None
-    if isinstance(reference, Deaths):
-        deaths, reference = _without_overlap(deaths, reference)
-    _check(deaths, reference, assumed)
-    if reference is not None:
-        deaths, classifier = classifier_for(deaths, reference, learns_from_verified=True)
+    _check(deaths, assumed)
+    rules = read_impossible(impossible)
+    deaths, classifier, experts, allowed = with_outside_knowledge(
+        check_before_fit(deaths, sampled=True), reference, cause_groups, rules
+    )
     deaths, effects = resolve_effects(deaths, effects)
-    model = mixture_model(deaths)
-    opinions = read_opinions(coders, deaths)
-    card, scores, distance, notes = learn_scores(deaths, classifier, opinions)
-    notes += [*(classifier.notes if classifier else _unseen_notes(deaths)), *verified_notes(deaths)]
-    model.add_coords({"score": list(scores), "verified_death": deaths.ids[deaths.verified]})
-    summary = scores_group(deaths, scores)
-    evidence = _Evidence(deaths, classifier, card, np.array([x.T for x in scores.values()]), distance)
+    model, opinions = mixture_model(deaths), read_opinions(coders, deaths)
+    teaching, odd = teaching_deaths(deaths, allowed)
+    teachers = deaths.without_causes(~teaching)
+    card, scores, distance, notes = learn_scores(teachers, classifier, opinions, experts)
+    notes += [*(classifier.notes if classifier else ()), *odd, *verified_notes(deaths)]
+    evidence = Evidence(deaths, classifier, experts, allowed, teaching, card, scores, distance)
 
-    chosen, names = Priors(priors), np.array(list(scores))
+    model.add_coords({"score": list(scores), "verified_death": deaths.ids[teaching]})
+    chosen = Priors(priors)
     with model:
-        alone = np.isin(names, [LOCAL, NARRATIVES]) & (classifier is None)
-        mean, sd = np.where(alone[:, None], WEIGHT_ALONE, WEIGHT_SHARED).T
-        chosen.add("score_weight", Prior("Normal", mu=mean, sigma=sd), ("score",))
+        chosen.add("score_weight", _weight_prior(evidence), ("score",))
         kind, parts = (_by_cause if assumed == "by-cause" else _ignorable)(evidence, effects, chosen)
     settings = {
         "verification": assumed,
@@ -117,38 +129,44 @@ def stacked(
         "reference_deaths": classifier and int(classifier.cause_counts.sum()),
         "reference_hash": classifier and reference_hash(classifier, deaths.symptoms),
         "misfit": None if np.isnan(distance) else distance,
+        "impossible": rules,
         "effects": effects,
         "priors": chosen.used(),
+        **parts.pop("settings", {}),
     }
+    if experts is not None:
+        grades = (
+            f"the {TITLES[str(deaths.questionnaire)]} expert grades, by InterVA (Byass et al.) and openVA"
+        )
+        settings |= {"cause_list": experts.cause_list, "grades": grades}
     parts["notes"] = (*notes, Note("method", ASSUMED[assumed]), *parts.get("notes", ()))
-    parts["groups"]["scores"] = summary
+    mix = None if experts is None or card.age_mix is None else card.age_mix[experts.ages]
+    parts["groups"]["scores"] = scores_group(teachers, scores, mix)
     return kind(method="stacked", settings=settings, **parts).attach(model)
 
 
-@dataclass(frozen=True, eq=False)
-class _Evidence:
-    """What both forms of the model start from. ``scores`` is scores × causes × deaths."""
-
-    deaths: Deaths
-    classifier: Classifier | None
-    card: Scorecard
-    scores: np.ndarray
-    misfit: float
-
-    def split(self, covariates: list[np.ndarray]) -> tuple[Likelihood, Design]:
-        """The verified deaths, and all of them."""
-        deaths = self.deaths
-        design = Design(self.scores, np.array([np.ones(len(deaths)), *covariates]), deaths.stratum_codes)
-        verified = Likelihood(design.select(deaths.verified), deaths.cause_codes[deaths.verified])
-        return verified, design
+def _weight_prior(evidence: Evidence) -> Prior:
+    own = dict.fromkeys([LOCAL, NARRATIVES], WEIGHT_ALONE) if evidence.classifier is None else {}
+    own = own if evidence.experts is None else _WEIGHTS_WITH_EXPERTS
+    mean, sd = np.array([own.get(name, WEIGHT_SHARED) for name in evidence.scores]).T
+    return Prior("Normal", mu=mean, sigma=sd)
 
 
-def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[Any, dict[str, Any]]:
-    deaths, each = evidence.deaths, np.arange(len(evidence.deaths.strata))
-    sd, propensity = OFFSET_SD_ALONE if evidence.classifier is None else 1, Propensity.fit(deaths)
-    slopes = [_add_slope(priors, "cause_offset", sd), _add_slope(priors, "propensity_slope", PROPENSITY_SD)]
+def _ignorable(evidence: Evidence, effects: Effects, priors: Priors) -> tuple[Any, dict[str, Any]]:
+    deaths, card, experts = evidence.deaths, evidence.card, evidence.experts
+    each, propensity, by_age = (
+        np.arange(len(deaths.strata)),
+        Propensity.fit(deaths),
+        age_covariates(card, experts),
+    )
+    sd = OFFSET_SD_ALONE if evidence.classifier is None and experts is None else 1
+    slopes = [
+        _add_slope(priors, "cause_offset", _SHARED_BY_AGES**0.5 if by_age else sd),
+        *(_add_slope(priors, name, (1 - _SHARED_BY_AGES) ** 0.5) for name in by_age),
+        _add_slope(priors, "propensity_slope", PROPENSITY_SD),
+    ]
     weights = log_weights(deaths)
-    covariates = [propensity.scores(deaths, weights)]
+    covariates = [*by_age.values(), propensity.scores(deaths, weights)]
     if weights.any():
         term = Term("weight_slope", each, variance="weight_slope_variance")
         slopes.append(add_term(priors, term, ("cause",), _WEIGHT_VARIANCE))
@@ -156,8 +174,9 @@ def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[A
 
     terms: list[Term] = []
     if isinstance(effects, Mapping):
+        widths = leeway(deaths.cause_codes[deaths.verified], len(deaths.causes))
         terms, offsets = add_stratum_terms(
-            deaths.strata, effects, priors, 0, ("cause",), _INTERACTION_VARIANCE
+            deaths.strata, effects, priors, 0, ("cause",), _INTERACTION_VARIANCE, leeway=widths
         )
     elif len(each) > 1:
         terms = [Term("interaction", each)]
@@ -167,15 +186,53 @@ def _ignorable(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[A
     if terms:
         pm.Deterministic("stratum_offset", offsets, dims=("stratum", "cause"))
     verified, design = evidence.split(covariates)
+    ages, fallback = ages_of(deaths, experts), _fallback(evidence)
+    unverified = [AGES[age] for age in np.unique(ages) if age not in card.local]
     return Stacked, {
         "deaths": deaths,
-        "regression": Regression.observe(verified, evidence.card.log_mix, slopes, terms),
+        "teaching": evidence.teaching,
+        "regression": Regression.observe(verified, card.log_mix, slopes, terms),
         "design": design,
-        "groups": {PREDICTOR: predictor_group(evidence.card, evidence.classifier, propensity)},
+        "fallback": fallback,
+        "settings": {"unverified_ages": unverified},
+        "notes": [] if fallback is None else _fallback_notes(deaths, fallback, unverified),
+        "groups": {PREDICTOR: predictor_group(card, evidence.classifier, experts, propensity, fallback)},
     }
 
 
-def _by_cause(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[Any, dict[str, Any]]:
+def _fallback(evidence: Evidence) -> Fallback | None:
+    deaths, experts = evidence.deaths.without_causes(~evidence.teaching), evidence.experts
+    if (chances := unaided_chances(evidence.scores, evidence.card, experts, evidence.allowed)) is None:
+        return None
+    ages = ages_of(deaths, experts)
+    return Fallback.learn(deaths, chances, ages, 1 if experts is None else len(AGES))
+
+
+def _fallback_notes(deaths: Deaths, fallback: Fallback, unverified_ages: list[str]) -> list[Note]:
+    notes = []
+    if unverified_ages:
+        text = (
+            f"No death is verified in the age groups {listing(unverified_ages)}, so their causes are from "
+            "the experts' grades alone."
+        )
+        notes.append(Note("method", text, kind="unverified-ages"))
+    shares, causes = np.where(fallback.shares < 1, fallback.shares, 0).max(axis=0), np.array(deaths.causes)
+    if missed := causes[(shares > 0) & (shares <= 0.5)].tolist():
+        text = (
+            f"The answers suggest more deaths from {listing(missed)} than the verified deaths bear out. The "
+            "estimates follow the verified deaths, and the intervals reach as far as the answers suggest."
+        )
+        notes.append(Note("method", text, kind="missed-causes"))
+    if shunned := causes[shares > 0.5].tolist():
+        text = (
+            f"Deaths that look like {listing(shunned)} are common, but were passed over for verification, so "
+            "the estimate rests on their answers. Verify some of them, or use verification='by-cause'."
+        )
+        notes.append(notice("method", text, kind="unverifiable-causes"))
+    return notes
+
+
+def _by_cause(evidence: Evidence, effects: Effects, priors: Priors) -> tuple[Any, dict[str, Any]]:
     everyone, classifier, (verified, design) = evidence.deaths, evidence.classifier, evidence.split([])
     deaths, causes = everyone.select(~everyone.verified), len(everyone.causes)
     sizes = np.bincount(verified.causes, minlength=causes)
@@ -192,9 +249,12 @@ def _by_cause(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[An
     scores -= scores.max(axis=1, keepdims=True)
 
     if classifier is None:  # the verified deaths are then the reference, but their mix is no guide
-        yes = answer_counts(everyone.select(everyone.verified))[0]
+        yes = answer_counts(everyone.select(evidence.teaching))[0]
         distance = misfit(deaths.answers == YES, yes, np.outer(sizes, np.ones(yes.shape[1])))
-        leaning, learned_from = np.ones(causes), sizes.sum()
+        experts, learned_from = evidence.experts, sizes.sum()
+        leaning = (
+            np.ones(causes) if experts is None else leaning_toward(np.exp(evidence.card.log_mix), causes)
+        )
     else:
         distance, leaning = evidence.misfit, leaning_toward(_expected_mix(everyone, classifier), causes)
         learned_from = sizes.sum() + classifier.cause_counts.sum()
@@ -203,12 +263,15 @@ def _by_cause(evidence: _Evidence, effects: Effects, priors: Priors) -> tuple[An
     return StackedByCause, {
         "deaths": deaths,
         "everyone": everyone,
+        "tally": Tally.of(everyone, design.base),
         "regression": regression,
         "csmf_prior": csmf_prior,
         "evidence": add_deaths(deaths, [FixedEvidence("answers", scores)], priors),
         "widening": Widening(deaths, distrust, int(learned_from), causes, anchors),
         "notes": (WIDENED,),
-        "groups": {PREDICTOR: predictor_group(evidence.card, classifier, mode=regression.mode)},
+        "groups": {
+            PREDICTOR: predictor_group(evidence.card, classifier, evidence.experts, mode=regression.mode)
+        },
     }
 
 
@@ -228,42 +291,11 @@ def _add_slope(priors: Priors, name: str, sd: float) -> Term:
     return Term(name, np.zeros(1, dtype=int))
 
 
-def _check(deaths: Deaths, reference: object, assumed: str) -> None:
+def _check(deaths: Deaths, assumed: str) -> None:
     if not deaths.verified.any():
         raise InputError(
             "Stacking learns from verified deaths, and none of these has a cause. Name the cause column "
             "when reading them. If none is verified, use transfer, with reference deaths."
         )
-    if reference is None and len(np.unique(deaths.cause_codes[deaths.verified])) < 2:
-        raise InputError(
-            f"Every verified death has the cause {deaths.known_causes().dropna().iloc[0]!r}. Verify deaths "
-            "of other causes, or give reference deaths."
-        )
     if assumed == "by-cause" and deaths.verified.all():
         raise InputError("Every death is verified, so none was chosen by its cause. Leave out verification=.")
-
-
-def _without_overlap(deaths: Deaths, reference: Deaths) -> tuple[Deaths, Deaths | None]:
-    """A reference that has seen the verified causes would look better on them than it is on the others."""
-    seen = repeated_in(reference, deaths) & pd.Index(reference.ids).isin(deaths.ids[deaths.verified])
-    if not seen.any():
-        return deaths, reference
-    rest = reference.select(~seen)
-    usable = len(np.unique(rest.cause_codes[rest.verified])) > 1
-    text = (
-        f"{seen.sum():,} reference deaths are also among the verified deaths, with the same ID and answers. "
-        f"They are used only as verified deaths{'' if usable else ', which leaves no reference'}."
-    )
-    return replace(deaths, notes=(*deaths.notes, notice("data", text))), rest if usable else None
-
-
-def _unseen_notes(deaths: Deaths) -> list[Note]:
-    """By Good and Turing's rule, causes seen once have about the share of those that were never seen."""
-    once = int((np.bincount(deaths.cause_codes[deaths.verified]) == 1).sum())
-    share = once / deaths.verified.sum()
-    text = (
-        f"{once} causes have only one verified death. That suggests that about {share:.0%} of the deaths are "
-        "from causes that no verified death has, and those deaths get other causes. Reference deaths would "
-        "supply them."
-    )
-    return [notice("method", text)] if share > _UNSEEN_SHARE else []

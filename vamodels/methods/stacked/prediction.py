@@ -14,9 +14,10 @@ from vamodels.methods.reference.classifier import Classifier, adapted
 from vamodels.methods.reference.stored import PREDICTOR, check_reference
 from vamodels.methods.stacked.coders import Coders, read_opinions
 from vamodels.methods.stacked.covariates import floored_log
-from vamodels.methods.stacked.fractions import Imputer
-from vamodels.methods.stacked.regression import Design
-from vamodels.methods.stacked.scorecard import Scorecard
+from vamodels.methods.stacked.evidence import allowed_for
+from vamodels.methods.stacked.experts import Experts, graded_deaths
+from vamodels.methods.stacked.imputing import Fallback, Imputer, age_covariates, design_of, unaided_chances
+from vamodels.methods.stacked.scorecard import Scorecard, ages_of
 from vamodels.methods.stacked.stored import read_predictor
 from vamodels.results.layout import group, settings_of
 
@@ -29,11 +30,12 @@ def predict(
     reference: Deaths | Classifier | None = None,
 ) -> tuple[Deaths, np.ndarray]:
     """The deaths are scored as the fit's unverified ones were."""
-    deaths, stored, fitted = (
-        with_symptoms_of(idata, deaths),
-        group(idata, PREDICTOR),
-        settings_of(idata)["coders"],
-    )
+    stored, settings, experts = group(idata, PREDICTOR), settings_of(idata), None
+    if "membership" in stored:
+        graded, floored = graded_deaths(deaths, settings["cause_list"])
+        deaths, experts = graded.deaths, Experts.of(graded, floored, stored["membership"].to_numpy())
+    allowed = allowed_for(deaths, experts, settings.get("impossible", {}))
+    deaths, fitted = with_symptoms_of(idata, deaths), settings["coders"]
     opinions = read_opinions(coders, deaths)
     if set(opinions) != set(fitted):
         raise InputError(
@@ -42,26 +44,34 @@ def predict(
             "that one of them skipped."
         )
     card, propensity = read_predictor(stored, fitted)
+    for name, book in card.codebooks.items():
+        book.check(name, opinions[name])
     if "word" in stored.variables and deaths.narratives is None:
         raise InputError(
             "The fit used narratives, and these deaths have none. Name their column with narrative=."
         )
     card = _with_reference(idata, deaths, card, reference)
-    scores = np.array([x.T for x in card.scores(deaths, opinions, {}).values()])
+    scores = card.scores(deaths, opinions, experts, {})
 
     if propensity is None:
         new = NewDeaths(idata, deaths)
-        design = Design(scores, np.ones((1, len(deaths))), new.placement.codes)
+        design = design_of(deaths, new.placement.codes, scores, [], card, experts, allowed)
         return deaths, new.probabilities(fixed_factor(design.logits(stored["mode"].to_numpy(), 0).T))
-    weighted = "weight_slope" in settings_of(idata)["priors"]
-    names = ["score_weight", "cause_offset", "propensity_slope", *["weight_slope"] * weighted]
+    by_age, by_weight = age_covariates(card, experts), {"weight_slope"} & set(settings["priors"])
+    names = ["score_weight", "cause_offset", *by_age, "propensity_slope", *by_weight]
     new = NewDeaths(idata, deaths, *names)
-    weights = _log_weights(new) if weighted else np.zeros(len(deaths))
-    covariates = np.array([np.ones(len(deaths)), propensity.scores(deaths, weights), *[weights] * weighted])
-    imputer = Imputer(Design(scores, covariates, new.placement.codes))
+    weights = [_log_weights(new)] if by_weight else []
+    covariates = [*by_age.values(), propensity.scores(deaths, *weights), *weights]
+    fallback, chances = None, unaided_chances(scores, card, experts, allowed)
+    if chances is not None and "fallback_shares" in stored:
+        shares, tilts = stored["fallback_shares"].to_numpy(), stored["fallback_tilts"].to_numpy()
+        fallback = Fallback(chances, ages_of(deaths, experts), shares, tilts)
+    imputer = Imputer(
+        design_of(deaths, new.placement.codes, scores, covariates, card, experts, allowed), fallback
+    )
     draws = np.hstack([new.draws(name) for name in names])
     for coefficients, effects in zip(draws, new.placement.effects(new.posterior), strict=True):
-        imputer.chances(coefficients, card.log_mix + effects)
+        imputer.add(coefficients, card.log_mix + effects)
     return deaths, imputer.probabilities()
 
 

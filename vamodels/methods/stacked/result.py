@@ -16,7 +16,8 @@ from vamodels.engine.sampling.blueprint import Blueprint, Run
 from vamodels.engine.sampling.predictive import Draws, Replicated, checked_deaths, verified_causes
 from vamodels.engine.steps.gibbs import GibbsStep
 from vamodels.methods.reference.leaning import Widened
-from vamodels.methods.stacked.fractions import Imputer, Tally
+from vamodels.methods.stacked.fractions import Tally
+from vamodels.methods.stacked.imputing import Fallback, Imputer
 from vamodels.methods.stacked.regression import Design, Likelihood
 from vamodels.methods.stacked.steps import Regression
 from vamodels.results.layout import build_result, group
@@ -24,11 +25,16 @@ from vamodels.results.layout import build_result, group
 
 @dataclass(kw_only=True, eq=False)
 class Stacked(Blueprint):
-    """The regression is the whole model. ``design`` has all the deaths, for imputing after sampling."""
+    """The regression is the whole model. ``design`` has all the deaths, for imputing after sampling.
+
+    ``teaching`` marks the verified deaths that the regression has.
+    """
 
     deaths: Deaths
+    teaching: np.ndarray
     regression: Regression
     design: Design
+    fallback: Fallback | None
     groups: Mapping[str, xr.Dataset]
 
     draws: ClassVar[int] = 500
@@ -47,7 +53,8 @@ class Stacked(Blueprint):
         return len(self.deaths) * (8.0 * len(self.deaths.causes) + 100)
 
     def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
-        deaths, tally, imputer = self.deaths, Tally.of(self.deaths), Imputer(self.design)
+        deaths, imputer = self.deaths, Imputer(self.design, self.fallback)
+        tally = Tally.of(deaths, self.design.base)
         shape, expected = (len(deaths.strata), len(deaths.causes)), None
         realised, csmf = np.empty((2, posterior.sizes["chain"], posterior.sizes["draw"], *shape))
         at = self.regression.at_draws(model, posterior)
@@ -63,6 +70,7 @@ class Stacked(Blueprint):
                     tally.relative * run.rng.standard_exponential(len(deaths)), shape[0]
                 )
             realised[draw], csmf[draw] = tally.fractions(run.rng, counts, tilt, expected)
+        chances = imputer.probabilities()
         return build_result(
             method=self.method,
             kind="posterior",
@@ -70,7 +78,8 @@ class Stacked(Blueprint):
             realised=realised,
             causes=deaths.causes,
             deaths=deaths,
-            cause_probability=_with_verified(deaths, imputer.probabilities()[~deaths.verified]),
+            cause_probability=_with_verified(deaths, chances[~deaths.verified]),
+            predicted=chances[deaths.verified],
             parameters=posterior,
             groups=self.groups,
             settings={**self.settings, **run.settings},
@@ -79,7 +88,7 @@ class Stacked(Blueprint):
         )
 
     def observations(self) -> tuple[str, np.ndarray]:
-        return "verified_death", self.deaths.ids[self.deaths.verified]
+        return "verified_death", self.deaths.ids[self.teaching]
 
     def log_likelihood(self, model: pm.Model, posterior: xr.Dataset, part: slice) -> np.ndarray:
         whole = self.regression.likelihood
@@ -92,7 +101,7 @@ class Stacked(Blueprint):
         return values
 
     def replicated(self, model: pm.Model, posterior: xr.Dataset, draws: Draws) -> list[Replicated]:
-        deaths, at = self.deaths.select(self.deaths.verified), self.regression.at_draws(model, posterior)
+        deaths, at = self.deaths.select(self.teaching), self.regression.at_draws(model, posterior)
         rows = checked_deaths(np.arange(len(deaths)), len(deaths.symptoms), draws.rng)
         imputer = Imputer(self.regression.likelihood.design.select(rows))
         causes = [imputer.draw(draws.rng, *at(draw)) for draw in draws.positions]
@@ -107,6 +116,7 @@ class StackedByCause(Widened):
     """A mixture of the unverified deaths alone, beside the regression. The result covers ``everyone``."""
 
     everyone: Deaths
+    tally: Tally
     regression: Regression
 
     draws: ClassVar[int] = 500
@@ -118,12 +128,11 @@ class StackedByCause(Widened):
         return (super().start(model, rng) or {}) | self.regression.start(model, rng)
 
     def result_parts(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> dict[str, Any]:
-        parts, deaths, tally = (
-            super().result_parts(model, posterior, run),
-            self.everyone,
-            Tally.of(self.everyone),
-        )
+        parts, deaths, tally = super().result_parts(model, posterior, run), self.everyone, self.tally
         known, mix = deaths.verified, parts["csmf"]
+        if not tally.suited.all():
+            mix = (mix + 1e-100) * (tally.suited > 0)
+            mix /= mix.sum(axis=-1, keepdims=True)
         unverified = np.bincount(deaths.stratum_codes[~known], tally.relative[~known], len(deaths.strata))
         realised, csmf = np.empty((2, *mix.shape))
         for draw in np.ndindex(mix.shape[:2]):

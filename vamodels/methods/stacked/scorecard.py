@@ -4,44 +4,55 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.special import logsumexp, softmax
 
 from vamodels.base.errors import InputError
 from vamodels.base.notes import Note
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.methods.reference.classifier import Classifier, adapted, score_answers, score_deaths
-from vamodels.methods.reference.counts import stratified_folds, sum_by_cause
+from vamodels.methods.reference.counts import stratified_folds
 from vamodels.methods.reference.leaning import leaning_toward
-from vamodels.methods.reference.narratives import Vocabulary, WordScorer, no_words_notice, words_note
-from vamodels.methods.reference.scorers import (
-    RIDGE,
-    SHRINKAGE,
-    Discriminant,
-    Linear,
-    Scorer,
-    centred,
-    centres,
+from vamodels.methods.reference.narratives import (
+    Vocabulary,
+    WordScorer,
+    no_words_notice,
+    telltale_notes,
+    telltale_words,
+    words_note,
 )
+from vamodels.methods.reference.scorers import SHRINKAGE, Discriminant, Linear, Scorer
+from vamodels.methods.stacked.cause_list import AGES
 from vamodels.methods.stacked.coders import Codebook, Opinion, coder_notes, learn_codebook
+from vamodels.methods.stacked.experts import Experts
+from vamodels.methods.stacked.local import (
+    FOLDS,
+    experts_start,
+    learn_answers,
+    learn_words,
+    plain_start,
+    reference_start,
+)
 
-REFERENCE, LOCAL, NARRATIVES = "reference", "local", "narratives"
-_FOLDS, _PASSES = 10, 60
-#: A result holds the local slopes. Those of a cause with fewer verified deaths would spell out their records.
-FEWEST_DEATHS = 3
+REFERENCE, EXPERTS, LOCAL, NARRATIVES = OWN_SCORES = "reference", "experts", "local", "narratives"
+_PASSES = 60
+_MIX_FLOOR, _CHANCE_FLOOR = 0.001, 0.003
 
 
 @dataclass(frozen=True, eq=False)
 class Scorecard:
     """Turns deaths into scores. It holds coefficients, and no record.
 
+    ``log_mix`` is the log of the fractions that the reference or the experts alone would give, and 0 with
+    neither. With the experts, ``age_mix`` is the same for each of ``AGES``, and ``local`` has a scorer for
+    each age group that has a verified death. Otherwise it has one, under 0.
+
     The reference knows the first ``len(offsets)`` causes, and ``scale`` and ``offsets`` are its τ and β. Its
-    ``shared_words`` join both scores of the answers; ``local_words`` make a score of their own. ``log_mix``
-    is the log of the fractions that the reference alone would give, and 0 without one.
+    ``shared_words`` join both scores of the answers; ``local_words`` make a score of their own.
     """
 
-    local: Linear
     log_mix: np.ndarray
+    local: Mapping[int, Linear] = field(default_factory=dict)
+    age_mix: np.ndarray | None = None
     reference: Scorer | None = None
     scale: float = 1.0
     offsets: np.ndarray = field(default_factory=lambda: np.empty(0))
@@ -50,16 +61,26 @@ class Scorecard:
     codebooks: Mapping[str, Codebook] = field(default_factory=dict)
 
     def scores(
-        self, deaths: Deaths, opinions: Mapping[str, Opinion], held_out: Mapping[str, np.ndarray]
+        self,
+        deaths: Deaths,
+        opinions: Mapping[str, Opinion],
+        experts: Experts | None,
+        held_out: Mapping[str, np.ndarray],
     ) -> dict[str, np.ndarray]:
         """Each score as deaths × causes. ``held_out`` replaces the verified deaths' rows of some."""
-        made = {LOCAL: score_answers(self.local, deaths.answers)}
+        made, ages = {LOCAL: np.zeros((len(deaths), len(self.log_mix)))}, ages_of(deaths, experts)
+        for age, scorer in self.local.items():
+            if (rows := ages == age).any():
+                made[LOCAL][rows] = score_answers(scorer, deaths.answers[rows])
         if self.local_words is not None:
             made[NARRATIVES] = _word_scores(self.local_words, deaths)
         for name, book in self.codebooks.items():
             made[name] = book.scores(book.shares(opinions[name]))
         for name, rows in held_out.items():
             made[name][deaths.verified] = rows
+        if experts is not None and self.age_mix is not None:
+            score = np.log(experts.tempered + _CHANCE_FLOOR) - self.age_mix[ages]
+            return {EXPERTS: np.where(experts.graded, score, 0), **made}
         if self.reference is None:
             return made
 
@@ -73,47 +94,101 @@ class Scorecard:
         return {REFERENCE: np.hstack([theirs, local[:, learned:] + gap]), **made}
 
 
+def ages_of(deaths: Deaths, experts: Experts | None) -> np.ndarray:
+    """Each death's age group. Without the experts, all deaths are in one."""
+    return np.zeros(len(deaths), dtype=int) if experts is None else experts.ages
+
+
 def learn_scores(
-    deaths: Deaths, classifier: Classifier | None, opinions: Mapping[str, Opinion]
+    deaths: Deaths,
+    classifier: Classifier | None,
+    opinions: Mapping[str, Opinion],
+    experts: Experts | None = None,
 ) -> tuple[Scorecard, dict[str, np.ndarray], float, list[Note]]:
     """The scorecard, these deaths' scores, and their misfit to the reference (NaN if it is unknown).
 
     No verified death's score has seen its own cause.
     """
-    if taken := [name for name in opinions if name in (REFERENCE, LOCAL, NARRATIVES)]:
+    if taken := [name for name in opinions if name in OWN_SCORES]:
         raise InputError(f"{taken[0]!r} names one of the model's own scores. Give the coder another name.")
-    codes, causes = deaths.cause_codes[deaths.verified], len(deaths.causes)
-    folds = stratified_folds(codes, _FOLDS, np.random.default_rng(0))
-    taught = np.where(np.bincount(codes)[codes] >= FEWEST_DEATHS, codes, -1)
-
-    card = Scorecard(Linear(np.empty(0), np.empty(0), np.empty(0)), np.zeros(causes))
+    folds = stratified_folds(deaths.cause_codes[deaths.verified], FOLDS, np.random.default_rng(0))
     notes: list[Note] = []
-    misfit, start = np.nan, None
+    misfit = np.nan
     if classifier is not None:
         theirs, misfit, notes = score_deaths(classifier, deaths)
-        scorer, scale, offsets, words = adapted(classifier, deaths)
-        prior = np.fmax(misfit, 1) * leaning_toward(classifier.cause_counts, len(offsets))
-        mix, chances = _reference_mix(theirs, prior)
-        unlearned = np.bincount(codes, minlength=causes)[len(offsets) :] / (len(codes) + SHRINKAGE)
-        log_mix = np.log(np.append(mix * (1 - unlearned.sum()), unlearned) + 1e-4)
-        card = Scorecard(card.local, log_mix, scorer, scale, offsets, words)
-        if isinstance(scorer, Discriminant):
-            start = scorer, chances
-    local, held_out = _local_score(deaths, taught, folds, start, card)
-    card, held = replace(card, local=local), {LOCAL: held_out}
+        card, held_out = _with_reference(deaths, folds, classifier, theirs, misfit)
+    elif experts is not None:
+        card, held_out = _with_experts(deaths, folds, experts)
+    else:
+        local, held_out = learn_answers(deaths, folds, plain_start(deaths))
+        card = Scorecard(np.zeros(len(deaths.causes)), {0: local})
+    held = {LOCAL: held_out}
 
-    if card.shared_words is None and deaths.narratives is not None:
-        if (vocabulary := Vocabulary.of(deaths.narratives)) is None:
+    if deaths.narratives is not None:
+        shared = card.shared_words
+        vocabulary = Vocabulary.of(deaths.narratives) if shared is None else shared.vocabulary
+        telltale = telltale_words(vocabulary, deaths.narratives, deaths.verified) if vocabulary else set()
+        notes += telltale_notes(telltale)
+        if shared is not None:
+            card = replace(card, shared_words=shared.without(telltale))
+        elif vocabulary is None:
             notes.append(no_words_notice("deaths"))
-        else:
-            words, held[NARRATIVES], note = _local_words(deaths, vocabulary, taught, folds)
-            card, notes = replace(card, local_words=words), [*notes, note]
+        elif (vocabulary := vocabulary.without(telltale)).words:
+            words, held[NARRATIVES] = learn_words(deaths, folds, vocabulary)
+            card = replace(card, local_words=words)
+            notes.append(words_note(vocabulary, vocabulary.weights(deaths.narratives)))
     books = {}
     for name, opinion in opinions.items():
         notes += coder_notes(name, opinion, deaths)
         books[name], held[name] = learn_codebook(opinion, deaths, folds)
     card = replace(card, codebooks=books)
-    return card, card.scores(deaths, opinions, held), misfit, notes
+    return card, card.scores(deaths, opinions, experts, held), misfit, notes
+
+
+def _with_reference(
+    deaths: Deaths, folds: np.ndarray, classifier: Classifier, scores: np.ndarray, misfit: float
+) -> tuple[Scorecard, np.ndarray]:
+    """The scorecard of the answers, and the verified deaths' held-out local scores."""
+    scorer, scale, offsets, words = adapted(classifier, deaths)
+    learned = len(offsets)
+    mix, chances = _reference_mix(
+        scores, np.fmax(misfit, 1) * leaning_toward(classifier.cause_counts, learned)
+    )
+    unlearned = _counted_shares(deaths)[learned:]
+    log_mix = np.log(np.append(mix * (1 - unlearned.sum()), unlearned) + 1e-4)
+    padded = np.pad(offsets, (0, len(unlearned)))
+    if isinstance(scorer, Discriminant):
+        start = reference_start(deaths, scorer, chances)
+        local, held_out = learn_answers(deaths, folds, start, scale, padded, learned)
+    else:
+        local, held_out = learn_answers(deaths, folds, plain_start(deaths), 1, padded)
+    return Scorecard(log_mix, {0: local}, None, scorer, scale, offsets, words), held_out
+
+
+def _with_experts(deaths: Deaths, folds: np.ndarray, experts: Experts) -> tuple[Scorecard, np.ndarray]:
+    """The same. Age groups are asked different questions and die of different causes, so each has its own."""
+    ungraded = _counted_shares(deaths) * ~experts.graded
+
+    def log_mix(chances: np.ndarray) -> np.ndarray:
+        return np.log(chances.mean(axis=0) * (1 - ungraded.sum()) + ungraded + _MIX_FLOOR)
+
+    overall, verified_ages = log_mix(experts.tempered), experts.ages[deaths.verified]
+    age_mix, local = np.tile(overall, (len(AGES), 1)), {}
+    held_out = np.empty((len(folds), len(overall)))
+    for age in np.unique(experts.ages).tolist():
+        rows, checked = experts.ages == age, verified_ages == age
+        age_mix[age] = log_mix(experts.tempered[rows])
+        if checked.any():
+            own = deaths.select(rows)
+            start = experts_start(own, experts.tempered[rows])
+            local[age], held_out[checked] = learn_answers(own, folds[checked], start)
+    return Scorecard(overall, local, age_mix), held_out
+
+
+def _counted_shares(deaths: Deaths) -> np.ndarray:
+    """Each cause's share of the verified deaths, shrunk toward 0."""
+    codes = deaths.cause_codes[deaths.verified]
+    return np.bincount(codes, minlength=len(deaths.causes)) / (len(codes) + SHRINKAGE)
 
 
 def _reference_mix(scores: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -122,61 +197,6 @@ def _reference_mix(scores: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, n
     for _ in range(_PASSES):
         mix = (mix * (1 / (likelihood @ mix) @ likelihood) + prior) / (len(scores) + prior.sum())
     return mix, likelihood * mix / (likelihood @ mix)[:, None]
-
-
-def _local_score(
-    deaths: Deaths,
-    taught: np.ndarray,
-    folds: np.ndarray,
-    start: tuple[Discriminant, np.ndarray] | None,
-    card: Scorecard,
-) -> tuple[Linear, np.ndarray]:
-    """A discriminant on the verified deaths: the mean of the folds' own, and their held-out scores.
-
-    It ``start``s from the reference's discriminant and the probabilities that this gives each death.
-    """
-    causes, learned = len(deaths.causes), len(card.offsets)
-    centre = centres(deaths.answers) if start is None else start[0].centre
-    values, means = centred(deaths.answers, centre), np.zeros((causes, len(centre)))
-    known, ridge, scale = values[deaths.verified], RIDGE * np.identity(len(centre)), 1.0
-    if start is None:
-        covariance = values.T @ values / len(values) + ridge
-    else:
-        means[:learned], scale = start[0].means, card.scale
-        values -= start[1] @ start[0].means
-        covariance = (values.T @ values / len(values) + ridge + start[0].covariance) / 2
-    factor, offsets = cho_factor(covariance), np.pad(card.offsets, (0, causes - learned))
-    codes, answers = deaths.cause_codes[deaths.verified], deaths.answers[deaths.verified]
-    comparable = (codes < learned) & (start is not None and (codes < learned).sum() >= FEWEST_DEATHS)
-
-    held_out, slopes, intercepts = np.empty((len(codes), causes)), np.zeros(means.shape), np.zeros(causes)
-    for fold in range(_FOLDS):
-        shared, rows = (folds != fold) & comparable, (folds != fold) & (taught >= 0)
-        shift = (known[shared] - means[codes[shared]]).sum(axis=0) / (shared.sum() + SHRINKAGE)
-        own = sum_by_cause(known[rows], codes[rows], causes) + SHRINKAGE * (means + shift)
-        own /= np.bincount(codes[rows], minlength=causes)[:, None] + SHRINKAGE
-        slope = scale * cho_solve(factor, own.T).T
-        scorer = Linear(centre, slope, offsets - 0.5 * (own * slope).sum(axis=1))
-        if (folds == fold).any():
-            held_out[folds == fold] = score_answers(scorer, answers[folds == fold])
-        slopes, intercepts = slopes + scorer.slopes / _FOLDS, intercepts + scorer.intercepts / _FOLDS
-    return Linear(centre, slopes, intercepts), held_out
-
-
-def _local_words(
-    deaths: Deaths, vocabulary: Vocabulary, taught: np.ndarray, folds: np.ndarray
-) -> tuple[WordScorer, np.ndarray, Note]:
-    """The same for the narratives."""
-    assert deaths.narratives is not None
-    weights, verified = vocabulary.weights(deaths.narratives), np.flatnonzero(deaths.verified)
-    held_out, scorers = np.empty((len(verified), len(deaths.causes))), []
-    for fold in range(_FOLDS):
-        codes = np.full(len(deaths), -1)
-        codes[verified] = np.where(folds == fold, -1, taught)
-        scorers.append(WordScorer.fit(vocabulary, weights, codes, len(deaths.causes)))
-        held_out[folds == fold] = scorers[-1].scores(weights[verified[folds == fold]])
-    slopes, intercepts = np.mean([x.slopes for x in scorers], 0), np.mean([x.intercepts for x in scorers], 0)
-    return WordScorer(vocabulary, slopes, intercepts), held_out, words_note(vocabulary, weights)
 
 
 def _word_scores(scorer: WordScorer, deaths: Deaths) -> np.ndarray:

@@ -9,20 +9,28 @@ from vamodels.data.deaths.deaths import Deaths
 from vamodels.methods.reference.classifier import Classifier
 from vamodels.methods.reference.narratives import Vocabulary, WordScorer
 from vamodels.methods.reference.scorers import Linear
+from vamodels.methods.stacked.cause_list import AGES
 from vamodels.methods.stacked.coders import Codebook
 from vamodels.methods.stacked.covariates import Propensity
-from vamodels.methods.stacked.scorecard import FEWEST_DEATHS, Scorecard
+from vamodels.methods.stacked.experts import Experts
+from vamodels.methods.stacked.imputing import Fallback
+from vamodels.methods.stacked.local import FEWEST_DEATHS
+from vamodels.methods.stacked.scorecard import Scorecard
 
 _WORDS = ("shared_words", "local_words")
 
 
-def scores_group(deaths: Deaths, scores: Mapping[str, np.ndarray]) -> xr.Dataset:
-    """For each score: the deaths and verified deaths that it covers, its accuracy and its spread."""
+def scores_group(deaths: Deaths, scores: Mapping[str, np.ndarray], base: np.ndarray | None) -> xr.Dataset:
+    """For each score: the deaths and verified deaths that it covers, its accuracy and its spread.
+
+    Any ``base`` (deaths × causes) is added to a score before its top cause is taken.
+    """
     rows = []
     for values in scores.values():
         covered = values.any(axis=1)
         checked = covered & deaths.verified
-        right = values[checked].argmax(axis=1) == deaths.cause_codes[checked]
+        top = (values[checked] + (0 if base is None else base[checked])).argmax(axis=1)
+        right = top == deaths.cause_codes[checked]
         rows.append(
             (
                 covered.sum(),
@@ -38,10 +46,12 @@ def scores_group(deaths: Deaths, scores: Mapping[str, np.ndarray]) -> xr.Dataset
 def predictor_group(
     card: Scorecard,
     classifier: Classifier | None,
+    experts: Experts | None,
     propensity: Propensity | None = None,
+    fallback: Fallback | None = None,
     mode: np.ndarray | None = None,
 ) -> xr.Dataset:
-    """The scorecard, with the propensity or else the coefficients at which a by-cause fit was made."""
+    """The scorecard, with the propensity and any fallback, or else a by-cause fit's coefficients."""
     # The slopes of a cause with so few reference deaths would spell out their records.
     shown = np.ones((len(card.log_mix), 1))
     stored: dict[str, tuple] = {"log_mix": ("cause", card.log_mix)}
@@ -64,7 +74,14 @@ def predictor_group(
         stored |= {"scale": ((), card.scale), "offsets": ("reference_cause", card.offsets)}
         if (linear := card.reference.as_linear()) is not None:
             add("reference", linear, "reference_cause")
-    add("local", card.local, "cause")
+    for age, scorer in card.local.items():
+        add("local" if experts is None else AGES[age], scorer, "cause")
+    if experts is not None:
+        stored["age_mix"] = (("age", "cause"), card.age_mix)
+        stored["membership"] = (("age", "graded_cause", "cause"), experts.membership)
+    if fallback is not None:
+        stored["fallback_shares"] = (("age", "cause"), fallback.shares)
+        stored["fallback_tilts"] = (("age", "cause"), fallback.tilts)
     for name, rows in zip(_WORDS, ("reference_cause", "cause"), strict=True):
         if (words := getattr(card, name)) is not None:
             add(name, words, rows)
@@ -93,9 +110,11 @@ def read_predictor(stored: xr.Dataset, coders: list[str]) -> tuple[Scorecard, Pr
         vocabulary = Vocabulary(tuple(arrays["word"]), arrays["idf"])
         return WordScorer(vocabulary, arrays[f"{name}_slopes"], arrays[f"{name}_intercepts"])
 
+    local = AGES if "age_mix" in arrays else ("local",)
     card = Scorecard(
-        linear("local"),
         arrays["log_mix"],
+        {age: linear(name) for age, name in enumerate(local) if f"{name}_slopes" in arrays},
+        arrays.get("age_mix"),
         linear("reference") if "reference_slopes" in arrays else None,
         float(arrays.get("scale", 1)),
         arrays.get("offsets", np.empty(0)),

@@ -18,7 +18,7 @@ from vamodels.methods.latent_class.class_order import draw_order
 from vamodels.methods.latent_class.class_search import search_classes
 from vamodels.methods.latent_class.model import CONCENTRATION_PRIOR, PROFILE_PRIOR
 from vamodels.methods.stacked.covariates import Propensity
-from vamodels.methods.stacked.fractions import Imputer
+from vamodels.methods.stacked.imputing import Imputer
 from vamodels.methods.stacked.model import OFFSET_SD_ALONE, PROPENSITY_SD, WEIGHT_ALONE
 from vamodels.methods.stacked.regression import Design, Likelihood, draw_coefficients, whitening
 from vamodels.methods.stacked.scorecard import LOCAL, learn_scores
