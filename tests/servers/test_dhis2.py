@@ -28,9 +28,9 @@ DEATHS = [
 REGIONS = "Region;org_unit\nnorth;NorthUnit01\nSOUTH ;SouthUnit01\nWest;WestUnit001\n"
 
 
-def fit_of(rows):
+def fit_of(rows, without=()):
     frame = pd.DataFrame(rows, columns=COLUMNS)
-    given = frame[["id", "region", "district"]].assign(fever="yes")
+    given = frame[["id", "region", "district"]].assign(fever="yes").drop(columns=without or [])
     deaths = va.read_deaths(given, symptoms=["fever"], strata=["region"], keep=["district"])
     probability = pd.get_dummies(frame["top"], dtype=float)
     return build_result(
@@ -187,10 +187,11 @@ def test_results_that_cannot_be_sent(export, fit):
     for changed, message in [
         (assignments.drop_vars("date_of_death"), "no dates of death"),
         (assignments.drop_vars("cause_probability"), "no cause for each death"),
-        (assignments.assign_attrs(numbered=1), "only row numbers"),
     ]:
         with pytest.raises(va.InputError, match=message):
             export(with_groups(fit, assignments=changed))
+    with pytest.raises(va.InputError, match="only row numbers"):
+        export(fit_of(DEATHS, without="id"))
 
 
 def test_a_dry_run_changes_nothing_and_a_second_commit_updates(export, server, monkeypatch):

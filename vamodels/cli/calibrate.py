@@ -69,7 +69,7 @@ def calibrate(files: Files, columns: Columns, how: Calibration) -> None:
         reader.assigned(files.assigned, files.algorithm, matrices),
         by=reader.by,
         matrices=matrices.get("", matrices) if matrices else None,
-        cause_map=None if files.cause_map is None else reader.cause_map(files.cause_map),
+        cause_map=files.cause_map,
         progressbar=interactive(),
         **arguments(how),
     )

@@ -42,6 +42,9 @@ def said(blueprint):
         {"mine": pd.Series(COUNTS).reset_index()},
         {"mine": pd.Series(COUNTS).to_frame()},
         {"mine": pd.get_dummies(LABELS)[list(COUNTS)]},
+        {"mine": 0.7 * pd.get_dummies(LABELS)[list(COUNTS)] + 0.1},
+        {"mine": pd.DataFrame({"ID": range(100), "CAUSE1": LABELS, "LIK1": 80, "CAUSE2": "sepsis"})},
+        {"mine": {"J18.9": 20, "J15.9": 10, "01.01": 45, "Prematurity or low birth weight": 25}},
     ],
 )
 def test_every_form_gives_the_same_counts(plan, matrix, assigned):
@@ -60,8 +63,10 @@ def test_every_form_gives_the_same_counts(plan, matrix, assigned):
         ({"pneumonia": 5}, {}, "at least two"),
         (COUNTS | {"sepsiss": 1}, {}, "Did you mean 'sepsis'"),
         ({"a": COUNTS, "b": COUNTS}, {}, "cannot share one matrix"),
-        ({"a": pd.DataFrame({"id": [1, 1], "cause": ["sepsis"] * 2})}, {}, "repeated"),
-        ({"a": pd.DataFrame({"sepsis": [0.6], "pneumonia": [0.4]})}, {}, "single 1"),
+        ({"a": pd.DataFrame({"id": [1, 1], "cause": ["sepsis", "pneumonia"]})}, {}, "more than once"),
+        ({"a": pd.DataFrame({"sepsis": [0.6], "pneumonia": [0.6]})}, {}, "single 1"),
+        ({"a": pd.DataFrame({"Mean": [0.3, 0.7], "sd": 0.02}, ["sepsis", "pneumonia"])}, {}, "needs counts"),
+        ({"a": pd.DataFrame({"cause": list(COUNTS), "year": 2020, "n": 9})}, {}, "two columns"),
         (COUNTS, {"matrix": "prior"}, "matrix='fixed'"),
         (COUNTS, {"matrix": "samples"}, "no draws"),
         (COUNTS, {"mode": "plane"}, "Did you mean 'plain'"),
@@ -326,6 +331,16 @@ def test_a_table_whose_axes_are_named_the_other_way_round_is_turned(plan, matrix
     np.testing.assert_allclose(paired_counts(turned, None, None, None).counts[0] / 20, matrix)
     with pytest.raises(va.InputError, match="has totals"):
         paired_counts(turned.T.assign(Total=20), None, None, None)
+
+
+def test_paired_causes_are_matched_by_code_and_their_deaths_by_id():
+    pneumonia = "Acute resp infect incl pneumonia"
+    true = pd.Series(["J18.9", "J15.9", "B54", "Malaria", "R99"], ["01", "02", "03", "04", "05"])
+    assigned = pd.Series(["Malaria", "Malaria", "Malaria", "Malaria", pneumonia], [5, 4, 3, 2, 1])
+    paired = paired_counts(true, assigned, None, None)
+    table = pd.DataFrame(paired.counts[0], paired.causes, paired.causes)
+    assert table.loc[[pneumonia, "Malaria"], [pneumonia, "Malaria"]].to_numpy().tolist() == [[1, 1], [0, 2]]
+    assert len(table) == 2
 
 
 def test_champs_matrices_given_by_hand(plan, data_dir):

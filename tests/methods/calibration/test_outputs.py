@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import vamodels as va
 from vamodels.cli import app
-from vamodels.methods.calibration.files import Reader, named_path
+from vamodels.methods.calibration.files import Reader
 from vamodels.methods.calibration.model import read_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
@@ -20,7 +20,7 @@ DEATHS = [cause for cause, count in COUNTS.items() for _ in range(count)]
 def read(path, text, **flags):
     path.write_text(text, encoding="utf-8-sig")
     reader = Reader(**(dict.fromkeys(["cause", "count", "id", "age_group", "sheet", "encoding"]) | flags))
-    return reader.assigned([named_path(str(path))], None, {})
+    return reader.assigned([("", path)], None, {})
 
 
 def lines(header, rows):
@@ -44,6 +44,19 @@ def lines(header, rows):
             "interva.csv",
             lines("cause_1,verified_cause,excluded", [*(f"{c},," for c in DEATHS), "sepsis,sepsis,"]),
             {},
+        ),
+        ("interva.csv", '"","x"\n"pneumonia",3\n"sepsis",2\n"prematurity",1\n', {}),
+        ("interva.csv", '"","Var1","Freq"\n"1","pneumonia",3\n"2","sepsis",2\n"3","prematurity",1\n', {}),
+        ("interva.csv", pd.Series(COUNTS).to_csv(), {}),
+        ("interva.csv", pd.Series(DEATHS, range(1, 7), name="x").to_csv(), {}),
+        ("interva.csv", "cause,n,share\npneumonia,3,0.5\nsepsis,2,0.33\nprematurity,1,0.17\n", {}),
+        ("interva.csv", lines("id,cause", [*(f"{i},{c}" for i, c in enumerate(DEATHS)), "0,Pneumonia"]), {}),
+        (
+            "interva.csv",
+            lines(
+                "Ref,Age Value,Age Type,Code", [*(f"r{i},3,D,{c}" for i, c in enumerate(DEATHS)), "s,3,Y,A41"]
+            ),
+            {"age_group": "neonate", "cause": "Code"},
         ),
         ("a.csv", "cause,InterVA\npneumonia,3\nsepsis,2\nprematurity,1\n", {}),
         ("a.csv", "algorithm,cause,n\nInterVA,pneumonia,3\ninterva,sepsis,2\ninterva,prematurity,1\n", {}),
@@ -74,7 +87,10 @@ def test_files_as_people_save_them(plan, matrix, tmp_path, name, text, flags):
         ("eava.csv", "cause,total\nsepsis,2\npneumonia,3\n", "--count total"),
         ("eava.csv", "cause,year,total\nsepsis,2020,2\nsepsis,2021,9\npneumonia,2021,3\n", "--count total"),
         ("eava.csv", "number,cause\n1,sepsis\n2,sepsis\n3,pneumonia\n", "--id number"),
-        ("eava.csv", "id,cause\n1,sepsis\n1,pneumonia\n", "line 3.*repeated"),
+        ("eava.csv", "id,cause\n1,sepsis\n1,pneumonia\n", "more than once"),
+        ("eava.csv", '"","Mean","Std.Error"\n"Sepsis",0.6,0.02\n"Prematurity",0.4,0.01\n', "needs counts"),
+        ("eava.csv", '"","Mean","Std.Error"\n"ipre",0.6,0.02\n"other",0.4,0.01\n', "needs counts"),
+        ("eava.csv", "cause,mean,deaths\nsepsis,0.25,80\nipre,0.75,80\n", "needs counts"),
     ],
 )
 def test_files_that_would_be_misread(tmp_path, name, text, message):
@@ -86,13 +102,13 @@ def test_files_that_would_be_misread(tmp_path, name, text, message):
     "rows", ['cause,count\nsepsis,"1,200"\nipre,35', "cause;count\nsepsis;1.200\nipre;35"]
 )
 def test_counts_with_thousands_marks(tmp_path, rows):
-    assert list(read(tmp_path / "eava.csv", rows)["eava"]) == [1200, 35]
+    assert list(read(tmp_path / "eava.csv", rows)["eava"].deaths) == [1200, 35]
 
 
-def test_a_cause_map_without_a_header_is_refused(tmp_path):
-    (tmp_path / "map.csv").write_text("asphyxia,ipre\npreterm,prematurity\n")
-    with pytest.raises(va.InputError, match="with headers"):
-        Reader(*[None] * 6).cause_map(tmp_path / "map.csv")
+def test_a_cause_map_without_a_header_keeps_its_first_pair(plan, tmp_path):
+    (tmp_path / "map.csv").write_text("hypoxia,ipre\nearly,prematurity\n")
+    found = plan({"interva": {"hypoxia": 3, "early": 4}}, NEONATAL, cause_map=tmp_path / "map.csv").assigned
+    assert found.broad == ("ipre", "prematurity")
 
 
 def test_a_first_phase_has_a_report(pooled, tmp_path):

@@ -5,9 +5,7 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.base.labels import fold
-from vamodels.data.who.cause_list import who_code
-from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, STILLBIRTHS, specific_cause
+from vamodels.methods.calibration.broad_causes import broad_cause, codes_of
 from vamodels.methods.calibration.tables import calibrated_deaths
 from vamodels.results.layout import group
 
@@ -125,27 +123,16 @@ def test_every_stored_matrix(read):
 
 def test_cause_map(read):
     for age, rows in read("cause_map").groupby("age"):
-        ours = BROAD_CAUSE[age] | dict.fromkeys(STILLBIRTHS, "other")
-        assert all(
-            ours[label] == broad for label, broad in rows[["specific_cause", "broad_cause"]].to_numpy()
-        )
+        codes = codes_of(list(rows["specific_cause"]))
+        assert all(codes)
+        assert [broad_cause(code, age) for code in codes] == list(rows["broad_cause"])
 
 
 @pytest.mark.parametrize("name", ["causetext.csv", "causetextV5.csv"])
-def test_every_who_cause_is_mapped(data_dir, name):
+def test_every_cause_of_interva_is_grouped(data_dir, name):
     table = pd.read_csv(data_dir / name, encoding="latin-1")
-    labels = {fold(label) for key, label in table.iloc[:, :2].to_numpy() if key.lower().startswith("b_")}
-    assert len(labels) >= 60
-    assert all(labels <= {*listed, *STILLBIRTHS} for listed in BROAD_CAUSE.values())
-
-
-@pytest.mark.parametrize("age", ["neonate", "child"])
-def test_a_who_code_has_the_broad_cause_of_its_name(data_dir, age):
-    table = pd.read_csv(data_dir / "causetextV5.csv", encoding="latin-1").iloc[:, :3].to_numpy()
-    ours = BROAD_CAUSE[age] | dict.fromkeys(STILLBIRTHS, "stillbirth")
-    coded = [(who_code(str(text)), fold(name)) for key, name, text in table if key.lower().startswith("b_")]
-    assert sum(code is not None for code, _ in coded) >= 58
-    assert [name for code, name in coded if code and ours[specific_cause(code)] != ours[name]] == []
+    labels = [label for key, label in table.iloc[:, :2].to_numpy() if key.lower().startswith("b_")]
+    assert len(labels) >= 60 and all(codes_of(labels))
 
 
 @pytest.mark.long

@@ -10,7 +10,7 @@ from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError, listing
 from vamodels.base.version import __version__
 from vamodels.data.tables.reading import Table
-from vamodels.results.layout import analysed_rows, group
+from vamodels.results.layout import analysed_rows, group, notes_of
 from vamodels.results.tables import top_causes
 from vamodels.results.variables import find_levels, levels_of_deaths, table_variables
 
@@ -31,7 +31,7 @@ def event_table(idata: InferenceData, places: Table, algorithm: str, program: Pr
             "The result holds no dates of death, which DHIS2 requires. Fit an export of the WHO form, or WHO "
             "indicators with a column date_of_death of dates such as 2025-06-17."
         )
-    if assignments.attrs.get("numbered"):
+    if any(note.kind == "row-numbers" for note in notes_of(idata)):
         raise InputError(
             "The deaths have only row numbers, so a second send could overwrite other deaths' events. Fit a "
             "file that has an ID for each death."

@@ -10,21 +10,21 @@ import pandas as pd
 
 from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.labels import UNDETERMINED, label_key
-from vamodels.base.notes import Note, notice
+from vamodels.base.notes import Note, announce, notice
 from vamodels.data.deaths.causes import placeholders, split_code
 from vamodels.data.deaths.strata import Strata
 from vamodels.data.deaths.stratum_levels import read_levels
 from vamodels.data.tables.reading import read_table
-from vamodels.data.who.cause_list import who_code
-from vamodels.methods.calibration.broad_causes import BROAD_CAUSE, OF_OTHER_AGES, STILLBIRTHS, specific_cause
+from vamodels.data.who.cause_list import TITLES, UNKNOWN, line_up
+from vamodels.methods.calibration.broad_causes import OF_OTHER_AGES, STILLBIRTHS, broad_cause, codes_of
 from vamodels.methods.calibration.from_fit import tally_of_fit
 from vamodels.methods.calibration.matrices import Matrix
 from vamodels.methods.calibration.tables import apportion
 from vamodels.methods.calibration.tallies import Tally, tally_of
-from vamodels.methods.misclassification.matrices import is_result
+from vamodels.results.coders import is_result
 
 MOST_STRATA = 200
-_STILLBIRTH, _NO_CAUSE = "stillbirth", "undetermined cause"
+_STILLBIRTH, _NO_CAUSE, _OTHER_AGES = "stillbirth", "undetermined cause", "other ages"
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,13 +116,8 @@ def count_causes(
     if stillbirths not in ("exclude", "other"):
         raise unknown("choice for stillbirths", stillbirths, ("exclude", "other"))
     known = _shared_causes(matrices)
-    listed = {k: known[v] for k, v in BROAD_CAUSE.get(age_group or "", {}).items() if v in known}
     own = {key: (cause, cause) for key, cause in known.items()} | _custom(cause_map, known)
-    specific = {label_key(cause): (parent, parent) for cause, parent in listed.items()}
-    stillborn, other_ages = (
-        {*map(label_key, x)} for x in (STILLBIRTHS, OF_OTHER_AGES.get(age_group or "", ()))
-    )
-    meanings, no_cause = {*own, *specific, *stillborn}, {*map(label_key, unknown_causes)}
+    grouping = _Grouping(known, own, age_group, stillbirths, {*map(label_key, unknown_causes)})
 
     notes: list[Note] = []
     tallies: dict[str, Tally] = {}
@@ -131,42 +126,21 @@ def count_causes(
     for name, given in inputs.items():
         fit = is_result(given)
         tally = tally_of_fit(name, given, matrices[name], age_group, by) if fit else tally_of(name, given, by)
-        notes += tally.notes
-        complete |= tally.per_death
-        codes, labels = pd.factorize(tally.labels)
-        vague, left_out, causes, misplaced = placeholders(list(labels)), Counter(tally.left_out), [], {}
-        as_other, unnamed = 0, {}
-        for label, deaths in zip(labels, np.bincount(codes, tally.deaths).astype(int).tolist(), strict=True):
-            key = "" if label_key(label) in no_cause else _meaning(label, meanings)
-            if key in stillborn and key not in own and stillbirths == "other" and "other" in known:
-                key = "other"
-                as_other += deaths
-            if key in own or key in specific:
-                cause, parent = own.get(key) or specific[key]
-                broad[cause] = parent
-                complete |= key not in own
-                if key not in own and key in other_ages and deaths:
-                    misplaced[label] = deaths
-            elif key in stillborn:
-                cause, left_out[_STILLBIRTH] = "", left_out[_STILLBIRTH] + deaths
-            elif not key or key in UNDETERMINED or label in vague:
-                cause, left_out[_NO_CAUSE] = "", left_out[_NO_CAUSE] + deaths
-                if deaths and label.strip():
-                    unnamed[label] = deaths
-            else:
-                raise _unlisted(name, label, [cause for cause, _ in own.values()], listed, age_group)
-            causes.append(cause)
-        tally = replace(tally, labels=np.array(causes, dtype=object)[codes], left_out=+left_out)
-        if as_other:
-            notes.append(Note("data", f"{name}: {as_other:,} stillbirths count as 'other'.", count=as_other))
-        if unnamed:
-            text = f"{name}: the labels of {sum(unnamed.values()):,} deaths are read as no cause."
-            notes.append(
-                Note("data", text, kind="no cause", count=sum(unnamed.values()), details=tuple(unnamed))
-            )
-        notes += _report_left_out(name, int(tally.deaths[tally.labels != ""].sum()), tally.left_out)
-        notes += _report_other_ages(name, misplaced, age_group)
-        tallies[name] = tally
+        positions, labels = pd.factorize(tally.labels)
+        read = grouping.read(name, list(labels)).assign(
+            deaths=np.bincount(positions, tally.deaths).astype(int)
+        )
+        kept = read[read["cause"] != ""]
+        broad |= dict(zip(kept["cause"], kept["broad"], strict=True))
+        complete |= tally.per_death or bool(kept["grouped"].any())
+        left_out = tally.left_out + Counter(
+            read[read["cause"] == ""].groupby("finding", sort=False)["deaths"].sum().to_dict()
+        )
+        tallies[name] = replace(
+            tally, labels=read["cause"].to_numpy(dtype=object)[positions], left_out=left_out
+        )
+        notes += [*tally.notes, *_report_left_out(name, int(kept["deaths"].sum()), left_out)]
+        notes += _report_findings(name, read[read["deaths"] > 0], age_group)
 
     unused = [cause for cause in known.values() if cause not in broad.values()]
     if complete:
@@ -184,12 +158,58 @@ def count_causes(
     return Counted(tuple(broad), tuple(broad.values()), tallies, strata, places, table, tuple(notes))
 
 
-def _meaning(label: str, keys: Collection[str]) -> str:
-    """The key of a label as it stands, or without its code, or of the cause that its code stands for."""
-    code, title = split_code(label)
-    readings = [label, title, code] + ([specific_cause(who)] if (who := who_code(label)) else [])
-    readings = [label_key(reading) for reading in readings if reading.strip()]
-    return next((key for key in readings if key in keys or key in UNDETERMINED), label_key(label))
+@dataclass(frozen=True)
+class _Grouping:
+    """What labels mean. By key, ``known`` has the matrices' causes, and ``own`` each study cause's pair."""
+
+    known: Mapping[str, str]
+    own: Mapping[str, tuple[str, str]]
+    age_group: str | None
+    stillbirths: str
+    no_cause: Collection[str]
+
+    def read(self, name: str, labels: list[str]) -> pd.DataFrame:
+        """Each label's study ``cause`` and ``broad`` one, or blanks, with any ``finding`` to report.
+
+        A label is ``grouped`` if it is one of an algorithm's specific causes, and not a study cause's name.
+        """
+        vague, rows = placeholders(labels), []
+        by_code = line_up(labels, [cause for cause, _ in self.own.values()])
+        for label, code, same in zip(labels, codes_of(labels), by_code, strict=True):
+            keys = [label_key(reading) for reading in (label, *split_code(label)[::-1]) if reading.strip()]
+            spelt = next((key for key in keys if key in self.own), None)
+            unknown_cause = (
+                code == UNKNOWN or any(key in UNDETERMINED for key in keys) or (not code and label in vague)
+            )
+            if label_key(label) in self.no_cause or (unknown_cause and spelt is None):
+                pair, finding = ("", ""), _NO_CAUSE
+            elif spelt or same:
+                pair, finding = self.own[spelt or label_key(same)], ""
+            elif code.startswith(STILLBIRTHS):
+                counted = self.stillbirths == "other" and "other" in self.known
+                pair, finding = self.own["other"] if counted else ("", ""), _STILLBIRTH
+            elif code and self.age_group and (key := broad_cause(code, self.age_group)) in self.known:
+                pair, finding = (
+                    self.own[key],
+                    _OTHER_AGES if code.startswith(OF_OTHER_AGES[self.age_group]) else "",
+                )
+            else:
+                raise self._unlisted(name, label, code)
+            rows.append((*pair, finding, spelt is None and finding != _STILLBIRTH))
+        return pd.DataFrame(rows, labels, ["cause", "broad", "finding", "grouped"])
+
+    def _unlisted(self, name: str, label: str, code: str) -> InputError:
+        remedy = (
+            "Say which of the matrix's causes it belongs to with cause_map=. If it means no cause, list it "
+            "in unknown_causes=. If it is a total, remove its row."
+        )
+        if self.age_group is None and code:
+            remedy = "Give age_group= to group it as CHAMPS does, or use cause_map=."
+        causes = [
+            *(cause for cause, _ in self.own.values()),
+            *(TITLES.values() if self.age_group and not code else ()),
+        ]
+        return InputError(f"{name}: {unknown('cause', label, causes)} {remedy}")
 
 
 def _strata(
@@ -230,10 +250,6 @@ def _shared_causes(matrices: Mapping[str, Matrix]) -> dict[str, str]:
 
 
 def _custom(cause_map: Mapping[str, str] | None, known: Mapping[str, str]) -> dict[str, tuple[str, str]]:
-    if cause_map is not None and not isinstance(cause_map, Mapping | pd.Series):
-        raise InputError(
-            "cause_map must map each study cause to a cause in the matrix: {'asphyxia': 'ipre'}."
-        )
     custom = {}
     for cause, parent in ({} if cause_map is None else cause_map).items():
         if label_key(parent) not in known:
@@ -245,19 +261,6 @@ def _custom(cause_map: Mapping[str, str] | None, known: Mapping[str, str]) -> di
             )
         custom[label_key(cause)] = (known.get(label_key(cause), str(cause)), known[label_key(parent)])
     return custom
-
-
-def _unlisted(
-    name: str, label: str, causes: list[str], specific: Mapping[str, str], age_group: str | None
-) -> InputError:
-    remedy = (
-        "Say which of the matrix's causes it belongs to with cause_map=. If it means no cause, list it in "
-        "unknown_causes=. If it is a total, remove its row."
-    )
-    grouped = {label_key(cause) for listed in BROAD_CAUSE.values() for cause in listed}
-    if age_group is None and _meaning(label, grouped) in grouped:
-        remedy = "Give age_group= to group it as CHAMPS does, or use cause_map=."
-    return InputError(f"{name}: {unknown('cause', label, dict.fromkeys([*causes, *specific]))} {remedy}")
 
 
 def _report_left_out(name: str, kept: int, left_out: Counter[str]) -> list[Note]:
@@ -273,15 +276,22 @@ def _report_left_out(name: str, kept: int, left_out: Counter[str]) -> list[Note]
     return [notice("data", text, kind="left out", count=left_out.total())]
 
 
-def _report_other_ages(name: str, misplaced: Mapping[str, int], age_group: str | None) -> list[Note]:
-    if not misplaced:
-        return []
+def _report_findings(name: str, read: pd.DataFrame, age_group: str | None) -> list[Note]:
     who = "newborn" if age_group == "neonate" else "child aged 1 to 59 months"
-    text = (
-        f"{name}: {sum(misplaced.values()):,} deaths have a cause that no {who} is given, so the input "
-        "may hold other ages. Give that age group's deaths alone, or a file with a column of ages."
-    )
-    return [notice("data", text, kind="other ages", count=sum(misplaced.values()), details=misplaced)]
+    texts = {
+        _NO_CAUSE: "have a label that is read as no cause",
+        _STILLBIRTH: "are stillbirths, which count as 'other'",
+        _OTHER_AGES: f"have a cause that no {who} is given, so the input may hold other ages. Give that age "
+        "group's deaths alone, or a file with a column of ages",
+    }
+    # Blanks, and stillbirths that are left out, need no more than their count among the deaths left out.
+    read = read[(read.index != "") & ((read["finding"] != _STILLBIRTH) | (read["cause"] != ""))]
+    notes = []
+    for kind, text in texts.items():
+        if count := (found := read.loc[read["finding"] == kind, "deaths"]).sum():
+            said = f"{name}: {count:,} deaths {text}."
+            notes.append(announce(Note("data", said, kind == _OTHER_AGES, kind, count, tuple(found.index))))
+    return notes
 
 
 def _report_gaps(tallies: Mapping[str, Tally], causes: list[str], unused: list[str]) -> list[Note]:

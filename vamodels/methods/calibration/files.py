@@ -1,4 +1,4 @@
-"""The files that ``vamodels calibrate`` reads: assigned causes, matrices and cause maps."""
+"""The files that ``vamodels calibrate`` reads: assigned causes and matrices."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,30 +12,24 @@ import pandas as pd
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import fold, name_key
 from vamodels.base.notes import Note, notice
+from vamodels.data.causes.columns import cause_column, id_column, is_row_numbers
 from vamodels.data.datasets.champs import ALGORITHMS, check_age_group
-from vamodels.data.deaths.identity import cause_columns, find_id
 from vamodels.data.deaths.stratum_levels import read_levels
 from vamodels.data.tables.columns import NULLS
+from vamodels.data.tables.numbers import parse_numbers
 from vamodels.data.tables.reading import Table, read_table
 from vamodels.data.who.age_groups import rows_in_age_group
 from vamodels.data.who.cause_list import who_code
-from vamodels.methods.calibration.broad_causes import BROAD_CAUSE
+from vamodels.methods.calibration.broad_causes import codes_of
+from vamodels.methods.calibration.tallies import Tally, from_deaths, from_frame, refuse_fractions
 from vamodels.results.files import load
 
-_CAUSE = ("interva_cause_1", "cause", "cause1", "top_cause", "assigned_cause", "cause_of_death", "cod")
 _COUNT = ("count", "counts", "deaths", "n", "freq", "frequency", "number")
 _LIKE_A_COUNT = re.compile("total|count(?!r|y)|deaths|freq|obitos")
-_BROAD = {broad for grouping in BROAD_CAUSE.values() for broad in grouping.values()}
+# What R and pandas call the values of a vector with names.
+_VALUES = ("x", "0")
 
 NamedPath = tuple[str, Path]
-
-
-def named_path(text: str) -> NamedPath:
-    """``NAME=FILE`` or a bare ``FILE``, whose name is then empty. A folder stands for its ``fit.nc``."""
-    name, equals, rest = text.partition("=")
-    name, path = (name.strip(), Path(rest)) if equals and not Path(text).exists() else ("", Path(text))
-    path = path.expanduser()
-    return name, path / "fit.nc" if path.is_dir() else path
 
 
 @dataclass
@@ -73,47 +67,34 @@ class Reader:
             raise InputError("Give each algorithm one matrix, as --matrices interva=FILE.")
         return {name: load(path) if _is_fit(path) else _matrix(read_table(path)) for name, path in sources}
 
-    def cause_map(self, path: Path) -> dict[str, str]:
-        """The broad cause of each study cause."""
-        table = read_table(path)
-        header = list(table.columns)
-        # Without a header, the first pair would be lost.
-        if len(header) != 2 or fold(header[1]) in {*_BROAD, *map(fold, table.frame[header[1]])}:
-            raise InputError(
-                f"{table.source} needs two columns with headers: your cause, then its broad cause."
-            )
-        pairs: dict[str, str] = {}
-        for row, (cause, broad) in enumerate(table.frame.to_numpy()):
-            if pairs.setdefault(cause, broad) != broad:
-                raise InputError(f"{table.place(row)}: {cause!r} has a second broad cause. Keep one.")
-        return pairs
-
     def _source(self, path: Path, name: str | None, names: list[str], any_name: bool) -> dict[str, Any]:
         if _is_fit(path):
             fit = load(path)
             return {name or fit.attrs["method"]: fit}
         table = read_table(path, sheet=self.sheet, encoding=self.encoding)
         self.notes += table.notes
-        table = self._unverified(self._of_age(table))
-        cause = table.require(self.cause) if self.cause else _first(table, [*_CAUSE, *cause_columns(table)])
+        table = self._of_age(table)
         wide = {wanted: column for wanted in ([name] if name else names) if (column := table.find(wanted))}
         if wide and not (self.cause and name and not _numeric(table, wide[name])):
-            return {
-                wanted: self._counts(table, cause or next(iter(table.columns)), column)
-                if _numeric(table, column)
-                else self._single(table, column)
-                for wanted, column in wide.items()
-            }
+            found = {}
+            for wanted, column in wide.items():
+                if _numeric(table, column):
+                    cause = cause_column(table, self.cause, taken=wide.values()) or next(iter(table.columns))
+                    found[wanted] = self._counts(wanted, table, cause, column)
+                else:
+                    found[wanted] = self._single(wanted, table, column)
+            return found
         if column := table.find("algorithm"):
             labels = table.frame[column].map(fold).to_numpy()
-            wanted = [fold(name)] if name else list(dict.fromkeys(labels))
-            return {label: self._single(table.take(labels == label), cause) for label in wanted}
+            chosen = [fold(name)] if name else list(dict.fromkeys(labels))
+            return {label: self._single(label, table.take(labels == label), self.cause) for label in chosen}
         in_stem = [wanted for wanted in names if name_key(wanted) in name_key(path.stem)]
         if not name and len(in_stem) != 1 and not any_name:
             raise InputError(
                 f"Say which algorithm assigned the causes in {path.name}, as in {names[-1]}={path}."
             )
-        return {name or (in_stem[0] if len(in_stem) == 1 else "algorithm"): self._single(table, cause)}
+        name = name or (in_stem[0] if len(in_stem) == 1 else "algorithm")
+        return {name: self._single(name, table, self.cause)}
 
     def _of_age(self, table: Table) -> Table:
         if self.age_group is None:
@@ -122,67 +103,66 @@ class Reader:
         self.notes += notes
         return table if wanted is None else table.take(wanted)
 
-    def _with_levels(self, table: Table, causes: pd.Series | pd.DataFrame | list[str]) -> Any:
-        """The causes, which have a row for each of the table's, beside the columns of ``--by``."""
-        if not self.by:
-            return causes
+    def _levels(self, table: Table) -> pd.DataFrame:
+        """The columns of ``--by``."""
         levels = {}
         for name in self.by:
             variable, notes = read_levels(table, table.require(name))
             levels[name] = pd.Categorical.from_codes(variable.codes, variable.levels)
             self.notes += [note for note in notes if note not in self.notes]
-        return pd.DataFrame(causes).assign(**levels)
+        return pd.DataFrame(levels)
 
-    def _unverified(self, table: Table) -> Table:
-        """In a fit's ``causes.csv``, a verified death's top cause is its true one and not the algorithm's."""
-        if not {"verified_cause", "excluded"} <= table.columns.keys():
-            return table
-        if (verified := table.frame["verified_cause"].to_numpy() != "").any():
-            self.notes.append(
-                notice("data", f"{table.source}: {verified.sum():,} verified deaths are left out.")
-            )
-        return table.take(~verified)
-
-    def _single(self, table: Table, cause: str | None) -> Any:
-        identity = self._id(table)
-        count = table.require(self.count) if self.count else _first(table, _COUNT, but=identity)
-        others = [
-            name for name in table.columns if name not in (cause, count, identity, *map(table.find, self.by))
+    def _roles(self, table: Table, cause: str | None) -> tuple[str | None, str | None, str | None, list[str]]:
+        """The columns of IDs, causes and counts, and the other columns of numbers."""
+        identity = id_column(table, self.id, cause, None)
+        apart = {*map(table.find, self.by), *(x for x in table.columns if is_row_numbers(table, x))}
+        numeric = [header for header in table.columns if header not in apart and _numeric(table, header)]
+        named = [*_COUNT, *(_VALUES if len(table.columns) == 2 and numeric else ())]
+        count = table.require(self.count) if self.count else _first(table, named, but=identity)
+        numeric = [
+            header for header in numeric if header not in (count, identity, cause and table.find(cause))
         ]
-        if cause is None and len(others) == 1:
-            cause = others.pop()
-        if cause is None and others and all(_numeric(table, name) for name in others):
-            marks = pd.DataFrame({name: table.numbers(name) for name in others}, index=table.lines)
-            return self._with_levels(table, marks)
+        # The rows' names may be causes, which are as distinct as IDs.
+        only_text = table.columns.keys() - {count, *apart, *numeric} == {identity}
+        if only_text and not self.id and (count or all(codes_of(_text(table, str(identity))))):
+            identity = None
+        return identity, cause_column(table, cause, taken={*apart, *numeric, count, identity}), count, numeric
+
+    def _single(self, name: str, table: Table, cause: str | None) -> Tally:
+        """One algorithm's rows, which are deaths or counts of them."""
+        identity, cause, count, numeric = self._roles(table, cause)
+        if cause is None and len(numeric) > 1:
+            marks = pd.DataFrame({header: table.numbers(header) for header in numeric}, index=table.lines)
+            return from_frame(table.source, marks, self._levels(table))
         if cause is None:
             raise InputError(
-                f"{table.source} has no column of causes among {listing(table.columns)}. Use --cause."
+                f"{table.source} has no column of causes among {listing(table.columns)}. Name it with cause=."
             )
         once = not self._repeats(table, cause)
+        # A table of fractions may have a column of deaths too, with each population's total in every row.
+        totals = count and table.frame[count].nunique() * table.frame[cause].nunique() <= len(table)
+        if identity is None and not self.count and (totals if count else once):
+            refuse_fractions(table.source, table.frame[numeric].apply(parse_numbers))
         if count is not None:
             if not (self.count or once) and (np.diff(table.numbers(count, counts=True)) > 0).all():
                 raise InputError(
                     f"{table.source}: column {count!r} could count the deaths or number the rows. Say which "
                     f"with --count {count} or --id {count}."
                 )
-            return self._counts(table, cause, count)
-        numeric = [name for name in others if _numeric(table, name)]
-        named = [name for name in numeric if _LIKE_A_COUNT.search(name_key(name))]
-        if (once and numeric and not self.id) or (named and identity is None):
+            return self._counts(name, table, cause, count)
+        like_counts = [header for header in numeric if _LIKE_A_COUNT.search(name_key(header))]
+        if (once and numeric and not self.id) or (like_counts and identity is None):
             raise InputError(
                 f"{table.source} seems to hold counts. Name their column, such as --count "
-                f"{(named or numeric)[0]}. If each row is a death, name its ID column with --id."
+                f"{(like_counts or numeric)[0]}. If each row is a death, name its ID column with --id."
             )
-        return self._labels(table, cause)
+        return from_deaths(name, table, self._levels(table), cause, identity)
 
     def _repeats(self, table: Table, cause: str) -> bool:
         """Whether a cause has two rows in one stratum."""
         return bool(table.frame.duplicated([cause, *map(table.require, self.by)]).any())
 
-    def _id(self, table: Table) -> str | None:
-        return table.require(self.id) if self.id else find_id(table, set())
-
-    def _counts(self, table: Table, cause: str, count: str) -> Any:
+    def _counts(self, name: str, table: Table, cause: str, count: str) -> Tally:
         numbers = table.numbers(count, counts=True)
         if (bad := np.flatnonzero(~((numbers >= 0) & (numbers % 1 == 0)))).size:
             cell = table.frame[count].iloc[bad[0]]
@@ -199,21 +179,10 @@ class Reader:
             self.notes.append(notice("data", text))
         pointed = table.frame[count].str.fullmatch(r"\d+\.\d{3}").to_numpy(dtype=bool) & (numbers >= 1000)
         if pointed.any():
-            row = int(pointed.argmax())
-            text = f"{table.frame[count].iloc[row]!r} is read as {numbers[row]:.0f} deaths."
-            self.notes.append(notice("data", f"{table.place(row, count)}: {text}"))
-        return self._with_levels(table, pd.Series(numbers, index=_text(table, cause)))
-
-    def _labels(self, table: Table, cause: str) -> Any:
-        if (column := self._id(table)) and (again := np.flatnonzero(table.frame[column].duplicated())).size:
-            cell = table.frame[column].iloc[again[0]]
-            raise InputError(
-                f"{table.place(again[0], column)}: the ID {cell!r} is repeated. Give one row per death."
-            )
-        self.notes.append(
-            Note("data", f"{table.source}: each row is a death, with its cause in column {cause!r}.")
-        )
-        return self._with_levels(table, _text(table, cause))
+            text = f"{table.source}: in column {count!r}, a point is read as a thousands separator."
+            cells = table.frame[count][pointed]
+            self.notes.append(notice("data", text, kind="thousands", count=pointed.sum(), details=cells))
+        return from_frame(name, pd.DataFrame({count: numbers}, _text(table, cause)), self._levels(table))
 
 
 def _is_fit(path: Path) -> bool:

@@ -14,7 +14,7 @@ from vamodels.base.labels import fold
 from vamodels.base.notes import Note, notice
 from vamodels.data.who.age_groups import in_age_group
 from vamodels.methods.calibration.matrices import Matrix
-from vamodels.methods.calibration.tallies import Tally, from_labels
+from vamodels.methods.calibration.tallies import VERIFIED, Tally, from_labels
 from vamodels.results.layout import analysed_rows, design_of, group, settings_of, strata_of
 from vamodels.results.tables import top_causes
 from vamodels.results.variables import BLANK, levels_of_deaths, table_variables
@@ -40,7 +40,7 @@ def tally_of_fit(
         reasons[(reasons == "") & ~wanted] = f"not in the age group {age_group!r}"
         notes.append(note)
     # A verified death keeps its true cause, so it has no misclassification to remove.
-    reasons[(reasons == "") & top["verified_cause"].notna()] = "verified, so not classified by the algorithm"
+    reasons[(reasons == "") & top["verified_cause"].notna()] = VERIFIED
 
     rows, design = reasons == "", design_of(result)
     weights = assignments["weight"].to_numpy()[rows] if "weight" in assignments else None
@@ -83,7 +83,7 @@ def _classifier_notes(name: str, result: InferenceData, matrix: Matrix) -> list[
     differences = []
     if method != fold(name):
         differences.append(f"its method is {method}")
-    elif "cause_code" not in group(result, "constant_data"):
+    elif "cause_code" not in group(result, "constant_data") or settings.get("conversion"):
         differences.append("it does not use the WHO expert table")
     elif "probbaseV3" in str(settings.get("grades")):
         differences.append("it uses the WHO 2012 indicators and not those of 2016")

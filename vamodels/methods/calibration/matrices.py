@@ -16,10 +16,10 @@ from vamodels.methods.misclassification.dirichlet import fit_rows
 from vamodels.methods.misclassification.matrices import (
     CELL,
     group_draws,
-    is_result,
     normalised,
     true_causes_in_rows,
 )
+from vamodels.results.coders import is_result
 
 KINDS = ("prior", "fixed", "samples")
 

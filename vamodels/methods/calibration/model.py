@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from vamodels.base.errors import InputError
 from vamodels.base.limits import check_limits
 from vamodels.base.notes import Note
+from vamodels.data.causes.pairs import Pairs, read_pairs
 from vamodels.data.datasets.champs import check_age_group
 from vamodels.engine.ops.graph import Tensor
 from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
@@ -34,7 +35,7 @@ def calibration(
     hold_out: Iterable[str] | None = None,
     screen: float | None = None,
     shrinkage: float | None = None,
-    cause_map: Mapping[str, str] | None = None,
+    cause_map: "Pairs | None" = None,
     stillbirths: str = "exclude",
     unknown_causes: str | Iterable[str] = (),
     priors: Mapping[str, PriorLike] | None = None,
@@ -89,7 +90,7 @@ def read_study(
     age_group: str | None,
     country: str | None,
     matrix: str,
-    cause_map: Mapping[str, str] | None,
+    cause_map: "Pairs | None",
     stillbirths: str,
     unknown_causes: str | Iterable[str],
     by: Sequence[str] = (),
@@ -100,14 +101,19 @@ def read_study(
     given, notes = choose_matrices(list(inputs), matrices, matrix, age_group, country)
     age_group = age_group or next(iter(given.values())).age_group
     words = [unknown_causes] if isinstance(unknown_causes, str) else [str(x) for x in unknown_causes or ()]
-    counted = count_causes(inputs, given, age_group, cause_map, stillbirths, words, by)
+    pairs = (
+        None
+        if cause_map is None
+        else read_pairs(cause_map, "cause", "broad cause", values=next(iter(given.values())).causes)
+    )
+    counted = count_causes(inputs, given, age_group, pairs, stillbirths, words, by)
     check_limits(causes=len(counted.causes))
     settings = {
         "algorithms": list(inputs),
         "age_group": age_group,
         "country": country,
         "matrix": matrix,
-        "cause_map": None if cause_map is None else dict(cause_map),
+        "cause_map": pairs,
         "stillbirths": stillbirths,
     }
     survey = sorted({source for tally in counted.tallies.values() for source in tally.survey})

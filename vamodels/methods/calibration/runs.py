@@ -7,6 +7,7 @@ from typing import Any
 from vamodels.base.compat import InferenceData
 from vamodels.base.notes import announce, held_back
 from vamodels.base.runtime import Seed, seeded
+from vamodels.data.causes.pairs import Pairs
 from vamodels.engine.sampling.chains import sample
 from vamodels.engine.sampling.priors import PriorLike
 from vamodels.methods.calibration.assigned import Assigned
@@ -29,7 +30,7 @@ def calibrate(
     hold_out: Iterable[str] | None = None,
     screen: float | None = None,
     shrinkage: float | None = None,
-    cause_map: Mapping[str, str] | None = None,
+    cause_map: "Pairs | None" = None,
     stillbirths: str = "exclude",
     unknown_causes: str | Iterable[str] = (),
     priors: Mapping[str, PriorLike] | None = None,
@@ -80,7 +81,8 @@ def calibrate(
         How far the prior pulls towards the uncalibrated fractions (η), in deaths per cause. It is 0,
         except that ``"plain"`` has 4, as does ``"vacalibration"`` without path correction.
     cause_map
-        The matrix's cause that each of your own causes is part of. The result keeps your causes.
+        The matrix's cause that each of your own causes is part of, as a mapping or a table. The result
+        keeps your causes.
     stillbirths
         ``"exclude"`` them with a notice, or count them as ``"other"`` as the R package does.
     unknown_causes
@@ -96,8 +98,8 @@ def calibrate(
 
     Examples
     --------
-    >>> assigned = va.datasets.comsa_mozambique("neonate")
-    >>> idata = va.calibrate(assigned, age_group="neonate", country="Mozambique", random_seed=1)
+    >>> assigned = {"interva": va.datasets.comsa_mozambique("neonate")["interva"]}
+    >>> idata = va.calibrate(assigned, age_group="neonate", country="Mozambique", chains=1, random_seed=1)
     >>> va.csmf(idata)
     """
     names = [by] if isinstance(by, str) else list(dict.fromkeys(by or ()))

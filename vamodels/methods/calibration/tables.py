@@ -27,7 +27,9 @@ def before_and_after(idata: InferenceData, *, interval: float = 0.95) -> pd.Data
 
     Examples
     --------
-    >>> va.calibrating.before_and_after(idata).query("algorithm == 'ensemble'")  # doctest: +SKIP
+    >>> matrix = pd.DataFrame([[0.8, 0.2], [0.3, 0.7]], ["sepsis", "other"], ["sepsis", "other"])
+    >>> idata = va.calibrate({"sepsis": 60, "other": 40}, matrices=matrix, matrix="fixed", chains=1)
+    >>> va.calibrating.before_and_after(idata)
     """
     record, groups = group(idata, "calibration"), groups_of(idata)
     posteriors = [groups[name] for name in ("posterior", "unshrunk") if name in groups]

@@ -12,9 +12,15 @@ import pandas as pd
 
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import matched
-from vamodels.base.notes import Note
+from vamodels.base.notes import Note, notice
+from vamodels.data.causes.coders import coder_from
+from vamodels.data.causes.columns import cause_column, id_column
 from vamodels.data.deaths.survey import Design
+from vamodels.data.tables.columns import Column
+from vamodels.data.tables.reading import Table, read_table
 from vamodels.data.who.cause_list import who_code
+
+VERIFIED = "verified, so not classified by the algorithm"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +51,8 @@ class Tally:
 
 def tally_of(name: str, given: Any, by: Sequence[str]) -> Tally:
     """Read counts, labels or a table."""
+    if isinstance(given, Tally):
+        return given
     if isinstance(given, pd.DataFrame):
         columns = matched(by, [str(column) for column in given.columns])
         if None in columns:
@@ -53,7 +61,7 @@ def tally_of(name: str, given: Any, by: Sequence[str]) -> Tally:
                 f"{listing(given.columns)}."
             )
         levels = given[columns].set_axis(list(by), axis=1).reset_index(drop=True)
-        return _from_table(name, given.drop(columns=columns), levels)
+        return from_frame(name, given.drop(columns=columns), levels)
     if by:
         raise InputError(
             f"{name}: by= needs a vamodels result, or a DataFrame with the causes and a column {by[0]!r}."
@@ -77,39 +85,90 @@ def from_labels(labels: pd.Series) -> Tally:
     return Tally(_texts(labels), np.ones(len(labels), dtype=np.int64), True)
 
 
-def _from_table(name: str, table: pd.DataFrame, levels: pd.DataFrame) -> Tally:
-    if table.shape[1] and all(_holds_counts(column) for _, column in table.items()):
-        if table.shape[1] == 1:  # counts indexed by cause
-            return replace(_from_counts(name, table.iloc[:, 0]), levels=levels)
-        values = table.to_numpy(dtype=float, na_value=np.nan)
-        bad = ~np.isin(values, (0, 1)).all(axis=1) | (values.sum(axis=1) != 1)
-        if bad.any():
+def from_deaths(name: str, table: Table, levels: pd.DataFrame, cause: str | None, id: str | None) -> Tally:
+    """A table with a row for each death. ``levels`` has the same rows."""
+    identity = id_column(table, id, cause, None)
+    if identity is None:
+        identity = "the row's number"
+        table = replace(table, columns={identity: Column.of(table.lines), **table.columns})
+    cause = cause_column(table, cause, name=name, taken={identity})
+    if cause is None:
+        raise InputError(
+            f"{name}: {table.source} has no column of causes among {listing(table.columns)}. Call it 'cause'."
+        )
+    coder, ids = coder_from(name, table, id=identity, cause=cause), pd.Index(table.columns[identity].cells())
+    notes, unverified = list(coder.notes), ~coder.values.index.isin(coder.told)
+    if (again := ids.duplicated() & (ids != "")).any():
+        if (
+            levels.size
+            and (levels[again].to_numpy() != levels.groupby(ids).transform("first")[again].to_numpy()).any()
+        ):
             raise InputError(
-                f"{name}: row {str(table.index[bad][0])!r} does not have a single 1 among 0s. A deaths × "
-                "causes table marks one cause for each death. For probabilities, give each death's top "
-                "cause."
+                f"{name}: some IDs are in two strata ({listing(ids[again], 3)}). Give each death its own."
             )
-        # A row of no deaths for each column keeps the causes that no death has, and their order.
-        size = table.shape[1]
-        labels = _texts(table.columns[[*range(size), *values.argmax(axis=1)]].to_series())
-        levels = levels.iloc[[0] * size + list(range(len(levels)))] if levels.size else pd.DataFrame()
-        return Tally(labels, np.repeat([0, 1], [size, len(table)]), False, levels)
-    if table.shape[1] == 1:
-        return replace(from_labels(table.iloc[:, 0]), levels=levels)
-    if table.shape[1] != 2:
+        text = f"{name}: {again.sum():,} rows repeat an earlier death's ID and cause, and are not counted."
+        notes.append(notice("data", text, kind="repeated-ids", count=again.sum(), details=ids[again]))
+    return replace(
+        from_labels(pd.Series(coder.values[unverified])),
+        levels=levels[~again & (ids != "")][unverified] if levels.size else pd.DataFrame(),
+        left_out=+Counter({VERIFIED: int((~unverified).sum())}),
+        notes=tuple(notes),
+    )
+
+
+def from_frame(name: str, frame: pd.DataFrame, levels: pd.DataFrame) -> Tally:
+    """Counts, marks or labels, with a row of ``levels`` for each of the frame's."""
+    numeric = [_holds_counts(column) for _, column in frame.items()]
+    if numeric == [True]:  # counts indexed by cause
+        return replace(_from_counts(name, frame.iloc[:, 0]), levels=levels)
+    if numeric == [False]:
+        return replace(from_labels(frame.iloc[:, 0]), levels=levels)
+    if numeric and all(numeric):
+        return _from_marks(name, frame, levels)
+    if numeric == [False, True]:
+        return replace(_from_counts(name, frame.iloc[:, 1].set_axis(frame.iloc[:, 0])), levels=levels)
+    table = read_table(frame)
+    if len(numeric) == 2:
+        return from_deaths(name, table, levels, *list(table.columns)[:-3:-1])
+    # Counts beside other columns would pass for one death in each row.
+    if any(numeric) and id_column(table, None, None, None) is None:
         raise InputError(
-            f"{name}: a table needs two columns (ID and cause, or cause and count) besides those of by=, and "
-            f"this has {listing(table.columns)}. Pass the column of causes alone."
+            f"{name}: a table needs a column of IDs, or two columns (cause and count) besides those of by=, "
+            f"and this has {listing(frame.columns)}. Pass those alone."
         )
-    first, second = table.iloc[:, 0], table.iloc[:, 1]
-    if _holds_counts(second):
-        return replace(_from_counts(name, second.set_axis(first)), levels=levels)
-    if first.duplicated().any():
+    return from_deaths(name, table, levels, None, None)
+
+
+def refuse_fractions(source: str, columns: pd.DataFrame) -> None:
+    """Raise if one of some columns of numbers holds the fractions of one population, or of several."""
+    for header, column in columns.astype(float).items():
+        whole = round(column.sum())
+        if (
+            column.between(0, 1).all()
+            and (column % 1).any()
+            and whole
+            and abs(column.sum() / whole - 1) < 0.02
+        ):
+            raise InputError(
+                f"{source}: column {header!r} holds cause fractions, and calibration needs counts. Give the "
+                "number of deaths that the algorithm assigned to each cause, or each death's cause."
+            )
+
+
+def _from_marks(name: str, table: pd.DataFrame, levels: pd.DataFrame) -> Tally:
+    """A column for each cause, of 0 and 1 or of probabilities. A death counts for its likeliest cause."""
+    values = table.to_numpy(dtype=float, na_value=np.nan)
+    if (bad := (values < 0).any(axis=1) | ~np.isclose(values.sum(axis=1), 1, atol=0.02)).any():
+        refuse_fractions(name, table)
         raise InputError(
-            f"{name}: the ID {str(first[first.duplicated()].iloc[0])!r} is repeated in column "
-            f"{first.name!r}. Give one row for each death."
+            f"{name}: row {str(table.index[bad][0])!r} has neither a single 1 among 0s, nor probabilities "
+            "that sum to 1. A deaths × causes table needs one or the other for each death."
         )
-    return replace(from_labels(second), levels=levels)
+    # A row of no deaths for each column keeps the causes that no death has, and their order.
+    size = table.shape[1]
+    labels = _texts(table.columns[[*range(size), *values.argmax(axis=1)]].to_series())
+    levels = levels.iloc[[0] * size + list(range(len(levels)))] if levels.size else pd.DataFrame()
+    return Tally(labels, np.repeat([0, 1], [size, len(table)]), False, levels)
 
 
 def _holds_counts(column: pd.Series) -> bool:

@@ -9,7 +9,8 @@ from scipy import stats
 
 from vamodels.base.errors import InputError
 from vamodels.methods.misclassification.counts import paired_counts
-from vamodels.methods.misclassification.matrices import first_phase, is_result, true_causes_in_rows
+from vamodels.methods.misclassification.matrices import first_phase, true_causes_in_rows
+from vamodels.results.coders import is_result
 from vamodels.results.layout import group
 
 

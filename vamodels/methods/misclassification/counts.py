@@ -14,6 +14,10 @@ from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.labels import UNDETERMINED, label_key
 from vamodels.base.limits import check_limits
 from vamodels.base.notes import Note, notice
+from vamodels.data.causes.ids import id_positions
+from vamodels.data.tables.columns import text_of
+from vamodels.data.who.cause_list import UNKNOWN, line_up, who_code
+from vamodels.data.who.icd import icd_codes
 from vamodels.methods.misclassification.matrices import CELL, true_causes_in_rows
 
 DIMS = ("group", *CELL)
@@ -52,7 +56,8 @@ def paired_counts(true: Any, assigned: Any, group: Any, causes: Sequence[str] | 
         cells = _table_cells(true)
     else:
         cells = _label_cells(true, assigned, group)
-    notes = []
+    notes: list[Note] = []
+    cells = _on_one_list(cells, causes, notes)
     total, labels = int(cells["deaths"].sum()), cells[list(DIMS)].map(label_key)
     for reason, mask in (
         ("no true cause", labels["true_cause"].isin({"", *UNDETERMINED})),
@@ -99,14 +104,33 @@ def paired_counts(true: Any, assigned: Any, group: Any, causes: Sequence[str] | 
     return PairedCounts(tuple(groups.values()), tuple(names.values()), counts, tuple(notes))
 
 
+def _on_one_list(cells: pd.DataFrame, causes: Sequence[str] | None, notes: list[Note]) -> pd.DataFrame:
+    """Give labels that stand for one WHO cause one name: that in ``causes``, or else the algorithm's."""
+    true, assigned = (list(cells[dim].unique()) for dim in CELL)
+    if causes is None:
+        causes = [label for label in assigned if not icd_codes(label)]
+        unmatched = zip(true, line_up(true, causes), strict=True)
+        causes += [label for label, cause in unmatched if cause is None and not icd_codes(label)]
+    renamed = {}
+    for labels in (true, assigned):
+        for label, cause in zip(labels, line_up(labels, [*map(str, causes)]), strict=True):
+            if who_code(label) == UNKNOWN and not label.isdigit():
+                renamed[label] = ""
+            elif cause is not None and label_key(cause) != label_key(label):
+                renamed[label] = cause
+    if pairs := tuple(f"{label} as {cause}" for label, cause in renamed.items() if cause):
+        text = f"{len(pairs):,} labels are matched to a cause by their WHO or ICD code."
+        notes.append(Note("data", text, kind="matched-causes", count=len(pairs), details=pairs))
+    return cells.replace(dict.fromkeys(CELL, renamed))
+
+
 def _spellings(labels: list[str], notes: list[Note]) -> dict[str, str]:
     """The first spelling of each label, by its folded form."""
     first: dict[str, str] = {}
     merged = [label for label in dict.fromkeys(labels) if first.setdefault(label_key(label), label) != label]
     if merged:
-        notes.append(
-            notice("data", f"Labels that differ only in case or spacing are merged: {listing(merged)}.")
-        )
+        text = f"{len(merged):,} labels differ from others only in case or spacing, and are merged with them."
+        notes.append(Note("data", text, kind="merged-labels", count=len(merged), details=tuple(merged)))
     return first
 
 
@@ -123,22 +147,19 @@ def _label_cells(true: Any, assigned: Any, group: Any) -> pd.DataFrame:
             and isinstance(true, pd.Series)
             and not labels.index.equals(true.index)
         ):
-            if not true.index.is_unique or set(labels.index) != set(true.index):
+            own, others = (series.index.map(text_of) for series in (true, labels))
+            unique = own.is_unique and others.is_unique
+            if not unique or ((positions := id_positions(own, others)) < 0).any():
                 raise InputError(
                     f"true and {name} are Series with different indexes, so their deaths cannot be paired. "
                     "Index both by the deaths' IDs, or pass arrays in one order."
                 )
-            labels = labels[true.index]
-        columns[name] = pd.Series(np.asarray(labels, dtype=object)).map(_text)
+            labels = labels.iloc[positions]
+        columns[name] = pd.Series(np.asarray(labels, dtype=object)).map(text_of)
     frame = pd.DataFrame(
         {dim: columns[name] for dim, name in zip(DIMS, ("group", "true", "assigned"), strict=True)}
     )
     return frame.groupby(list(DIMS)).size().rename("deaths").reset_index()
-
-
-def _text(label: Any) -> str:
-    # A column of codes with a blank in it arrives as floats.
-    return "" if pd.isna(label) else str(int(label) if isinstance(label, float) and label % 1 == 0 else label)
 
 
 def _table_cells(tables: Any) -> pd.DataFrame:
@@ -157,7 +178,7 @@ def _table_cells(tables: Any) -> pd.DataFrame:
     for name, table in zip(tables, map(true_causes_in_rows, tables.values()), strict=True):
         numbers = table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         for (row, column), count in np.ndenumerate(numbers):
-            labels = _text(name), _text(table.index[row]), _text(table.columns[column])
+            labels = text_of(name), text_of(table.index[row]), text_of(table.columns[column])
             if not (0 <= count < np.inf and count % 1 == 0):
                 raise InputError(
                     f"The table of {labels[0]!r} has {str(table.iat[row, column])!r} in row {labels[1]!r}, "

@@ -88,11 +88,6 @@ def normalised(values: np.ndarray) -> np.ndarray:
     return values / values.sum(axis=-1, keepdims=True)
 
 
-def is_result(value: object) -> bool:
-    """Whether ``value`` is a vamodels result. ArviZ's containers also pass for mappings."""
-    return not isinstance(value, pd.DataFrame | pd.Series) and "method" in getattr(value, "attrs", {})
-
-
 def true_causes_in_rows(table: pd.DataFrame) -> pd.DataFrame:
     """The table, transposed if the names of its axes say that it is the other way round."""
     rows, columns = (label_key(axis.name) for axis in table.axes)

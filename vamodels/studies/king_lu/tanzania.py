@@ -38,6 +38,7 @@ class Tanzania(Study):
         found = estimators.screen_symptoms(
             community.without_causes(),
             hospital,
+            rule="paper",
             alpha=self.alpha,
             min_rounds=self.rounds,
             random_seed=self.seed_for(task),
