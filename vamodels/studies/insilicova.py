@@ -54,7 +54,8 @@ class SampleData(Study):
             tables["physician_bias"] = bias.assign(codes=bias["physician"].map(coded.coded))
             options["physician"] = coded
         idata = fitting.fit(inputs, random_seed=self.seed_for(task), **options)
-        table = csmf(idata).reindex(columns=["cause", "mean", "lower", "upper"])
+        # The paper's intervals are the model's own.
+        table = csmf(idata, method_error=False).reindex(columns=["cause", "mean", "lower", "upper"])
         return tables | {"csmf": table, "convergence": pd.DataFrame([convergence_figures(idata)])}
 
     def summarise(self, tables: Tables) -> Tables:

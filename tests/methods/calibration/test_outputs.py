@@ -1,5 +1,7 @@
 """The command, the report and the plots."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,7 +133,8 @@ def test_the_command_writes_what_the_library_gives(calibrate, matrix, tmp_path, 
     )
     np.testing.assert_allclose(pd.read_csv("out/calibration.csv")["mean"], va.csmf(fit)["mean"])
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert all(text in page for text in ("25.0% (held out)", "zero width", "undetermined cause"))
+    shown = re.sub("<[^>]+>", "", page)
+    assert all(text in shown for text in ("25.0% (held out)", "zero width", "undetermined cause"))
     assert "<b>lri" not in page
 
 

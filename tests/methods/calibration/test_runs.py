@@ -1,5 +1,7 @@
 """The default mode, ensembles, strata and surveys."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,7 +67,7 @@ def test_a_saved_unshrunk_group_is_shown_beside_the_estimates(calibrate, matrix,
     table = va.calibrating.before_and_after(saved)
     for part in ("mean", "lower", "upper"):
         np.testing.assert_allclose(table[f"unshrunk_{part}"], va.csmf(unshrunk)[part])
-    page = va.write_report(saved, tmp_path / "report.html").read_text(encoding="utf-8")
+    page = re.sub("<[^>]+>", "", va.write_report(saved, tmp_path / "report.html").read_text(encoding="utf-8"))
     low, high = 100 * table.loc[1, ["unshrunk_lower", "unshrunk_upper"]]
     assert f"({low:.1f}–{high:.1f})" in page
     assert "45.0% (held out)" in page and "45.0–45.0" not in page

@@ -58,7 +58,9 @@ def fit_model(deaths: Deaths, model: str, **options: Any) -> InferenceData:
         deaths = time_only(deaths)
     kind = model.removeprefix(TIME_ONLY)
     effects = {name: "fixed" if name == "sex" else kind for name in deaths.strata.variables}
-    return fitting.fit(deaths, effects=effects if kind in STRUCTURED else "independent", **options)
+    return fitting.fit(
+        deaths, model="latent-class", effects=effects if kind in STRUCTURED else "independent", **options
+    )
 
 
 def time_only(deaths: Deaths) -> Deaths:
