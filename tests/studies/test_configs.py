@@ -8,7 +8,7 @@ import pytest
 from matplotlib.image import imread
 
 import vamodels as va
-from vamodels.studies.config import KINDS, read_config
+from vamodels.studies.runner import KINDS, read_config
 
 CONFIGS = sorted((Path(__file__).parents[2] / "configs").glob("*.toml"))
 THIRD_PARTY = ("phmrc-comparison", "insilicova-sample-data", "king-lu-tanzania", "calibration-mozambique")

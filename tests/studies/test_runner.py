@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 
 import vamodels as va
 from vamodels.cli import app
-from vamodels.studies.config import read_config
-from vamodels.studies.workers import in_local_processes
+from vamodels.studies.runner import read_config
+from vamodels.studies.tasks import on_this_computer
 
 SAMPLED = """
 kind = "latent-class-simulation"
@@ -128,12 +128,12 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(uninterrupted,
 def test_a_dead_local_worker_fails_only_its_own_task(tmp_path):
     study = read_config(config(tmp_path, CHEAP.replace("subsets = 10", "subsets = 500")), replicates=4)
     others = set(multiprocessing.active_children())
-    running = in_local_processes(study, None, study.tasks(None), workers=1)
+    running = on_this_computer(study, None, study.tasks(None), workers=2)
     outcomes = [next(running)]
-    (worker,) = set(multiprocessing.active_children()) - others
+    worker, _ = set(multiprocessing.active_children()) - others
     worker.kill()
     outcomes += running
-    assert [outcome.task for outcome in outcomes] == study.tasks(None)
+    assert sorted(str(outcome.task) for outcome in outcomes) == sorted(map(str, study.tasks(None)))
     (failed,) = (outcome for outcome in outcomes if outcome.error)
     assert "worker ended" in failed.error
     assert set(multiprocessing.active_children()) == others

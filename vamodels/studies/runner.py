@@ -1,28 +1,41 @@
-"""Running a study: the unfinished tasks, then the tables, then the figures."""
+"""Running a study: its config, the unfinished tasks, then the tables, then the figures."""
 
 import hashlib
 import json
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
 
-from vamodels.base.errors import InputError, whole_number
+from vamodels.analysis.settings import read_toml, validated
+from vamodels.base.errors import InputError, listing, unknown, whole_number
 from vamodels.base.runtime import usable_cores
 from vamodels.base.staging import replacing
 from vamodels.base.version import __version__
 from vamodels.publish.plot import style
-from vamodels.studies import workers as places
-from vamodels.studies.config import read_config
-from vamodels.studies.outcome import Outcome
 from vamodels.studies.study import Study, Tables, Task, digest
+from vamodels.studies.tasks import Outcome, on_dask, on_this_computer
 
 RECORD = "study.json"
+KINDS = {
+    "latent-class-simulation": "latent_class.simulation:Simulation",
+    "latent-class-resampling": "latent_class.resampling:Resampling",
+    "latent-class-sensitivity": "latent_class.sensitivity:Sensitivity",
+    "method-comparison": "comparison.study:Comparison",
+    "insilicova-sample": "insilicova:SampleData",
+    "king-lu-sensitive-symptom": "king_lu.sensitive_symptom:SensitiveSymptom",
+    "king-lu-screening": "king_lu.screening:Screening",
+    "king-lu-tanzania": "king_lu.tanzania:Tanzania",
+    "king-lu-sample-size": "king_lu.sample_size:SampleSize",
+    "calibration-pooling": "calibration.pooling:Pooling",
+    "calibration-country": "calibration.country:Country",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,7 +136,11 @@ def run(
     waiting = [task for task in tasks if digest(task) not in done]
 
     if waiting:
-        running = _start(study, inputs, waiting, workers, scheduler)
+        running = (
+            on_this_computer(study, inputs, waiting, workers)
+            if scheduler is None
+            else on_dask(study, inputs, waiting, scheduler)
+        )
         with closing(running), _progress(study.kind, len(done), len(tasks), progressbar) as advance:
             for outcome in running:
                 outcome.save(paths[digest(outcome.task)])
@@ -142,14 +159,33 @@ def run(
     return StudyResult(tables, figures, failures, len(tasks), len(tasks) - len(waiting))
 
 
-def _start(
-    study: Study, inputs: Any, tasks: Sequence[Task], workers: int, scheduler: str | None
-) -> places.Outcomes:
-    if scheduler is not None:
-        return places.on_dask(study, inputs, tasks, scheduler)
-    if min(workers, len(tasks)) == 1:
-        return places.in_this_process(study, inputs, tasks)
-    return places.in_local_processes(study, inputs, tasks, workers)
+def read_config(path: Path, *, quick: bool = False, replicates: int | None = None) -> Study:
+    """The study that a file describes. ``quick`` lays the file's ``[quick]`` table over the rest."""
+    settings = read_toml(path)
+    if "kind" not in settings:
+        raise InputError(f"{path} does not name its study. Set kind to one of {listing(KINDS, 20)}.")
+    if str(settings["kind"]) not in KINDS:
+        raise InputError(f"{path}: {unknown('kind', settings['kind'], KINDS)}")
+    kind = resolve_name(f"vamodels.studies.{KINDS[settings['kind']]}")
+
+    smaller = settings.pop("quick", None)
+    if not isinstance(smaller, dict) and (quick or smaller is not None):
+        raise InputError(f"{path} needs a [quick] table, with the settings that a quick run changes.")
+    # Both forms are checked, so that a quick run finds the mistakes that would stop the full one.
+    full = validated(kind, settings, path)
+    small = validated(kind, _merged(settings, smaller or {}), f"{path}, under [quick]")
+    study = small if quick else full
+    if replicates is None:
+        return study
+    return validated(kind, study.model_dump() | {"replicates": replicates}, path)
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], value) if both else value
+    return merged
 
 
 def _publish(
@@ -176,8 +212,9 @@ def _publish(
         for name, table in study.summarise(tables).items():
             tables[name] = table
             write(f"{name}.csv", table.to_csv, index=False, lineterminator="\n")
-        caption = f"Data: {record['source']}." + " Quick run, not for reporting." * record["quick"]
-        caption += f" {failed} of {len(outcomes)} tasks failed and are left out." * bool(failed)
+        caption = f"Data: {record['source']}." + (" Quick run, not for reporting." if record["quick"] else "")
+        if failed:
+            caption += f" {failed} of {len(outcomes)} tasks failed and are left out."
         for name, figure in study.figures(tables):
             figure.suptitle(style.literal(caption, most=200), x=0.01, ha="left", size=8, color=style.GREY)
             figures[name] = write(f"{name}.png", figure.savefig, format="png", dpi=120)
@@ -252,6 +289,6 @@ def _progress(title: str, done: int, total: int, shown: bool) -> Iterator[Callab
         if not live and 20 * done // total > 20 * (done - 1) // total:
             console.print(f"{done:,} of {total:,} tasks done.")
 
-    console.print(f"{title}: {total:,} tasks" + f", {done:,} finished earlier" * bool(done) + ".")
+    console.print(f"{title}: {total:,} tasks" + (f", {done:,} finished earlier." if done else "."))
     with bar:
         yield advance

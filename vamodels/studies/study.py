@@ -68,7 +68,7 @@ class Study(Section):
 
     def source(self, inputs: Any) -> str:
         """Which deaths the study uses, in a phrase for its figures."""
-        return f"simulated deaths, {self.replicates:,} replicate" + "s" * (self.replicates > 1)
+        return f"simulated deaths, {self.replicates:,} {'replicates' if self.replicates > 1 else 'replicate'}"
 
     def tasks(self, inputs: Any) -> list[Task]:
         raise NotImplementedError

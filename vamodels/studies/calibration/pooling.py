@@ -100,5 +100,5 @@ class Pooling(Study):
                 drawing.boxes(ax, rows, measure, "pooling", self.poolings)
             drawing.titled(line[0], f"Countries {scenario}", y="Pooling")
         for ax, (measure, label) in zip(axes[-1], _MEASURES.items(), strict=True):
-            ax.set_xlabel(label + " above the best" * (measure in ("waic", "loo_ic")), fontsize=9)
+            ax.set_xlabel(f"{label} above the best" if measure in ("waic", "loo_ic") else label, fontsize=9)
         yield "pooling", made

@@ -33,6 +33,10 @@ class Design(NamedTuple):
         return f"{sizes} ({self.selection}), {self.questions} questions"
 
 
+#: A design and the number of a replicate.
+Task = tuple[Design, int]
+
+
 def candidate_designs(
     population: Population,
     deaths: Sizes,
@@ -97,12 +101,13 @@ class Simulator:
             )
         return f"king_lu(deaths, reference, block_size={self.block_size})"
 
-    def study(self, design: Design, replicate: int) -> dict[str, Any]:
+    def study(self, task: Task) -> dict[str, Any]:
         """One study's results, by cause.
 
         Designs share a replicate's random numbers: a larger one has the deaths of a smaller one and more.
         So they differ less by luck, and none depends on which others are in the plan.
         """
+        design, replicate = task
         population, causes = self.population, len(self.population.causes)
         streams = np.random.default_rng([self.seed, replicate]).spawn(5)
         for_rates, for_causes, for_answers, for_reference, for_chain = streams

@@ -1,19 +1,26 @@
 """How many deaths to interview and verify, and which: candidate designs, tried on simulated studies."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from importlib.util import find_spec
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from rich.console import Console
+from rich.progress import track
+from threadpoolctl import threadpool_limits
 
+from vamodels.base.accuracy import accuracy_of
 from vamodels.base.errors import InputError, listing, unknown, whole_number
 from vamodels.base.limits import LIMITS, check_memory
 from vamodels.base.notes import Note, notice
-from vamodels.base.runtime import Seed, seeded
+from vamodels.base.runtime import QUICKEST_START, Seed, in_processes, seeded, usable_cores
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.tables.reading import Source
+from vamodels.studies.monte_carlo import averaged
 from vamodels.studies.planning.designs import (
     ANALYSES,
     CASE_CONTROL,
@@ -21,13 +28,14 @@ from vamodels.studies.planning.designs import (
     Design,
     Simulator,
     Sizes,
+    Task,
     candidate_designs,
 )
 from vamodels.studies.planning.fast_fits import ENOUGH_DRAWS
 from vamodels.studies.planning.population import Fractions, assumed_population, pilot_population
-from vamodels.studies.planning.workers import run_studies
 
 _DESIGN = list(Design._fields)
+_STUDIES_PER_WORKER = 20  # with fewer, starting the worker costs more than it saves
 _CASE_CONTROL = (
     "Case-control deaths are picked by cause, in equal numbers, so they say nothing about the fractions. "
     "Analyse them as the reference of the King-Lu model: counted among the latent class model's verified "
@@ -166,7 +174,7 @@ def plan(
     simulator = Simulator(population, ranking, classes, block_size, interval, seed, analysis)
     # Taking the designs in turn makes the estimate of the time left right from the start.
     work = [(design, replicate) for replicate in range(replicates) for design in designs]
-    done = dict(zip(work, run_studies(simulator, work, cores=cores, progressbar=progressbar), strict=True))
+    done = _simulated(simulator, work, usable_cores(cores), progressbar)
     tables = [pd.DataFrame(done[design, replicate]) for design in designs for replicate in range(replicates)]
     studies = pd.concat(tables, ignore_index=True)
 
@@ -187,6 +195,22 @@ def plan(
     )
 
 
+def _simulated(simulator: Simulator, tasks: list[Task], cores: int, progressbar: bool) -> dict[Task, Any]:
+    """Each task's study. The results do not depend on the cores."""
+    console, workers = Console(stderr=True), min(cores, len(tasks) // _STUDIES_PER_WORKER)
+    shown = progressbar and (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal)
+    # The first two load the kernels once, before the workers are forked.
+    with threadpool_limits(1):
+        done = {task: simulator.study(task) for task in tasks[:2]}
+        with closing(in_processes(simulator.study, tasks[2:], workers, start=QUICKEST_START)) as results:
+            bar: dict[str, Any] = {"total": len(tasks) - 2, "console": console, "transient": True}
+            for task, study in track(results, "Simulating studies", **bar) if shown else results:
+                if isinstance(study, Exception):
+                    raise study
+                done[task] = study
+    return done
+
+
 def _summaries(studies: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     truth = studies["csmf"]
     scores = studies.assign(
@@ -196,17 +220,16 @@ def _summaries(studies: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         coverage=truth.between(studies["lower"], studies["upper"]).astype(float),
         direct_error=(studies["direct"] - truth).abs(),
     )
-    scores["csmf_accuracy"] = 1 - scores["error"] * studies["cause"].nunique() / (2 * (1 - truth.min()))
+    causes = studies["cause"].nunique()
+    by_row = (studies[name].to_numpy().reshape(-1, causes) for name in ("mean", "csmf"))
+    scores["csmf_accuracy"] = accuracy_of(*by_row).repeat(causes)
     overall = ["error", "width", "coverage", "csmf_accuracy", "direct_error"]
     # A study's causes err together, so the study is the unit of the standard errors.
     by_study = scores.groupby([*_DESIGN, "replicate"], sort=False)[overall].mean().reset_index()
-    by_cause = _averaged(scores, [*_DESIGN, "cause", "csmf"], ["bias", "error", "width", "coverage"])
-    return _averaged(by_study, _DESIGN, overall), by_cause
-
-
-def _averaged(table: pd.DataFrame, keys: list[str], measures: list[str]) -> pd.DataFrame:
-    averages = table.groupby(keys, sort=False)[measures].agg(["mean", "sem"])
-    return averages.set_axis([name + end for name in measures for end in ("", "_se")], axis=1).reset_index()
+    by_cause = averaged(scores, [*_DESIGN, "cause", "csmf"], ["bias", "error", "width", "coverage"])
+    return averaged(by_study, _DESIGN, overall).drop(columns="replicates"), by_cause.drop(
+        columns="replicates"
+    )
 
 
 def _warnings(
