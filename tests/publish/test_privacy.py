@@ -52,7 +52,7 @@ def planted(size, seed, series):
 
 
 def secrets_in(text, export):
-    days = "|".join(set(export["Id10021"].dropna()) | set(export["Id10023"].dropna()))
+    days = "|".join(filter(None, {*export["Id10021"].dropna(), *export["Id10023"].dropna()}))
     return re.findall(rf".{{0,90}}(?:{MARK}|1899-07|(?<![\d.])(?:33347|77123)\b|{days}).{{0,30}}", text, re.I)
 
 

@@ -25,6 +25,7 @@ from vamodels.results.cause_groups import CauseGroups, Without
 from vamodels.results.exports import death_counts
 from vamodels.results.standards import Standard
 from vamodels.results.tables import has_fractions
+from vamodels.results.worths import MethodError
 
 #: What the template is given for one part of the page.
 Part: TypeAlias = dict[str, Any]
@@ -45,6 +46,7 @@ def write_bulletin(
     population: "Source | None" = None,
     standard: Standard = None,
     without: Without = None,
+    method_error: MethodError = True,
     language: str = "en",
 ) -> Path:
     """Write a result as a bulletin: one HTML file that prints on at most two A4 pages.
@@ -54,7 +56,7 @@ def write_bulletin(
 
     Parameters
     ----------
-    title, cause_groups, change, tables, labels, population, standard, without, language
+    title, cause_groups, change, tables, labels, population, standard, without, method_error, language
         As in :func:`vamodels.write_report`.
 
     Returns
@@ -69,7 +71,9 @@ def write_bulletin(
     >>> va.write_bulletin(fit, "bulletin.html", language="fr").name
     'bulletin.html'
     """
-    asked = Publication(idata, cause_groups, change, tables, labels, population, standard, without, language)
+    asked = Publication(
+        idata, cause_groups, change, tables, labels, population, standard, without, method_error, language
+    )
     return write_pages(asked, path, title)
 
 

@@ -20,7 +20,7 @@ from vamodels.results.changes import changed_answers
 CONFIDENTIAL = ("causes.csv", "changed_answers.csv", "fit.nc", "log.txt")
 
 
-def write_files(asked: Publication, folder: Path, title: str | None = None, cores: int | None = None) -> None:
+def write_files(asked: Publication, folder: Path, title: str | None = None) -> None:
     """Write everything but the result itself into an empty folder."""
     idata, stored = asked.idata, groups_of(asked.idata)
     tables = {

@@ -17,8 +17,6 @@ from vamodels.publish.disclosure import FEWEST_DEATHS
 from vamodels.publish.formats import estimates, listed, percent
 from vamodels.publish.publication import Publication, View
 from vamodels.results.layout import level_orders
-from vamodels.results.uncertainty import has_intervals
-from vamodels.results.variables import table_variables
 
 #: Differences are looked for among this many leading causes. Among sixty, some would be found by chance.
 COMPARED = 4
@@ -55,7 +53,7 @@ class Variables(NamedTuple):
 
 def variables(asked: Publication) -> Variables:
     """Find them by their names and orders. Only age and sex are taken from columns that were merely kept."""
-    levels, orders = table_variables(asked.idata), level_orders(asked.idata)
+    levels, orders = asked.levels, level_orders(asked.idata)
     chosen = [*orders, *(name for view in asked.tables for name in view.variables)]
     classified = "cause_probability" in groups_of(asked.idata).get("assignments", ())
     kept = [name for name in levels if classified and len(levels[name]) <= _MOST_BANDS]
@@ -95,7 +93,7 @@ def main_findings(asked: Publication) -> list[str]:
 def sex_difference(asked: Publication, view: View) -> str:
     """The largest clear difference between two sexes among the leading causes, or that there is none."""
     levels = _levels_with_deaths(asked, view)
-    if len(levels) < 2 or not has_intervals(asked.idata):
+    if len(levels) < 2 or not asked.has_intervals:
         return ""
     (variable,) = view.variables
     if (clear := _clear(asked, variable, levels[:1], levels[1:2])).empty:
@@ -133,7 +131,7 @@ def _leading(asked: Publication) -> Iterator[str]:
 
 
 def _changes(asked: Publication) -> Iterator[str]:
-    if not has_intervals(asked.idata):
+    if not asked.has_intervals:
         return
     if asked.change is not None:
         variable, sides = asked.change["variable"], asked.changes().attrs

@@ -132,6 +132,8 @@ def _level(label: str, variable: str) -> str:
         return tr(_BANDS[found[2]], ages=found[1])
     if (found := re.fullmatch(r"under (\d+)", label)) and name_key(variable).startswith("age"):
         return tr("under {years}", years=found[1])
+    if (found := re.fullmatch(r"([A-Z][a-z]+) (\d+)", label)) and not is_english():  # such as Province 3
+        return f"{_translated(found[1], VARIABLES).capitalize()} {found[2]}"
     return _translated(label, LEVELS)
 
 

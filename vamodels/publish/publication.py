@@ -19,8 +19,9 @@ from vamodels.results.layout import group, has_realised, strata_of
 from vamodels.results.rates import population_variables, rates
 from vamodels.results.standards import Standard, StandardTable, age_variable
 from vamodels.results.tables import csmf, csmf_change, leading
-from vamodels.results.uncertainty import design_effects, stillbirths
+from vamodels.results.uncertainty import design_effects, has_intervals, stillbirths
 from vamodels.results.variables import By, by_names, table_variables
+from vamodels.results.worths import MethodError
 
 Tables: TypeAlias = By | Sequence[By]
 
@@ -49,10 +50,11 @@ class Publication:
         population: "Source | None" = None,
         standard: Standard = None,
         without: Without = None,
+        method_error: MethodError = True,
         language: str | None = None,
     ) -> None:
         self.idata, self.change, self.names = idata, change, Names(labels, idata)
-        self.language = checked_language(language)
+        self.language, self.method_error = checked_language(language), method_error
         self.own_groups, self.groups = cause_groups, usual_groups(idata, cause_groups)
         self.weighted = "weight" in groups_of(idata).get("assignments", ())
         self.population = None if population is None else read_table(population)
@@ -100,7 +102,7 @@ class Publication:
 
     def period(self, variable: str, chosen: Sequence[Any]) -> str:
         """Some levels of a variable in words: three or more in a row are given by their ends."""
-        places = [table_variables(self.idata)[variable].index(level) for level in chosen]
+        places = [self.levels[variable].index(level) for level in chosen]
         named = [self.names.inline(level, variable) for level in chosen]
         return span(named[0], named[-1]) if max(places) - min(places) + 1 == len(named) > 2 else joined(named)
 
@@ -150,7 +152,7 @@ class Publication:
         """Fractions under a standard, for each view that it does not split. With a population, none."""
         if self.standard is None or self.population is not None:
             return
-        fixed = StandardTable.read(self.standard, table_variables(self.idata)).levels.headers
+        fixed = StandardTable.read(self.standard, self.levels).levels.headers
         for view in [OVERALL, *self.strata, *self.tables]:
             if fixed.keys().isdisjoint(view.variables):
                 yield view, self._table(csmf, by=view.by, standard=self.standard, without=self.without)
@@ -173,7 +175,7 @@ class Publication:
         """Each view that the population allows, and whether its rates can be standardised."""
         if self.population is None:
             return []
-        known, variables = population_variables(self.idata, self.population), table_variables(self.idata)
+        known, variables = population_variables(self.idata, self.population), self.levels
         views = [OVERALL, *(View([name], [name]) for name in known)]
         views += [
             v for v in (*self.strata, *self.tables) if set(v.variables) <= set(known) and v not in views
@@ -190,6 +192,15 @@ class Publication:
     def design_effects(self) -> pd.DataFrame | None:
         """Each cause's design effect, if the deaths are a survey."""
         return design_effects(self.idata)
+
+    @cached_property
+    def levels(self) -> dict[str, list[Any]]:
+        """Every variable that a table may be split by, with its levels."""
+        return table_variables(self.idata)
+
+    @cached_property
+    def has_intervals(self) -> bool:
+        return has_intervals(self.idata, self.method_error)
 
     @property
     def _shares(self) -> str | None:
@@ -213,7 +224,7 @@ class Publication:
         if (key := repr((make, brief))) in self._made:
             return self._made[key]
         with held_back() as held:
-            table = self._made[key] = make(self.idata, **options)
+            table = self._made[key] = make(self.idata, **{"method_error": self.method_error} | options)
         notices = [note.text for note in held]
         table.attrs["notes"] = list(dict.fromkeys([*table.attrs.get("notes", ()), *notices]))
         for note in held:
@@ -222,7 +233,7 @@ class Publication:
         return table
 
     def _view(self, by: By) -> View:
-        if isinstance(by, str) and by not in table_variables(self.idata):
+        if isinstance(by, str) and by not in self.levels:
             by = [name.strip() for name in by.split(",")]
         items = [] if by is None else [by] if isinstance(by, str | Mapping) else list(by)
         merged = [name for item in items if isinstance(item, Mapping) for name in item if item[name]]

@@ -9,7 +9,7 @@ from vamodels.publish.formats import joined, percent
 from vamodels.publish.publication import Publication
 from vamodels.results.exports import death_counts
 from vamodels.results.layout import notes_of, settings_of
-from vamodels.results.uncertainty import has_intervals, interval_sources
+from vamodels.results.uncertainty import interval_sources
 
 REALISED = marked(
     "The share of deaths describes the population from which these deaths come, so its interval also allows "
@@ -60,7 +60,8 @@ def is_grave(note: Note) -> bool:
 def grave_warnings(idata: InferenceData) -> list[str]:
     """What those notes come to, for a reader who is no analyst."""
     grave = filter(is_grave, notes_of(idata))
-    return list(dict.fromkeys(tr(_UNSETTLED if x.topic == "sampling" else _UNVALIDATED) for x in grave))
+    texts = [_UNSETTLED if note.topic == "sampling" else _UNVALIDATED for note in grave]
+    return [tr(text) for text in dict.fromkeys(texts)]
 
 
 def about_causes(idata: InferenceData) -> list[str]:
@@ -72,7 +73,7 @@ def about_causes(idata: InferenceData) -> list[str]:
 
 def sources(asked: Publication) -> dict[str, bool]:
     """Whether the intervals include each source of error that this result has."""
-    found = dict(interval_sources(asked.idata))
+    found = dict(interval_sources(asked.idata, asked.method_error))
     if asked.fixed_shares and "shares" in found:
         found["shares"] = False
     return {name: found[name] for name in SOURCES if name in found}
@@ -132,7 +133,7 @@ def _verified(idata: InferenceData) -> Iterator[str]:
 
 
 def _intervals(asked: Publication) -> Iterator[str]:
-    if not has_intervals(asked.idata):
+    if not asked.has_intervals:
         yield tr(NO_INTERVALS)
         return
     found = sources(asked)

@@ -23,6 +23,7 @@ from vamodels.results import exports
 from vamodels.results.cause_groups import CauseGroups, Without
 from vamodels.results.layout import notes_of
 from vamodels.results.standards import Standard
+from vamodels.results.worths import MethodError
 
 #: A longer table takes minutes to write, and is better read from CSV.
 MOST_ROWS = 30_000
@@ -76,6 +77,7 @@ def write_workbook(
     population: "Source | None" = None,
     standard: Standard = None,
     without: Without = None,
+    method_error: MethodError = True,
     language: str = "en",
 ) -> Path:
     """Write a result's tables to an ``.xlsx`` file, which opens on the causes by the first variable.
@@ -84,7 +86,7 @@ def write_workbook(
 
     Parameters
     ----------
-    cause_groups, change, tables, labels, population, standard, without, language
+    cause_groups, change, tables, labels, population, standard, without, method_error, language
         As in :func:`vamodels.write_report`.
 
     Returns
@@ -99,7 +101,9 @@ def write_workbook(
     """
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(f"Excel would not open a workbook named {Path(path).name}. End the name with .xlsx.")
-    asked = Publication(idata, cause_groups, change, tables, labels, population, standard, without, language)
+    asked = Publication(
+        idata, cause_groups, change, tables, labels, population, standard, without, method_error, language
+    )
     return write_book(asked, path)
 
 
@@ -158,7 +162,8 @@ def _rates(asked: Publication) -> Iterator[Sheet]:
     titles = {False: tr("Mortality rates"), True: tr("Rates of groups of causes")}
     for grouped in [False] if asked.groups is None else [False, True]:
         made = []
-        for view, standardised in asked.rate_views:
+        # Rates are slow to make, so those of groups that nobody asked for are only given overall.
+        for view, standardised in asked.rate_views[: 1 if grouped and asked.own_groups is None else None]:
             table = asked.rates(view, grouped=grouped)
             if standardised:
                 other = asked.rates(view, standardised=True, grouped=grouped)

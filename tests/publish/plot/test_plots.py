@@ -52,6 +52,17 @@ def test_several_fits_are_drawn_side_by_side(make_result):
         va.plot.csmf(["fit.nc"])
 
 
+def test_the_sampling_interval_is_drawn_within_the_full_one(make_result):
+    idata = make_result()
+    (ax,) = va.plot.csmf(idata, method_error=10).axes
+    table = va.csmf(idata, method_error=10).sort_values("mean", ascending=False)
+    for lines, columns in zip(
+        ax.collections, (["lower", "upper"], ["sampling_lower", "sampling_upper"]), strict=True
+    ):
+        np.testing.assert_allclose([segment[:, 0] for segment in lines.get_segments()], table[columns])
+    assert "method's own error" in ax.get_xlabel()
+
+
 def test_a_point_estimate_has_no_interval(make_result):
     (ax,) = va.plot.csmf(make_result(kind="point")).axes
     assert "interval" not in ax.get_xlabel() and not ax.collections

@@ -21,6 +21,7 @@ from vamodels.results import tables
 from vamodels.results.cause_groups import CauseGroups
 from vamodels.results.layout import is_scale, strata_of
 from vamodels.results.variables import By, by_names
+from vamodels.results.worths import MethodError
 
 MOST_PANELS = 48
 USUAL_PANELS = 12
@@ -40,6 +41,7 @@ def csmf(
     interval: float = 0.95,
     standard: Any = None,
     without: Any = None,
+    method_error: MethodError = True,
     labels: Labels = None,
     ax: style.Target = None,
     language: str | None = None,
@@ -54,7 +56,7 @@ def csmf(
     ----------
     idata
         A result. Several, as a list or as ``{name: result}``, are drawn side by side in different colours.
-    by, cause_groups, interval, standard, without
+    by, cause_groups, interval, standard, without, method_error
         As in :func:`vamodels.csmf`.
     causes
         The causes to draw. The default is all of them overall, and as many leading ones as fit by stratum.
@@ -77,7 +79,12 @@ def csmf(
     fits = _fits(idata)
     first = next(iter(fits.values()))
     variables, names = by_names(first, by), Names(labels, first)
-    options = {"cause_groups": cause_groups, "interval": interval, "without": without}
+    options = {
+        "cause_groups": cause_groups,
+        "interval": interval,
+        "without": without,
+        "method_error": method_error,
+    }
     whole = _table(fits, standard=None if variables else standard, **options)
     means = whole.groupby("cause", sort=False, as_index=False)["mean"].mean()
     chosen = None if causes is None else chosen_causes(causes, list(means["cause"]))

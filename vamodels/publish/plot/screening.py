@@ -69,7 +69,7 @@ def _tests(ax: Axes, rounds: pd.DataFrame, dropped: np.ndarray) -> None:
     ax.set_yticks(
         rows, [f"{row + 1}. {literal(name, most=30)}" for row, name in enumerate(rounds["symptom"])]
     )
-    ax.set(xlabel=tr("Size of the residual, |t|"), ylim=(max(len(rounds), 4) - 0.4, -0.6))
+    ax.set(xlabel=tr("Size of the residual") + ", |t|", ylim=(max(len(rounds), 4) - 0.4, -0.6))
     ax.xaxis.set_major_formatter(ticks())
     ax.grid(False, axis="y")
     ax.set_title(tr("The worst symptom of each round"), loc="left", fontsize=11)

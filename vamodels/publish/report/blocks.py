@@ -6,8 +6,6 @@ from typing import TypeAlias
 
 from matplotlib.figure import Figure
 
-from vamodels.publish.formats import percent as percent
-
 
 @dataclass(frozen=True)
 class Heading:

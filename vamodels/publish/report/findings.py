@@ -13,7 +13,6 @@ from vamodels.publish.publication import OVERALL, Publication, View
 from vamodels.publish.report import estimate_tables as tables
 from vamodels.publish.report.blocks import Block, Bullets, Heading, Paragraph, Picture, Section, Table
 from vamodels.results.layout import group
-from vamodels.results.uncertainty import has_intervals
 
 _MOST_BARS = 15
 _MOST_GROUPS, _MOST_CROSSED = 60, 24
@@ -185,7 +184,7 @@ def _change(asked: Publication) -> Iterator[Block]:
     columns.append((tr("After"), [percent(share) for share in table["after"]]))
     points = [signed(*row) for row in 100 * table[["mean", "lower", "upper"]].to_numpy()]
     columns.append((tr("Change, in points"), points))
-    if has_intervals(asked.idata):
+    if asked.has_intervals:
         columns.append((tr("Probability of an increase"), list(map(_chance, table["probability_increase"]))))
     caption = tr("The change in each fraction, largest first. A fraction also rises when other causes fall.")
     yield Table(columns, caption, labels, [*asked.own_notes(table), *notes])

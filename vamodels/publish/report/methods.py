@@ -6,14 +6,14 @@ from vamodels.base.compat import InferenceData
 from vamodels.base.language import marked, tr, trn
 from vamodels.methods import method_of
 from vamodels.publish import disclosure, trust
-from vamodels.publish.formats import joined, listed, number
+from vamodels.publish.formats import joined, listed, number, span
 from vamodels.publish.publication import Publication
 from vamodels.publish.report.blocks import Block, Bullets, Heading, Paragraph, Section
 from vamodels.results.convergence import has_chains
 from vamodels.results.exports import death_counts
 from vamodels.results.layout import group, settings_of, strata_of
 from vamodels.results.tables import has_fractions
-from vamodels.results.uncertainty import has_intervals
+from vamodels.results.worths import worths_of
 
 _KINDS = {
     "posterior": marked("Ranges in brackets are 95% credible intervals."),
@@ -69,6 +69,8 @@ def _deaths(asked: Publication) -> Iterator[str]:
         yield tr("We analysed {analysed} deaths.", **counts)
     if counts["verified"]:
         yield tr("The cause was known for {verified} of them.", **counts)
+    if 0 < counts["verified"] < counts["analysed"]:
+        yield trust.selection(idata)
     method = method_of(idata)
     cited = ", ".join(str(n) for n, _ in enumerate(method.citations, 1))
     words = {
@@ -126,7 +128,7 @@ def _chains(idata: InferenceData) -> str:
 
 
 def _intervals(asked: Publication) -> Iterator[str]:
-    if not has_intervals(asked.idata):
+    if not asked.has_intervals:
         yield from asked.notes(asked.fractions())
         return
     found = trust.sources(asked)
@@ -137,6 +139,12 @@ def _intervals(asked: Publication) -> Iterator[str]:
     yield tr(_KINDS[asked.idata.attrs["draw_kind"]])
     yield tr("The intervals include {sources}.", sources=joined(included))
     yield tr("They leave out {sources}.", sources=joined(left_out))
+    if worths := sorted({worth.deaths for worth in worths_of(asked.idata, asked.method_error).values()}):
+        least, most = (number(worth, "g") for worth in (worths[0], worths[-1]))
+        yield tr(
+            "The method's fractions are taken to be about as accurate as those of {deaths} verified deaths.",
+            deaths=least if least == most else span(least, most),
+        )
     if (design := asked.design_effects) is None:
         return
     if design.attrs["clusters"]:

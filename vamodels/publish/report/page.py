@@ -20,6 +20,7 @@ from vamodels.results.cause_groups import CauseGroups, Without
 from vamodels.results.layout import notes_of
 from vamodels.results.standards import Standard
 from vamodels.results.tables import has_fractions
+from vamodels.results.worths import MethodError
 
 
 def write_report(
@@ -34,6 +35,7 @@ def write_report(
     population: "Source | None" = None,
     standard: Standard = None,
     without: Without = None,
+    method_error: MethodError = True,
     language: str = "en",
     figures: str | os.PathLike[str] | None = None,
 ) -> Path:
@@ -63,6 +65,8 @@ def write_report(
     without
         Causes to show apart, and to leave out of the denominator. By default they are the WHO list's
         stillbirths, and ``[]`` keeps those in.
+    method_error
+        The method's own error in the intervals, as in :func:`vamodels.csmf`.
     language
         ``"en"``, ``"fr"``, ``"pt"`` or ``"es"``. The result's own notes, among the checks, stay in English.
     figures
@@ -77,7 +81,9 @@ def write_report(
     --------
     >>> va.write_report(idata, "report.html", labels={"covid": "COVID-19"})  # doctest: +SKIP
     """
-    asked = Publication(idata, cause_groups, change, tables, labels, population, standard, without, language)
+    asked = Publication(
+        idata, cause_groups, change, tables, labels, population, standard, without, method_error, language
+    )
     return write_page(asked, path, title, figures)
 
 

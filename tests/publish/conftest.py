@@ -8,13 +8,15 @@ import vamodels as va
 
 
 class Page(HTMLParser):
-    """A report's tags and text, its figures, and each table's rows under its caption."""
+    """A page's tags and text, its figures, and each table's rows under its caption."""
 
     def __init__(self, path):
         super().__init__()
         self.tags, self.texts, self.tables, self._within = [], [], {}, None
+        self._caption = [""]
         self.feed(path.read_text(encoding="utf-8"))
         self.text = " ".join(" ".join(self.texts).split())
+        self.rows = [row for rows in self.tables.values() for row in rows]
         sources = [attrs["src"] for _, attrs in self.tags if "src" in attrs]
         self.images = [
             base64.b64decode(s.removeprefix("data:image/svg+xml;base64,"), validate=True) for s in sources
@@ -36,7 +38,7 @@ class Page(HTMLParser):
             self._within.append("")
 
     def handle_endtag(self, tag):
-        if tag in ("p", "td", "th"):
+        if tag in ("td", "th") or (tag == "p" and self._within is self._caption):
             self._within = None
 
     def handle_data(self, data):
@@ -54,3 +56,8 @@ class Page(HTMLParser):
 @pytest.fixture
 def report(tmp_path):
     return lambda idata, **options: Page(va.write_report(idata, tmp_path / "report.html", **options))
+
+
+@pytest.fixture
+def bulletin(tmp_path):
+    return lambda idata, **options: Page(va.write_bulletin(idata, tmp_path / "bulletin.html", **options))

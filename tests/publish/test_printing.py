@@ -1,4 +1,4 @@
-"""The report, printed to PDF by a real browser."""
+"""The report and the bulletin, printed to PDF by a real browser."""
 
 import os
 import re
@@ -7,9 +7,13 @@ import subprocess
 from collections import Counter
 from html import unescape
 
+import pandas as pd
 import pytest
 
 import vamodels as va
+from vamodels.base.notes import Note
+from vamodels.data.who.cause_list import TITLES
+from vamodels.results.layout import add_notes
 
 MM = 72 / 25.4
 WORD = re.compile(r'<word xMin="(\S+)" yMin="(\S+)" xMax="(\S+)" yMax="(\S+)">(.*?)</word>')
@@ -39,6 +43,7 @@ def printed(browser, page):
     return [tuple(map(float, size)) for size in sizes], words
 
 
+@pytest.mark.long
 def test_no_table_is_cut_off_on_a4(browser, make_result, tmp_path):
     causes = [f"Other and unspecified disease number {i}" for i in range(26)] + [
         "x" * 90,
@@ -63,3 +68,24 @@ def test_no_table_is_cut_off_on_a4(browser, make_result, tmp_path):
         figures - Counter(re.findall(r"\([\d.,]+–[\d.,]+\)", "".join(word[-1] for word in words)))
         == Counter()
     )
+
+
+@pytest.mark.long
+def test_the_fullest_bulletin_prints_on_two_pages(browser, make_result, tmp_path):
+    causes = sorted(TITLES.values(), key=len)[-12:]
+    ages = [f"{age}-{age + 9} years" for age in range(0, 90, 10)]
+    places = [f"Mashonaland West and its neighbours {i}" for i in range(13)]
+    levels = {"province": places, "year": (2020, 2021), "age": ages, "sex": ("female", "male", "unknown")}
+    idata = make_result(causes=causes, levels=levels, size=20_000, weights=True, chains=1, draws=20)
+    add_notes(idata, [Note("sampling", "x", True), Note("method", "y", True, "unvalidated-grades")])
+    options = {
+        "title": "Title " * 30,
+        "cause_groups": {cause: f"A group with a long name {at % 7}" for at, cause in enumerate(causes)},
+        "population": pd.DataFrame({"population": [5e6]}),
+        "without": causes[0],
+        "method_error": 500,
+    }
+    sizes, words = printed(browser, va.write_bulletin(idata, tmp_path / "b.html", language="fr", **options))
+    assert sizes == [pytest.approx((210 * MM, 297 * MM), abs=1.5)] * 2
+    assert [word for left, _, right, _, word in words if left < 14.5 * MM or right > 195.5 * MM] == []
+    assert words[-1][-1] == "contrôles."
