@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import vamodels as va
 from vamodels.base.compat import groups_of, with_groups
 from vamodels.base.notes import Note
 from vamodels.results.layout import add_notes

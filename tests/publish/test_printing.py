@@ -88,4 +88,4 @@ def test_the_fullest_bulletin_prints_on_two_pages(browser, make_result, tmp_path
     sizes, words = printed(browser, va.write_bulletin(idata, tmp_path / "b.html", language="fr", **options))
     assert sizes == [pytest.approx((210 * MM, 297 * MM), abs=1.5)] * 2
     assert [word for left, _, right, _, word in words if left < 14.5 * MM or right > 195.5 * MM] == []
-    assert words[-1][-1] == "contrôles."
+    assert {"confiance", "Évolution", "sexe", "Mashonaland"} <= {word[-1] for word in words}

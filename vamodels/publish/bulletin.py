@@ -4,6 +4,7 @@ Its charts are made of HTML and SVG, so the browser wraps their text, in any scr
 that it shows, which is what keeps the whole to two pages.
 """
 
+import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -85,9 +86,9 @@ def write_pages(asked: Publication, path: str | os.PathLike[str], title: str | N
         age, sex, time, place = headlines.variables(asked)
         by = _ranks if len(asked.fractions()) > headlines.COMPARED else _comparison
         parts = [
+            time and _trend(asked, time),
             age and by(asked, age, _MOST_AGES),
             sex and by(asked, sex, _MOST_SEXES, headlines.sex_difference(asked, sex)),
-            time and _trend(asked, time),
             place and _comparison(asked, place, _MOST_PLACES),
         ]
         pages.write(
@@ -231,14 +232,14 @@ def _trend(asked: Publication, view: View) -> Part:
         band = [*zip(x, upper, strict=True), *zip(x[::-1], lower[::-1], strict=True)]
         line = list(zip(x, mean, strict=True))
         rows.append({"name": name, "line": line, "band": band if np.isfinite(lower).all() else []})
-    room = 80 // len(causes) // (max(map(len, levels)) + 2)
-    named = range(len(levels)) if len(levels) <= room else np.linspace(0, len(levels) - 1, max(2, room // 2))
+    room = max(2, 100 // len(causes) // (max(map(len, levels)) + 2))  # for the levels' names
+    named = range(0, len(levels), math.ceil(len(levels) / room)) if room > 2 else (0, len(levels) - 1)
     return {
         "kind": "trend",
         "title": tr("Trend by {variables}", variables=asked.title(view)),
         "rows": rows,
         "scale": [percent(share, ".0f") for share in (2 * step, step, 0)],
-        "levels": [(100 * (int(at) + 0.5) / len(levels), levels[int(at)]) for at in named],
+        "levels": [(100 * (at + 0.5) / len(levels), levels[at]) for at in named],
         "notes": [
             tr("Each cause's share of deaths. The band is its 95% interval.") if rows[0]["band"] else ""
         ],

@@ -145,6 +145,7 @@ def _intervals(asked: Publication) -> Iterator[str]:
         yield tr("The intervals include {sources}.", sources=joined(included))
     if found.get("method"):
         yield tr("They include the method's own error, as measured elsewhere on deaths with known causes.")
+        yield tr("A difference between periods or groups assumes that the method errs alike in each.")
     elif "method" in found or not found.get("causes"):
         yield tr("They leave out mistakes in the causes, so the truth may well lie outside them.")
     yield tr("Deaths that were never reported are not represented.")

@@ -173,10 +173,8 @@ def _change(asked: Publication) -> Iterator[Block]:
     table, notes = tables.head(
         asked.changes().sort_values("mean", key=np.abs, ascending=False, kind="stable")
     )
-    sentences, names = [asked.periods()], asked.names
-    if "sampling_lower" in table:
-        sentences.append(tr("The intervals assume that the method errs alike in both."))
-    yield Paragraph(" ".join(sentences))
+    yield Paragraph(asked.periods())
+    names = asked.names
     columns = [(capital(names(x)), names.each(table[x], x)) for x in table.loc[:, :"cause"].columns[:-1]]
     columns.append((tr("Cause"), names.each(table["cause"], "cause")))
     labels = len(columns)
