@@ -63,7 +63,7 @@ def select(deaths: Deaths, n: int, *, random_seed: Seed = None) -> pd.DataFrame:
         )
     if deaths.verified.all():
         raise InputError("Every death already has a cause. If those are not verified, use cause=False.")
-    n = whole_number("n", n, 1, np.count_nonzero(~deaths.verified))
+    n = whole_number("n", n, 1, int(np.count_nonzero(~deaths.verified)))
     rng, later = seeded(random_seed)[1], _later_arrivals(deaths)
     keys = (later, _age_groups(deaths), deaths.stratum_codes, _likeliest(deaths), rng.random(len(deaths)))
     order = np.lexsort(keys[::-1])
@@ -123,7 +123,7 @@ def _is_blank_list(path: Path) -> bool:
 
 def _chances(verified: np.ndarray, later: np.ndarray, n: int) -> np.ndarray:
     """Each unverified death's chance in this draw."""
-    done, arrived = np.count_nonzero(verified), np.count_nonzero(later)
+    done, arrived = int(verified.sum()), int(later.sum())
     waiting = len(verified) - done - arrived
     for_later = min(n, arrived * (done + n) / len(verified))
     # Where the later arrivals start is known only roughly, so a small shortfall says nothing.

@@ -175,7 +175,7 @@ def _converted(
     if not _to_convert(table, options):
         return table, None, options.id
     named = [name for names in options.several.values() for name in names]
-    named += filter(None, (options.cause, options.weights, options.narrative))
+    named += [name for name in (options.cause, options.weights, options.narrative) if name]
     keep = [name for name in named if name_key(name) != carried.FORM or table.find(name)]
     conversion = convert(table, id=options.id, keep=keep, dates=options.dates)
     return conversion.table, conversion, ID

@@ -12,7 +12,7 @@ from vamodels.base.limits import check_limits
 from vamodels.base.notes import Note, announce, held_back, notice
 from vamodels.data.causes.lists import AS_GIVEN, CauseList, read_cause_list, with_cause_list
 from vamodels.data.causes.pairs import Pairs
-from vamodels.data.causes.verified import file_names, placeholder_notes, with_verified
+from vamodels.data.causes.verified import file_names, placeholder_notes, with_verified, without_pending
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.deaths.identity import names_cause
 from vamodels.data.deaths.table_checks import leaking_symptoms
@@ -213,7 +213,7 @@ def _with_causes(deaths: Deaths, cause_list: CauseList) -> Deaths:
     # Causes that can only be tabulated may be many, and "unknown" is one of them.
     if not deaths.symptoms and deaths.narratives is None:
         return with_cause_list(deaths, cause_list or AS_GIVEN)
-    deaths = with_cause_list(deaths, cause_list)
+    deaths = with_cause_list(without_pending(deaths), cause_list)
     check_limits(causes=len(deaths.causes))
     standard = {
         name for form, names in INDICATORS.items() if form in (deaths.questionnaire or "") for name in names

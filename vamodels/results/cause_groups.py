@@ -94,7 +94,9 @@ def cause_to_group(causes: Sequence[str], given: Pairs, notes: list[Note] | None
     pairs = read_pairs(given, "cause", "group")
     pairs = {label: spelling.setdefault(label_key(name), name) for label, name in pairs.items()}
     # A cause is under the entry that holds it. Failing that, it has the group of the entries that it holds.
-    entries, named, strangers = dict(zip(causes, line_up(causes, list(pairs)), strict=True)), {}, []
+    entries = dict(zip(causes, line_up(causes, list(pairs)), strict=True))
+    named: dict[str, str] = {}
+    strangers = []
     for (label, name), holder in zip(pairs.items(), line_up(pairs, causes), strict=True):
         members = [cause for cause, entry in entries.items() if entry == label]
         if holder and (entries[holder] is None or label_key(label) == label_key(holder)):

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import vamodels as va
-from vamodels.data.who.cause_list import TITLES, line_up
+from vamodels.base.language import in_every_language
+from vamodels.data.who.cause_list import TITLES, line_up, who_code
 from vamodels.methods.probbase.experts import expert_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
@@ -76,10 +77,15 @@ def test_every_name_of_a_who_fit_reads_back_as_the_same_cause(data_dir, form):
         assert sorted(line_up(printed["cause"], causes)) == sorted(causes)
 
 
+def test_titles_in_other_languages_read_back():
+    for code, title in TITLES.items():
+        assert {who_code(name) for name in (title, *in_every_language(title))} == {code}
+
+
 def test_your_own_table_takes_labels_codes_and_ranges(tmp_path):
     rows = [
-        "Malaria,Infection",
-        "A00-B49,infection",
+        "Malaria,Malaria",
+        "A00-B99,Infection",
         "A34,Maternal",
         "I6,Unused",
         "I63,Stroke",
@@ -88,7 +94,7 @@ def test_your_own_table_takes_labels_codes_and_ranges(tmp_path):
     (tmp_path / "list.csv").write_text("\n".join(["label,cause", *rows]))
     deaths = read(["B50.9", "A09", "A34", "I63.9", "Snake", "stroke"], cause_list=tmp_path / "list.csv")
     assert deaths.known_causes().tolist() == [
-        "Infection",
+        "Malaria",
         "Infection",
         "Maternal",
         "Stroke",
@@ -96,7 +102,7 @@ def test_your_own_table_takes_labels_codes_and_ranges(tmp_path):
         "Stroke",
     ]
     assert deaths.reading["cause_list"]["snake"] == "Injury"
-    assert counts(va.estimators.assigned(deaths))["Infection"] == 2
+    assert counts(va.estimators.assigned(deaths))["Stroke"] == 2
     with pytest.raises(va.InputError, match="no cause for 'C50'"):
         read(["B54", "C50"], cause_list={"Infection": ["B54"]})
 

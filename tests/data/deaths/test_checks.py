@@ -70,6 +70,14 @@ def test_a_placeholder_cause_is_named_and_can_be_listed(word):
     assert (deaths.fingerprint(), warned(deaths)) == (va.read_deaths(table).fingerprint(), "")
 
 
+@pytest.mark.parametrize("word", ["Not done", "NOT_TESTED", "Pendente"])
+def test_a_word_for_work_not_done_is_no_cause(word):
+    table, _ = survey(40)
+    deaths = va.read_deaths(table.assign(cause=table["cause"].replace("", word)))
+    assert (deaths.fingerprint(), warned(deaths)) == (va.read_deaths(table).fingerprint(), "")
+    assert word in repr(deaths)
+
+
 def test_real_causes_are_not_placeholders():
     assert (
         placeholders(

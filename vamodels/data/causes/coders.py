@@ -179,10 +179,9 @@ def _from_table(name: str, table: Table, identity: str, cause: str | None) -> Co
         if fold(header) == "cause1" and table.find("lik1"):  # InterVA leaves it blank for these
             values = values.replace("", "Undetermined")
     else:
-        others = [column for column in table.columns if column != identity]
         raise InputError(
-            f"{table.source} has no column of causes among {listing(others, 6) or 'none'}. Call one 'cause', "
-            "or give a column of probabilities for each cause."
+            f"{table.source} has no column of causes, only {listing(table.columns, 6)}. Give it one that is "
+            "called 'cause'."
         )
     told = table.columns["verified_cause"].cells() != "" if own else np.zeros(len(ids), dtype=bool)
     values.loc[told] = "" if values.ndim == 1 else 0.0

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,18 +10,18 @@ import pandas as pd
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import label_key
 
-Ids = Sequence[str] | np.ndarray | pd.Index
+Ids: TypeAlias = Sequence[str] | np.ndarray | pd.Index
 
 
-def id_positions(ids: Ids, among: Ids) -> np.ndarray:
-    """Each ID's position ``among`` others, or -1. IDs match as labels do, so ``7`` finds ``0007``.
+def id_positions(given: Ids, others: Ids) -> np.ndarray:
+    """Each ID's position among ``others``, or -1. IDs match as labels do, so ``7`` finds ``0007``.
 
     Examples
     --------
     >>> id_positions(["7", "A1", "x"], ["a1", "0007"]).tolist()
     [1, 0, -1]
     """
-    ids, among = pd.Index(ids, dtype=object), pd.Index(among, dtype=object)
+    ids, among = pd.Index(given, dtype=object), pd.Index(others, dtype=object)
     positions = among.get_indexer(ids)
     lost = np.flatnonzero(positions < 0)
     if not len(lost) or not len(free := np.setdiff1d(np.arange(len(among)), positions)):

@@ -12,7 +12,7 @@ from vamodels.base.labels import label_key, name_key
 from vamodels.base.notes import Note, notice
 from vamodels.data.causes.pairs import Pairs, read_pairs
 from vamodels.data.deaths.deaths import UNVERIFIED, Deaths
-from vamodels.data.who.cause_list import TITLES, cause_key, is_name, line_up, who_codes
+from vamodels.data.who.cause_list import TITLES, cause_key, is_name, line_up, who_code, who_codes
 from vamodels.data.who.icd import icd_codes, is_ambiguous
 
 WHO, AS_GIVEN, UNDETERMINED = "who2022", "as-given", "Undetermined"
@@ -151,12 +151,8 @@ def _by_table(labels: Sequence[str], table: Mapping[str, str]) -> tuple[dict[str
     spans = [(codes[0], codes[-1], key) for key in causes if (codes := icd_codes(key))]
     names = {}
     for label, key in zip(labels, line_up(labels, list(causes)), strict=True):
-        if not (key and icd_codes(key)) and len(codes := icd_codes(label)) == 1:
-            # A category or a range, such as B50 or B50-B54, holds the codes under it.
-            holding = [span for span in spans if span[0] <= codes[0] <= f"{span[1]}~"]
-            holding.sort(key=lambda span: span[1])
-            key = max(holding, key=lambda span: span[0])[2] if holding else key
-        names[label] = entries.get(key or line_up([label], list(spelling.values()))[0] or "", "")
+        key = _narrowest_entry(label, key, spans) or line_up([label], list(spelling.values()))[0]
+        names[label] = entries.get(key or "", "")
     if absent := [label for label in labels if not names[label]]:
         raise InputError(
             f"The table in cause_list= has no cause for {listing(absent, 3)}. Add each, or list it in "
@@ -164,3 +160,14 @@ def _by_table(labels: Sequence[str], table: Mapping[str, str]) -> tuple[dict[str
         )
     text = f"{len(labels):,} labels were mapped to {len(set(names.values())):,} causes by the table given."
     return names, [Note("data", text)]
+
+
+def _narrowest_entry(label: str, entry: str | None, spans: Sequence[tuple[str, str, str]]) -> str | None:
+    """The category or range that holds an ICD code, such as B50-B54, unless its own ``entry`` is narrower."""
+    if len(codes := icd_codes(label)) != 1 or (entry and icd_codes(entry)):
+        return entry
+    holding = sorted((span for span in spans if span[0] <= codes[0] <= f"{span[1]}~"), key=lambda x: x[1])
+    if not holding:
+        return entry
+    first, last, key = max(holding, key=lambda span: span[0])
+    return key if entry is None or who_code(first) == who_code(last) else entry

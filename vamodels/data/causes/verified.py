@@ -13,10 +13,12 @@ from vamodels.base.errors import InputError
 from vamodels.base.notes import Note, notice
 from vamodels.data.causes.coders import Coder, coder_from
 from vamodels.data.causes.columns import is_own_output
+from vamodels.data.causes.lists import with_labels
 from vamodels.data.deaths.causes import placeholders, read_causes
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.tables.columns import Column
 from vamodels.data.tables.reading import Table, read_table
+from vamodels.data.vocabulary.answers import means_pending
 from vamodels.data.who.cause_list import UNKNOWN, is_name, who_codes
 
 
@@ -42,8 +44,21 @@ def file_names(reviews: Sequence[Any]) -> list[str]:
     return [Path(given).name for given in reviews if isinstance(given, str | os.PathLike)]
 
 
+def without_pending(deaths: Deaths) -> Deaths:
+    """A death whose cause is a word such as "pending" or "not done" is unverified."""
+    if not (words := [cause for cause in deaths.causes if means_pending(cause)]):
+        return deaths
+    labels = deaths.known_causes()
+    pending = labels.isin(words).to_numpy()
+    text = f"{pending.sum():,} deaths are unverified, as their cause says that the work was not done."
+    note = Note("data", text, kind="pending-causes", count=pending.sum(), details=tuple(words))
+    return replace(
+        with_labels(deaths, labels.mask(pending).to_numpy(dtype=object)), notes=(*deaths.notes, note)
+    )
+
+
 def placeholder_notes(deaths: Deaths) -> list[Note]:
-    """Labels that may only say that a death was not verified. An ill-defined code is a finding."""
+    """Labels that could be a finding, or say that a death was not verified. An ill-defined code is clear."""
     codes = dict(zip(deaths.causes, who_codes(deaths.causes), strict=True))
     whos = any(code not in (None, UNKNOWN) and not is_name(label) for label, code in codes.items())
     vague = [
@@ -58,8 +73,8 @@ def placeholder_notes(deaths: Deaths) -> list[Note]:
     count = np.isin(deaths.cause_codes, [deaths.causes.index(label) for label in vague]).sum()
     where = f" in column {deaths.cause_column!r}" if deaths.cause_column else ""
     text = (
-        f"{count:,} of {len(deaths):,} deaths count as verified with a label{where} that may mean that they "
-        "are not, which lowers every other cause's fraction. If so, list it in unknown_causes=."
+        f"{count:,} of {len(deaths):,} deaths have a label{where} that is taken as a finding of unknown "
+        "cause. If it means that they were not verified, list it in unknown_causes=."
     )
     return [notice("data", text, kind="placeholder-causes", count=count, details=vague)]
 

@@ -39,7 +39,9 @@ def agreement(coders: Mapping[str, Any], *, cause_groups: CauseGroups = None) ->
     Examples
     --------
     >>> first, second = {1: "malaria", 2: "stroke", 3: "stroke"}, {1: "malaria", 2: "malaria", 3: "stroke"}
-    >>> va.agreement({"physician": first, "nurse": second})
+    >>> va.agreement({"physician": first, "nurse": second}).round(2)
+           first second  deaths  agreement  kappa  csmf_accuracy
+    0  physician  nurse       3       0.67    0.4            0.5
     """
     return pair_scores(on_one_list(coders, cause_groups))
 
@@ -56,7 +58,11 @@ def cross_table(coders: Mapping[str, Any], *, cause_groups: CauseGroups = None) 
 
     Examples
     --------
-    >>> va.cross_table({"physician": {1: "malaria", 2: "stroke"}, "nurse": {1: "malaria", 2: "malaria"}})
+    >>> va.cross_table({"physician": {1: "B54", 2: "stroke"}, "nurse": {1: "malaria", 2: "malaria"}})
+    nurse      malaria  stroke
+    physician
+    malaria        1.0     0.0
+    stroke         1.0     0.0
     """
     coded = on_one_list(coders, cause_groups)
     if len(coded) > 2 or not all(coder.per_death for coder in coded.values()):

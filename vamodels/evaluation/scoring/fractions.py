@@ -11,7 +11,6 @@ import pandas as pd
 from vamodels.base.accuracy import accuracy_of
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError, listing, unknown
-from vamodels.base.labels import matched
 from vamodels.base.notes import notice
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.who.cause_list import line_up
@@ -57,7 +56,10 @@ def crps(idata: InferenceData, truth: Truth, *, by: By = None, pointwise: bool =
 
     Examples
     --------
-    >>> va.scoring.crps(idata, simulation.true_csmf, by=["month"])  # doctest: +SKIP
+    >>> coded = pd.DataFrame({"id": [1, 2, 3, 4], "cause": ["flu", "flu", "flu", "tb"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]))
+    >>> va.scoring.crps(idata, {"flu": 0.5, "tb": 0.5})
+    0.25
     """
     draws, true = _aligned(idata, truth, by)
     size = len(draws.values)
@@ -78,7 +80,10 @@ def bias(idata: InferenceData, truth: Truth, *, by: By = None, pointwise: bool =
 
     Examples
     --------
-    >>> va.scoring.bias(idata, {"covid": 0.8, "other": 0.2})["covid"]  # doctest: +SKIP
+    >>> coded = pd.DataFrame({"id": [1, 2, 3, 4], "cause": ["flu", "flu", "flu", "tb"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]))
+    >>> va.scoring.bias(idata, {"flu": 0.5, "tb": 0.5}).to_dict()
+    {'flu': 0.25, 'tb': -0.25}
     """
     draws, true = _aligned(idata, truth, by)
     error = draws.values.mean(axis=0) - true
@@ -102,7 +107,10 @@ def coverage(
 
     Examples
     --------
-    >>> va.scoring.coverage(idata, simulation.true_csmf, interval=0.9)  # doctest: +SKIP
+    >>> coded = pd.DataFrame({"id": [1, 2, 3, 4], "cause": ["flu", "flu", "flu", "tb"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]))
+    >>> va.scoring.coverage(idata, {"flu": 0.5, "tb": 0.5}, interval=0.9)
+    1.0
     """
     draws, true = _aligned(idata, truth, by)
     if not has_intervals(idata):
@@ -147,7 +155,10 @@ def csmf_accuracy(
 
     Examples
     --------
-    >>> va.scoring.csmf_accuracy(idata, true_causes, chance_corrected=True)  # doctest: +SKIP
+    >>> coded = pd.DataFrame({"id": [1, 2, 3, 4], "cause": ["flu", "flu", "flu", "tb"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]))
+    >>> va.scoring.csmf_accuracy(idata, {"flu": 0.5, "tb": 0.5})
+    0.5
     """
     draws, true = _aligned(idata, truth, by)
     score = accuracy_of(draws.values.mean(axis=0), true)
@@ -226,7 +237,7 @@ def _true_strata(
     series = pd.Series(truth)
     if series.index.nlevels > 1:
         return _true_strata(idata, series.rename("csmf").reset_index(), causes)
-    numbered_causes = len(series) > len(causes) and all(matched(series.unique(), causes))
+    numbered_causes = len(series) > len(causes) and all(line_up(series.unique(), causes))
     if not pd.api.types.is_numeric_dtype(series) or numbered_causes:
         return *_from_deaths(idata, series), []
     return *_from_table(pd.DataFrame({"cause": series.index, "csmf": series.to_numpy()})), []

@@ -43,7 +43,11 @@ def top_k_accuracy(idata: InferenceData, truth: Truth, *, k: int = 1) -> float:
 
     Examples
     --------
-    >>> va.scoring.top_k_accuracy(fit, split.true_causes, k=3)
+    >>> coded = pd.DataFrame({"id": [1, 2, 3, 4], "cause": ["flu", "flu", "flu", "tb"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]))
+    >>> truth = {1: "flu", 2: "flu", 3: "tb", 4: "tb"}
+    >>> va.scoring.top_k_accuracy(idata, truth)
+    0.75
     """
     return float(_hits(_match(idata, truth), k).mean())
 
@@ -61,7 +65,11 @@ def concordance(idata: InferenceData, truth: Truth, *, k: int = 1) -> float:
 
     Examples
     --------
-    >>> va.scoring.concordance(fit, split.true_causes)
+    >>> coded = pd.DataFrame({"id": [1, 2, 3, 4], "cause": ["flu", "flu", "flu", "tb"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]))
+    >>> truth = {1: "flu", 2: "flu", 3: "tb", 4: "tb"}
+    >>> va.scoring.concordance(idata, truth)
+    0.5
     """
     scored = _match(idata, truth)
     chance = whole_number("k", k, 1, len(scored.causes) - 1) / len(scored.causes)
@@ -80,7 +88,11 @@ def sensitivity_specificity(idata: InferenceData, truth: Truth) -> pd.DataFrame:
 
     Examples
     --------
-    >>> va.scoring.sensitivity_specificity(fit, split.true_causes).sort_values("sensitivity")
+    >>> coded = pd.DataFrame({"id": [1, 2, 3, 4], "cause": ["flu", "flu", "flu", "tb"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]))
+    >>> truth = {1: "flu", 2: "flu", 3: "tb", 4: "tb"}
+    >>> va.scoring.sensitivity_specificity(idata, truth)["sensitivity"].tolist()
+    [1.0, 0.5]
     """
     counts = confusion_matrix(idata, truth)
     right, true, assigned = pd.Series(np.diag(counts), counts.index), counts.sum(axis=1), counts.sum(axis=0)
@@ -107,7 +119,11 @@ def log_score(idata: InferenceData, truth: Truth, *, floor: float = 0.0) -> floa
 
     Examples
     --------
-    >>> va.scoring.log_score(fit, split.true_causes, floor=1e-6)
+    >>> coded = pd.DataFrame({"id": [1, 2, 3, 4], "cause": ["flu", "flu", "flu", "tb"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]))
+    >>> truth = {1: "flu", 2: "flu", 3: "tb", 4: "tb"}
+    >>> round(va.scoring.log_score(idata, truth, floor=0.01), 2)
+    -1.15
     """
     if not isinstance(floor, Real) or not 0 <= floor < 1:
         raise InputError(f"floor={floor!r} cannot be used. Give a small probability, such as 1e-6.")
@@ -127,7 +143,11 @@ def confusion_matrix(idata: InferenceData, truth: Truth, *, normalise: bool = Fa
 
     Examples
     --------
-    >>> va.scoring.confusion_matrix(fit, split.true_causes, normalise=True)
+    >>> coded = pd.DataFrame({"id": [1, 2, 3, 4], "cause": ["flu", "flu", "flu", "tb"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]))
+    >>> truth = {1: "flu", 2: "flu", 3: "tb", 4: "tb"}
+    >>> va.scoring.confusion_matrix(idata, truth, normalise=True).loc["tb"].tolist()
+    [0.5, 0.5]
     """
     scored = _match(idata, truth)
     offered = scored.probability[:, : scored.offered]

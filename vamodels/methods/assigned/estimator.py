@@ -46,7 +46,11 @@ def assigned(deaths: Deaths, *, cause_list: "str | Pairs | None" = None) -> Infe
     Examples
     --------
     >>> coded = pd.DataFrame({"id": [1, 2, 3], "cause": ["B54", "B50.9", "I64"]})
-    >>> va.csmf(va.estimators.assigned(va.read_deaths(coded, symptoms=[]), cause_list="who2022"), codes=True)
+    >>> idata = va.estimators.assigned(va.read_deaths(coded, symptoms=[]), cause_list="who2022")
+    >>> va.csmf(idata, codes=True)[["cause", "code", "mean"]].round(2)
+         cause   code  mean
+    0  Malaria  01.05  0.67
+    1   Stroke  04.02  0.33
     """
     chosen, read_with = read_cause_list(cause_list), deaths.reading.get("cause_list")
     if not deaths.verified.any():

@@ -87,7 +87,8 @@ def debias_physicians(
     --------
     >>> deaths = va.read_deaths(va.datasets.fetch("random_physician.csv"))
     >>> coded = va.estimators.debias_physicians(deaths, codes=["code1", "code2"], physicians=["rev1", "rev2"])
-    >>> coded.bias.loc["doc5"]
+    >>> coded.bias.loc["doc5"].shape
+    (6, 6)
     """
     require_deaths(deaths, "deaths")
     max_iterations = whole_number("max_iterations", max_iterations, 1)
