@@ -71,6 +71,13 @@ def test_a_csv_name_gets_the_main_table_with_edits_reviews_and_removed_questions
     assert table["consented-illhistory-Id10147"].count() == 4
 
 
+def test_a_terminal_is_shown_how_much_has_arrived(central, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    pull(central.url + FORM, tmp_path / "va.zip")
+    assert "Received 613 bytes" in capsys.readouterr().err
+
+
 def test_a_forms_id_is_quoted(serve, tmp_path):
     server = serve(Central(pd.DataFrame({"KEY": ["a"]})))
     pull(f"{server.url}/#/projects/3/forms/autopsie%20verbale%231", tmp_path / "va.zip")

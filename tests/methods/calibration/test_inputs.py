@@ -60,7 +60,7 @@ def test_every_form_gives_the_same_counts(plan, matrix, assigned):
         (COUNTS | {"sepsis": -1}, {}, "count of 'sepsis' is -1"),
         (COUNTS | {"sepsis": np.nan}, {}, "count of 'sepsis' is nan"),
         (dict.fromkeys(COUNTS, 0), {}, "no deaths"),
-        ({"pneumonia": 5}, {}, "at least two"),
+        ({"pneumonia": 5}, AS_IN_R, "at least two"),
         (COUNTS | {"sepsiss": 1}, {}, "Did you mean 'sepsis'"),
         ({"a": COUNTS, "b": COUNTS}, {}, "cannot share one matrix"),
         ({"a": pd.DataFrame({"id": [1, 1], "cause": ["sepsis", "pneumonia"]})}, {}, "more than once"),
@@ -143,6 +143,13 @@ def test_a_cause_map_splits_the_matrix_and_holds_out_the_parts_of_other(plan):
     np.testing.assert_allclose(found.plans[0].matrix.values[0, 0], [21 * 0.999, 21 * 0.001, 1, 0.5, 0.5])
     assert list(found.plans[0].free) == [True, True, True, False, False]
     assert "matrix is cut down" in said(found)
+
+
+def test_a_cause_that_the_counts_omit_has_none_unless_the_mode_is_rs(plan, matrix):
+    two = {"pneumonia": 30, "prematurity": 25}
+    found = plan(two, 30 * matrix)
+    assert found.assigned.counts.tolist() == [[30, 0, 25]] and "'sepsis', so it is taken as 0" in said(found)
+    assert plan(two, 30 * matrix, **AS_IN_R).assigned.counts.tolist() == [[30, 25]]
 
 
 def test_a_cause_with_no_deaths_does_not_cancel_the_others_calibration(plan, calibrate):

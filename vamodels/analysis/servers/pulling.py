@@ -105,7 +105,7 @@ def _progress(host: str, file: Path, shown: bool) -> AbstractContextManager[obje
     def line() -> str:
         return f"Received {decimal(file.stat().st_size)}" if file.exists() else f"{host} is making the export"
 
-    console = Console(stderr=True, markup=False)
+    console = Console(stderr=True, markup=False, highlight=False)
     if not (shown and console.is_terminal):
         return nullcontext()
     return Live(get_renderable=line, console=console, transient=True)

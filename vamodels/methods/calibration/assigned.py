@@ -111,8 +111,12 @@ def count_causes(
     stillbirths: str,
     unknown_causes: Collection[str],
     by: Sequence[str],
+    cut_down: bool,
 ) -> Counted:
-    """Put each algorithm's deaths under the causes that will be calibrated."""
+    """Put each algorithm's deaths under the causes that will be calibrated.
+
+    With ``cut_down``, a cause of the matrices that no table of counts names is no part of the study.
+    """
     if stillbirths not in ("exclude", "other"):
         raise unknown("choice for stillbirths", stillbirths, ("exclude", "other"))
     known = _shared_causes(matrices)
@@ -143,13 +147,15 @@ def count_causes(
         notes += _report_findings(name, read[read["deaths"] > 0], age_group)
 
     unused = [cause for cause in known.values() if cause not in broad.values()]
-    if complete:
+    if not complete:
+        notes += _report_gaps(
+            tallies, [*broad] if cut_down else [*broad, *unused], unused if cut_down else []
+        )
+    if complete or (unused and not cut_down):
         # The algorithms could have chosen any cause, so one that they never chose has a count of 0.
         broad |= {cause: cause for cause in unused}
         order = list(known.values())
         broad = dict(sorted(broad.items(), key=lambda pair: order.index(pair[1])))
-    else:
-        notes += _report_gaps(tallies, list(broad), unused)
     if len(broad) < 2:
         raise InputError(f"Calibration needs at least two causes, and there is only {listing(broad)}.")
     strata, places = _strata(list(tallies.values()), by, notes)

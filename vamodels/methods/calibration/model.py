@@ -18,7 +18,13 @@ from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
 from vamodels.methods.calibration.assigned import Assigned, Counted, by_algorithm, count_causes
 from vamodels.methods.calibration.matrices import Matrix, choose_matrices
 from vamodels.methods.calibration.result import Calibration
-from vamodels.methods.calibration.safeguards import Options, choose_options, make_plan, method_notes
+from vamodels.methods.calibration.safeguards import (
+    PUBLISHED_MODES,
+    Options,
+    choose_options,
+    make_plan,
+    method_notes,
+)
 from vamodels.methods.calibration.steps import FRACTIONS, MATRIX_DRAW, constant_concentration
 from vamodels.methods.misclassification.matrices import CELL, normalised
 
@@ -67,7 +73,9 @@ def calibration(
     >>> model = va.models.calibration({"interva": counts}, matrices)
     >>> idata = va.sample(model, random_seed=1)
     """
-    study = read_study(assigned, matrices, age_group, country, matrix, cause_map, stillbirths, unknown_causes)
+    study = read_study(
+        assigned, matrices, age_group, country, matrix, cause_map, stillbirths, unknown_causes, mode=mode
+    )
     options = choose_options(
         study.counted, study.matrices, mode, path_correction, hold_out, screen, shrinkage
     )
@@ -94,6 +102,7 @@ def read_study(
     stillbirths: str,
     unknown_causes: str | Iterable[str],
     by: Sequence[str] = (),
+    mode: str = "default",
 ) -> Study:
     """Check and count the input. The arguments are those of :func:`vamodels.calibrate`."""
     inputs = by_algorithm(assigned)
@@ -106,7 +115,8 @@ def read_study(
         if cause_map is None
         else read_pairs(cause_map, "cause", "broad cause", values=next(iter(given.values())).causes)
     )
-    counted = count_causes(inputs, given, age_group, pairs, stillbirths, words, by)
+    cut_down = mode in PUBLISHED_MODES or pairs is not None
+    counted = count_causes(inputs, given, age_group, pairs, stillbirths, words, by, cut_down)
     check_limits(causes=len(counted.causes))
     settings = {
         "algorithms": list(inputs),

@@ -104,7 +104,7 @@ def calibrate(
     """
     names = [by] if isinstance(by, str) else list(dict.fromkeys(by or ()))
     study = read_study(
-        assigned, matrices, age_group, country, matrix, cause_map, stillbirths, unknown_causes, names
+        assigned, matrices, age_group, country, matrix, cause_map, stillbirths, unknown_causes, names, mode
     )
     options = choose_options(
         study.counted, study.matrices, mode, path_correction, hold_out, screen, shrinkage

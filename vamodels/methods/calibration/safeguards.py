@@ -14,7 +14,8 @@ from vamodels.methods.calibration.matrices import Matrix
 from vamodels.methods.misclassification.dirichlet import towards_identity
 from vamodels.methods.misclassification.matrices import normalised
 
-MODES = ("default", "unshrunk", "plain", "vacalibration")
+PUBLISHED_MODES = ("plain", "vacalibration")
+MODES = ("default", "unshrunk", *PUBLISHED_MODES)
 
 _PLAIN_SHRINKAGE = 4.0
 _SCREEN = 0.1
@@ -81,7 +82,7 @@ def choose_options(
     """Check the options, and take those left as ``None`` from the mode."""
     if mode not in MODES:
         raise unknown("mode", mode, MODES)
-    as_in_r, published = mode == "vacalibration", mode in ("plain", "vacalibration")
+    as_in_r, published = mode == "vacalibration", mode in PUBLISHED_MODES
     if path_correction not in (None, True, False):
         raise InputError(f"path_correction={path_correction!r} cannot be used. Give True or False.")
     corrected = as_in_r if path_correction is None else bool(path_correction)
