@@ -274,6 +274,7 @@ def _labelling(deaths: Deaths, evidence: Sequence[Evidence], classes: int) -> La
         deaths.cause_codes.astype(np.int32),
         np.hstack([np.empty((len(deaths), 0), dtype=np.int32), *rows], dtype=np.int32).copy(order="C"),
         (len(deaths.strata), len(deaths.causes), classes),
+        unsteady=sum(isinstance(part, WeightEvidence) for part in evidence),
     )
 
 

@@ -7,12 +7,13 @@ one block of evidence, such as five symptoms, and points to the death's pattern 
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from vamodels.engine.ops import lanes
+from vamodels.engine.ops.doubts import Anchor
 from vamodels.engine.ops.jit import helper, kernel
 from vamodels.engine.ops.lanes import LANES, MOST_LANES
 
@@ -20,6 +21,8 @@ from vamodels.engine.ops.lanes import LANES, MOST_LANES
 IMPOSSIBLE = -1e30
 
 _LOOKUPS_PER_PART = 100_000  # few enough to stay in the cache, and enough to be worth a thread
+# With fewer blocks or causes, or less work in all, a bound saves too little.
+_FEWEST_TO_BOUND, _LEAST_WORK_TO_BOUND = 8, 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +30,15 @@ class Labelling:
     """The fixed arrays behind the labels.
 
     ``stratum`` and ``known`` (the verified cause, or -1) have one entry per death, and ``rows`` one row.
-    All are ``int32``. ``shape`` counts the strata, causes and classes.
+    All are ``int32``. ``shape`` counts the strata, causes and classes. The last ``unsteady`` blocks have
+    few patterns, whose tables move as freely as the prior.
     """
 
     stratum: np.ndarray
     known: np.ndarray
     rows: np.ndarray
     shape: tuple[int, int, int]
+    unsteady: int = 0
 
     @cached_property
     def unverified(self) -> np.ndarray:
@@ -45,7 +50,7 @@ class Labelling:
 
     def select(self, deaths: np.ndarray | slice) -> "Labelling":
         """The same for some of the deaths."""
-        return Labelling(self.stratum[deaths], self.known[deaths], self.rows[deaths], self.shape)
+        return replace(self, stratum=self.stratum[deaths], known=self.known[deaths], rows=self.rows[deaths])
 
     def draw(
         self, rng: np.random.Generator, log_prior: np.ndarray, log_table: np.ndarray, threads: int = 1
@@ -55,18 +60,22 @@ class Labelling:
         prior, table = _packed(log_prior.reshape(strata, -1)), _packed(log_table)
         cause, member = self.known.astype(np.int16), np.zeros(len(self.known), dtype=np.int16)
         seed = np.uint64(rng.bit_generator.random_raw())
+        parts = self._parts
+        if self._shortcut is not None:
+            doubtful = self._shortcut.settle(seed, log_prior.reshape(strata, -1), log_table, cause)
+            parts = [(part, part[:0]) for part in np.array_split(doubtful, threads)]
 
         def draw_part(part: tuple[np.ndarray, np.ndarray]) -> None:
             # The two kinds go separately, so that the processor can predict the loops' lengths.
             for deaths in part if classes > 1 else part[:1]:
                 _draw(seed, deaths, self.stratum, self.rows, prior, table, causes, classes, cause, member)
 
-        if min(threads, len(self._parts)) == 1:
-            for part in self._parts:
+        if min(threads, len(parts)) == 1:
+            for part in parts:
                 draw_part(part)
         else:
             with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(draw_part, self._parts))
+                list(pool.map(draw_part, parts))
         return cause, member
 
     @cached_property
@@ -77,6 +86,12 @@ class Labelling:
             np.split(x.astype(np.int32), x.searchsorted(edges)) for x in (self.unverified, self.verified)
         ]
         return list(zip(*kinds, strict=True))
+
+    @cached_property
+    def _shortcut(self) -> "_Shortcut | None":
+        (_, causes, classes), blocks = self.shape, self.rows.shape[1] - self.unsteady
+        large = len(self.unverified) * blocks * causes >= _LEAST_WORK_TO_BOUND
+        return _Shortcut(self) if classes == 1 and min(blocks, causes) >= _FEWEST_TO_BOUND and large else None
 
     def all_causes(self, drawn: np.ndarray) -> np.ndarray:
         """Every death's cause, given those of the unverified."""
@@ -121,6 +136,41 @@ class Labelling:
         return _sum_out(*arrays, strata, causes, classes, totals)
 
 
+class _Shortcut:
+    """Settles the deaths whose uniform variate leaves no doubt that they will draw their favourite cause.
+
+    Each gets the cause that ``_draw`` would give it. So the anchor, which one process keeps for all its
+    chains, changes the time and never the draws.
+    """
+
+    def __init__(self, labelling: Labelling) -> None:
+        self.deaths, own = labelling.unverified.astype(np.int32), labelling.select(labelling.unverified)
+        steady, unsteady = np.split(own.rows, [own.rows.shape[1] - own.unsteady], axis=1)
+        self.steady = replace(own, rows=np.ascontiguousarray(steady), unsteady=0)
+        self.cells, cell = np.unique(np.column_stack([own.stratum, unsteady]), axis=0, return_inverse=True)
+        self.cell = cell.ravel()
+        self.anchor: Anchor | None = None
+        self.missed, self.patience = 0, len(self.deaths)
+
+    def settle(
+        self, seed: np.uint64, log_prior: np.ndarray, log_table: np.ndarray, cause: np.ndarray
+    ) -> np.ndarray:
+        """Set those deaths' ``cause``, and return the others."""
+        log_table = np.maximum(log_table, IMPOSSIBLE)
+        logs = np.maximum(log_prior, IMPOSSIBLE)[self.cells[:, 0]] + log_table[self.cells[:, 1:]].sum(axis=1)
+        prior = np.exp(logs - logs.max(axis=1, keepdims=True))
+        if self.anchor is None or self.missed > self.patience:
+            likelihood = np.zeros((len(self.deaths), prior.shape[1]))
+            self.steady.sum_out(np.zeros(log_prior.shape), log_table, likelihood)
+            self.anchor = Anchor.of(log_table, self.steady.rows, likelihood, self.cell, prior)
+            # An anchor costs several whole draws, so where none would help, they must soon become rare.
+            self.missed, self.patience = 0, 2 * self.patience
+        doubts = self.anchor.doubts(log_table, prior)
+        doubtful = self.deaths[_settle(seed, self.deaths, doubts, self.anchor.favourite, cause)]
+        self.missed += len(doubtful)
+        return doubtful
+
+
 def count_rows(rows: np.ndarray, component: np.ndarray, *, table_rows: int, components: int) -> np.ndarray:
     """Deaths by table row and component."""
     return _count(rows, component, table_rows, components)
@@ -147,6 +197,18 @@ def _uniform(seed: np.uint64, position: int) -> np.float32:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (np.float32(np.int32(z >> np.uint64(41))) + np.float32(0.5)) * np.float32(2.0**-23)
+
+
+@kernel
+def _settle(
+    seed: np.uint64, deaths: np.ndarray, doubts: np.ndarray, favourite: np.ndarray, cause: np.ndarray
+) -> np.ndarray:
+    """The causes before the favourite hold at most its doubt, and so do those after it."""
+    doubtful = np.ones(len(deaths), dtype=np.bool_)
+    for j in range(len(deaths)):
+        if doubts[j] < _uniform(seed, np.uint64(deaths[j])) < 1 - doubts[j]:
+            cause[deaths[j]], doubtful[j] = favourite[j], False
+    return doubtful
 
 
 @kernel
