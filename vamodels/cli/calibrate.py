@@ -63,11 +63,11 @@ def calibrate(files: Files, columns: Columns, how: Calibration) -> None:
     check_folder(
         files.out, [*(path for _, path in (*files.assigned, *(files.matrices or ()))), files.cause_map]
     )
-    reader = Reader(age_group=how.age_group, **vars(columns) | {"by": columns.by or ()})
+    reader = Reader(age_group=how.age_group, **vars(columns))
     matrices = reader.matrices(files.matrices or [])
     idata = va.calibrate(
         reader.assigned(files.assigned, files.algorithm, matrices),
-        by=reader.by,
+        by=columns.by,
         matrices=matrices.get("", matrices) if matrices else None,
         cause_map=files.cause_map,
         progressbar=interactive(),

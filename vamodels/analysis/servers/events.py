@@ -68,7 +68,8 @@ def event_table(idata: InferenceData, places: Table, algorithm: str, program: Pr
             "the program has no code for " + causes + "; add one under [causes] in a mapping",
         ),
     ]
-    return table.assign(reason=np.select(*map(list, zip(*reasons, strict=True)), default=""))
+    applies, texts = zip(*reasons, strict=True)
+    return table.assign(reason=np.select(list(applies), list(texts), default=""))
 
 
 def _org_units(idata: InferenceData, places: Table) -> pd.DataFrame:

@@ -42,7 +42,7 @@ class Reader:
     age_group: str | None
     sheet: str | int | None
     encoding: str | None
-    by: Sequence[str] = ()
+    by: Sequence[str] | None = None
     notes: list[Note] = field(default_factory=list)
 
     def assigned(
@@ -106,7 +106,7 @@ class Reader:
     def _levels(self, table: Table) -> pd.DataFrame:
         """The columns of ``--by``."""
         levels = {}
-        for name in self.by:
+        for name in self.by or ():
             variable, notes = read_levels(table, table.require(name))
             levels[name] = pd.Categorical.from_codes(variable.codes, variable.levels)
             self.notes += [note for note in notes if note not in self.notes]
@@ -115,7 +115,7 @@ class Reader:
     def _roles(self, table: Table, cause: str | None) -> tuple[str | None, str | None, str | None, list[str]]:
         """The columns of IDs, causes and counts, and the other columns of numbers."""
         identity = id_column(table, self.id, cause, None)
-        apart = {*map(table.find, self.by), *(x for x in table.columns if is_row_numbers(table, x))}
+        apart = {*map(table.find, self.by or ()), *(x for x in table.columns if is_row_numbers(table, x))}
         numeric = [header for header in table.columns if header not in apart and _numeric(table, header)]
         named = [*_COUNT, *(_VALUES if len(table.columns) == 2 and numeric else ())]
         count = table.require(self.count) if self.count else _first(table, named, but=identity)
@@ -160,7 +160,7 @@ class Reader:
 
     def _repeats(self, table: Table, cause: str) -> bool:
         """Whether a cause has two rows in one stratum."""
-        return bool(table.frame.duplicated([cause, *map(table.require, self.by)]).any())
+        return bool(table.frame.duplicated([cause, *map(table.require, self.by or ())]).any())
 
     def _counts(self, name: str, table: Table, cause: str, count: str) -> Tally:
         numbers = table.numbers(count, counts=True)

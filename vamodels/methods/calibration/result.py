@@ -99,7 +99,7 @@ class Calibration(Blueprint):
         estimates[:, :, ~self.free] = normalised(self.counts)[~self.free]
         alone, overall = estimates[:, :, -len(names) :], estimates[:, :, 0]
         if len(names) > 1 and not self.joint:
-            overall = _mixture(run.rng, alone, self.free.any(axis=0), normalised(self.counts.sum(axis=0)))
+            overall = _mixture(run.rng, alone, self.free.sum(axis=0) > 0, normalised(self.counts.sum(axis=0)))
         causes = np.array(self.assigned.causes, dtype=object)
         coords = {"algorithm": np.array(names, dtype=object), "cause": causes, **dict.fromkeys(CELL, causes)}
         parameters = xr.Dataset({"csmf_by_algorithm": (("chain", "draw", "algorithm", "cause"), alone)})
