@@ -140,12 +140,13 @@ def read_deaths(
         unknown_causes=_names(unknown_causes),
         answers=answers,
     )
-    deaths = _read_all(_each(path_or_frame), options)
-    if reviews:
-        deaths = with_verified(_noting_own_causes(deaths), reviews, cause or None, options.unknown_causes)
     # Results store these options, so they hold neither the verified causes nor a path.
     given |= {"verified": ", ".join(file_names(reviews)) or None, "cause_list": chosen}
-    return replace(_with_causes(deaths, chosen), reading={k: x for k, x in given.items() if x is not None})
+    deaths = _read_all(_each(path_or_frame), options)
+    deaths = replace(deaths, reading={name: x for name, x in given.items() if x is not None})
+    if reviews:
+        deaths = with_verified(_noting_own_causes(deaths), reviews, cause or None, options.unknown_causes)
+    return _with_causes(deaths, chosen)
 
 
 def _each(given: Any) -> list[Any]:

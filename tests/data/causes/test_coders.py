@@ -51,7 +51,22 @@ def test_a_review_may_be_any_python_object_and_is_never_stored():
     for given in (labels, labels.to_dict(), labels.to_frame(), labels.reset_index(), halves):
         assert verified(given) == {"002": "Malaria", "005": "Stroke"}
         assert va.read_deaths(answers(), verified=given).reading == {}
-    assert verified(labels.rename_axis(None).to_frame()) == {"002": "Malaria", "005": "Stroke"}
+
+
+def test_what_is_left_of_a_tables_row_numbers_is_not_taken_for_ids():
+    review = pd.DataFrame({"serial": [4, 5, 6], "cause": [None, "B54", "I64"]}).dropna()
+    for given in (review, review["cause"], review[["cause"]]):
+        with pytest.raises(va.InputError, match=r"row numbers|no column of IDs"):
+            verified(given)
+    frame = answers().rename(columns={"id": "serial"})
+    assert verified(review, frame, id="serial") == {"005": "Malaria", "006": "Stroke"}
+
+
+def test_probabilities_may_be_dummies_or_percentages():
+    labels = pd.Series(list("aab"), index=[7, 8, 9])
+    dummies = pd.get_dummies(labels)
+    table = va.agreement({"a": labels, "b": dummies, "c": (100 * dummies).rename_axis("id").reset_index()})
+    assert table["agreement"].tolist() == [1, 1, 1]
 
 
 def test_the_ids_are_found_by_their_values_and_a_named_column_wins(tmp_path):

@@ -14,6 +14,7 @@ from vamodels.base.notes import Note, notice
 from vamodels.data.causes.columns import cause_column, id_column, is_own_output, probability_columns
 from vamodels.data.causes.ids import Ids, first_row_number, id_positions
 from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.deaths.identity import names_cause, names_id
 from vamodels.data.tables.columns import NULLS, Column, text_of
 from vamodels.data.tables.reading import Table, read_table
 from vamodels.data.who.cause_list import cause_key, who_code
@@ -64,6 +65,8 @@ class Coder:
     def positions(self, ids: Ids, numbered: bool | None, whose: str = "the deaths") -> np.ndarray:
         """Each row's position among ``ids``, or -1. A join that would pair the wrong deaths is refused."""
         own = self.values.index
+        if own.empty:
+            raise InputError(f"{self.name!r} has no rows. Give it the deaths' IDs and their causes.")
         examples = f"{listing(own, 3)} against {listing(ids, 3)}"
         # pandas numbers rows from 0 and read_deaths from 1, so those would match, each to the wrong death.
         if {first_row_number(own), first_row_number(ids)} == {0, 1}:
@@ -116,13 +119,12 @@ def coder_from(
     id: str | None = None,
     cause: str | None = None,
     deaths: Deaths | None = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
+    by_name: bool = True,
 ) -> Coder:
     """Read a file, a DataFrame, labels by ID, or the known causes of some deaths.
 
-    ``id`` and ``cause`` name a table's columns. Without ``cause``, a column called ``name`` is taken. The
-    ``deaths`` that it is meant for help to find its IDs.
+    ``id`` and ``cause`` name a table's columns. Without ``cause``, a column called ``name`` is taken, if
+    ``by_name``. The ``deaths`` that it is meant for help to find its IDs.
     """
     if isinstance(given, Deaths):
         return replace(coder_from(name, given.known_causes()), numbered=given.numbered)
@@ -130,46 +132,49 @@ def coder_from(
         given = pd.Series(given, dtype=object)
     if isinstance(given, pd.Series):
         values = pd.Series(_labels(Column.of(given)), _texts(given.index), dtype=object)
+        if ((values.index == "") & (values != "")).any():
+            raise InputError(f"{name!r} has a cause with no ID. Give the death's ID, or remove the row.")
+        values = values[values.index != ""]
         return Coder(name, _each_once(name, values), numbered_index(given.index))
     if not isinstance(given, str | os.PathLike | pd.DataFrame | Table):
         raise InputError(
             f"{name!r} is a {type(given).__name__}, which does not say which death has which cause. Give a "
             "table, or labels indexed by ID."
         )
-    table = read_table(given, sheet=sheet, encoding=encoding)
+    if isinstance(given, pd.DataFrame) and not (id or cause) and (bare := _from_bare_frame(name, given)):
+        return bare
+    table = read_table(given)
+    frame = given if isinstance(given, pd.DataFrame) else None
     header = id_column(table, id, cause, deaths)
-    if isinstance(given, pd.DataFrame):
-        return _from_frame(name, given, table, header, cause)
+    if header is None and frame is not None and len(table.columns) > frame.shape[1]:
+        header = next(iter(table.columns))  # its index
     if header is None:
-        raise InputError(
-            f"{table.source} has no column of IDs among {listing(table.columns, 6)}. Call it 'id'."
-        )
-    coder = _from_table(name, table, header, cause)
-    return replace(coder, notes=(*table.notes, *coder.notes))
-
-
-def _from_frame(name: str, frame: pd.DataFrame, table: Table, header: str | None, cause: str | None) -> Coder:
-    """The IDs may be the index, even one of numbers without a name, which ``table`` then lacks."""
+        raise InputError(f"{name!r} has no column of IDs among {listing(table.columns, 6)}. Call it 'id'.")
+    labels = cause_column(table, cause, name=name if by_name else "", taken={header})
+    coder = _from_table(name, table, header, labels, named=bool(cause))
+    if frame is None:
+        return replace(coder, notes=(*table.notes, *coder.notes))
     ids = pd.Index(frame[header]) if header in frame.columns else frame.index
-    if header is None and len(table.columns) > frame.shape[1]:
-        header = next(iter(table.columns))
-    elif header is None:
-        if isinstance(ids, pd.RangeIndex) and ids.start == 0:
-            raise InputError(
-                f"{name!r} has no column of the deaths' IDs among {listing(table.columns, 6)}. Call it 'id', "
-                "or index the table by it."
-            )
-        header = "the index"
-        table = replace(table, columns={header: Column.of(ids.to_series()), **table.columns})
-    coder = _from_table(name, table, header, cause)
     return coder if coder.numbered is None else replace(coder, numbered=numbered_index(ids))
 
 
-def _from_table(name: str, table: Table, identity: str, cause: str | None) -> Coder:
+def _from_bare_frame(name: str, frame: pd.DataFrame) -> Coder | None:
+    """The coder in a DataFrame that has only labels or only probabilities beside its IDs, if it is one."""
+    frame = frame.set_index("id") if "id" in frame.columns else frame
+    headers = [text_of(header) for header in frame.columns]
+    if len(headers) == 1:
+        return replace(coder_from(name, frame.iloc[:, 0]), column=headers[0])
+    numbers = len(headers) > 1 and all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+    if not numbers or any(names_cause(header) or names_id(header) for header in headers):
+        return None
+    values = _probabilities(name, frame.set_axis(_texts(frame.index)).set_axis(headers, axis=1))
+    return Coder(name, _each_once(name, values), numbered_index(frame.index))
+
+
+def _from_table(name: str, table: Table, identity: str, header: str | None, *, named: bool) -> Coder:
     ids = pd.Index(table.columns[identity].cells(), dtype=object)
-    header = cause_column(table, cause, name=name, taken={identity})
     own = is_own_output(table) and header != "verified_cause"
-    headers = probability_columns(table, identity) if header is None or (own and not cause) else []
+    headers = probability_columns(table, identity) if header is None or (own and not named) else []
     values: pd.Series | pd.DataFrame
     if headers:
         values = _probabilities(name, pd.DataFrame({h: table.numbers(h) for h in headers}, ids))
@@ -180,7 +185,7 @@ def _from_table(name: str, table: Table, identity: str, cause: str | None) -> Co
             values = values.replace("", "Undetermined")
     else:
         raise InputError(
-            f"{table.source} has no column of causes, only {listing(table.columns, 6)}. Give it one that is "
+            f"{name!r} has no column of causes, only {listing(table.columns, 6)}. Give it one that is "
             "called 'cause'."
         )
     told = table.columns["verified_cause"].cells() != "" if own else np.zeros(len(ids), dtype=bool)

@@ -38,21 +38,23 @@ def cause_column(
     named = output if known else [header for header in cause_columns(table) if header in free] or output
     fitting = named or (free if len(free) == 1 else [h for h in free if _holds_causes(table, h)])
     if len(fitting) > 1:
-        raise InputError(
-            f"The causes in {table.source} could be in {listing(fitting, 4)}. Name the column with cause=, "
-            "or keep only one."
-        )
+        remedy = "Give the coder its column's name" if name else "Name the column with cause="
+        raise InputError(f"The causes in {table.source} could be in {listing(fitting, 4)}. {remedy}.")
     return fitting[0] if fitting else None
 
 
 def id_column(table: Table, id: str | None, cause: str | None, deaths: Deaths | None) -> str | None:
-    """The column of IDs: ``id``, else the one that has the ``deaths``' IDs, else one that is named so."""
+    """The column of IDs: ``id``, else the one that is like the ``deaths``', else the one that is named so."""
     if id:
         return table.require(id, "ID column")
+    if deaths is not None and (own := deaths.reading.get("id")) and table.find(own):
+        return table.find(own)
     free = [header for header in table.columns if not cause or header != table.find(cause)]
     named = [h for h in (*id_columns(table), table.find("sid")) if h in free and not is_row_numbers(table, h)]
     # Under another name, only words are taken for IDs: any column of numbers would match some deaths.
-    others = [h for h in free if h not in named and not _holds_numbers(table, h) and _is_distinct(table, h)]
+    others = [h for h in free if h not in named and _is_distinct(table, h) and not _holds_numbers(table, h)]
+    if len(named) == 1 and not others:
+        return named[0]
     if deaths is None:
         others = [header for header in others if not _holds_causes(table, header)]
         alone = len(others) == 1 and others[0] == free[0] and len(table.columns) > 1

@@ -62,11 +62,7 @@ def placeholder_notes(deaths: Deaths) -> list[Note]:
     codes = dict(zip(deaths.causes, who_codes(deaths.causes), strict=True))
     whos = any(code not in (None, UNKNOWN) and not is_name(label) for label, code in codes.items())
     vague = [
-        label
-        for label in placeholders(deaths.causes)
-        if codes[label] != UNKNOWN
-        or label.lower() in ("undetermined", "indeterminate")
-        or (label.startswith("99") and not whos)
+        x for x in placeholders(deaths.causes) if codes[x] != UNKNOWN or (x.startswith("99") and not whos)
     ]
     if not vague:
         return []
@@ -81,12 +77,23 @@ def placeholder_notes(deaths: Deaths) -> list[Note]:
 
 def _review(given: Any, cause: str | None, deaths: Deaths) -> Coder:
     name = next(iter(file_names([given])), "verified=")
+    # What is left of a DataFrame's row numbers would match IDs such as 1, 2, 3, each to the wrong death.
+    column = given.iloc[:, 0] if isinstance(given, pd.DataFrame) and given.shape[1] == 1 else given
+    if isinstance(column, pd.Series) and column.name is not None and _has_row_numbers(column):
+        raise InputError(
+            "verified= is indexed by what may be row numbers. Give a table with a column 'id', or name the "
+            "index, as table.set_index('id') does."
+        )
     source = read_table(given) if isinstance(given, str | os.PathLike | Table) else given
     if isinstance(source, Table) and is_own_output(source) and not cause:
         raise InputError(
             f"{name} has a fit's causes. Say which to take as verified: cause='verified_cause' or 'cause_1'."
         )
-    coder = coder_from(name, source, cause=cause, deaths=deaths)
+    coder = coder_from(name, source, cause=cause, deaths=deaths, by_name=False)
     if coder.values.ndim > 1:
         raise InputError(f"{name} has numbers, and no column of causes. Name that column with cause=.")
     return coder.of(deaths)
+
+
+def _has_row_numbers(column: pd.Series) -> bool:
+    return column.index.name is None and pd.api.types.is_integer_dtype(column.index)

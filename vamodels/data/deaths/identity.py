@@ -38,6 +38,11 @@ def find_id(table: Table, taken: set[str]) -> str | None:
     return next((header for header in id_columns(table) if header not in taken), None)
 
 
+def names_id(header: str) -> bool:
+    """Whether a header says that its column holds IDs."""
+    return name_key(header) in _ID_NAMES
+
+
 def names_cause(header: str) -> bool:
     """Whether a header says that its column holds the cause."""
     return name_key(header) in _CAUSE_NAMES
