@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vamodels as va
-from vamodels.base.compat import from_groups, groups_of
-from vamodels.results.exports import publishable_answer_counts
+from vamodels.base.compat import from_groups, groups_of, with_groups
+from vamodels.results.changes import changes_group, changes_table
+from vamodels.results.exports import death_table, publishable_answer_counts
 from vamodels.results.layout import describe_deaths, kept_of, notes_of
 
 
@@ -141,3 +142,37 @@ def test_the_answers_of_a_few_verified_deaths_are_not_publishable():
     for verified, shown in [(20, ["even", "never"]), (4, [])]:
         deaths = va.read_deaths(frame.assign(cause=frame["cause"][:verified]), cause="cause")
         assert list(publishable_answer_counts(describe_deaths(deaths))["symptom"].values) == shown
+
+
+def test_a_large_result_is_rounded_as_it_is_made_and_saved_small(make_result, tmp_path, monkeypatch):
+    options = {"causes": list("abcdefghij"), "levels": {"area": tuple(range(10))}, "size": 3000, "draws": 500}
+    exact = make_result(empty=1, **options)
+    for module in ("layout", "exports"):
+        monkeypatch.setattr(f"vamodels.results.{module}.LARGE", 10_000)
+    idata = make_result(empty=1, **options)
+    before, after = (va.csmf(x, by="area", realised=True) for x in (exact, idata))
+    for column in ("mean", "lower", "upper"):
+        assert (abs(after[column] - before[column]) < 0.1 * before["sd"]).all()
+    assert groups_of(idata)["posterior"]["csmf"].sum("cause").to_numpy() == pytest.approx(1)
+    small, whole = va.save(idata, tmp_path / "small.nc"), va.save(exact, tmp_path / "whole.nc")
+    assert small.stat().st_size < whole.stat().st_size / 3
+    assert_same(idata, va.load(small))
+    assert death_table(idata)["a"].to_numpy() == pytest.approx(va.cause_probabilities(exact)["a"], abs=1e-6)
+
+
+def test_many_labels_of_any_text_round_trip(make_result, tmp_path):
+    labels = xr.Dataset({"label": ("row", np.array(["", " x ", "é死", "NA"] * 600, dtype=object))})
+    idata = with_groups(make_result(draws=2), labels=labels, blank=labels.where(False, ""))
+    assert_same(idata, va.load(va.save(idata, tmp_path / "fit.nc")))
+
+
+def test_very_many_changes_share_rows(make_result, monkeypatch):
+    changes = pd.DataFrame({"id": list("1212"), "column": list("aabb"), "reason": ["x", "x", "x", "y"]})
+    idata = with_groups(make_result(draws=2), changes=changes_group(changes.assign(before="no", after="")))
+    assert len(changes_table(idata)) == 4
+    monkeypatch.setattr("vamodels.results.changes._MOST_ROWS", 3)
+    assert changes_table(idata)[["id", "column", "reason"]].to_numpy().tolist() == [
+        ["1", "a; b", "x"],
+        ["2", "a", "x"],
+        ["2", "b", "y"],
+    ]

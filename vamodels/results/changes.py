@@ -4,11 +4,14 @@ A national file has millions of changes and few distinct words, so each column i
 list of its labels.
 """
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.data.deaths.deaths import CHANGE_COLUMNS
+
+_MOST_ROWS = 100_000
 
 
 def changes_group(changes: pd.DataFrame) -> xr.Dataset:
@@ -45,3 +48,15 @@ def changed_answers(idata: InferenceData) -> pd.DataFrame:
             for name in CHANGE_COLUMNS
         }
     )
+
+
+def changes_table(idata: InferenceData) -> pd.DataFrame:
+    """The changes for a file. If they are very many, a death's columns that changed alike share a row."""
+    changes = changed_answers(idata)
+    if len(changes) <= _MOST_ROWS:
+        return changes
+    row = changes.groupby(["id", "before", "after", "reason"], observed=True, sort=False).ngroup().to_numpy()
+    order, ends = np.argsort(row, kind="stable"), np.cumsum(np.bincount(row))
+    starts, columns = np.append(0, ends[:-1]), changes["column"].to_numpy(dtype=object)[order].tolist()
+    joined = ["; ".join(columns[start:end]) for start, end in zip(starts, ends, strict=True)]
+    return changes.iloc[order[starts]].assign(column=joined).reset_index(drop=True)

@@ -5,18 +5,23 @@ the result names.
 """
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.data.deaths.survey import sum_by
+from vamodels.results.kept import FROM_ANSWERS
 from vamodels.results.layout import analysed_rows, group
 
-# A report makes dozens of tables from one result. An entry lives as long as its probabilities.
-_COUNTED: dict[tuple[int, str], np.ndarray] = {}
-_RAKINGS = 100
+T = TypeVar("T")
+# An entry lives as long as its probabilities, so it must not refer to them.
+_REMEMBERED: dict[int, dict[Hashable, Any]] = {}
+_MOST_REMEMBERED = 4
+_RAKINGS, _CLOSE = 100, 2e-5
 
 
 def top_shares(probability: np.ndarray) -> np.ndarray:
@@ -54,30 +59,52 @@ def death_values(idata: InferenceData, name: str) -> np.ndarray | None:
     return values if analysed.all() else values[analysed]
 
 
+def level_of_each(idata: InferenceData, name: str) -> np.ndarray:
+    """Each analysed death's position among the levels of one of ``FROM_ANSWERS``, or -1."""
+    if (labels := death_values(idata, name)) is None:
+        return np.full(analysed_rows(idata).sum(), -1)
+    codes, found = pd.factorize(labels)
+    return np.array([FROM_ANSWERS[name].index(label) if label else -1 for label in found])[codes]
+
+
+def probabilities(idata: InferenceData) -> np.ndarray:
+    """The analysed deaths' probabilities, of a result that has them."""
+    values = death_values(idata, "cause_probability")
+    assert values is not None
+    return values
+
+
 def counted_shares(idata: InferenceData) -> np.ndarray | None:
     """The deaths × causes array of which a point estimate is the average, or ``None`` if it is of none."""
     if not (rule := idata.attrs["rule"]):
         return None
-    stored = group(idata, "assignments")["cause_probability"].data
-    if (key := (id(stored), rule)) in _COUNTED:
-        return _COUNTED[key]
-    probability = death_values(idata, "cause_probability")
-    assert probability is not None
-    shares = RULES[rule](probability)
-    if not np.may_share_memory(shares, stored):
-        _COUNTED[key] = shares
-        weakref.finalize(stored, _COUNTED.pop, key, None)
-    return shares
+    if rule == "mean":
+        return probabilities(idata)
+    return remembered(idata, rule, lambda: RULES[rule](probabilities(idata)))
 
 
 def raked(probability: np.ndarray, stratum: np.ndarray, weights: np.ndarray, csmf: np.ndarray) -> np.ndarray:
     """The probabilities, tilted so that each stratum's average to its fractions."""
-    wanted = np.bincount(stratum, weights, len(csmf))[:, None] * csmf
+    weight, tilt = np.bincount(stratum, weights, len(csmf))[:, None], np.ones(csmf.shape)
     for _ in range(_RAKINGS):
-        totals = sum_by(stratum, probability, len(csmf), weights)
-        tilt = np.divide(wanted, totals, out=np.ones(csmf.shape), where=totals > 1e-100)
-        if np.allclose(tilt * totals, totals, rtol=1e-5):
+        sums = np.einsum("dc,dc->d", probability, tilt[stratum])
+        totals = tilt * sum_by(stratum, probability, len(csmf), weights / sums)
+        step = np.divide(weight * csmf, totals, out=np.ones(csmf.shape), where=totals > 1e-100)
+        if (np.abs(step - 1) * totals <= _CLOSE * weight).all():
             break
-        probability = probability * np.maximum(tilt, 1e-6)[stratum]
-        probability /= probability.sum(axis=1, keepdims=True)
-    return probability
+        tilt *= np.maximum(step, 1e-6)
+        tilt = np.maximum(tilt / tilt.max(axis=1, keepdims=True), 1e-150)
+    probability = probability * tilt[stratum]
+    return probability / probability.sum(axis=1, keepdims=True)
+
+
+def remembered(idata: InferenceData, key: Hashable, make: Callable[[], T]) -> T:
+    """Something that follows from the deaths' probabilities. A report makes dozens of tables from the same."""
+    stored = group(idata, "assignments")["cause_probability"].data
+    if id(stored) not in _REMEMBERED:
+        weakref.finalize(stored, _REMEMBERED.pop, id(stored), None)
+    made = _REMEMBERED.setdefault(id(stored), {})
+    made[key] = made.pop(key) if key in made else make()
+    if len(made) > _MOST_REMEMBERED:
+        del made[next(iter(made))]
+    return made[key]

@@ -15,10 +15,10 @@ from scipy.special import ndtri, stdtrit
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError
 from vamodels.base.limits import check_memory
-from vamodels.data.deaths.survey import FEW_CLUSTERS, Design, combinations, sum_by
+from vamodels.data.deaths.survey import FEW_CLUSTERS, Design, combinations, lines_by_group, sum_by
 from vamodels.results.aggregation import period_of, pooled, predicts, stratum_draws, with_lent_weights
 from vamodels.results.cause_groups import Causes
-from vamodels.results.counted import counted_shares, death_values, raked
+from vamodels.results.counted import counted_shares, death_values
 from vamodels.results.layout import design_of, group, has_realised, strata_of
 from vamodels.results.regrouping import Factors, Regrouped, regrouped
 from vamodels.results.variables import Split
@@ -202,10 +202,12 @@ class Estimate:
         own = self._sums.cell_doubt
         share = ratio(own, sum_by(self.stratum, own, len(weight))[self.stratum])
         loading = share * (self._slope * weight[self.stratum])[:, None]
-        shared = np.zeros(self.mean.shape)
-        order = np.argsort(self.cell_row, kind="stable")
-        for row, cells in enumerate(np.split(order, np.cumsum(np.bincount(self.cell_row))[:-1])):
-            shared[row] = np.einsum("dsc,sc->dc", source[:, self.stratum[cells]], loading[cells]).var(axis=0)
+        pair, first = combinations(self.cell_row, self.stratum)
+        loading, shared = sum_by(pair, loading, len(first)), np.zeros(self.mean.shape)
+        by_cause = np.ascontiguousarray(source.T)
+        for row, own_pairs in enumerate(lines_by_group(self.cell_row[first])):
+            draws = loading[own_pairs].T[:, None] @ by_cause[:, self.stratum[first[own_pairs]]]
+            shared[row] = draws[:, 0].var(axis=1)
         if not has_realised(self.idata):  # these draws hold chance in who died too, which is counted apart
             mean, squares = source.mean(axis=0), np.bincount(self.stratum, self._squares, len(weight))
             chance = (mean * (1 - mean) * squares[:, None])[self.stratum]
@@ -288,13 +290,7 @@ class Estimate:
 
     @cached_property
     def _regrouped(self) -> Regrouped:
-        probability, stratum = (death_values(self.idata, x) for x in ("cause_probability", "stratum_index"))
-        averaged = has_realised(self.idata) and self.idata.attrs["draw_kind"] != "widened"
-        assert probability is not None and stratum is not None
-        mix = np.nan_to_num(stratum_draws(self.idata).mean(axis=0))
-        if not averaged:
-            probability = raked(probability, stratum, self.weights, np.nan_to_num(self.source.mean(axis=0)))
-        return regrouped(self.idata, self.figures.split, probability, self.weights, mix)
+        return regrouped(self.idata, self.figures.split, self.weights)
 
     @property
     def measured(self) -> bool:

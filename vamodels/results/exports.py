@@ -8,6 +8,7 @@ from vamodels.base.compat import InferenceData, groups_of
 from vamodels.results.cause_groups import CauseGroups, broad_groups
 from vamodels.results.kept import FROM_ANSWERS, PARTICULARS
 from vamodels.results.layout import group, kept_of, strata_of
+from vamodels.results.precision import LARGE
 from vamodels.results.tables import cause_probabilities, top_causes
 
 _FEWEST_SHOWN = 5
@@ -39,6 +40,10 @@ def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataF
         for side in ("lower", "upper"):
             if (bounds := assignments.get(f"cause_probability_{side}")) is not None:
                 parts.append(pd.DataFrame(bounds.to_pandas()).add_suffix(f" ({side})"))
+    if classified and assignments["cause_probability"].size > LARGE:  # most digits are of chances near 0
+        parts[3:] = [
+            part.round(dict.fromkeys(part.columns.difference(list(others)), 6)) for part in parts[3:]
+        ]
     return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
 
 

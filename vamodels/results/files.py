@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import os
 import re
 from collections.abc import Hashable, Mapping
@@ -23,7 +24,9 @@ from vamodels.results.upgrade import upgraded
 _UNSAFE_IN_NAME = re.compile(r"[%/\x00-\x1f\x7f\ud800-\udfff]|^[^\w]|\s$")
 # HDF5 text is UTF-8 and ends at the first NUL.
 _UNSAFE_IN_TEXT = re.compile(r"[\x00\ud800-\udfff]")
-_JSON_TEXT = "vamodels_json_text"
+_JSON_TEXT, _DOUBLE = "vamodels_json_text", "vamodels_double"
+_WORTH_PACKING, _LONGEST_PACKED, _LONG_RUN = 2_000, 200, 1_000
+_COMPRESSED = {"zlib": True, "complevel": 1, "shuffle": True}
 
 
 def save(idata: InferenceData, path: str | os.PathLike[str]) -> Path:
@@ -115,15 +118,36 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
                 items, attrs[_JSON_TEXT] = [json.dumps(item, default=str) for item in items], 1
             # With no item to go by, an empty array of objects would be stored as numbers.
             values = np.array(items, dtype=object if items else str).reshape(values.shape)
-        variables[_escaped(name)] = xr.Variable([_escaped(dim) for dim in variable.dims], values, attrs)
+        encoding = _packing(values) if values.size > _WORTH_PACKING else {}
+        if encoding and variable.dims[:2] == ("chain", "draw") and math.prod(values.shape[:2]) >= _LONG_RUN:
+            encoding["chunksizes"] = (
+                *values.shape[:2],
+                *[1] * (values.ndim - 2),
+            )  # one figure's draws are alike
+        if encoding.get("dtype") == "float32":
+            attrs[_DOUBLE] = 1
+        variables[_escaped(name)] = xr.Variable([_escaped(x) for x in variable.dims], values, attrs, encoding)
     coords = {_escaped(name): variables.pop(_escaped(name)) for name in dataset.coords}
     return xr.Dataset(variables, coords, _storable_attrs(dataset.attrs))
+
+
+def _packing(values: np.ndarray) -> dict[str, Any]:
+    """How to store many values in few bytes, with nothing lost."""
+    if values.dtype == object:  # HDF5 compresses only text of a fixed width
+        return _COMPRESSED | {"dtype": "S1"} if max(map(len, values.flat)) <= _LONGEST_PACKED else {}
+    if values.dtype != float:
+        return dict(_COMPRESSED)
+    with np.errstate(over="ignore"):
+        single = np.array_equal(values.astype(np.float32), values, equal_nan=True)
+    return _COMPRESSED | {"dtype": "float32"} if single else {}
 
 
 def _decoded(dataset: xr.Dataset) -> xr.Dataset:
     variables = {}
     for name, variable in dataset.variables.items():
         values, attrs = variable.to_numpy(), _plain_attrs(variable.attrs)
+        if attrs.pop(_DOUBLE, None):
+            values = values.astype(float)
         if values.dtype.kind in "OUT":
             values = values.astype(object)
             if attrs.pop(_JSON_TEXT, None):

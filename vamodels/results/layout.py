@@ -19,6 +19,7 @@ from vamodels.data.deaths.survey import Design, design_notes
 from vamodels.data.who.cause_list import UNKNOWN, broad_group, who_codes
 from vamodels.results.changes import changes_group
 from vamodels.results.kept import PARTICULARS, from_answers, kept_group, particular
+from vamodels.results.precision import LARGE, coarsened
 
 FORMAT_VERSION = 2
 
@@ -73,17 +74,17 @@ def build_result(
         "cause": constant["cause"].to_numpy(),
     }
     share = constant["weight"].to_numpy() / constant["weight"].to_numpy().sum()
-    posterior = xr.Dataset(
-        {
-            "csmf": (CSMF_DIMS, csmf),
-            "csmf_overall": (("chain", "draw", "cause"), np.einsum("ijsc,s->ijc", csmf, share)),
-        },
-        coords=coords,
-    )
+    posterior = xr.Dataset({"csmf": (CSMF_DIMS, csmf)}, coords=coords)
     if realised is not None:
         posterior["csmf_realised"] = (CSMF_DIMS, realised)
     if parameters is not None:
         posterior = posterior.merge(parameters, join="exact", compat="no_conflicts")
+    if csmf.size > LARGE:
+        posterior = coarsened(posterior)
+    overall = np.einsum("ijsc,s->ijc", posterior["csmf"].to_numpy(), share)
+    posterior["csmf_overall"] = (("chain", "draw", "cause"), overall)
+    if cause_probability is not None and cause_probability.size > LARGE and kind != "point":
+        cause_probability = cause_probability.astype(np.float32).astype(float)
 
     made = {"posterior": posterior, "constant_data": constant}
     if isinstance(deaths, Deaths):

@@ -11,14 +11,14 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from vamodels.base.compat import InferenceData
-from vamodels.data.deaths.survey import sum_by
+from vamodels.data.deaths.survey import lines_by_group, sum_by
 from vamodels.data.who.cause_list import who_codes
-from vamodels.results.counted import death_values
+from vamodels.results.counted import death_values, level_of_each, probabilities
 from vamodels.results.estimates import Estimate, ratio
 from vamodels.results.intervals import Summary, tails
 from vamodels.results.kept import FROM_ANSWERS
 from vamodels.results.layout import group
-from vamodels.results.worths import AGE_GROUPS, AGES, Worth, level_of_each
+from vamodels.results.worths import AGE_GROUPS, AGES, Worth
 
 _DRAWS = 1000
 # Evenly spaced quantiles in shuffled order leave far less noise than random draws do.
@@ -42,8 +42,7 @@ def with_method_error(
     is_change = bool((figures.factor < 0).any())
     down, up, sd = _sampling_error(summary, estimate, interval)
     bounds, (variance, increase) = np.array([mean, mean]), np.zeros((2, *mean.shape))
-    order = np.argsort(figures.row, kind="stable")
-    for row, parts in enumerate(np.split(order, np.cumsum(np.bincount(figures.row))[:-1])):
+    for row, parts in enumerate(lines_by_group(figures.row)):
         parts = parts[figures.factor[parts] != 0]
         if np.isnan(mean[row]).all() or not tilted.in_doubt[parts].any():
             increase[row] = np.nan
@@ -160,9 +159,7 @@ def _by_age_group(estimate: Estimate, ages: list[int]) -> tuple[np.ndarray, np.n
 
 def _possible(idata: InferenceData, kind: np.ndarray) -> np.ndarray:
     """Kinds of death × causes: by WHO's code, or else where the method itself gives the cause a chance."""
-    probability = death_values(idata, "cause_probability")
-    assert probability is not None
-    seen = sum_by(kind, probability, len(_KINDS)) > 0
+    seen = sum_by(kind, probabilities(idata), len(_KINDS)) > 0
     possible = seen | ~seen.any(axis=0)
     for at, code in enumerate(who_codes(group(idata, "constant_data")["cause"].to_numpy().tolist())):
         if code is not None:

@@ -50,7 +50,7 @@ class Population:
         years = exposure or people or table.require("population", "column of the population table")
         headers = [years, *filter(None, [_header(table, _DEATHS)])]
         variables = {name: levels for name, levels in variables.items() if table.find(name) not in headers}
-        levels, months = LevelTable.of(table, variables, "The population table"), _months(idata)
+        levels, months = LevelTable.of(table, variables, "The population table"), _months(idata, variables)
         levels, year = _in_years_of_deaths(levels, variables, months)
         amounts = [levels.amounts(header) for header in headers]
         if re.search(f"{_THOUSANDS}$", name_key(years)):
@@ -58,7 +58,7 @@ class Population:
         if len(headers) == 1:
             _check_unused(levels, [*headers, people, year])
             if exposure is None:
-                amounts[0] = amounts[0] * _years_lived(levels, year, months, idata)
+                amounts[0] = amounts[0] * _years_lived(idata, levels, variables, year, months)
         return cls(levels, headers, amounts[0], amounts[1] if len(amounts) > 1 else None, exposure is None)
 
     def check_size(self, deaths: float) -> None:
@@ -103,17 +103,22 @@ def _periods(levels: Iterable[object]) -> np.ndarray | None:
     if not found or not all(found):
         return None
     year, quarter, month = np.array([match.groups("0") for match in found if match], dtype=int).T
-    if len(found) > 1 and (month == (year + 1) % 100).all():  # financial years, such as 2010-11
+    if (
+        len(found) > 1
+        and all(match and len(match[0]) == 7 for match in found)
+        and (month == (year + 1) % 100).all()
+    ):  # financial years, such as 2010-11
         return None
     return 12 * year[:, None] + np.where(quarter[:, None], 3 * quarter[:, None] - [3, 1], month[:, None] - 1)
 
 
-def _months(idata: InferenceData) -> range | None:
+def _months(idata: InferenceData, variables: dict[str, list[object]]) -> range | None:
     """The months that the deaths cover, if the result knows them."""
-    variables, dates = table_variables(idata), death_values(idata, "date_of_death")
-    if dates is not None and (periods := _periods(dates)) is not None:
-        first, last = np.quantile(periods, [0.005, 0.995], method="nearest")  # a few dates are mistyped
-        return range(int(first), int(last) + 1)
+    dates = death_values(idata, "date_of_death")
+    if dates is not None and len(known := np.sort(dates[dates != ""].astype(str))):
+        mistyped = len(known) // 200
+        if (ends := _periods(known[[mistyped, -1 - mistyped]])) is not None:
+            return range(ends.min(), ends.max() + 1)
     spans = [periods for levels in variables.values() if (periods := _periods(levels)) is not None]
     spans += [
         12 * np.array([[int(x)] for x in levels if x != BLANK]) + [0, 11]
@@ -143,11 +148,17 @@ def _in_years_of_deaths(
     return replace(levels, table=table.take(column.where(x in wanted for x in column.values))), header
 
 
-def _years_lived(levels: LevelTable, year: str | None, months: range | None, idata: InferenceData) -> float:
+def _years_lived(
+    idata: InferenceData,
+    levels: LevelTable,
+    variables: dict[str, list[object]],
+    year: str | None,
+    months: range | None,
+) -> float:
     """The years that each person in a row of the table lived through, unless that is in doubt."""
     table = levels.table
     for name, header in levels.headers.items():
-        if _periods(table_variables(idata)[name]) is not None:
+        if _periods(variables[name]) is not None:
             raise InputError(f"The population table has a row for each {header!r}, not for a year. {_REMEDY}")
     if months is None:
         return 1

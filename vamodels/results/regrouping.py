@@ -7,18 +7,17 @@ cause, fitted to its deaths' evidence, as a stratum's effects would have been.
 
 import json
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from vamodels.base.compat import InferenceData, groups_of
-from vamodels.data.deaths.survey import combinations, sum_by
-from vamodels.results.counted import death_values, raked
+from vamodels.data.deaths.survey import combinations, lines_by_group, sum_by
+from vamodels.results.aggregation import stratum_draws
+from vamodels.results.counted import death_values, level_of_each, probabilities, raked, remembered
 from vamodels.results.kept import FROM_ANSWERS
-from vamodels.results.layout import strata_of
+from vamodels.results.layout import has_realised, strata_of
 from vamodels.results.variables import Split, populations_of
-from vamodels.results.worths import level_of_each
 
 # A cause's log factors are normal. Their variance is learned, and drawn toward the other causes' by this many
 # imagined groups. That common variance starts at the first of these, and is never below the second.
@@ -26,7 +25,8 @@ _LENT_GROUPS = 2.0
 _USUAL_VARIANCE, _LEAST_VARIANCE = 0.25, 0.04
 # Newton's method stops when no step is more than this share of a standard error.
 _STEPS, _TOLERANCE = 30, 0.1
-_MADE: WeakKeyDictionary[Split, "Regrouped"] = WeakKeyDictionary()
+# Combinations of several variables get factors of their own only if there are this many deaths for each.
+_DEATHS_A_FACTOR = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,50 +45,58 @@ class Regrouped:
     factors: list[Factors]
 
 
-def regrouped(
-    idata: InferenceData, split: Split, probability: np.ndarray, weights: np.ndarray, csmf: np.ndarray
-) -> Regrouped:
-    """The probabilities for a split that is not of whole strata. ``csmf`` is each stratum's mix."""
-    if split not in _MADE:
-        _MADE[split] = _regrouped(idata, split, probability, weights, csmf)
-    return _MADE[split]
+def regrouped(idata: InferenceData, split: Split, weights: np.ndarray) -> Regrouped:
+    """The probabilities for a split that is not of whole strata."""
+    assert split.of_death is not None
+    key = frozenset(split.table.columns), np.bincount(split.of_death)[split.of_death].tobytes()
+    made = remembered(idata, key, lambda: _regrouped(idata, split, weights))
+    return made or Regrouped(probabilities(idata), [])
 
 
-def _regrouped(
-    idata: InferenceData, split: Split, probability: np.ndarray, weights: np.ndarray, csmf: np.ndarray
-) -> Regrouped:
+def _regrouped(idata: InferenceData, split: Split, weights: np.ndarray) -> Regrouped | None:
+    """``None`` if the result's own probabilities serve."""
     stratum, verified = death_values(idata, "stratum_index"), death_values(idata, "verified_cause") != ""
     assert stratum is not None and split.of_death is not None
     if verified.all():
-        return Regrouped(probability, [])
+        return None
+    probability, csmf = probabilities(idata), np.nan_to_num(stratum_draws(idata).mean(axis=0))
+    # King-Lu's and transfer's fractions are not the average of their probabilities.
+    averaged = has_realised(idata) and idata.attrs["draw_kind"] != "widened"
+    if not averaged:
+        own = (
+            np.nan_to_num(stratum_draws(idata, "csmf_realised").mean(axis=0)) if has_realised(idata) else csmf
+        )
+        probability = raked(probability, stratum, weights, own)
     strata = [name for name in split.table if name in strata_of(idata)]
-    groupings = [populations_of(split.table, [x])[1][split.of_death] for x in split.table if x not in strata]
-    if len(split.table.columns) > 1:
+    groupings = [
+        populations_of(split.table, [x])[1][split.of_death] for x in sorted({*split.table} - {*strata})
+    ]
+    if len(split.table.columns) > 1 and len(stratum) > _DEATHS_A_FACTOR * len(split.table) * csmf.shape[1]:
         groupings.append(split.of_death)
+    groupings = [groups for groups in groupings if _divides(groups, stratum)]
 
-    # The answers tell age and sex, so the mix that a death is compared with must know them too.
-    told = _told_by_answers(idata, split)
-    mix = raked(csmf[stratum] + 1e-12, told, weights, _mix_by(told, probability, weights))
     tilted, factors, stored = probability, [], groups_of(idata).get("predicted")
     blind = None if stored is None else stored["cause_probability"].to_numpy()
-    for groups in groupings:
-        if not (_divides(groups, told) and _divides(groups, stratum)):
-            continue
-        factor, covariance = _fitted(groups, tilted, mix, weights)
-        tilted, mix = _times(tilted, factor[groups]), _times(mix, factor[groups])
-        blind = None if blind is None else _times(blind, factor[groups[verified]])
-        factors.append(_doubt(groups, tilted, weights, covariance))
+    told = _told_by_answers(idata, split)
+    if unseen := [groups for groups in groupings if _divides(groups, told)]:
+        # The answers tell age and sex, so the mix that a death is compared with must know them too.
+        cell, first = combinations(stratum, told)
+        wanted = _mix_by(told, probability, weights)
+        mix = raked(csmf[stratum[first]] + 1e-12, told[first], np.bincount(cell, weights), wanted)[cell]
+        for groups in unseen:
+            factor, covariance = _fitted(groups, tilted, mix, weights)
+            tilted, mix = _times(tilted, factor[groups]), _times(mix, factor[groups])
+            blind = None if blind is None else _times(blind, factor[groups[verified]])
+            factors.append(_doubt(groups, tilted, weights, covariance))
     # Where the model says what it expected of each verified death, those deaths correct what is left.
-    for groups in groupings:
-        if blind is None or not _divides(groups, stratum):
-            continue
-        factor, covariance = _fitted(
-            groups[verified], probability[verified], blind, weights[verified], groups
-        )
-        tilted, blind = _times(tilted, factor[groups]), _times(blind, factor[groups[verified]])
-        factors.append(_doubt(groups, tilted, weights, covariance))
+    if blind is not None:
+        for groups in groupings:
+            own = groups[verified]
+            factor, covariance = _fitted(own, probability[verified], blind, weights[verified], groups)
+            tilted, blind = _times(tilted, factor[groups]), _times(blind, factor[own])
+            factors.append(_doubt(groups, tilted, weights, covariance))
     if not factors:
-        return Regrouped(probability, [])
+        return None if averaged else Regrouped(probability, [])
     whole = populations_of(split.table, strata)[1][split.of_death]
     return Regrouped(raked(tilted, whole, weights, _mix_by(whole, probability, weights)), factors)
 
@@ -118,10 +126,6 @@ def _times(probability: np.ndarray, factor: np.ndarray) -> np.ndarray:
     return product / np.maximum(product.sum(axis=1, keepdims=True), 1e-300)
 
 
-def _members(groups: np.ndarray) -> dict[int, np.ndarray]:
-    return pd.Series(groups).groupby(groups).indices
-
-
 def _fitted(
     groups: np.ndarray,
     given: np.ndarray,
@@ -138,7 +142,8 @@ def _fitted(
     # Weighted deaths count as their effective number.
     own = {
         group: (given[rows], expected[rows], weights[rows] * weights[rows].sum() / (weights[rows] ** 2).sum())
-        for group, rows in _members(groups).items()
+        for group, rows in enumerate(lines_by_group(groups))
+        if len(rows)
     }
     log_factor, variance = np.zeros((count, causes)), np.full(causes, _USUAL_VARIANCE)
     gradient, information = np.zeros((count, causes)), np.zeros((count, causes, causes))
@@ -176,7 +181,7 @@ def _doubt(
     groups: np.ndarray, probability: np.ndarray, weights: np.ndarray, covariance: np.ndarray
 ) -> Factors:
     carried = np.zeros(covariance.shape, dtype=np.float32)
-    for group, rows in _members(groups).items():
+    for group, rows in enumerate(lines_by_group(groups)):
         weighted = probability[rows].T * weights[rows]
         slope = np.diag(weighted.sum(axis=1)) - weighted @ probability[rows]
         carried[group] = slope @ covariance[group] @ slope

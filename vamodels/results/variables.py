@@ -13,6 +13,7 @@ from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.labels import matched
 from vamodels.data.vocabulary.ages import band_in_days
+from vamodels.results.counted import level_of_each
 from vamodels.results.kept import FROM_ANSWERS
 from vamodels.results.layout import analysed_rows, group, kept_of, level_orders, strata_of
 
@@ -178,12 +179,13 @@ def _other_names(idata: InferenceData) -> list[str]:
 
 def _per_death(idata: InferenceData, names: Sequence[str]) -> dict[str, pd.Categorical]:
     """Those of some variables that are not stratum variables, for the analysed deaths."""
-    wanted = [name for name in _other_names(idata) if name in names]
-    kept = kept_of(idata)
-    for name in set(wanted) - set(kept):
-        codes = pd.Index(FROM_ANSWERS[name]).get_indexer(group(idata, "assignments")[name].to_numpy())
-        kept[name] = pd.Categorical.from_codes(codes, FROM_ANSWERS[name])
-    return {name: _with_blanks(pd.Categorical(kept[name])[analysed_rows(idata)]) for name in wanted}
+    kept, columns = kept_of(idata), {}
+    for name in [name for name in _other_names(idata) if name in names]:
+        if name in kept:
+            columns[name] = pd.Categorical(kept[name])[analysed_rows(idata)]
+        else:
+            columns[name] = pd.Categorical.from_codes(level_of_each(idata, name), FROM_ANSWERS[name])
+    return {name: _with_blanks(column) for name, column in columns.items()}
 
 
 def _with_blanks(column: pd.Categorical) -> pd.Categorical:

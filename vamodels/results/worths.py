@@ -4,11 +4,10 @@ from numbers import Real
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError, listing
-from vamodels.results.counted import death_values
+from vamodels.results.counted import death_values, level_of_each
 from vamodels.results.kept import FROM_ANSWERS
 from vamodels.results.layout import settings_of
 
@@ -59,13 +58,6 @@ def age_groups(idata: InferenceData) -> np.ndarray:
     """Each analysed death's position in ``AGES``."""
     of_band = np.array([AGES.index(name) for name in (*AGE_GROUPS.values(), "all")])
     return of_band[level_of_each(idata, "age_band")]
-
-
-def level_of_each(idata: InferenceData, name: str) -> np.ndarray:
-    """Each analysed death's position among the levels of one of ``FROM_ANSWERS``, or -1."""
-    labels, stratum = death_values(idata, name), death_values(idata, "stratum_index")
-    assert stratum is not None
-    return np.full(len(stratum), -1) if labels is None else pd.Index(FROM_ANSWERS[name]).get_indexer(labels)
 
 
 def _asked(idata: InferenceData, method_error: MethodError) -> dict[str, Worth]:

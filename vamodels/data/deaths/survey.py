@@ -138,6 +138,11 @@ def sum_by(
     return sparse.csc_array((weights, member, np.arange(size + 1)), (count, size)) @ values
 
 
+def lines_by_group(member: np.ndarray) -> list[np.ndarray]:
+    """The positions of each group's lines, for groups numbered from 0."""
+    return np.split(np.argsort(member, kind="stable"), np.cumsum(np.bincount(member))[:-1])
+
+
 def combinations(major: np.ndarray, minor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each line's number among the sorted pairs of two codes, and the first line with each pair."""
     key = major.astype(np.int64) * (int(minor.max(initial=0)) + 1) + minor

@@ -1,0 +1,46 @@
+"""Dropping the digits of a large result that are only noise, so that its file is small.
+
+It is done as the result is made and not as it is saved, so a saved result gives the very same tables.
+"""
+
+import numpy as np
+import xarray as xr
+
+#: A result is large if its fractions' draws, or its deaths' probabilities, are more numbers than this.
+LARGE = 1_000_000
+# Draws are kept to about a sixteenth of their standard deviation, far less than their Monte Carlo error.
+_SPARE_BITS, _SINGLE_BITS = 4, 23
+
+
+def coarsened(posterior: xr.Dataset) -> xr.Dataset:
+    """The draws of everything that is by cause, rounded. Answers' chances could round to 1, and stay."""
+    chosen = {
+        name: x
+        for name, x in posterior.data_vars.items()
+        if x.dtype.kind == "f" and x.dims[:2] == ("chain", "draw") and _is_of_causes(x)
+    }
+    return posterior.assign({name: x.copy(data=_rounded(x.to_numpy())) for name, x in chosen.items()})
+
+
+def _is_of_causes(variable: xr.DataArray) -> bool:
+    return "cause" in variable.dims and "symptom" not in variable.dims
+
+
+def _rounded(draws: np.ndarray) -> np.ndarray:
+    """Each value with only the binary digits that its spread warrants. Fractions still add up to 1."""
+    some = draws[:, :: max(1, draws.shape[1] // 100)].astype(float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        digits = np.log2(np.abs(some).mean(axis=(0, 1)) / some.std(axis=(0, 1))) + _SPARE_BITS
+    dropped = (
+        _SINGLE_BITS - np.ceil(np.nan_to_num(digits, nan=_SINGLE_BITS).clip(_SPARE_BITS, _SINGLE_BITS))
+    ).astype(np.uint32)
+    rounded = draws.astype(np.float32)
+    bits = rounded.view(np.uint32)
+    bits += (np.uint32(1) << dropped) >> 1
+    bits &= np.uint32(0xFFFFFFFF) << dropped
+    if np.allclose(np.nan_to_num(some.sum(axis=-1), nan=1), 1):
+        np.maximum(rounded, np.finfo(np.float32).tiny, out=rounded, where=draws > 0)
+        largest = rounded.argmax(axis=-1)[..., None]
+        excess = rounded.sum(axis=-1, keepdims=True, dtype=float) - 1
+        np.put_along_axis(rounded, largest, np.take_along_axis(rounded, largest, -1) - excess, -1)
+    return rounded.astype(draws.dtype, copy=False)
