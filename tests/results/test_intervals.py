@@ -178,10 +178,10 @@ def test_a_design_stratum_with_one_cluster_is_merged(known_result, alone, sizes)
     frame = CLUSTERED.assign(
         region=CLUSTERED["region"].mask(CLUSTERED["village"].isin(alone), -CLUSTERED["village"])
     )
-    with pytest.warns(va.Notice, match="one cluster.*'-1'.*merged"):
+    with pytest.warns(va.Notice, match="one cluster.*merged.*-1"):
         idata = known_result(frame, **DESIGNS["cluster"])
     assert sorted(design_of(idata).sizes) == sizes
-    assert any(note.warning and "merged" in note.text for note in notes_of(idata))
+    assert any(note.kind == "merged-strata" and "-1" not in note.text for note in notes_of(idata))
 
 
 def test_clusters_are_numbered_within_design_strata(known_result):

@@ -99,7 +99,7 @@ def raked(probability: np.ndarray, stratum: np.ndarray, weights: np.ndarray, csm
 
 
 def remembered(idata: InferenceData, key: Hashable, make: Callable[[], T]) -> T:
-    """Something that follows from the deaths' probabilities. A report makes dozens of tables from the same."""
+    """Something that follows from the deaths' probabilities. A report needs it for dozens of tables."""
     stored = group(idata, "assignments")["cause_probability"].data
     if id(stored) not in _REMEMBERED:
         weakref.finalize(stored, _REMEMBERED.pop, id(stored), None)

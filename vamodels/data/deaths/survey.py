@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from vamodels.base.errors import listing
 from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.deaths import Deaths
 
@@ -113,10 +112,10 @@ def design_notes(deaths: Deaths) -> list[Note]:
         if len(lonely := pd.unique(deaths.design_strata)[given.sizes == 1]):
             rule = "they are merged into one" if len(lonely) > 1 else "it is merged with the next smallest"
             text = (
-                f"A design stratum with one {unit} has no variance of its own: {listing(lonely)}. For the "
+                f"Design strata with one {unit} have no variance of their own: {len(lonely):,}. For the "
                 f"intervals {rule}, which tends to widen them. To choose another merger, edit the column."
             )
-            notes.append(notice("data", text))
+            notes.append(notice("data", text, kind="merged-strata", count=len(lonely), details=lonely))
         if deaths.clusters is not None and len(pd.unique(deaths.clusters)) < given.sizes.sum():
             text = "A cluster's label that recurs in another design stratum is taken to be another cluster."
             notes.append(Note("data", text))
