@@ -11,6 +11,8 @@ from vamodels.data.joining import join_deaths
 from vamodels.data.who.cause_list import who_codes
 from vamodels.data.who.forms import age_and_sex, line_up
 from vamodels.data.who.indicators import INDICATORS, meaning
+from vamodels.methods.probbase.choose import choose_grades
+from vamodels.methods.probbase.data_checks import check_deaths
 from vamodels.methods.probbase.experts import expert_table
 from vamodels.methods.probbase.scores import expert_scores
 from vamodels.methods.reference.possible import allowed_causes
@@ -83,6 +85,38 @@ def test_insilicova_gives_each_form_about_what_it_gets_alone(forms, tmp_path):
     for deaths in forms:
         predicted = va.predict(va.load(tmp_path / "fit.nc"), deaths)
         pd.testing.assert_frame_equal(predicted, found.loc[predicted.index], atol=1e-3)
+
+
+@pytest.mark.long
+def test_each_forms_levels_follow_its_own_answers(data_dir):
+    """With every cause known and next to no prior, a level is the share of yes in its own form's cells."""
+    rng, parts, wanted = np.random.default_rng(0), [], {}
+    for form, variable, grade, chance in (
+        ("who2016", "grade_levels_who2016", "B", 0.04),
+        ("who2022", "grade_levels", "C", 0.15),
+    ):
+        table = expert_table(form)
+        cause = table.who.codes.index("01.05")
+        cells = table.grades[:, cause] == list(table.scale).index(grade)
+        cells[:100] = False  # age, sex and injuries
+        cells &= table.informative == 1
+        answers = pd.DataFrame(
+            np.where(cells, rng.random((300, len(cells))) < chance, np.nan), columns=table.symptoms
+        )
+        parts.append(
+            va.read_deaths(
+                answers.assign(
+                    i019b=1, i022c=1, i147o=1, cause="Malaria", id=[f"{form}-{n}" for n in range(300)]
+                )
+            )
+        )
+        checked = check_deaths(*choose_grades(parts[-1]), either_answer=True).answers
+        own = (table.grades[:, cause] == list(table.scale).index(grade)) & (checked >= 0)
+        wanted[variable, grade] = (checked == table.informative)[own].mean()
+    fit = va.fit(join_deaths(parts, ["a", "b"]), model="insilicova", level_strength=1e-5, **QUICK)
+    for (variable, grade), share in wanted.items():
+        draws = fit["posterior"][variable]
+        assert draws.sel({draws.dims[-1]: grade}).mean() == pytest.approx(share, rel=0.05)
 
 
 def test_the_experts_scores_are_each_forms_own(forms):

@@ -93,7 +93,7 @@ def test_bootstrap_draws_centre_on_the_estimate_and_have_its_spread(study):
     spread = np.std([estimate(s.deaths, s.reference, **options) for s in repeats], axis=0)
     first = va.estimators.king_lu(repeats[0].deaths, repeats[0].reference, bootstrap=80, **options)
     # The log of a standard deviation from 80 values has a standard error of 0.08.
-    assert np.abs(np.log(va.csmf(first)["sd"] / spread)).max() < 3.5 * 0.08 * 2**0.5
+    assert np.abs(np.log(va.csmf(first, method_error=False)["sd"] / spread)).max() < 3.5 * 0.08 * 2**0.5
 
 
 def test_adjusting_removes_the_bias_of_a_different_age_mix(make):
@@ -228,9 +228,11 @@ def test_the_bootstrap_resamples_clusters_and_without_it_the_table_says_how(stud
     clustered = replace(copies, clusters=np.repeat(few.ids, 9))
     options = {"subset_size": 5, "subsets": 15, "random_seed": 1}
     alone, ignored, allowed = (
-        va.csmf(va.estimators.king_lu(deaths, study.reference, bootstrap=100, **options))["sd"].mean()
+        va.csmf(va.estimators.king_lu(deaths, study.reference, bootstrap=100, **options), method_error=False)[
+            "sd"
+        ].mean()
         for deaths in (few, copies, clustered)
     )
     assert allowed == pytest.approx(alone, rel=0.25) and ignored < 0.7 * alone
-    table = va.csmf(va.estimators.king_lu(clustered, study.reference, **options))
+    table = va.csmf(va.estimators.king_lu(clustered, study.reference, **options), method_error=False)
     assert table["lower"].isna().all() and "bootstrap=300" in table.attrs["notes"][0]

@@ -88,7 +88,9 @@ def line_up(
 def in_every_form(symptoms: Sequence[str], questionnaire: str | None, forms: Iterable[str]) -> np.ndarray:
     """Whether all of the ``forms`` ask each of these symptoms. One that is no indicator counts as asked."""
     asked = {form: {_MALE, *(meaning(name, form) for name in INDICATORS[form])} for form in MIXED.split("+")}
-    lacking = set.union(*asked.values()) - set.intersection(*(asked[form] for form in set(forms)))
+    lacking = set.union(*asked.values()) - set.intersection(
+        *(asked[form] for form in "+".join(set(forms)).split("+"))
+    )
     return np.array([meaning(name, questionnaire) not in lacking for name in symptoms])
 
 

@@ -66,7 +66,7 @@ def insilicova(
     reference, grades, conversion
         Labelled deaths to learn the grades from, or a table of your own, as in
         :func:`vamodels.estimators.interva`. The conversion is ``"fixed"`` by default, and with
-        ``openva_compatible`` it is ``"quantile"``, as in R.
+        ``openva_compatible`` it is ``"quantile"``.
     effects
         ``"fixed"``, ``"iid"`` (the default) or ``"rw1"`` for each stratum variable, or ``"independent"`` for
         CSMFs that share nothing between strata (the default with ``openva_compatible``).

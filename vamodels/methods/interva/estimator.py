@@ -103,7 +103,7 @@ def interva(
     probability = death_probabilities(deaths, table)
     columns, coords = _per_death(deaths, table, probability)
 
-    unexplained = ~probability.any(axis=1)
+    unexplained = probability.sum(axis=1) == 0
     csmf = _fractions(deaths, probability, csmf_rule)
     causes = [*deaths.causes, UNDETERMINED]
     rule: Rule = "likely" if csmf_rule == "interva" else "explained" if unexplained.any() else "mean"
@@ -147,7 +147,9 @@ def _per_death(
     for own, rows, symptoms in table.by_form(deaths):
         who, order = own.who, published_order(own, len(deaths.causes))
         causes = tuple(deaths.causes[position] for position in order)
-        found = _top_causes(probability[np.ix_(rows, order)], causes, who and who.layout.interva_version)
+        found = _top_causes(
+            probability[np.ix_(rows, order)], causes, who.layout.interva_version if who else None
+        )
         if who is not None:
             answers = own_answers(deaths, rows, symptoms)
             labels = coords.setdefault("pregnancy", list(who.pregnancy.labels))

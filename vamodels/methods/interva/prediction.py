@@ -17,7 +17,7 @@ def predict(
     deaths, table = for_new_deaths(idata, deaths, reference)
     deaths = check_deaths(deaths, table, either_answer=False)
     probability = death_probabilities(deaths, table)
-    unexplained = ~probability.any(axis=1)
+    unexplained = probability.sum(axis=1) == 0
     if deaths.causes[-1] != UNDETERMINED:
         return deaths.exclude(unexplained, "the answers fit no cause"), probability[~unexplained]
     probability[unexplained, -1] = 1

@@ -100,7 +100,7 @@ def _trained(deaths: Deaths, reference: Deaths, conversion: str, mirrored: bool)
 
 
 def _with_graded_symptoms(deaths: Deaths, table: GradeTable) -> Deaths:
-    symptoms, form = table.symptoms, table.who and table.who.questionnaire
+    symptoms, form = table.symptoms, table.who.questionnaire if table.who else None
     if table.earlier is not None:
         later = (meaning(name, "who2022") for name in table.symptoms)
         symptoms, form = tuple(dict.fromkeys([*table.earlier.symptoms, *later])), MIXED

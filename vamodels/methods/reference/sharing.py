@@ -16,7 +16,7 @@ def rare_pairs(answers: np.ndarray) -> np.ndarray:
     """Symptoms × symptoms: whether some combination of the two answers is that of one to four deaths."""
     given = np.hstack([answers == YES, answers == NO]).astype(np.float32)
     together = (given.T @ given).reshape(2, answers.shape[1], 2, answers.shape[1])
-    return _few(together).any(axis=(0, 2))
+    return _few(together).sum(axis=(0, 2)) > 0
 
 
 def blurred(fields: Mapping[str, Any], scorer: Discriminant | Linear) -> dict[str, Any]:
