@@ -33,8 +33,9 @@ def new_session() -> requests.Session:
 
 def download(session: requests.Session, url: str, path: Path, method: str = "GET", **request: Any) -> None:
     """Stream a reply into ``path``. One that is cut off is started again, which ``Retry`` does not do."""
+    request.setdefault("timeout", TIMEOUT)
     for retries_left in range(_RETRIES, -1, -1):
-        with session.request(method, url, stream=True, **{"timeout": TIMEOUT} | request) as reply:
+        with session.request(method, url, stream=True, **request) as reply:
             if not reply.ok:
                 _ = reply.content  # a server's explanation can be read only while the reply is open
                 reply.raise_for_status()

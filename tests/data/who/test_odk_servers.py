@@ -3,12 +3,14 @@
 import json
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import vamodels as va
 from vamodels import InputError, Notice, convert
 from vamodels.data.tables.reading import read_table
+from vamodels.data.who.indicators import INDICATORS
 from vamodels.data.who.odk import form
 from vamodels.data.who.odk.versions import split_by_form
 
@@ -187,3 +189,14 @@ def test_an_interviews_length_allows_for_offsets_from_utc(data_dir):
         Id10481=["2021-03-05T02:20:00.000+03:00", "2021-03-04T14:10:00Z", "2021-03-04T10:50:00+03"],
     )
     assert va.quality(export)["minutes"].tolist() == [30, 40, 50]
+
+
+def test_a_question_of_whos_form_is_not_called_a_leak():
+    injured = np.arange(60) % 3 == 0
+    table = pd.DataFrame(dict.fromkeys(INDICATORS["who2016"], "n"), index=range(60)).assign(
+        i077o=np.where(injured, "y", "n"),
+        police_report=np.where(injured, "y", "n"),
+        cause=np.where(injured, "Assault", "Malaria"),
+    )
+    (leak,) = (note.text for note in va.read_deaths(table).notes if note.kind == "leak")
+    assert "police_report" in leak and "i077o" not in leak

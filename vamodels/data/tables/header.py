@@ -12,7 +12,7 @@ import pyarrow as pa
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import fold
 from vamodels.base.limits import LIMITS, check_limits
-from vamodels.base.notes import Note, notice
+from vamodels.base.notes import Note, announce, notice
 from vamodels.data.tables.columns import Column, tidy
 from vamodels.data.vocabulary.totals import is_total
 
@@ -46,7 +46,7 @@ class Header:
     names: list[str]
     first_line: int
     width: int
-    titles: list[str]
+    titles: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def find_header(rows: Iterable[Row], source: str, unit: str) -> Header:
         raise no_data(source)
     start = _header_position([row for _, row in head])
     names = [" ".join(tidy(cell).split()) for cell in head[start][1]]
-    titles = [f"{unit} {line}: {' '.join(row).strip()[:60]!r}" for line, row in head[:start]]
+    titles = tuple(f"{unit} {line}: {' '.join(row).strip()[:60]!r}" for line, row in head[:start])
     width = _width(names, [row for _, row in head[start + 1 :]])
     return Header(head[start][0], names, head[start + 1][0], width, titles)
 
@@ -198,8 +198,9 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
     rows = np.flatnonzero(keep)
     if len(rows) > 1 and _is_second_header(grid, rows[0]):
         text = f"Skipped {unit} {grid.lines[rows[0]]} as labels or units, not data."
-        cells = (repr(cell[:30]) for column in grid.columns if (cell := column.cell(rows[0])))
-        grid.notes.append(notice("data", text, kind="second-header", count=1, details=cells))
+        cells = tuple(cell[:30] for column in grid.columns if (cell := column.cell(rows[0])))
+        tags = all(cell.startswith("#") for cell in cells)  # Kobo's HXL tags, which cannot be a death
+        grid.notes.append(announce(Note("data", text, not tags, "second-header", 1, cells)))
         keep[rows[0]], rows = False, rows[1:]
     first = next((column for column in grid.columns if any(column.values)), None)
     while first is not None and len(rows) > 1:

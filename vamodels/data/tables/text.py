@@ -144,7 +144,9 @@ def _body(data: bytes, separator: str, first_line: int, width: int) -> Body:
         empty &= codes == (values.index("") if "" in values else -1)
         columns.append(Column.tidied(values, codes))
     lines = first_line + spans.cumsum() - spans
-    others = [(int(lines[at]), next(_reader(text.encode(), separator), [])) for at, text in uneven.items()]
+    others: list[Row] = [
+        (int(lines[at]), next(_reader(text.encode(), separator), [])) for at, text in uneven.items()
+    ]
     lines = lines[even]
     if empty.any():  # Arrow gives an empty line as a row of empty cells, which might be a death
         written = np.array([*map(bool, data.splitlines())])[lines - 1]

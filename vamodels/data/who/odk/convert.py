@@ -208,7 +208,7 @@ def _column(headers: Headers, name: str, what: str) -> str:
 
 def _check_ages(answers: Answers, headers: Headers, bands: Column, counted: np.ndarray) -> list[Note]:
     """Speak up if deaths have no age because the questions about it are not in the export, or not known."""
-    ageless = np.count_nonzero(bands.where(bands.values == "") & counted)
+    ageless = int((bands.where(bands.values == "") & counted).sum())
     if not ageless or {"age_adult", "ageInYears2"} & answers.columns.keys():
         return []
     text = (

@@ -79,7 +79,7 @@ class Headers:
         A question has two columns if a note shares its label, or if it moved to another group between the
         form's versions. They are merged unless they disagree.
         """
-        merged = {}
+        merged: dict[str, Column] = {}
         for question in questions:
             headers = self._candidates(question)
             for column in (self.table.columns[header] for header in headers):
