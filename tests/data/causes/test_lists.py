@@ -4,7 +4,7 @@ import pytest
 
 import vamodels as va
 from vamodels.base.language import in_every_language
-from vamodels.data.who.cause_list import TITLES, line_up, who_code
+from vamodels.data.who.cause_list import TITLES, line_up, who_code, who_codes
 from vamodels.methods.probbase.experts import expert_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
@@ -46,6 +46,12 @@ def test_more_codes_than_the_limit_on_causes_are_read():
 def test_an_ill_defined_code_is_a_finding(labels):
     deaths = read(labels)
     assert deaths.verified.all() and len(deaths.causes) == 2
+
+
+def test_a_word_for_unknown_among_whos_causes_is_that_cause_with_a_notice():
+    with pytest.warns(va.Notice, match="1 of 5 deaths.*finding of unknown cause"):
+        deaths = read(["B54", "I64", "R99", "Não sabe", "pending"])
+    assert who_codes(deaths.causes) == ["99", "01.05", "99", "04.02"] and deaths.verified.sum() == 4
 
 
 def test_a_label_that_is_no_code_is_quoted_only_in_private():

@@ -74,7 +74,8 @@ def usual_names(labels: Sequence[str]) -> list[str]:
     >>> usual_names(["B54", "I64", "malaria", "Other", "01.04"])
     ['malaria', 'Stroke', 'malaria', 'Other', '01.04']
     """
-    codes = who_codes(labels)
+    # A word for "unknown" may yet mean "not verified", so it does not swallow the ill-defined codes.
+    codes = [code if who_code(label) else None for label, code in zip(labels, who_codes(labels), strict=True)]
     keys = [(code,) if code else cause_key(label) for label, code in zip(labels, codes, strict=True)]
     titles = [TITLES[code] if code and icd_codes(x) else x for x, code in zip(labels, codes, strict=True)]
     chosen: dict[object, str] = {}

@@ -19,7 +19,7 @@ from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.tables.columns import Column
 from vamodels.data.tables.reading import Table, read_table
 from vamodels.data.vocabulary.answers import means_pending
-from vamodels.data.who.cause_list import UNKNOWN, is_name, who_codes
+from vamodels.data.who.cause_list import UNKNOWN, is_name, who_code, who_codes
 
 
 def with_verified(
@@ -62,7 +62,7 @@ def placeholder_notes(deaths: Deaths) -> list[Note]:
     codes = dict(zip(deaths.causes, who_codes(deaths.causes), strict=True))
     whos = any(code not in (None, UNKNOWN) and not is_name(label) for label, code in codes.items())
     vague = [
-        x for x in placeholders(deaths.causes) if codes[x] != UNKNOWN or (x.startswith("99") and not whos)
+        x for x in placeholders(deaths.causes) if who_code(x) != UNKNOWN or (x.startswith("99") and not whos)
     ]
     if not vague:
         return []

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 
 from vamodels.base.labels import label_key, name_key
+from vamodels.data.vocabulary.answers import means_pending, means_unknown
 from vamodels.data.who.icd import cause_of_icd, icd_codes
 
 #: WHO's title for each code, in the order of its 2022 list.
@@ -178,8 +179,9 @@ def who_code(label: str) -> str | None:
 def who_codes(labels: Iterable[object]) -> list[str | None]:
     """The code of each label of one list, where the other labels show how to read it.
 
-    A programme's own numbers, such as 1.1 to 1.12 or C01 to C20, are not codes. Before 2022, tetanus took in
-    that of newborns, and in 2012 haemorrhagic fever took in dengue.
+    A programme's own numbers, such as 1.1 to 1.12 or C01 to C20, are not codes. Among WHO's causes, any word
+    for "unknown" is that cause. Before 2022, tetanus took in that of newborns, and in 2012 haemorrhagic fever
+    took in dengue.
 
     Examples
     --------
@@ -189,6 +191,11 @@ def who_codes(labels: Iterable[object]) -> list[str | None]:
     texts = [str(label).strip() for label in labels]
     own = _own_numbers(set(texts))
     codes = [None if text in own else who_code(text) for text in texts]
+    if 2 * sum(code is not None for code in codes) >= len(codes):
+        unknown = {text for text in texts if text and means_unknown(text) and not means_pending(text)}
+        codes = [
+            code or (UNKNOWN if text in unknown else None) for text, code in zip(texts, codes, strict=True)
+        ]
     keys = [name_key(text) for text in texts]
     wider = {} if "10.05" in codes else {"tetanus": "01.08 & 10.05"}
     if "01.12" not in codes and "otherandunspecifiedinfectdis" in keys:

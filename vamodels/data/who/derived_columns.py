@@ -72,11 +72,10 @@ def with_sex_and_age(table: Table, wanted: Iterable[str]) -> tuple[Table, list[s
         if name_key(name) in absent:
             columns = [table.columns[table.require(indicator)] for indicator in labels]
             yes = np.array([c.where(word_of(value) in YES_WORDS for value in c.values) for c in columns])
-            codes = (yes.sum(axis=0) == 1) * (1 + yes.argmax(axis=0))
+            codes = np.where(yes.sum(axis=0) == 1, 1 + yes.argmax(axis=0), 0)
             if "i019c" in labels:  # WHO 2022 has no indicator for male
-                codes[
-                    columns[0].where(word_of(value) in NO_WORDS for value in columns[0].values) & ~yes[1]
-                ] = 3
+                not_female = columns[0].where(word_of(value) in NO_WORDS for value in columns[0].values)
+                codes[not_female & ~yes[1]] = 3
             added[name] = Column.coded(["", *labels.values(), "male"], codes)
     notes = [
         Note("data", f"{name!r} is from the indicators, and unknown unless just one is yes.")

@@ -88,7 +88,7 @@ def read_opinions(
         notes.append(notice("method", text))
     text = (
         f"Physicians' codes inform the causes of {coded.sum():,} deaths. They are taken as evidence apart "
-        "from the symptoms, though they rest on the same interviews, so intervals are somewhat too narrow."
+        "from the symptoms, though they rest on the same interviews, which narrows the sampling intervals."
     )
     categories = dict(zip(deaths.causes, category_of, strict=True))
     return Opinions(
