@@ -35,6 +35,8 @@ from vamodels.engine.steps.gibbs import GibbsStep, is_free
 from vamodels.engine.steps.labels import cause_counts, death_components, label_step
 from vamodels.results.layout import DrawKind, build_result
 
+_MANY_LABELS = 500_000  # unverified deaths × causes
+
 
 def mixture_model(deaths: Deaths, classes: int = 1) -> pm.Model:
     """An empty model with the dimensions ``death``, ``stratum``, ``cause`` and ``latent_class``."""
@@ -118,6 +120,11 @@ class Mixture(Blueprint):
     def log_table(self, model: pm.Model) -> Tensor:
         """All the evidence's tables, as ``labelling.rows`` expects them."""
         return _log_table(model, self.evidence)
+
+    def first_lengths(self) -> tuple[int, int]:
+        # Where iterations are dear, it pays to ask sooner. Latent classes need all their time to settle.
+        dear = self.classes == 1 and len(self.labelling.unverified) * len(self.deaths.causes) >= _MANY_LABELS
+        return (self.tune // 4, self.draws // 2) if dear and not self.summed_out else (self.tune, self.draws)
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         fixed: list[str] = [name for name in ("death_cause", "death_class") if name in self.children]

@@ -19,7 +19,7 @@ from vamodels.engine.sampling.stretches import Sampler
 from vamodels.results.convergence import HIGHEST_R_HAT, LOWEST_ESS, judge
 from vamodels.results.layout import add_notes
 
-#: Chains of no given length grow to at most this many times their model's first length.
+#: Chains of no given length grow to at most this many times their model's usual length.
 MOST_GROWTH = 16
 _KEPT_PER_EFFECTIVE = 4  # more draws than this for each effective one add little but bytes
 
@@ -46,7 +46,8 @@ def sample(
     ----------
     draws, tune
         Iterations of each chain after tuning, and during it. Without ``draws``, the chains start at their
-        model's usual length and double until they converge, up to 16 times that length.
+        model's usual length and double until they converge, up to 16 times that length. With very many
+        deaths and causes they start at half of it.
     chains, cores
         The chains, and the cores that they share: by default all. Spare cores become threads. The draws do
         not depend on the cores.
@@ -76,8 +77,9 @@ def sample(
     >>> va.csmf(idata)
     """
     blueprint = blueprint_of(model)
-    first = whole_number("draws", blueprint.draws if draws is None else draws, 1)
-    tune = whole_number("tune", blueprint.tune if tune is None else tune, 0)
+    usual_tune, first = blueprint.first_lengths() if draws is None else (blueprint.tune, draws)
+    first = whole_number("draws", first, 1)
+    tune = whole_number("tune", usual_tune if tune is None else tune, 0)
     chains, cores = whole_number("chains", chains, 1), usable_cores(cores)
     if mp_ctx not in (None, *multiprocessing.get_all_start_methods()):
         raise unknown("mp_ctx", mp_ctx, multiprocessing.get_all_start_methods())
@@ -101,7 +103,7 @@ def sample(
     )
     if thin is None:
         room = min(room, max(len(kept), 2 * math.ceil(_KEPT_PER_EFFECTIVE * goal / chains)))
-    longest = first if draws else MOST_GROWTH * first
+    longest = first if draws else MOST_GROWTH * blueprint.draws
 
     while True:
         trace.keep(kept)
@@ -118,7 +120,7 @@ def sample(
         converged = not (disagree or verdict.ess < goal)
         # The effective sample size grows no faster than the chains, so this is far from enough.
         hopeless = length > first and verdict.ess * longest / length < LOWEST_ESS / 2
-        if converged or hopeless or length == longest:
+        if converged or hopeless or length >= longest:
             break
         del idata, posterior
         # Chains that disagree may not have settled yet, so their earlier half joins the tuning.
@@ -129,11 +131,11 @@ def sample(
     for note in held:
         announce(note)
     if length > first:
-        add_notes(idata, [_extension_note(range(tune, tune + first), kept, goal, converged)])
+        add_notes(idata, [_extension_note(range(tune, tune + first), kept, longest, goal, converged)])
     return finish(model, idata, posterior, trace.statistics(), verdict, log_likelihood=log_likelihood)
 
 
-def _extension_note(first: range, last: range, goal: int, converged: bool) -> Note:
+def _extension_note(first: range, last: range, longest: int, goal: int, converged: bool) -> Note:
     length = last.stop - last.start
     text = (
         f"After {len(first):,} draws the chains had not reached an R-hat of {HIGHEST_R_HAT} and an effective "
@@ -142,8 +144,8 @@ def _extension_note(first: range, last: range, goal: int, converged: bool) -> No
     text += f", of which one in {last.step} is kept." if last.step > 1 else "."
     if last.start > first.start:
         text += f" The {last.start - first.start:,} iterations before those were discarded with the tuning."
-    if not converged and length == MOST_GROWTH * len(first):
+    if not converged and length >= longest:
         text += " That is as far as they are extended: to go further, give the number of draws."
     elif not converged:
-        text += f" They were stopped there, as even {MOST_GROWTH * len(first):,} were unlikely to be enough."
+        text += f" They were stopped there, as even {longest:,} were unlikely to be enough."
     return Note("sampling", text)
