@@ -94,7 +94,7 @@ def planted(rng: np.random.Generator, row: Row, turn: int) -> tuple[va.Deaths, n
 def measure(row: Row, turn: int, shared: bool) -> dict[str, float]:
     rng = np.random.default_rng([1, turn])
     deaths, truth, cause, change = planted(rng, row, turn)
-    options: dict[str, Any] = {"effects": {"level": row.effect}, "chains": 1, "tune": 100, "draws": 300}
+    options: dict[str, Any] = {"effects": {"level": row.effect}, "chains": 1, "tune": 100, "draws": 200}
     if row.model == "stacked":
         options["reference"] = classifier()
     elif row.model == "insilicova":

@@ -11,6 +11,7 @@ from vamodels.data.deaths.strata import Strata, StratumVariable
 from vamodels.engine.mixture.csmf_prior import VARIANCE_PRIORS
 from vamodels.engine.mixture.new_deaths import spaced_posterior
 from vamodels.engine.mixture.new_strata import place
+from vamodels.engine.mixture.standing_out import stretches
 from vamodels.results.layout import group
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice")
@@ -85,3 +86,20 @@ def test_new_deaths_get_their_years_trend_and_a_new_year_each_causes_variance(ma
     np.testing.assert_allclose(later.mean(axis=0), mean, atol=4 * (8.5 / 5000) ** 0.5)
     variance = [1.5, 2.5, 8.5] if kind == "rw1" else [2.5, 1.5, 4.5]
     np.testing.assert_allclose(later.var(axis=0), variance, rtol=4 * (2 / 5000) ** 0.5)
+
+
+def test_a_prior_is_stretched_by_the_size_of_a_difference_and_only_where_it_is():
+    """Five years, of which the fourth has no deaths, and the second more that look like the first cause."""
+    chances = np.array([[0.8, 0.1, 0.1], [0.1, 0.8, 0.1]])
+
+    def stretched(counts, walk):
+        year, kind = np.divmod(np.arange(10).repeat(np.ravel(counts)), 2)
+        return stretches(chances[kind], StratumVariable(tuple(range(5)), year), walk)
+
+    counts = np.array([[20, 180], [50, 150], [20, 180], [0, 0], [20, 180]])
+    levels, steps = stretched(counts, walk=False), stretched(counts, walk=True)
+    assert levels[1, 0] > 3 and (levels[[0, 2, 4], 0] < 2).all() and (steps[:2, 0] > 3).all()
+    np.testing.assert_allclose([*levels[3], *levels[:, 2], *steps[2:].ravel()], 1, atol=1e-6)
+    # However many deaths make it certain, a small difference needs little room.
+    counts[1] = [22, 178]
+    assert stretched(500 * counts, walk=False).max() < 1.2

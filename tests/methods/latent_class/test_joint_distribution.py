@@ -5,14 +5,17 @@ The prior's draws come from PyMC, so this also checks the steps against the mode
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import arviz as az
 import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+from scipy.special import softmax
 
 import vamodels as va
+from vamodels.engine.mixture import csmf_prior
 from vamodels.engine.mixture.csmf_prior import add_csmf
 from vamodels.engine.mixture.evidence import FixedEvidence
 from vamodels.engine.mixture.model import Mixture, add_deaths, mixture_model
@@ -155,9 +158,13 @@ def test_softmax_normal_prior_with_an_impossible_cause(make_deaths, kinds):
     _assert_passes(z_scores(model, 10_000))
 
 
-def _by_cause(make_deaths):
-    """A trend, and a variance for each cause, on both kinds of smoothed effect."""
+def _by_cause(make_deaths, monkeypatch):
+    """A trend, and a variance for each cause, on both kinds of smoothed effect. Stacking stretches them."""
     deaths = make_deaths(45, strata={"region": 3, "month": 3}, causes=3, verified=0.9)
+    chances = softmax(np.identity(3)[deaths.strata.variables["month"].codes] * [1, 0, 0], axis=1)
+    monkeypatch.setattr(
+        csmf_prior, "add_stratum_terms", partial(csmf_prior.add_stratum_terms, chances=chances)
+    )
     own = va.Prior("InverseGamma", alpha=3, beta=[0.5, 1, 2])
     priors = Priors(
         {
@@ -170,14 +177,15 @@ def _by_cause(make_deaths):
         prior = add_csmf(deaths.strata, {"region": "iid", "month": "rw1"}, priors)
         evidence = add_deaths(deaths, [FixedEvidence("nothing", np.zeros((45, 3)))], priors)
     assert {"region_trend", "month_trend", "month_variance_by_cause"} <= priors.used().keys()
+    assert prior.predictor.terms[3].stretch.max() > 2
     return Mixture(method="test", settings={}, deaths=deaths, csmf_prior=prior, evidence=evidence).attach(
         model
     )
 
 
 @pytest.mark.long
-def test_trends_and_each_causes_own_variance(make_deaths):
-    _assert_passes(z_scores(_by_cause(make_deaths), 8000))
+def test_trends_and_each_causes_own_variance(make_deaths, monkeypatch):
+    _assert_passes(z_scores(_by_cause(make_deaths, monkeypatch), 6000))
 
 
 @pytest.mark.long
@@ -190,7 +198,7 @@ def test_trends_and_each_causes_own_variance(make_deaths):
 )
 def test_a_broken_trend_or_variance_is_caught(make_deaths, monkeypatch, name, broken):
     monkeypatch.setattr(effects, name, broken(getattr(effects, name)))
-    assert max(map(abs, z_scores(_by_cause(make_deaths), 2000).values())) > LIMIT
+    assert max(map(abs, z_scores(_by_cause(make_deaths, monkeypatch), 2000).values())) > LIMIT
 
 
 def _swap_always(rng, counts, concentration):

@@ -16,6 +16,7 @@ from vamodels.data.deaths.calendar import fill_gaps
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.deaths.strata import Strata, StratumVariable
 from vamodels.engine.mixture.new_strata import effect_stem, trend_positions
+from vamodels.engine.mixture.standing_out import stretches
 from vamodels.engine.ops.graph import Tensor
 from vamodels.engine.sampling.priors import Prior, Priors
 from vamodels.engine.steps.conjugate import dirichlet_step
@@ -37,8 +38,8 @@ FLAT_SD = 10.0
 SPREAD_PRIOR = Prior("InverseGamma", alpha=2, beta=4)
 SOFTMAX_FIXED_SD = 2.0
 # Under one variance for all causes, the many that are steady would hold down the few that move. So each has
-# its own, of a level's effect or of a whole walk, with a standard deviation of 0.25 to 1.7 (95%).
-CAUSE_VARIANCE_SHAPE, CAUSE_VARIANCE_SCALE = 1.5, 0.3
+# its own, of a level's effect or of a whole walk, with a standard deviation of 0.21 to 1.4 (95%).
+CAUSE_VARIANCE_SHAPE, CAUSE_VARIANCE_SCALE = 1.5, 0.2
 #: Of the change in a cause's logit from an ordered variable's first level to its last.
 TREND_SD = 1.5
 
@@ -150,17 +151,20 @@ def add_stratum_terms(
     by_cause: tuple[str, ...],
     interaction_variance: Prior = VARIANCE_PRIORS["interaction"],
     leeway: np.ndarray | float = 1.0,
+    chances: np.ndarray | None = None,
 ) -> tuple[list[Term], Tensor]:
     """Add each variable's effect and the interaction to the current model, and to ``logits``.
 
-    ``leeway`` multiplies each cause's prior standard deviations, of its trends and its smoothed effects.
+    ``leeway`` multiplies each cause's prior standard deviations, of its trends and its smoothed effects. The
+    deaths' ``chances`` of each cause, whatever their strata, widen an effect's where a level stands out.
     """
     model, each, terms = pm.modelcontext(None), np.arange(len(strata)), []
     for name, codes in zip(strata.variables, np.unravel_index(each, strata.shape), strict=True):
         if len((variable := strata.variables[name]).levels) == 1:
             continue
         stem, kind = effect_stem(name, model.named_vars), effects[name]
-        terms.append(_add_effect(priors, stem, kind, variable.levels, codes, by_cause, leeway))
+        stretch = 1.0 if chances is None else stretches(chances, variable, walk=kind == "rw1")
+        terms.append(_add_effect(priors, stem, kind, variable.levels, codes, by_cause, leeway, stretch))
         logits = logits + model[f"{stem}_effect"][codes]
         if by_cause and _has_trend(priors, stem, variable, terms[-1]):
             position = trend_positions(len(variable.levels))[codes]
@@ -203,6 +207,7 @@ def _add_effect(
     codes: np.ndarray,
     by_cause: tuple[str, ...],
     leeway: np.ndarray | float,
+    stretch: np.ndarray | float,
 ) -> Term:
     model = pm.modelcontext(None)
     effect, dims = f"{name}_effect", (f"{name}_level", *by_cause)
@@ -212,7 +217,7 @@ def _add_effect(
         return Term(effect, codes)
     term, prior = Term(effect, codes, variance=f"{name}_variance"), VARIANCE_PRIORS[kind]
     if by_cause and f"{name}_variance" not in priors:
-        term = replace(term, variance=f"{name}_variance_by_cause", by_cause=True)
+        term = replace(term, variance=f"{name}_variance_by_cause", by_cause=True, stretch=stretch)
         scale = CAUSE_VARIANCE_SCALE * leeway**2 / (1 if kind == "iid" else len(levels) - 1)
         prior = Prior("InverseGamma", alpha=CAUSE_VARIANCE_SHAPE, beta=scale)
     if kind == "iid":
@@ -242,5 +247,8 @@ def add_term(
     sd = pt.sqrt(priors.add(term.variance, variance_prior, ("cause",) if term.by_cause else variance_dims))
     sd = sd[:, None] if variance_dims else sd
     sd.name = f"√{term.variance}"
+    if np.ndim(term.stretch):
+        sd = sd * term.stretch
+        sd.name = f"√{term.variance}, stretched where a level stands out"
     priors.add(term.name, Prior("Normal", mu=mean, sigma=sd), dims)
     return term

@@ -33,7 +33,8 @@ class Term:
 
     ``name`` is its variable, and ``codes`` each stratum's level. The variable of a ``walk`` holds the steps
     from its first level. ``variance`` names the variable that is its prior variance, if one is; it has
-    one for each cause if ``by_cause``. A trend has one level, and a stratum takes it times its ``position``.
+    one for each cause if ``by_cause``, and ``stretch`` multiplies each value's standard deviation. A
+    trend has one level, and a stratum takes it times its ``position``.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Term:
     walk: bool = False
     variance: str | None = None
     by_cause: bool = False
+    stretch: np.ndarray | float = 1.0
     position: np.ndarray | None = None
 
     def by_stratum(self, value: np.ndarray, columns: int) -> np.ndarray:
@@ -109,7 +111,7 @@ def variance_step(model: pm.Model, term: Term) -> GibbsStep | None:
         return None
     rng, variance = new_rng(), model[term.variance]
     pooled_axis = None if variance.ndim == 0 else 0 if term.by_cause else 1
-    draw = Draw(partial(_log_variance, axis=pooled_axis), variance.type)
+    draw = Draw(partial(_log_variance, axis=pooled_axis, stretch=term.stretch), variance.type)
     next_rng, value = draw(rng, model[term.name], normal[0], *prior)
     return GibbsStep(term.variance, model, rng, next_rng, {term.variance: value})
 
@@ -203,8 +205,9 @@ def _log_variance(
     scale: np.ndarray,
     *,
     axis: int | None,
+    stretch: np.ndarray | float,
 ) -> np.ndarray:
-    squares = np.square(value - mean).sum(axis=axis)
+    squares = np.square((value - mean) / stretch).sum(axis=axis)
     gamma = rng.standard_gamma(shape + value.size / squares.size / 2, size=squares.shape or None)
     return np.log((scale + squares / 2) / gamma)
 

@@ -14,7 +14,13 @@ from vamodels.engine.ops.graph import CompiledGraph, Draw, Tensor, new_rng
 from vamodels.engine.sampling.blueprint import at_draws
 from vamodels.engine.steps.effects import Predictor, Term, variance_step
 from vamodels.engine.steps.gibbs import GibbsStep, prior_parameters, random_parents
-from vamodels.methods.stacked.regression import Likelihood, draw_coefficients, draw_exposure, whitening
+from vamodels.methods.stacked.regression import (
+    Design,
+    Likelihood,
+    draw_coefficients,
+    draw_exposure,
+    whitening,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +153,14 @@ def _joined(arrays: Sequence[np.ndarray | float], sizes: Mapping[str, int]) -> n
     return np.concatenate(
         [np.full(size, x, dtype=float) for x, size in zip(arrays, sizes.values(), strict=True)]
     )
+
+
+def pooled_chances(
+    likelihood: Likelihood, design: Design, offset: np.ndarray, slopes: Sequence[Term]
+) -> np.ndarray:
+    """Deaths × causes, at the mode of the current model's regression without the strata's effects."""
+    prior = _rough_prior(pm.modelcontext(None), _sizes(likelihood, slopes))
+    return design.chances(likelihood.mode(offset[:, None], *prior), offset[:, None]).T
 
 
 def fixed_normal(model: pm.Model, name: str) -> Sequence[Tensor]:
