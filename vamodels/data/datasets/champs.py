@@ -39,7 +39,7 @@ def champs_matrices(age_group: str, country: str) -> xr.DataArray:
 
     Examples
     --------
-    >>> va.datasets.champs_matrices("neonate", "Kenya").sel(algorithm="interva").to_pandas()
+    >>> rates = va.datasets.champs_matrices("neonate", "Kenya").sel(algorithm="interva").to_pandas()
     """
     age = check_age_group(age_group)
     place = match_place(country, COUNTRIES)

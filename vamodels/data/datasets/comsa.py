@@ -23,7 +23,7 @@ def comsa_mozambique(age_group: str) -> dict[str, pd.Series]:
 
     Examples
     --------
-    >>> va.datasets.comsa_mozambique("child")["interva"].value_counts()
+    >>> counts = va.datasets.comsa_mozambique("child")["interva"].value_counts()
     """
     import rdata
 

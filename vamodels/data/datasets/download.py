@@ -68,7 +68,7 @@ def catalogue() -> "pd.DataFrame":
 
     Examples
     --------
-    >>> va.datasets.catalogue()[["name", "licence", "credit"]]
+    >>> terms = va.datasets.catalogue()[["name", "licence", "credit"]]
     """
     import pandas as pd
 

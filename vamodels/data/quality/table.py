@@ -70,7 +70,7 @@ def quality(
     Examples
     --------
     >>> export = va.simulate.who2016_survey(400, provinces=2, random_seed=1).export
-    >>> va.quality(export).query("stands_out")
+    >>> marked = va.quality(export).query("stands_out")
     """
     check_date_order(dates)
     if isinstance(export, Deaths):
