@@ -79,7 +79,6 @@ def join_deaths(parts: Sequence[Deaths], names: Sequence[str]) -> Deaths:
         clusters=joined("clusters"),
         design_strata=joined("design_strata"),
         kept=pd.DataFrame(kept) if kept else None,
-        particulars=_particulars(parts),
         reading=parts[0].reading,
         numbered=any(part.numbered for part in parts),
     )
@@ -286,19 +285,6 @@ def _kept(parts: Sequence[Deaths], notes: list[Note]) -> dict[str, pd.Categorica
             table = _table(name, [column.astype(object).to_numpy() for column in columns])
             kept[name] = read_kept(table, name, None, None, notes)
     return kept
-
-
-def _particulars(parts: Sequence[Deaths]) -> pd.DataFrame | None:
-    """They are blank for the deaths of a part that has none."""
-    starts = np.cumsum([0, *map(len, parts)])
-    known = [
-        part.particulars.set_axis(range(start, start + len(part)))
-        for part, start in zip(parts, starts, strict=False)
-        if part.particulars is not None
-    ]
-    if not known:
-        return None
-    return pd.concat(known).reindex(range(starts[-1])).fillna({"sex": "", "date_of_death": ""})
 
 
 def _other_columns(parts: Sequence[Deaths]) -> pd.DataFrame:

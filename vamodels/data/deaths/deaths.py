@@ -50,8 +50,6 @@ class Deaths:
         Whether the IDs are only row numbers.
     written_causes
         Each death's cause as the file spelt it, or ``""``, where reading mapped the causes to WHO's list.
-    particulars
-        Each death's ``sex``, ``age_days`` and ``date_of_death``, if it came from a WHO export.
     age_and_sex
         Each death's ``age_band`` and ``sex`` by its WHO indicators, or ``""``. It is set when a method
         first chooses among the symptoms, as those indicators may then be dropped.
@@ -96,7 +94,6 @@ class Deaths:
     forms: np.ndarray | None = None
     numbered: bool = False
     written_causes: np.ndarray | None = None
-    particulars: pd.DataFrame | None = None
     age_and_sex: pd.DataFrame | None = None
 
     def __len__(self) -> int:
@@ -167,7 +164,6 @@ class Deaths:
             design_strata=of(self.design_strata),
             kept=of(self.kept),
             forms=of(self.forms),
-            particulars=of(self.particulars),
             age_and_sex=of(self.age_and_sex),
             written_causes=of(self.written_causes),
             excluded=None,

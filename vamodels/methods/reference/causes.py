@@ -48,8 +48,8 @@ def with_causes(deaths: Deaths, causes: Sequence[str], owner: str, *, who_list: 
         if not (who_list and codes[label]):
             raise InputError(
                 f"Death {deaths.ids[deaths.cause_codes == position][0]!r} is verified with a cause that "
-                f"{owner} lacks. {unknown('cause', label, causes)} Correct it, or read the deaths with "
-                "cause=False."
+                f"{owner} lacks. {unknown('cause', label, causes)} Correct it, or analyse the deaths "
+                "without their causes."
             )
     if not extra:
         return deaths
