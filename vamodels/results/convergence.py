@@ -36,7 +36,10 @@ def convergence(idata: InferenceData) -> pd.DataFrame:
 
     Examples
     --------
-    >>> va.convergence(idata).nlargest(5, "r_hat")  # doctest: +SKIP
+    >>> deaths = va.simulate.outbreak(deaths_per_stratum=10, months=2, ages=2, random_seed=1).deaths
+    >>> model = va.models.latent_class(deaths, classes=1)
+    >>> idata = va.sample(model, draws=100, tune=50, cores=1, random_seed=1, progressbar=False)
+    >>> worst = va.convergence(idata).nlargest(5, "r_hat")
     """
     posterior = group(idata, "posterior")
     if not has_chains(idata):

@@ -33,9 +33,9 @@ def test_too_few_classes_draw_a_notice():
 @pytest.mark.parametrize(
     ("count", "verified", "causes", "warned"),
     [
-        (500, 399, 2, True),
-        (500, 400, 2, False),
-        (3000, 2000, 5, True),
+        (1000, 799, 2, True),
+        (1000, 800, 2, False),
+        (3000, 800, 2, True),
         (4000, 3500, 7, False),
         (50, 50, 2, False),
     ],
@@ -45,4 +45,4 @@ def test_too_few_verified_deaths_point_to_stacking(make_deaths, count, verified,
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         va.models.latent_class(deaths)
-    assert any("--model stacked" in str(warning.message) for warning in caught) == warned
+    assert any("model='stacked'" in str(warning.message) for warning in caught) == warned

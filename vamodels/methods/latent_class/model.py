@@ -13,7 +13,7 @@ from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.checks import check_before_fit
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.engine.mixture.csmf_prior import Effects, add_csmf, resolve_effects
-from vamodels.engine.mixture.evidence import Evidence, YesNoEvidence
+from vamodels.engine.mixture.evidence import Evidence, FixedEvidence, YesNoEvidence
 from vamodels.engine.mixture.model import Mixture, add_deaths, mixture_model
 from vamodels.engine.ops.patterns import Patterns
 from vamodels.engine.sampling.blueprint import Run
@@ -23,8 +23,9 @@ from vamodels.engine.steps.gibbs import GibbsStep
 from vamodels.engine.steps.labels import class_counts
 from vamodels.methods.latent_class.class_use import class_use_note, classes_in_use
 from vamodels.methods.latent_class.steps import order_step, search_step
-from vamodels.methods.latent_class.suitability import FEWEST_VERIFIED, verified_by_cause, verified_needed
+from vamodels.methods.latent_class.suitability import FEWEST_VERIFIED, shortfall, verified_by_cause
 from vamodels.methods.latent_class.verification import VerificationEvidence
+from vamodels.methods.reference.possible import log_allowed
 
 PROFILE_PRIOR = Prior("Beta", alpha=1, beta=1)
 CONCENTRATION_PRIOR = Prior("Gamma", alpha=8, beta=2)
@@ -91,6 +92,8 @@ def latent_class(
             chosen.add("class_weights", sticks, ("stratum", "cause", "latent_class"))
         answers = YesNoEvidence(deaths.answers, "symptom_profiles", len(deaths.causes) * classes)
         seen: list[Evidence] = [answers]
+        if (possible := log_allowed(deaths, deaths.causes)).any():
+            seen.append(FixedEvidence("possible_causes", possible.repeat(classes, axis=1)))
         if verification_odds:
             seen.append(VerificationEvidence(deaths, classes, verification_odds, chosen))
         evidence = add_deaths(deaths, seen, chosen, summed_out=summed_out)
@@ -174,15 +177,12 @@ def _check_deaths(deaths: Deaths) -> tuple[Note, ...]:
     if not deaths.symptoms:
         raise InputError("There are no symptoms. Name the yes/no columns with symptoms=.")
     notes = []
-    needed = verified_needed(len(verified))
-    if verified.mean() < needed and not deaths.verified.all():
+    if (needs := shortfall(deaths)) and not deaths.verified.all():
         text = (
-            f"There are too few verified deaths for the latent class model: {verified.sum():,} for "
-            f"{len(verified)} causes, where it needs about {needed} a cause. With so few, its fractions were "
-            "worse on real deaths than the verified deaths' own mix, and its intervals often missed. Use "
-            "stacking instead: va.models.stacked, or --model stacked."
+            f"The latent class model needs {needs}. Otherwise its intervals often missed on real deaths, and "
+            "those of stacking held. Use model='stacked'."
         )
-        notes.append(notice("method", text))
+        notes.append(notice("method", text, kind="unsuited"))
     if few := [deaths.causes[cause] for cause in np.flatnonzero(verified < FEWEST_VERIFIED)]:
         text = (
             f"Fewer than {FEWEST_VERIFIED} deaths are verified as {listing(few)}. The model cannot learn "

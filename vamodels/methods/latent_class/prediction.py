@@ -5,8 +5,9 @@ from scipy.special import log_expit
 
 from vamodels.base.compat import InferenceData
 from vamodels.data.deaths.deaths import Deaths
-from vamodels.engine.mixture.new_deaths import Factor, NewDeaths, with_symptoms_of
+from vamodels.engine.mixture.new_deaths import Factor, NewDeaths, fixed_factor, with_symptoms_of
 from vamodels.engine.ops.patterns import Patterns
+from vamodels.methods.reference.possible import log_allowed
 from vamodels.results.layout import settings_of
 
 
@@ -17,6 +18,8 @@ def predict(idata: InferenceData, deaths: Deaths) -> tuple[Deaths, np.ndarray]:
     profiles, patterns = new.draws("symptom_profiles"), Patterns.of(deaths.answers)
     profiles = profiles.reshape(len(profiles), -1, len(deaths.symptoms))
     factors: list[Factor] = [(patterns.rows, lambda sample: patterns.log_table(profiles[sample]))]
+    if (possible := log_allowed(deaths, deaths.causes)).any():
+        factors.append(fixed_factor(possible.repeat(settings["classes"], axis=1)))
     if odds := settings.get("verification_odds"):  # that a death is unverified is evidence too
         offset = np.log([odds.get(cause, 1.0) for cause in deaths.causes]).repeat(settings["classes"])
         log_odds = new.placement.borrowed(new.draws("verification_log_odds"))[..., None]

@@ -1,12 +1,15 @@
-"""Which deaths the latent class model suits. It imports nothing heavy, so a method can be chosen by it."""
+"""Which deaths the latent class model suits. It imports nothing heavy, so a method can be chosen by it.
+
+``docs/latent-class.md`` has the fits that these limits were chosen from.
+"""
 
 import numpy as np
 
 from vamodels.data.deaths.deaths import Deaths
 
-MOST_CAUSES = 5
 #: A cause with fewer verified deaths than this cannot be learned.
 FEWEST_VERIFIED = 5
+_MOST_CAUSES, _MOST_SYMPTOMS, _VERIFIED_A_CAUSE, _VERIFIED_SHARE = 5, 30, 400, 0.3
 
 
 def verified_by_cause(deaths: Deaths) -> np.ndarray:
@@ -14,17 +17,23 @@ def verified_by_cause(deaths: Deaths) -> np.ndarray:
     return np.bincount(deaths.cause_codes[deaths.verified], minlength=len(deaths.causes))
 
 
-def verified_needed(causes: int) -> int:
-    """The verified deaths that the model needs for each cause, on average (``docs/latent-class.md``)."""
-    return 100 * min(causes, MOST_CAUSES)
+def shortfall(deaths: Deaths) -> str | None:
+    """What the model needs and these deaths lack, if the unverified ones could overrule the verified."""
+    verified = int(deaths.verified.sum())
+    if verified < _VERIFIED_A_CAUSE * len(deaths.causes):
+        return f"{_VERIFIED_A_CAUSE} verified deaths a cause, and has {verified // len(deaths.causes):,}"
+    if verified < _VERIFIED_SHARE * len(deaths):
+        return f"{_VERIFIED_SHARE:.0%} of the deaths verified, and has {100 * verified // len(deaths)}%"
+    if len(deaths.symptoms) > _MOST_SYMPTOMS:
+        return f"at most {_MOST_SYMPTOMS} symptoms, and has {len(deaths.symptoms):,}"
+    return None
 
 
 def suits_latent_class(deaths: Deaths) -> bool:
-    """Whether the causes are few, and each has enough verified deaths for the model to be trusted."""
-    verified = verified_by_cause(deaths)
+    """Whether the causes are few, and enough deaths are verified for the model to be trusted."""
     return bool(
         deaths.symptoms
-        and 2 <= len(verified) <= MOST_CAUSES
-        and verified.mean() >= verified_needed(len(verified))
-        and verified.min() >= FEWEST_VERIFIED
+        and 2 <= len(deaths.causes) <= _MOST_CAUSES
+        and verified_by_cause(deaths).min() >= FEWEST_VERIFIED
+        and shortfall(deaths) is None
     )
