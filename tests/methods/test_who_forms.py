@@ -45,6 +45,7 @@ def by_code(table):
     return table.T.groupby([joint.get(code, code) for code in who_codes(table.columns)]).sum(min_count=1).T
 
 
+@pytest.mark.long
 def test_interva_gives_each_form_exactly_what_it_gets_alone(forms, tmp_path):
     *alone, both = (va.estimators.interva(deaths, **LEVELS) for deaths in forms)
     found = va.cause_probabilities(both)
