@@ -127,6 +127,41 @@ def summarised(table: pd.DataFrame) -> dict[str, str]:
     }
 
 
+def other_mixes(gold: Path, rng: np.random.Generator) -> Iterator[dict[str, Any]]:
+    """InterVA on each site's adults, resampled to mixes that the constants never saw.
+
+    Two periods have 1,000 deaths each. In the second, one common cause has gained 10 points.
+    """
+    groups = pd.read_csv(gold / "groups.csv").query("age == 'adult'").set_index("cause")["group"].to_dict()
+    options = {"cause_groups": groups | {"Undetermined": "other"}}
+    for _, frame in pd.read_csv(gold / "adult.csv.gz").groupby("site"):
+        sizes = frame["gold"].value_counts()
+        for rising in rng.choice(sizes.index[sizes >= 10], 5):
+            first = pd.Series(rng.dirichlet(np.ones(len(sizes))), sizes.index)
+            gain = 0.1 / (1 - first[rising])
+            mixes = [first, (1 - gain) * first + gain * (sizes.index == rising)]
+            drawn = [rng.choice(len(frame), 1000, p=frame["gold"].map(mix / sizes)) for mix in mixes]
+            periods = frame.iloc[np.concatenate(drawn)].assign(period=np.repeat([1, 2], 1000))
+            deaths = va.read_deaths(
+                periods.drop(columns=["id", "site", "hiv", "malaria", "gold"]), strata="period"
+            )
+            idata = va.estimators.interva(deaths, **frame[["hiv", "malaria"]].iloc[0])
+            level = va.csmf(idata, by="period", **options).query("period == 1")
+            change = va.csmf_change(idata, "period", **options)
+            for figure, table, truth in [
+                ("fractions", level, first),
+                ("the cause that rose", change[change["cause"] == rising], mixes[1] - first),
+                ("the other causes' changes", change[change["cause"] != rising], mixes[1] - first),
+            ]:
+                true = table["cause"].map(truth).fillna(0).to_numpy()
+                alone = {side: table[f"sampling_{side}"] for side in ("lower", "upper")}
+                made = {
+                    "sampling alone": scored(alone, true, 1000)["coverage"],
+                    "estimate": table["mean"].mean(),
+                }
+                yield {"figure": figure, **scored(table, true, 1000), **made}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -141,6 +176,9 @@ def main() -> None:
     print(
         pd.DataFrame({key: summarised(own) for key, own in table.groupby(["ages", "method"])}).T.to_string()
     )
+    if given.who_gold:
+        mixes = pd.DataFrame(other_mixes(given.who_gold, np.random.default_rng(0)))
+        print(f"InterVA at other mixes of causes\n{mixes.groupby('figure').mean().round(3)}")
 
 
 if __name__ == "__main__":
