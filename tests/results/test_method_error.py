@@ -81,6 +81,7 @@ def test_pooling_strata_does_not_shrink_the_error_and_a_change_keeps_its_interva
         va.csmf(idata)["upper"], abs=0.005
     )
     none = va.csmf_change(idata, "year")
+    assert uncertainty.BLURRED_CHANGE in none.attrs["notes"]
     assert none["upper"].to_numpy() == pytest.approx(none["sampling_upper"], abs=0.002)
     rising = result([ADULTS[0], (ADULT, "i019b", 1, [0, 0, 5000, 3000, 2000])])
     row = va.csmf_change(rising, "year").iloc[4]

@@ -262,6 +262,7 @@ def test_relative_weights_are_doubted(known_result):
     [
         (POPULATION.query("age != '5-14'"), {}, "no row for the level '5-14' of 'age'"),
         (POPULATION.replace({"male": "1"}), {}, "no level '1' of 'sex'"),
+        (POPULATION.replace({"male": ""}), {}, "row 5, column 'sex': the level is blank"),
         (POPULATION.iloc[1:], {}, "no row for age=0-4, sex=female"),
         (pd.concat([POPULATION, POPULATION[:1]]), {}, "row 9: this row repeats"),
         (

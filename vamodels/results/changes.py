@@ -37,7 +37,10 @@ def changed_answers(idata: InferenceData) -> pd.DataFrame:
 
     Examples
     --------
-    >>> va.changed_answers(idata)["reason"].value_counts()  # doctest: +SKIP
+    >>> frame = pd.DataFrame({"year": [2021, 2021, 2022, 2022], "cause": ["flu", "fall", "flu", "flu"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(frame, strata="year", symptoms=[]))
+    >>> len(va.changed_answers(idata))
+    0
     """
     stored = groups_of(idata).get("changes")
     if stored is None:

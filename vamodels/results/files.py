@@ -41,7 +41,10 @@ def save(idata: InferenceData, path: str | os.PathLike[str]) -> Path:
 
     Examples
     --------
-    >>> va.save(idata, "fit.nc")  # doctest: +SKIP
+    >>> frame = pd.DataFrame({"year": [2021, 2021, 2022, 2022], "cause": ["flu", "fall", "flu", "flu"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(frame, strata="year", symptoms=[]))
+    >>> va.save(idata, "fit.nc").name
+    'fit.nc'
     """
     if "format_version" not in getattr(idata, "attrs", {}):
         raise InputError(
@@ -68,7 +71,10 @@ def load(path: str | os.PathLike[str]) -> InferenceData:
 
     Examples
     --------
-    >>> va.csmf(va.load("fit.nc"))  # doctest: +SKIP
+    >>> frame = pd.DataFrame({"year": [2021, 2021, 2022, 2022], "cause": ["flu", "fall", "flu", "flu"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(frame, strata="year", symptoms=[]))
+    >>> va.csmf(va.load(va.save(idata, "fit.nc"))).equals(va.csmf(idata))
+    True
     """
     path = Path(path).expanduser()
     if not path.is_file():

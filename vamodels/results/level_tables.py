@@ -12,7 +12,7 @@ import pandas as pd
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import fold
 from vamodels.base.notes import notice
-from vamodels.data.deaths.stratum_levels import read_levels
+from vamodels.data.deaths.stratum_levels import is_blank, read_levels
 from vamodels.data.tables.reading import Table
 from vamodels.data.vocabulary.ages import age_limits, band_in_days
 from vamodels.data.vocabulary.sexes import names_sex, sexes
@@ -107,6 +107,9 @@ class LevelTable:
         """Numbers for one variable's levels, in the split's combinations and in the table's rows."""
         header, tries = self.headers[name], []
         column = self.table.columns[header]
+        if (blank := column.where(is_blank(x, split.levels(name)) for x in column.values)).any():
+            place = self.table.place(int(blank.argmax()), header)
+            raise InputError(f"{place}: the level is blank. Fill it in, or remove the row if it is a total.")
         for choice in [split.table[name], *([merged[name]] if name in merged else [])]:
             codes, levels = pd.factorize(choice)
             if bands := _common_bands(column.values, levels):

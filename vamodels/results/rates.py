@@ -77,7 +77,10 @@ def rates(
 
     Examples
     --------
-    >>> va.rates(idata, "population.csv", by="sex", standard="who")  # doctest: +SKIP
+    >>> frame = pd.DataFrame({"year": [2021, 2021, 2022, 2022], "cause": ["flu", "fall", "flu", "flu"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(frame, strata="year", symptoms=[]))
+    >>> va.rates(idata, pd.DataFrame({"person_years": [1000]})).set_index("cause")["mean"].to_dict()
+    {'fall': 100.0, 'flu': 300.0}
     """
     if not isinstance(per, Real) or not 0 < per < np.inf:
         raise InputError(f"per={per!r} cannot be used. Give a number of person-years, such as 100000.")

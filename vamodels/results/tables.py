@@ -19,7 +19,7 @@ from vamodels.results.layout import group, has_realised
 from vamodels.results.method_error import with_method_error
 from vamodels.results.periods import periods_of
 from vamodels.results.standards import Standard, StandardTable
-from vamodels.results.uncertainty import annotated, is_survey
+from vamodels.results.uncertainty import BLURRED_CHANGE, annotated, is_survey
 from vamodels.results.variables import (
     By,
     Split,
@@ -94,7 +94,10 @@ def csmf(
 
     Examples
     --------
-    >>> va.csmf(idata, by=["month"], counts=True)  # doctest: +SKIP
+    >>> frame = pd.DataFrame({"year": [2021, 2021, 2022, 2022], "cause": ["flu", "fall", "flu", "flu"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(frame, strata="year", symptoms=[]))
+    >>> va.csmf(idata, by="year").query("cause == 'flu'")["mean"].tolist()
+    [0.5, 1.0]
     """
     stratum_draws(idata)
     names, causes = by_names(idata, by), table_causes(idata, cause_groups, without)
@@ -157,7 +160,10 @@ def csmf_change(
 
     Examples
     --------
-    >>> va.csmf_change(idata, "month", before=[1, 2, 3], after=[4, 5, 6], by="sex")  # doctest: +SKIP
+    >>> frame = pd.DataFrame({"year": [2021, 2021, 2022, 2022], "cause": ["flu", "fall", "flu", "flu"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(frame, strata="year", symptoms=[]))
+    >>> va.csmf_change(idata, "year").set_index("cause")["mean"].to_dict()
+    {'fall': -0.5, 'flu': 0.5}
     """
     stratum_draws(idata)
     names, causes = by_names(idata, by), table_causes(idata, cause_groups, without)
@@ -181,7 +187,8 @@ def csmf_change(
     summary = intervals.change_summary(change, first, second, interval)
     summary = with_method_error(summary, change, worths, interval)
     columns = _flat({"before": first["mean"], "after": second["mean"]} | summary)
-    made = annotated(extended(cells(populations, causes.names), columns), change, worths)
+    blurred = [BLURRED_CHANGE] if worths else []
+    made = annotated(extended(cells(populations, causes.names), columns), change, worths, blurred)
     made.attrs |= {"before": before, "after": after}
     return made
 
@@ -197,7 +204,10 @@ def cause_probabilities(idata: InferenceData, *, cause_groups: CauseGroups = Non
 
     Examples
     --------
-    >>> va.cause_probabilities(idata).idxmax(axis=1)  # doctest: +SKIP
+    >>> frame = pd.DataFrame({"year": [2021, 2021, 2022, 2022], "cause": ["flu", "fall", "flu", "flu"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(frame, strata="year", symptoms=[]))
+    >>> va.cause_probabilities(idata)["flu"].tolist()
+    [1.0, 0.0, 1.0, 1.0]
     """
     probability = _probabilities(idata)
     values, causes = probability.to_numpy(), [str(cause) for cause in probability["cause"].to_numpy()]
@@ -220,7 +230,10 @@ def top_causes(idata: InferenceData, *, top: int = 3, cause_groups: CauseGroups 
 
     Examples
     --------
-    >>> va.top_causes(idata, top=1)["cause_1"].value_counts()  # doctest: +SKIP
+    >>> frame = pd.DataFrame({"year": [2021, 2021, 2022, 2022], "cause": ["flu", "fall", "flu", "flu"]})
+    >>> idata = va.estimators.assigned(va.read_deaths(frame, strata="year", symptoms=[]))
+    >>> va.top_causes(idata, top=1)["cause_1"].tolist()
+    ['flu', 'fall', 'flu', 'flu']
     """
     probability = cause_probabilities(idata, cause_groups=cause_groups)
     values, causes = probability.to_numpy(), probability.columns.to_numpy(dtype=object)

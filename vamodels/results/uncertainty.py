@@ -21,6 +21,10 @@ METHOD_ERROR = (
     "The intervals include the method's own error, as measured on deaths with known causes elsewhere. "
     "Verifying some of these deaths would narrow them."
 )
+BLURRED_CHANGE = (
+    "A method that confuses causes finds only part of a real change, so the true one may be larger than its "
+    "interval says."
+)
 NO_INTERVAL = (
     "This estimate has no interval, as it is not an average over deaths. For one, fit it again with "
     "bootstrap=300."
