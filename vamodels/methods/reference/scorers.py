@@ -57,11 +57,6 @@ class Discriminant:
         """Exactly the discriminant that these symptoms alone would have given."""
         return Discriminant(self.centre[kept], self.means[:, kept], self.covariance[np.ix_(kept, kept)])
 
-    def uncorrelated(self, chosen: np.ndarray) -> "Discriminant":
-        """The same, but with no covariance between a ``chosen`` symptom and any other."""
-        kept = np.outer(~chosen, ~chosen) | np.identity(len(chosen), dtype=bool)
-        return replace(self, covariance=np.where(kept, self.covariance, 0.0))
-
 
 @dataclass(frozen=True, eq=False)
 class Linear:

@@ -1,6 +1,7 @@
 """Stacking: a regression of the verified causes on a few scores gives the other deaths their causes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -31,7 +32,8 @@ from vamodels.methods.stacked.covariates import Propensity, log_weights
 from vamodels.methods.stacked.evidence import Evidence, teaching_deaths, with_outside_knowledge
 from vamodels.methods.stacked.fractions import Tally
 from vamodels.methods.stacked.imputing import Fallback, age_covariates, unaided_chances
-from vamodels.methods.stacked.regression import leeway
+from vamodels.methods.stacked.offsets import offset_sd
+from vamodels.methods.stacked.regression import Likelihood, leeway
 from vamodels.methods.stacked.result import Stacked, StackedByCause
 from vamodels.methods.stacked.scorecard import EXPERTS, LOCAL, NARRATIVES, ages_of, learn_scores
 from vamodels.methods.stacked.steps import Regression, fixed_normal
@@ -41,8 +43,8 @@ from vamodels.methods.stacked.stored import predictor_group, scores_group
 WEIGHT_ALONE, WEIGHT_SHARED = (1.0, 1.0), (0.5, 0.3)
 _WEIGHTS_WITH_EXPERTS = {EXPERTS: (0.4, 0.3), LOCAL: (0.7, 0.5), NARRATIVES: (0.7, 0.5)}
 OFFSET_SD_ALONE, PROPENSITY_SD = 1.5, 0.3
-#: The part of the offsets' variance that age groups share.
-_SHARED_BY_AGES = 0.25
+#: The sd of the part of the offsets that age groups share.
+_SD_SHARED_BY_AGES = 0.5
 _WEIGHT_VARIANCE = Prior("InverseGamma", alpha=1, beta=0.25)
 # The mixtures' prior all but rules out a small variance, and a cell's few verified deaths cannot undo that.
 _INTERACTION_VARIANCE = Prior("InverseGamma", alpha=1, beta=0.1)
@@ -120,7 +122,8 @@ def stacked(
     model.add_coords({"score": list(scores), "verified_death": deaths.ids[teaching]})
     chosen = Priors(priors)
     with model:
-        chosen.add("score_weight", _weight_prior(evidence), ("score",))
+        mean, sd = _weight_prior(evidence)
+        chosen.add("score_weight", Prior("Normal", mu=mean, sigma=sd), ("score",))
         kind, parts = (_by_cause if assumed == "by-cause" else _ignorable)(evidence, effects, chosen)
     settings = {
         "verification": assumed,
@@ -145,32 +148,41 @@ def stacked(
     return kind(method="stacked", settings=settings, **parts).attach(model)
 
 
-def _weight_prior(evidence: Evidence) -> Prior:
+def _weight_prior(evidence: Evidence) -> np.ndarray:
+    """The means and the sds of the scores' weights."""
     own = dict.fromkeys([LOCAL, NARRATIVES], WEIGHT_ALONE) if evidence.classifier is None else {}
     own = own if evidence.experts is None else _WEIGHTS_WITH_EXPERTS
-    mean, sd = np.array([own.get(name, WEIGHT_SHARED) for name in evidence.scores]).T
-    return Prior("Normal", mu=mean, sigma=sd)
+    return np.array([own.get(name, WEIGHT_SHARED) for name in evidence.scores]).T
+
+
+def _offset_sds(evidence: Evidence, verified: Likelihood, by_age: list[str]) -> dict[str, float]:
+    """The sd of the causes' offsets, and of those of each age group ``by_age``."""
+    if (experts := evidence.experts) is None:
+        return {"cause_offset": OFFSET_SD_ALONE if evidence.classifier is None else 1}
+    ages, sds = experts.ages[evidence.teaching], []
+    design = replace(
+        verified.design, covariates=np.delete(verified.design.covariates, np.s_[1 : 1 + len(by_age)], 0)
+    )
+    for age in evidence.card.local:
+        own = Likelihood(design.select(ages == age), verified.causes[ages == age])
+        sds.append(offset_sd(own, evidence.card.log_mix, _weight_prior(evidence), PROPENSITY_SD))
+    if not by_age:
+        return {"cause_offset": sds[0]}
+    apart = np.sqrt(np.square(sds) - _SD_SHARED_BY_AGES**2)
+    return {"cause_offset": _SD_SHARED_BY_AGES, **dict(zip(by_age, apart, strict=True))}
 
 
 def _ignorable(evidence: Evidence, effects: Effects, priors: Priors) -> tuple[Any, dict[str, Any]]:
     deaths, card, experts = evidence.deaths, evidence.card, evidence.experts
-    each, propensity, by_age = (
-        np.arange(len(deaths.strata)),
-        Propensity.fit(deaths),
-        age_covariates(card, experts),
-    )
-    sd = OFFSET_SD_ALONE if evidence.classifier is None and experts is None else 1
-    slopes = [
-        _add_slope(priors, "cause_offset", _SHARED_BY_AGES**0.5 if by_age else sd),
-        *(_add_slope(priors, name, (1 - _SHARED_BY_AGES) ** 0.5) for name in by_age),
-        _add_slope(priors, "propensity_slope", PROPENSITY_SD),
-    ]
-    weights = log_weights(deaths)
+    each, propensity = np.arange(len(deaths.strata)), Propensity.fit(deaths)
+    by_age, weights = age_covariates(card, experts), log_weights(deaths)
     covariates = [*by_age.values(), propensity.scores(deaths, weights)]
+    verified, design = evidence.split([*covariates, weights] if weights.any() else covariates)
+    sds = _offset_sds(evidence, verified, list(by_age)) | {"propensity_slope": PROPENSITY_SD}
+    slopes = [_add_slope(priors, name, sd) for name, sd in sds.items()]
     if weights.any():
         term = Term("weight_slope", each, variance="weight_slope_variance")
         slopes.append(add_term(priors, term, ("cause",), _WEIGHT_VARIANCE))
-        covariates.append(weights)
 
     terms: list[Term] = []
     if isinstance(effects, Mapping):
@@ -185,7 +197,6 @@ def _ignorable(evidence: Evidence, effects: Effects, priors: Priors) -> tuple[An
         )
     if terms:
         pm.Deterministic("stratum_offset", offsets, dims=("stratum", "cause"))
-    verified, design = evidence.split(covariates)
     ages, fallback = ages_of(deaths, experts), _fallback(evidence)
     unverified = [AGES[age] for age in np.unique(ages) if age not in card.local]
     return Stacked, {

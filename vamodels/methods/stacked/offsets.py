@@ -1,0 +1,37 @@
+"""How far the causes' offsets may stray from the experts' mix, as an age group's verified deaths suggest."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from vamodels.methods.stacked.regression import Likelihood
+
+_FACTORS = (1, 1.4, 2, 2.8, 4)
+#: The experts' errors partly cancel within a group of causes, so a list longer than this starts wider.
+_MOST_GROUPS, _SD_OF_GROUPS, _SD_OF_SINGLE_CAUSES = 30, 1, 1.4
+
+
+def offset_sd(likelihood: Likelihood, log_mix: np.ndarray, weights: np.ndarray, slope_sd: float) -> float:
+    """The sd of the offsets' prior. ``weights`` has the means and the sds of the scores' weights.
+
+    It is the usual one unless the verified deaths favour more, as when they often have a cause that the
+    experts hardly give. Then its factor is one step above the most probable of ``_FACTORS``, since one value
+    stands for a skewed posterior, and too small a one costs far more than too large a one.
+    """
+    causes, fixed = len(log_mix), log_mix[:, None]
+    usual = _SD_OF_GROUPS if causes <= _MOST_GROUPS else _SD_OF_SINGLE_CAUSES
+    slopes = np.full(causes * (len(likelihood.design.covariates) - 1), slope_sd)
+    mean = np.append(weights[0], np.zeros(causes + len(slopes)))
+
+    def log_posterior(factor: float) -> float:
+        """By Laplace's method, with a standard normal prior for the log of the factor."""
+        precision = np.concatenate([weights[1], np.full(causes, usual * factor), slopes]) ** -2.0
+        mode = likelihood.mode(fixed, mean, precision)
+        _, log_volume = np.linalg.slogdet(likelihood.information(mode, fixed) + np.diag(precision))
+        loss, _ = likelihood.loss(mode, fixed, mean, precision)
+        return (np.log(precision).sum() - log_volume - np.log(factor) ** 2) / 2 - loss
+
+    for step, (lower, higher) in enumerate(pairwise(map(log_posterior, _FACTORS[:-1]))):
+        if higher <= lower:
+            return usual * _FACTORS[step + 1] if step else usual
+    return usual * _FACTORS[-1]
