@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 import vamodels as va
+from tests.methods.stacked.test_sampler import gap, moments, run
 from vamodels.data.joining import join_deaths
 from vamodels.data.who.age_bands import age_bands
+from vamodels.engine.sampling.blueprint import blueprint_of
 from vamodels.results.layout import group, notes_of, settings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
@@ -28,6 +30,7 @@ CODES = {
     "digestive cancer": "C16.9",
     "obstetric haemorrhage": "O72.1",
 }
+CHILD_BANDS = ["1-11 months", "1-4 years", "5-14 years"]
 PNEUMONIA, HAEMORRHAGE = "Acute resp infect incl pneumonia", "Obstetric haemorrhage"
 
 
@@ -140,6 +143,17 @@ def test_findings_that_the_grades_lack(truth, who_is):
     assert truth.ids[man] in ruled_out.details[0] and truth.ids[man] not in ruled_out.text
 
 
+def test_a_cause_that_the_experts_hardly_give_is_learned_from_the_verified(truth, who_is):
+    adults = np.flatnonzero(who_is["old"])
+    labels = {
+        row: "N18.9" if turn % 3 == 0 else truth.causes[truth.cause_codes[row]]
+        for turn, row in enumerate(adults[:30])
+    }
+    idata = fit(with_causes(truth, labels).select(adults), 200)
+    row = va.csmf(idata).set_index("cause").loc["Renal failure"]
+    assert row["lower"] < 1 / 3 < row["upper"] and row["mean"] > 0.27
+
+
 def test_causes_of_another_list_need_their_groups(truth):
     labels = {at: "infection" if at % 2 else "anything else" for at in range(40)}
     deaths = with_causes(truth, labels | {40: "B54"})
@@ -213,3 +227,21 @@ def test_who_2012_deaths(sample):
     adult = np.flatnonzero(age_bands(deaths) == "15-49 years")
     chances = va.cause_probabilities(fit(with_causes(deaths, dict.fromkeys(adult[:6], "B24")), 10))
     assert chances.shape[1] == 60 and chances.iloc[adult[6:]].mean().idxmax() == "HIV/AIDS related death"
+
+
+@pytest.mark.long
+def test_the_steps_agree_with_nuts(truth):
+    """With age groups' own offsets, an age group with no verified death, and causes that are ruled out."""
+    deaths = truth.select(np.arange(90))
+    deaths = deaths.without_causes((np.arange(90) >= 50) | np.isin(age_bands(deaths), CHILD_BANDS))
+    model = va.models.stacked(deaths, cause_groups="broad")
+    names = [*(rv.name for rv in model.free_RVs), "csmf"]
+    assert {"neonate_offset", "adult_offset"} < set(names)
+    theirs = moments(run(model, 1200, nuts=names[:-1])[0], names)
+    assert gap(moments(run(model, 2000)[0], names), theirs) < 4.5
+
+    regression = blueprint_of(model).regression
+    np.maximum(
+        regression.likelihood.design.base, 0, out=regression.likelihood.design.base
+    )  # forget the rules
+    assert gap(moments(run(model, 1000)[0], names), theirs) > 7

@@ -36,7 +36,7 @@ from vamodels.methods.stacked.offsets import offset_sd
 from vamodels.methods.stacked.regression import Likelihood, leeway
 from vamodels.methods.stacked.result import Stacked, StackedByCause
 from vamodels.methods.stacked.scorecard import EXPERTS, LOCAL, NARRATIVES, ages_of, learn_scores
-from vamodels.methods.stacked.steps import Regression, fixed_normal
+from vamodels.methods.stacked.steps import Regression, fixed_normal, pooled_chances
 from vamodels.methods.stacked.stored import predictor_group, scores_group
 
 #: With no reference to share the work, the verified deaths' own scores start at their full weight.
@@ -187,8 +187,16 @@ def _ignorable(evidence: Evidence, effects: Effects, priors: Priors) -> tuple[An
     terms: list[Term] = []
     if isinstance(effects, Mapping):
         widths = leeway(deaths.cause_codes[deaths.verified], len(deaths.causes))
+        chances = pooled_chances(verified, design, card.log_mix, slopes)
         terms, offsets = add_stratum_terms(
-            deaths.strata, effects, priors, 0, ("cause",), _INTERACTION_VARIANCE, leeway=widths
+            deaths.strata,
+            effects,
+            priors,
+            0,
+            ("cause",),
+            _INTERACTION_VARIANCE,
+            leeway=widths,
+            chances=chances,
         )
     elif len(each) > 1:
         terms = [Term("interaction", each)]
