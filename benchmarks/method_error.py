@@ -26,7 +26,8 @@ import pandas as pd
 
 import vamodels as va
 from vamodels.results.cause_groups import table_causes
-from vamodels.results.estimates import Estimate, Figures
+from vamodels.results.estimates import Estimate
+from vamodels.results.figures import Figures
 from vamodels.results.intervals import fraction_summary
 from vamodels.results.method_error import with_method_error
 from vamodels.results.variables import split_by

@@ -6,7 +6,6 @@ cells. A model's draws already hold the first term's variance for independent de
 replaces that much of their variance, and the rest of it stays.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,43 +18,15 @@ from vamodels.data.deaths.survey import FEW_CLUSTERS, Design, combinations, line
 from vamodels.results.aggregation import period_of, pooled, predicts, stratum_draws, with_lent_weights
 from vamodels.results.cause_groups import Causes
 from vamodels.results.counted import counted_shares, death_values
+from vamodels.results.figures import Figures, Sums, of_denominator, ratio
 from vamodels.results.layout import design_of, group, has_realised, strata_of
 from vamodels.results.regrouping import Factors, Regrouped, regrouped
-from vamodels.results.variables import Split
 
 # The deaths' probabilities understate their influence on a mixture's fractions: with known symptom profiles,
 # by the ratio of the causes' variance to theirs. The posterior's spread gives the factor, up to this many
 # times that ratio, beyond which the spread is not from these deaths. A bootstrap has followed the design.
 _MOST_GAIN = {"posterior": 2.0, "compatible": 2.0, "widened": 1.0, "bootstrap": 0.0, "point": 1.0}
 _DOUBT_DRAWS = 500
-
-
-@dataclass(frozen=True, eq=False)
-class Figures:
-    """What to estimate for each cause: in each row, the sum over its parts of ``factor`` times the part.
-
-    ``part`` is by combination of the split, and ``row`` and ``factor`` are by part. A part is a fraction,
-    or with ``total`` a weighted count. With ``fixed`` the cells' shares are taken as known. With ``poisson``
-    the number of deaths is not. With ``scaled`` the factors turn fractions into rates.
-    """
-
-    split: Split
-    part: np.ndarray
-    row: np.ndarray
-    factor: np.ndarray
-    total: bool = False
-    fixed: bool = False
-    poisson: bool = False
-    scaled: bool = False
-
-    @classmethod
-    def plain(cls, split: Split, row: np.ndarray, **options: bool) -> "Figures":
-        """One part to a row. ``row`` is by combination."""
-        return cls(split, row, np.arange(row.max() + 1), np.ones(row.max() + 1), **options)
-
-    def by_row(self, values: np.ndarray) -> np.ndarray:
-        """Add up lines by part."""
-        return sum_by(self.row, values, self.row.max() + 1)
 
 
 class Estimate:
@@ -76,7 +47,7 @@ class Estimate:
         #: Each part's weighted deaths from each of the result's own causes.
         self.totals = sum_by(self.part, fractions, parts, self._weight)
 
-        self._fractions, self._held = _of_denominator(causes.summed(fractions), causes.partial)
+        self._fractions, self._held = of_denominator(causes.summed(fractions), causes.partial)
         self._cell_weight = self._weight * self._held
         self.part_weight = np.bincount(self.part, self._cell_weight, parts)
         totals = sum_by(self.part, self._fractions, parts, self._cell_weight)
@@ -89,7 +60,7 @@ class Estimate:
 
     @cached_property
     def mean(self) -> np.ndarray:
-        return self.fixed_draws.mean(axis=0) if self.drawn else self._combined(self.parts)
+        return self.fixed_draws.mean(axis=0) if self.drawn else self.figures.combined(self.parts)
 
     @cached_property
     def part_deaths(self) -> np.ndarray:
@@ -197,7 +168,7 @@ class Estimate:
         if len(self.source) == 1:
             return np.zeros(self.mean.shape)
         spaced = self.source[:: -(-len(self.source) // _DOUBT_DRAWS)]
-        source, held = _of_denominator(self.causes.summed(np.nan_to_num(spaced)), self.causes.partial)
+        source, held = of_denominator(self.causes.summed(np.nan_to_num(spaced)), self.causes.partial)
         weight = np.bincount(self.stratum, self._weight, source.shape[1]) * held.mean(axis=0)
         own = self._sums.cell_doubt
         share = ratio(own, sum_by(self.stratum, own, len(weight))[self.stratum])
@@ -328,13 +299,12 @@ class Estimate:
         return self._sums.within + self._sums.doubt + self.doubt
 
     @cached_property
-    def _sums(self) -> "_Sums":
+    def _sums(self) -> Sums:
         assert self.shares is not None
-        shares, held = _of_denominator(self.causes.summed(self.shares), self.causes.partial)
+        shares, held = of_denominator(self.causes.summed(self.shares), self.causes.partial)
         weights, design = self.weights * held, self._design
-        if (
-            self._counted is not None
-        ):  # a death that counts for no cause passes its weight to its cell's others
+        # A death that counts for no cause passes its weight to its cell's others.
+        if self._counted is not None:
             if not self.causes.partial:
                 weights = weights * (self._counted @ np.ones(self._counted.shape[1]))
             own = np.bincount(self._cell, weights, len(self.part))
@@ -354,14 +324,14 @@ class Estimate:
         doubt = np.maximum(doubt, 0) * (self._counted is None)
         within = self._by_row(np.where(within > 1e-12 * size, within, 0))  # less is rounding error
         arrays = (weight, squares, totals, linear, quadratic, centre, within, self._by_row(doubt), doubt)
-        return _Sums(cell, design.select(first), *arrays)
+        return Sums(cell, design.select(first), *arrays)
 
     def _with_shared_error(self) -> np.ndarray:
         """The variance where strata were fitted apart but err alike, so that a part's sds add up.
 
         A cause that no stratum's draws vary in was not estimated, and stays without an interval.
         """
-        fractions, _ = _of_denominator(self.causes.summed(self.source), self.causes.partial)
+        fractions, _ = of_denominator(self.causes.summed(self.source), self.causes.partial)
         own = self._cell_weight[:, None] * np.abs(self._slope[:, None]) * fractions.std(axis=0, ddof=1)
         together, apart = (sum_by(self.part, x, len(self.figures.row)) for x in (own, own**2))
         excess = self.figures.by_row(together**2 - apart)
@@ -417,45 +387,4 @@ class Estimate:
             values = np.nan_to_num(values) * np.bincount(self.part, weight, parts)[:, None]
         elif self.causes.partial:
             values = ratio(values, values.sum(axis=-1, keepdims=True), np.nan)
-        return self._combined(values)
-
-    def _combined(self, parts: np.ndarray) -> np.ndarray:
-        """Values by part, in the last axis but one, as values by row."""
-        row, factor = self.figures.row, self.figures.factor
-        if np.array_equal(row, np.arange(len(row))) and (factor == 1).all():
-            return parts
-        lines, used = np.moveaxis(parts, -2, 0), factor != 0
-        summed = sum_by(row[used], lines[used].reshape(used.sum(), lines[0].size), self.rows, factor[used])
-        return np.moveaxis(summed.reshape(self.rows, *lines.shape[1:]), 0, -2)
-
-
-@dataclass(frozen=True, eq=False)
-class _Sums:
-    """Sums over the deaths of each cell in each cluster or design stratum, of weights w and shares y."""
-
-    cell: np.ndarray
-    design: Design
-    weight: np.ndarray  # w
-    squares: np.ndarray  # w²
-    totals: np.ndarray  # w y
-    linear: np.ndarray  # w² y
-    quadratic: np.ndarray  # w² y²
-    centre: np.ndarray
-    #: By row: the variance of the shares within cells, and what the true causes' variance would add.
-    within: np.ndarray
-    doubt: np.ndarray
-    cell_doubt: np.ndarray
-
-
-def _of_denominator(values: np.ndarray, partial: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Shares of the causes that are in the denominator, and those causes' part of the whole."""
-    if not partial:
-        return values, np.ones(values.shape[:-1])
-    held = values.sum(axis=-1)
-    return ratio(values, held[..., None]), held
-
-
-def ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
-    """One array over another, where that is positive."""
-    out = np.full(np.broadcast_shapes(top.shape, bottom.shape), otherwise)
-    return np.divide(top, bottom, out=out, where=bottom > 0)
+        return self.figures.combined(values)

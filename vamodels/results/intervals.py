@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import betaincinv, gammaincinv, ndtr, ndtri
 
 from vamodels.base.errors import InputError
-from vamodels.results.estimates import Estimate, ratio
+from vamodels.results.estimates import Estimate
+from vamodels.results.figures import ratio
 
 Summary: TypeAlias = dict[str, np.ndarray]
 

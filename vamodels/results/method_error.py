@@ -14,7 +14,8 @@ from vamodels.base.compat import InferenceData
 from vamodels.data.deaths.survey import lines_by_group, sum_by
 from vamodels.data.who.cause_list import who_codes
 from vamodels.results.counted import death_values, level_of_each, probabilities
-from vamodels.results.estimates import Estimate, ratio
+from vamodels.results.estimates import Estimate
+from vamodels.results.figures import ratio
 from vamodels.results.intervals import Summary, tails
 from vamodels.results.kept import FROM_ANSWERS
 from vamodels.results.layout import group

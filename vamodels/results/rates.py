@@ -15,7 +15,8 @@ from vamodels.data.tables.reading import Source
 from vamodels.results.aggregation import cells, extended
 from vamodels.results.cause_groups import CauseGroups, Causes, Without, table_causes
 from vamodels.results.counted import death_values
-from vamodels.results.estimates import Estimate, Figures, ratio
+from vamodels.results.estimates import Estimate
+from vamodels.results.figures import Figures, ratio
 from vamodels.results.intervals import standardised_summary, total_summary
 from vamodels.results.layout import analysed_rows
 from vamodels.results.level_tables import LevelTable

@@ -14,7 +14,8 @@ from vamodels.data.deaths.survey import combinations
 from vamodels.results import intervals
 from vamodels.results.aggregation import cells, extended, stratum_draws
 from vamodels.results.cause_groups import CauseGroups, Causes, Without, grouping, table_causes
-from vamodels.results.estimates import Estimate, Figures
+from vamodels.results.estimates import Estimate
+from vamodels.results.figures import Figures
 from vamodels.results.layout import group, has_realised
 from vamodels.results.method_error import with_method_error
 from vamodels.results.periods import periods_of
