@@ -10,8 +10,8 @@ recoded them into WHO's indicators: ``neonate.csv.gz``, ``child.csv.gz`` and ``a
 
 The constants are the narrowest on a grid that cover 95%, or else those that cover most, within a limit on
 the mean width. Spare deaths are at most half of the worth. More would score well on these deaths, whose
-causes were collected in nearly equal numbers, and badly where one cause leads. An interval that misses by
-under half a death counts as holding the truth.
+causes were collected in nearly equal numbers, and badly where one cause leads. InSilicoVA's neonates
+are an exception, made after seeing these deaths. An interval that misses by under half a death is a hit.
 """
 
 import argparse

@@ -113,6 +113,9 @@ def test_other_methods_have_none_unless_it_is_lent():
     assert va.csmf(assigned, method_error="InterVA")["upper"].equals(va.csmf(result(MIXED))["upper"])
     few, many = (va.csmf(assigned, method_error=worth)["sd"] for worth in (10, 1000))
     assert (few > 5 * many).all()
+    exact = va.csmf(assigned, method_error=1e6)
+    for bound in ("lower", "upper"):
+        assert exact[bound].to_numpy() == pytest.approx(exact[f"sampling_{bound}"], abs=0.002)
     for wrong in (0, -3, "physicians", None):
         with pytest.raises(va.InputError, match="method_error="):
             va.csmf(assigned, method_error=wrong)

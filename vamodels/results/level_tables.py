@@ -89,7 +89,7 @@ class LevelTable:
             codes, found = self.matched(name, split, merged)
             count, column = codes.max() + 1, self.table.columns[header]
             ours, theirs = ours * count + codes, theirs * count + found
-            own = found if age_limits(column.values) is None else column.codes
+            own = found if age_limits(list(column.values)) is None else column.codes
             written = written * (int(own.max()) + 1) + own
         self._check_repeats(written, numbers)
         own, keys = pd.factorize(theirs)
@@ -128,9 +128,9 @@ class LevelTable:
                 "there, list the level in read_deaths(levels=)."
             )
         if absent := [levels[at] for at in np.setdiff1d(np.arange(len(levels)), found)]:
-            blank = f" {BLANK!r} is the deaths with a blank: fill those in." if BLANK in absent else ""
+            hint = f" {BLANK!r} is the deaths with a blank: fill those in." if BLANK in absent else ""
             raise InputError(
-                f"{self.what} has no row for the level {listing(absent)} of {name!r}. Add it.{blank}"
+                f"{self.what} has no row for the level {listing(absent)} of {name!r}. Add it.{hint}"
             )
         return codes, found
 

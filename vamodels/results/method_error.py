@@ -92,9 +92,11 @@ class _Tilted:
         self.in_doubt = self.weight.any(axis=1)
         self.certain = (estimate.totals - totals.sum(axis=1)).clip(0)
 
+        deaths, spare_deaths = np.array([*worths.values()]).T[..., None]
+
         def shapes(totals: np.ndarray, spare: np.ndarray) -> np.ndarray:
-            mixes = [ratio(x, x.sum(axis=-1, keepdims=True)) for x in (totals, spare)]
-            return sum(x[:, None] * mix for x, mix in zip(np.array([*worths.values()]).T, mixes, strict=True))
+            found, even = (ratio(x, x.sum(axis=-1, keepdims=True)) for x in (totals, spare))
+            return deaths * found + spare_deaths * even
 
         self.shapes = shapes(totals, spare).astype(np.float32)
         overall = shapes(totals.sum(axis=0), spare.sum(axis=0))
@@ -174,6 +176,8 @@ def _occurs(code: str, band: str, sex: str) -> bool:
     if code.startswith("09"):
         return sex != "male" and band in ("15-49 years", "")
     if {"02.04": "female", "02.05": "female", "02.06": "male"}.get(code, sex) != sex and sex:
+        return False
+    if code == "12.08" and band in ("1-11 months", "1-4 years"):  # self-harm
         return False
     if ages == "neonate":
         return code.startswith(("10", "11")) or code.endswith("10.05")

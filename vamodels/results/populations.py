@@ -121,7 +121,7 @@ def _months(idata: InferenceData, variables: dict[str, list[object]]) -> range |
             return range(ends.min(), ends.max() + 1)
     spans = [periods for levels in variables.values() if (periods := _periods(levels)) is not None]
     spans += [
-        12 * np.array([[int(x)] for x in levels if x != BLANK]) + [0, 11]
+        12 * np.array([[int(str(x))] for x in levels if x != BLANK]) + [0, 11]
         for name, levels in variables.items()
         if levels != [BLANK] and _are_years(name, levels)
     ]

@@ -55,7 +55,8 @@ def regrouped(idata: InferenceData, split: Split, weights: np.ndarray) -> Regrou
 
 def _regrouped(idata: InferenceData, split: Split, weights: np.ndarray) -> Regrouped | None:
     """``None`` if the result's own probabilities serve."""
-    stratum, verified = death_values(idata, "stratum_index"), death_values(idata, "verified_cause") != ""
+    stratum = death_values(idata, "stratum_index")
+    verified = np.asarray(death_values(idata, "verified_cause") != "")
     assert stratum is not None and split.of_death is not None
     if verified.all():
         return None
@@ -104,8 +105,9 @@ def _regrouped(idata: InferenceData, split: Split, weights: np.ndarray) -> Regro
 def _told_by_answers(idata: InferenceData, split: Split) -> np.ndarray:
     """A number for each death, which stands for all that its answers say of the split's variables."""
     told = combinations(*(level_of_each(idata, name) + 1 for name in FROM_ANSWERS))[0]
-    kept = groups_of(idata).get("kept")
-    for name in () if kept is None else set(kept["column"].to_numpy()) & set(split.table):
+    if (kept := groups_of(idata).get("kept")) is None:
+        return told
+    for name in sorted(set(kept["column"].to_numpy()) & set(split.table)):
         own = kept.sel(column=name)
         patterns = np.array([*json.loads(own["told_apart"].item()), 0])
         told = combinations(told, patterns[own["level"].to_numpy()])[0]

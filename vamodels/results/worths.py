@@ -42,7 +42,8 @@ BY_REFERENCE = {
     "king-lu": Worth(20, 5),
     "king-lu-bayes": Worth(6, 3),
 }
-_SPARE_SHARE = 0.2
+# For a worth that the user gives. With more spare deaths, no worth would ever near the sampling interval.
+_SPARE_SHARE, _MOST_SPARE = 0.2, 4.0
 
 
 def worths_of(idata: InferenceData, method_error: MethodError = True) -> dict[str, Worth]:
@@ -64,7 +65,8 @@ def _asked(idata: InferenceData, method_error: MethodError) -> dict[str, Worth]:
     if isinstance(method_error, bool | np.bool_):
         return _own(idata) if method_error else {}
     if isinstance(method_error, Real) and 0 < method_error < np.inf:
-        return dict.fromkeys(AGES, Worth(float(method_error), _SPARE_SHARE * float(method_error)))
+        deaths = float(method_error)
+        return dict.fromkeys(AGES, Worth(deaths, min(_SPARE_SHARE * deaths, _MOST_SPARE)))
     if isinstance(method_error, str) and (name := method_error.casefold()) in BY_REFERENCE:
         return _of_method(name, experts=name in BY_EXPERTS)
     raise InputError(
