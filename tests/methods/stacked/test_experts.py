@@ -143,6 +143,20 @@ def test_findings_that_the_grades_lack(truth, who_is):
     assert truth.ids[man] in ruled_out.details[0] and truth.ids[man] not in ruled_out.text
 
 
+def test_a_label_outside_whos_list_stays_with_deaths_like_those_verified(truth, who_is):
+    fertile = (age_bands(truth) == "15-49 years") & ~who_is["male"]
+    women = np.flatnonzero(fertile)[:6]
+    labels = {row: truth.causes[truth.cause_codes[row]] for row in range(60)}
+    deaths = with_causes(
+        truth, labels | dict(zip(women, ["Maternal", "Cancer of the womb"] * 3, strict=True))
+    )
+    idata = fit(deaths, 10)
+    for chances in (va.cause_probabilities(idata), va.predict(idata, deaths)):
+        assert not chances["Maternal"][who_is["male"] | who_is["neonate"] | who_is["old"]].any()
+        assert not chances["Cancer of the womb"][who_is["male"] | who_is["neonate"]].any()
+        assert chances[["Maternal", "Cancer of the womb"]][fertile & ~deaths.verified].to_numpy().all()
+
+
 def test_a_cause_that_the_experts_hardly_give_is_learned_from_the_verified(truth, who_is):
     adults = np.flatnonzero(who_is["old"])
     labels = {

@@ -11,9 +11,9 @@ from vamodels.base.notes import Note, notice
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.methods.reference.classifier import Classifier, classifier_for
 from vamodels.methods.reference.matching import repeated_in
-from vamodels.methods.reference.possible import allowed_by_user, allowed_causes
+from vamodels.methods.reference.possible import allowed_by_user
 from vamodels.methods.stacked.cause_list import CauseGroups
-from vamodels.methods.stacked.experts import Experts, anchor
+from vamodels.methods.stacked.experts import Experts, allowed_by_name, anchor
 from vamodels.methods.stacked.imputing import design_of
 from vamodels.methods.stacked.regression import Design, Likelihood
 from vamodels.methods.stacked.scorecard import Scorecard
@@ -80,7 +80,7 @@ def with_outside_knowledge(
 def allowed_for(deaths: Deaths, experts: Experts | None, rules: dict[str, list[str]]) -> np.ndarray:
     """Deaths × causes: whether age, sex and the user's ``rules`` allow the cause."""
     by_user = allowed_by_user(deaths, rules)
-    allowed = by_user & (allowed_causes(deaths, deaths.causes) if experts is None else experts.allowed)
+    allowed = by_user & (allowed_by_name(deaths, deaths.causes) if experts is None else experts.allowed)
     if (stuck := ~allowed.any(axis=1) & ~deaths.verified).any():
         raise InputError(
             f"Age, sex and any impossible= rule out every cause for {stuck.sum():,} deaths, such as "

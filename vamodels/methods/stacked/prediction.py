@@ -33,7 +33,8 @@ def predict(
     stored, settings, experts = group(idata, PREDICTOR), settings_of(idata), None
     if "membership" in stored:
         graded, floored = graded_deaths(deaths, settings["cause_list"])
-        deaths, experts = graded.deaths, Experts.of(graded, floored, stored["membership"].to_numpy())
+        masks = stored["membership"].to_numpy(), stored["reach"].to_numpy()
+        deaths, experts = graded.deaths, Experts.of(graded, floored, deaths.causes, *masks)
     allowed = allowed_for(deaths, experts, settings.get("impossible", {}))
     deaths, fitted = with_symptoms_of(idata, deaths), settings["coders"]
     opinions = read_opinions(coders, deaths)

@@ -154,7 +154,7 @@ def _with_reference(
     mix, chances = _reference_mix(
         scores, np.fmax(misfit, 1) * leaning_toward(classifier.cause_counts, learned)
     )
-    unlearned = _counted_shares(deaths)[learned:]
+    unlearned = _counted_shares(deaths.cause_codes[deaths.verified], np.zeros(len(deaths.causes)))[learned:]
     log_mix = np.log(np.append(mix * (1 - unlearned.sum()), unlearned) + 1e-4)
     padded = np.pad(offsets, (0, len(unlearned)))
     if isinstance(scorer, Discriminant):
@@ -167,17 +167,19 @@ def _with_reference(
 
 def _with_experts(deaths: Deaths, folds: np.ndarray, experts: Experts) -> tuple[Scorecard, np.ndarray]:
     """The same. Age groups are asked different questions and die of different causes, so each has its own."""
-    ungraded = _counted_shares(deaths) * ~experts.graded
+    codes, verified_ages = deaths.cause_codes[deaths.verified], experts.ages[deaths.verified]
+    pooled = _counted_shares(codes, np.zeros(len(deaths.causes)))
 
-    def log_mix(chances: np.ndarray) -> np.ndarray:
+    def log_mix(chances: np.ndarray, counted: np.ndarray) -> np.ndarray:
+        ungraded = np.where(experts.graded, 0, counted)
         return np.log(chances.mean(axis=0) * (1 - ungraded.sum()) + ungraded + _MIX_FLOOR)
 
-    overall, verified_ages = log_mix(experts.tempered), experts.ages[deaths.verified]
+    overall = log_mix(experts.tempered, pooled)
     age_mix, local = np.tile(overall, (len(AGES), 1)), {}
     held_out = np.empty((len(folds), len(overall)))
     for age in np.unique(experts.ages).tolist():
         rows, checked = experts.ages == age, verified_ages == age
-        age_mix[age] = log_mix(experts.tempered[rows])
+        age_mix[age] = log_mix(experts.tempered[rows], _counted_shares(codes[checked], pooled))
         if checked.any():
             own = deaths.select(rows)
             start = experts_start(own, experts.tempered[rows])
@@ -185,10 +187,9 @@ def _with_experts(deaths: Deaths, folds: np.ndarray, experts: Experts) -> tuple[
     return Scorecard(overall, local, age_mix), held_out
 
 
-def _counted_shares(deaths: Deaths) -> np.ndarray:
-    """Each cause's share of the verified deaths, shrunk toward 0."""
-    codes = deaths.cause_codes[deaths.verified]
-    return np.bincount(codes, minlength=len(deaths.causes)) / (len(codes) + SHRINKAGE)
+def _counted_shares(codes: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Each cause's share of some verified deaths, shrunk toward the ``usual`` one."""
+    return (np.bincount(codes, minlength=len(usual)) + SHRINKAGE * usual) / (len(codes) + SHRINKAGE)
 
 
 def _reference_mix(scores: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -79,6 +79,7 @@ def predictor_group(
     if experts is not None:
         stored["age_mix"] = (("age", "cause"), card.age_mix)
         stored["membership"] = (("age", "graded_cause", "cause"), experts.membership)
+        stored["reach"] = (("age", "sex", "cause"), experts.reach)
     if fallback is not None:
         stored["fallback_shares"] = (("age", "cause"), fallback.shares)
         stored["fallback_tilts"] = (("age", "cause"), fallback.tilts)
