@@ -81,7 +81,7 @@ def test_the_fullest_bulletin_prints_on_two_pages(browser, make_result, tmp_path
     options = {
         "title": "Title " * 30,
         "cause_groups": {cause: f"A group with a long name {at % 7}" for at, cause in enumerate(causes)},
-        "population": pd.DataFrame({"population": [5e6]}),
+        "population": pd.DataFrame({"person_years": [5e6]}),
         "without": causes[0],
         "method_error": 500,
     }

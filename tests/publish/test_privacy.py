@@ -52,8 +52,11 @@ def planted(size, seed, series):
 
 
 def secrets_in(text, export):
-    days = "|".join(filter(None, {*export["Id10021"].dropna(), *export["Id10023"].dropna()}))
-    return re.findall(rf".{{0,90}}(?:{MARK}|1899-07|(?<![\d.])(?:33347|77123)\b|{days}).{{0,30}}", text, re.I)
+    """Each planted value that a text has, with the words around it."""
+    days = {*export["Id10021"].dropna(), *export["Id10023"].dropna()} - {""}
+    places = [text.lower().find(MARK), *(text.find(day) for day in [*days, "1899-07"])]
+    places += [found.start() for found in re.finditer(r"(?:33347|77123)\b(?<![\d.].{5})", text)]
+    return [text[max(at - 90, 0) : at + 30] for at in places if at >= 0]
 
 
 def text_of(path):

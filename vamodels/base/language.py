@@ -20,7 +20,8 @@ from vamodels.base.errors import unknown
 CATALOGUES = Path(__file__).parent / "locales"
 
 _spoken: ContextVar[str] = ContextVar("language", default="en")
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def languages() -> list[str]:

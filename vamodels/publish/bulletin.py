@@ -24,6 +24,7 @@ from vamodels.publish.naming import Labels
 from vamodels.publish.publication import Publication, Tables, View
 from vamodels.results.cause_groups import CauseGroups, Without
 from vamodels.results.exports import death_counts
+from vamodels.results.layout import notes_of
 from vamodels.results.standards import Standard
 from vamodels.results.tables import has_fractions
 from vamodels.results.worths import MethodError
@@ -97,6 +98,7 @@ def write_pages(asked: Publication, path: str | os.PathLike[str], title: str | N
             asked,
             title,
             words=_words(),
+            more=_pointer(asked),
             warnings=trust.grave_warnings(asked.idata),
             facts=_facts(asked, time),
             findings=headlines.main_findings(asked),
@@ -117,16 +119,24 @@ def _words() -> dict[str, str]:
         "share": tr("Share of deaths"),
         "rate": tr("Per 100,000 person-years"),
         "deaths": tr("Deaths"),
-        "more": tr("The full report gives the methods and the checks."),
     }
+
+
+def _pointer(asked: Publication) -> str:
+    """Send the reader to the report, and say if it has doubts about the method or the rates."""
+    doubts = any(x.warning and x.topic == "method" and not trust.is_grave(x) for x in notes_of(asked.idata))
+    if doubts or (asked.rate_views and asked.own_notes(asked.rates())):
+        return tr("The full report has warnings that should be read with these figures.")
+    return tr("The full report gives the methods and the checks.")
 
 
 def _facts(asked: Publication, time: View | None) -> list[tuple[str, str]]:
     """The few numbers under the title, each with its name."""
     counts = death_counts(asked.idata)
-    facts = [(number(asked.fractions()["deaths"].iloc[0]), tr("Deaths analysed"))]
+    facts = [(number(counts["analysed"]), tr("Deaths analysed"))]
     if asked.without:
-        facts.append((number(counts["analysed"] - asked.fractions()["deaths"].iloc[0]), asked.apart_title()))
+        name = tr("Of which stillbirths") if asked.stillbirths_apart else asked.apart_title()
+        facts.append((number(counts["analysed"] - asked.fractions()["deaths"].iloc[0]), name))
     if asked.idata.attrs["method"] not in ("assigned", "calibration"):
         facts.append((number(counts["verified"]), tr("With a verified cause")))
     if asked.rate_views:
@@ -182,7 +192,8 @@ def _comparison(asked: Publication, view: View, most: int, remark: str = "") -> 
     causes = headlines.compared(asked)
     whole = asked.fractions().set_index("cause", drop=False).loc[causes]
     own = {name: table.set_index("cause", drop=False).loc[causes] for name, table in groups.items()}
-    names, reach, rows = asked.names.each(causes, "cause"), _reach(pd.concat([whole, *own.values()])), []
+    names, reach = asked.names.each(causes, "cause"), _reach(pd.concat([whole, *own.values()]))
+    rows: list[Part] = []
     for name, table in own.items():
         above, below = table["lower"] > whole["upper"], table["upper"] < whole["lower"]
         measured = has_width(table["lower"], table["upper"])
@@ -207,7 +218,8 @@ def _largest_groups(asked: Publication, view: View, most: int) -> tuple[dict[str
     notes = []
     if len(shown) < (total := int((deaths > 0).sum())):
         notes.append(tr("These are the {shown} of {total} with most deaths.", shown=len(shown), total=total))
-    return dict(zip(asked.names.each(shown, variable), map(groups.get, shown), strict=True)), notes  # type: ignore[arg-type]
+    names = asked.names.each(shown, variable)
+    return {name: groups[level] for name, level in zip(names, shown, strict=True)}, notes
 
 
 def _trend(asked: Publication, view: View) -> Part:

@@ -14,7 +14,7 @@ from vamodels.publish.publication import Publication
 from vamodels.publish.report.page import write_page
 from vamodels.publish.workbook import write_book
 from vamodels.results import exports
-from vamodels.results.changes import changed_answers
+from vamodels.results.changes import changes_table
 
 #: The files of a fit's folder that hold deaths' IDs, cells or text. All the others may be published.
 CONFIDENTIAL = ("causes.csv", "changed_answers.csv", "fit.nc", "log.txt")
@@ -35,7 +35,7 @@ def write_files(asked: Publication, folder: Path, title: str | None = None) -> N
         "cross_validation.csv": exports.stored_table(idata, "cross_validation"),
         "calibration.csv": before_and_after(idata) if "calibration" in stored else None,
         "causes.csv": exports.death_table(idata) if "assignments" in stored else None,
-        "changed_answers.csv": changed_answers(idata) if "changes" in stored else None,
+        "changed_answers.csv": changes_table(idata) if "changes" in stored else None,
     }
     for name, table in tables.items():
         if table is not None:

@@ -5,6 +5,7 @@ A sentence claims a difference only where the intervals support it.
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,10 @@ from vamodels.base.language import tr
 from vamodels.publish.disclosure import FEWEST_DEATHS
 from vamodels.publish.formats import estimates, listed, percent
 from vamodels.publish.publication import Publication, View
+from vamodels.results.kept import FROM_ANSWERS
 from vamodels.results.layout import level_orders
+from vamodels.results.uncertainty import BLURRED_CHANGE
+from vamodels.results.variables import BLANK
 
 #: Differences are looked for among this many leading causes. Among sixty, some would be found by chance.
 COMPARED = 4
@@ -69,6 +73,19 @@ def variables(asked: Publication) -> Variables:
     return Variables(*(None if name is None else View([name], [name]) for name in found))
 
 
+def views(asked: Publication) -> list[View]:
+    """The report's and workbook's tables: those asked for, and by the age and sex in WHO answers."""
+    found = [*asked.strata, *asked.tables]
+    wanted = {name for view in found for name in view.variables}
+    for view in filter(None, variables(asked)):
+        (name,) = view.variables
+        # The levels of a column that was merely kept are cells of the data, and may be a single death's.
+        known = set(asked.levels[name]) <= {BLANK, *chain(*FROM_ANSWERS.values())}
+        if view not in found and (name in wanted or known):
+            found.append(view)
+    return found
+
+
 def leading_causes(asked: Publication) -> pd.DataFrame:
     """The overall fractions, largest first, without "other" and what is undetermined, which are no causes."""
     table = asked.fractions().sort_values("mean", ascending=False, kind="stable")
@@ -113,15 +130,13 @@ def sex_difference(asked: Publication, view: View) -> str:
 
 def _leading(asked: Publication) -> Iterator[str]:
     causes = leading_causes(asked)
-    names, shares = (
-        [asked.names.inline(cause, "cause") for cause in causes["cause"][:3]],
-        estimates(causes[:3]),
-    )
-    items = [f"{name}, {share}" for name, share in zip(names, shares, strict=True)]
+    names = [asked.names.inline(cause, "cause") for cause in causes["cause"][:3]]
+    items = [f"{name} ({percent(share, '.0f')})" for name, share in zip(names, causes["mean"], strict=False)]
+    first = {"cause": names[0], "share": estimates(causes[:1])[0]}
     if len(causes) == 1:
-        yield tr("{cause} accounts for {share} of deaths.", cause=names[0], share=shares[0])
+        yield tr("{cause} accounts for {share} of deaths.", **first)
     elif causes["lower"].iloc[0] > causes["upper"].iloc[1:].max():
-        yield tr("{cause} is the leading cause, with {share} of deaths.", cause=names[0], share=shares[0])
+        yield tr("{cause} is the leading cause, with {share} of deaths.", **first)
         yield tr("The next largest estimates are: {causes}.", causes=listed(items[1:]))
     else:
         yield tr("The largest estimates are: {causes}. Their order is uncertain.", causes=listed(items))
@@ -153,6 +168,8 @@ def _changes(asked: Publication) -> Iterator[str]:
             yield tr("{cause} rose from {first} of deaths in {before} to {last} in {after}.", **words)
         else:
             yield tr("{cause} fell from {first} of deaths in {before} to {last} in {after}.", **words)
+    if "sampling_lower" in clear:
+        yield tr(BLURRED_CHANGE)
 
 
 def _wave(asked: Publication, time: View, levels: list[Any]) -> str:

@@ -23,12 +23,31 @@ Labels: TypeAlias = Mapping[Any, Any] | pd.Series | None
 
 # Labels that the product gives, or that many files have. Any other is the user's own, and stays as it is.
 GROUPS = ("Communicable", "Noncommunicable", "Maternal", "Neonatal", "External", "Stillbirth", "Undetermined")
-OTHER_CAUSES = ("Other", "Injury", "Pneumonia", "Diarrhoea", "Prematurity", "Tuberculosis", "Cancer")
+OTHER_CAUSES = (
+    "Other",
+    "Injury",
+    "Pneumonia",
+    "Diarrhoea",
+    "Diarrhea",
+    "HIV",
+    "Prematurity",
+    "Tuberculosis",
+    "Cancer",
+)
 VARIABLES = (
     *("age", "age group", "age band", "sex", "year", "quarter", "month", "week", "period"),
     *("country", "region", "province", "district", "site"),
 )
 LEVELS = ("female", "male", "neonate", "child", "adult", "urban", "rural", "unknown", "not recorded")
+# Those of calibration's broad causes whose labels are not words.
+_BROAD = {
+    "ipre": marked("Intrapartum-related events"),
+    "sepsis_meningitis_inf": marked("Sepsis, meningitis and other infections"),
+    "congenital_malformation": marked("Congenital malformation"),
+    "severe_malnutrition": marked("Severe malnutrition"),
+    "other_infections": marked("Other infections"),
+    "nn_causes": marked("Neonatal causes"),
+}
 _BANDS = {"days": marked("{ages} days"), "months": marked("{ages} months"), "years": marked("{ages} years")}
 
 
@@ -105,8 +124,8 @@ class Names(dict[str, str]):
             return label if known is None or (is_english() and "_" not in label) else tr(known)
         if variable != "cause":
             return _level(label, variable)
-        if label in self._titles:
-            return tr(self._titles[label])
+        if title := self._titles.get(label) or _BROAD.get(label):
+            return tr(title)
         return _translated(label, (*TITLES.values(), *GROUPS, *OTHER_CAUSES))
 
 

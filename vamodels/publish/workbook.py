@@ -14,7 +14,7 @@ from vamodels.base.language import marked, speaking, tr
 from vamodels.base.staging import replacing
 from vamodels.data.tables.reading import Source
 from vamodels.methods import method_of
-from vamodels.publish import disclosure, trust
+from vamodels.publish import disclosure, headlines, trust
 from vamodels.publish.formats import capital
 from vamodels.publish.naming import Labels
 from vamodels.publish.publication import OVERALL, Publication, Tables, View
@@ -96,8 +96,10 @@ def write_workbook(
 
     Examples
     --------
-    >>> fit = va.fit(va.simulate.outbreak(deaths_per_stratum=5, random_seed=1).deaths)  # doctest: +SKIP
-    >>> va.write_workbook(fit, "tables.xlsx", language="pt")  # doctest: +SKIP
+    >>> codes = pd.DataFrame({"cause": ["Malaria"] * 30 + ["Stroke"] * 10, "sex": ["female", "male"] * 20})
+    >>> fit = va.fit(va.read_deaths(codes, symptoms=[], strata=["sex"]), model="assigned")
+    >>> va.write_workbook(fit, "tables.xlsx", language="pt").name
+    'tables.xlsx'
     """
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(f"Excel would not open a workbook named {Path(path).name}. End the name with .xlsx.")
@@ -123,7 +125,7 @@ def write_book(asked: Publication, path: str | os.PathLike[str]) -> Path:
 
 
 def _fractions(asked: Publication) -> Iterator[Sheet]:
-    views, measure = [*asked.strata, *asked.tables], tr("Share of deaths")
+    views, measure = headlines.views(asked), tr("Share of deaths")
     if views and len(asked.fractions(views[0])) <= _MOST_ACROSS * len(asked.fractions()):
         yield _across(asked, views[0])
     for view in [OVERALL, *views]:
@@ -131,7 +133,7 @@ def _fractions(asked: Publication) -> Iterator[Sheet]:
         about = tr("Each cause's share of the deaths, largest first, with its interval.")
         yield _sheet(asked, title, about, [(view, asked.fractions(view))], measure)
     # A CSV file has the groups and the causes shown apart for the crossed strata.
-    views = [OVERALL, *(view for view in asked.strata if len(view.variables) == 1), *asked.tables]
+    views = [OVERALL, *(view for view in views if len(view.variables) == 1 or view in asked.asked_for)]
     if asked.groups is not None:
         made = [(view, asked.fractions(view, grouped=True)) for view in views]
         yield _sheet(asked, tr("Groups of causes"), tr("The same for groups of causes."), made, measure)
@@ -206,6 +208,10 @@ def _sheet(
     unit: str = PERCENT,
 ) -> Sheet:
     """Tables one below another, each group's largest causes first. A pooled variable reads "All"."""
+    made = list(made)
+    while len(made) > 1 and sum(len(table) for _, table in made) > MOST_ROWS:
+        view, _ = made.pop(int(np.argmax([len(table) for _, table in made])))
+        about += " " + tr("The table by {variables} is too long for this sheet.", variables=asked.title(view))
     variables = list(dict.fromkeys(name for view, _ in made for name in view.variables))
     titles: list[str] = []
     levels: dict[str, list[Any]] = {name: [] for name in variables}
@@ -224,7 +230,7 @@ def _sheet(
     labels = len(columns) + 1
     order = ["cause", "code", "before", "after", "mean", *_COLUMNS, *figures.columns]
     columns += [_column(asked, figures, x, measure, unit) for x in dict.fromkeys(order) if x in figures]
-    notes = dict.fromkeys(note for _, table in made for note in asked.notes(table))
+    notes = dict.fromkeys(note for _, table in made for note in asked.own_notes(table))
     return Sheet(title, columns, " ".join([about, *notes]), labels)
 
 

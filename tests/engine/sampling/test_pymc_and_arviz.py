@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 
 import arviz as az
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -63,9 +64,14 @@ def assert_arviz_works(idata, model):
 
 
 def plot_ppc(replicates, name):
+    """The number of curves drawn."""
     if ARVIZ_1:
-        return az.plot_ppc_dist(replicates, var_names=[name], num_samples=5, backend="matplotlib")
-    return az.plot_ppc(replicates, var_names=[name], num_pp_samples=5)
+        az.plot_ppc_dist(replicates, var_names=[name], num_samples=5, backend="matplotlib")
+    else:
+        az.plot_ppc(replicates, var_names=[name], num_pp_samples=5)
+    curves = sum(len(line.get_ydata()) > 0 for ax in plt.gcf().axes for line in ax.lines)
+    plt.close()
+    return curves
 
 
 @pytest.mark.parametrize("name", ["latent_class", "insilicova", "empirical", "king_lu"])
@@ -91,7 +97,7 @@ def test_a_model_of_answers(survey, name, tmp_path):
         abs(replicated.mean("sample") - rates["mean"]) < 4 * np.sqrt(2 / 100) * replicated.std("sample")
     ).all()
     assert_finite_and_labelled(drawn, but=["answers"])
-    assert plot_ppc(replicates, "answers") is not None
+    assert plot_ppc(replicates, "answers") >= 5
 
     prior = groups_of(pm.sample_prior_predictive(5, model, **uncompiled()))
     assert_finite_and_labelled(prior["prior"])
@@ -206,7 +212,7 @@ def test_a_model_of_counts(name, tmp_path):
     replicates = pm.sample_posterior_predictive(idata, model, progressbar=False, **uncompiled())
     assert_finite_and_labelled(groups_of(replicates)["posterior_predictive"])
     first = model.observed_RVs[0].name
-    assert plot_ppc(replicates, first) is not None
+    assert plot_ppc(replicates, first) >= 5
     drawn, seen = (
         groups_of(replicates)["posterior_predictive"][first],
         groups_of(replicates)["observed_data"][first],
@@ -234,5 +240,5 @@ def test_stacking_replicates_its_verified_causes(survey):
     assert_arviz_works(idata, model)
     replicates = pm.sample_posterior_predictive(idata, model, progressbar=False, **uncompiled())
     assert_finite_and_labelled(groups_of(replicates)["posterior_predictive"])
-    assert plot_ppc(replicates, "verified_cause") is not None
+    assert plot_ppc(replicates, "verified_cause") >= 5
     assert_finite_and_labelled(groups_of(pm.sample_prior_predictive(5, model, **uncompiled()))["prior"])

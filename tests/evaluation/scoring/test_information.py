@@ -2,6 +2,7 @@ import warnings
 from dataclasses import replace
 
 import arviz as az
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
@@ -96,6 +97,9 @@ def test_arviz_works_on_a_saved_result(sampled, tmp_path):
     idata = va.load(va.save(sampled[2], tmp_path / "fit.nc"))
     summary = az.summary(idata, var_names=["csmf_overall"], round_to=6)
     assert summary["mean"].to_numpy(dtype=float) == pytest.approx(va.csmf(idata)["mean"], abs=1e-3)
-    assert az.plot_trace(idata, var_names=["csmf_overall"]) is not None
+    az.plot_trace(idata, var_names=["csmf_overall"])
+    traced = [list(line.get_ydata()) for ax in plt.gcf().axes for line in ax.lines]
+    plt.close()
+    assert list(groups_of(idata)["posterior"]["csmf_overall"][0, :, 0].to_numpy()) in traced
     assert set(az.compare({"a": idata, "b": sampled[2]}).index) == {"a", "b"}
     assert va.csmf(az.from_netcdf(tmp_path / "fit.nc")).equals(va.csmf(idata))

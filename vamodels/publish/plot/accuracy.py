@@ -35,7 +35,9 @@ def confusion_matrix(
 
     Examples
     --------
-    >>> va.plot.confusion_matrix(fit, split.true_causes).savefig("confusion.png")
+    >>> study = va.simulate.hospital_and_community(hospital=200, community=50, causes=3, random_seed=1)
+    >>> fit = va.fit(study.deaths, model="tariff", reference=study.reference, bootstrap=0, random_seed=1)
+    >>> va.plot.confusion_matrix(fit, study.true_causes).savefig("confusion.png")
     """
     counts = individual.confusion_matrix(idata, truth)
     totals = counts.sum(axis=1)

@@ -42,7 +42,8 @@ def agreement(
 
     Examples
     --------
-    >>> va.plot.agreement({"physician": {1: "malaria", 2: "stroke"}, "nurse": {1: "malaria", 2: "malaria"}})
+    >>> coders = {"physician": {1: "malaria", 2: "stroke"}, "nurse": {1: "malaria", 2: "malaria"}}
+    >>> va.plot.agreement(coders).savefig("coders.png")
     """
     return fractions_by_coder(side_by_side(on_one_list(coders, cause_groups)), Names(labels), ax)
 

@@ -74,7 +74,9 @@ def csmf(
 
     Examples
     --------
-    >>> va.plot.csmf(idata, by=["month", "sex"], causes="covid").savefig("covid.png")  # doctest: +SKIP
+    >>> codes = pd.DataFrame({"cause": ["Malaria"] * 30 + ["Stroke"] * 10, "sex": ["female", "male"] * 20})
+    >>> fit = va.fit(va.read_deaths(codes, symptoms=[], strata=["sex"]), model="assigned")
+    >>> va.plot.csmf(fit, by="sex", causes="Malaria", language="fr").savefig("malaria.png")
     """
     fits = _fits(idata)
     first = next(iter(fits.values()))
@@ -146,7 +148,7 @@ def overall(table: pd.DataFrame, names: Names, interval: float = 0.95, ax: style
         style.intervals(panel, rows, table, style.INK)
     panel.set_yticks(rows, [style.literal(name, most=64) for name in names.each(causes, "cause")])
     panel.set(xlim=(0, None), ylim=(len(causes) - 0.4, -0.6))
-    panel.set_xlabel(_measure(table, interval), fontsize=10)
+    panel.set_xlabel(_measure(table, interval) + _inner(table), fontsize=10)
     panel.tick_params(axis="y", length=0)
     panel.tick_params(axis="x", labeltop=len(causes) > 25)
     style.percent(panel, "x")
@@ -220,12 +222,9 @@ def by_levels(
             str(hue) if colour == _FIT else f"{names.inline(colour)}: {names(hue, colour)}" for hue in hues
         ]
         _legend(axes[0], keys, own=ax is None)
-    variable = style.literal(names(along))
-    x, y = (
-        (_measure(table, interval, foot), variable)
-        if sideways
-        else (variable + foot, _measure(table, interval))
-    )
+    variable, measure = style.literal(names(along)), _measure(table, interval)
+    x, y = (measure, variable) if sideways else (variable, style.literal(measure, wrap=32))
+    x += foot + _inner(table)
     style.axis_labels(axes, x, y, shared=ax is None)
     return figure
 
@@ -257,12 +256,16 @@ def chosen_causes(causes: str | Sequence[str], known: Sequence[str]) -> list[str
     return [cause for cause in dict.fromkeys(found) if cause is not None]
 
 
-def _measure(table: pd.DataFrame, interval: float, end: str = "") -> str:
+def _measure(table: pd.DataFrame, interval: float) -> str:
     if table["lower"].isna().all():
-        return tr("Share of deaths") + end
-    text = tr("Share of deaths, with {level} interval", level=formats.percent(interval, "g")) + end
-    inner = tr("The inner part leaves out the method's own error")
-    return f"{text}\n{inner}" if "sampling_lower" in table and table["sampling_lower"].notna().any() else text
+        return tr("Share of deaths")
+    return tr("Share of deaths, with {level} interval", level=formats.percent(interval, "g"))
+
+
+def _inner(table: pd.DataFrame) -> str:
+    """A further line for the foot of a figure that draws two intervals."""
+    both = "sampling_lower" in table and table["sampling_lower"].notna().any()
+    return "\n" + tr("The inner part leaves out the method's own error") if both else ""
 
 
 def _hues(ax: Axes, rows: pd.DataFrame, colour: str | None, *, joined: bool, sideways: bool) -> None:

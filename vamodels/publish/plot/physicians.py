@@ -44,6 +44,8 @@ def physician_bias(
 
     Examples
     --------
+    >>> deaths = va.read_deaths(va.datasets.fetch("random_physician.csv"))
+    >>> coded = va.estimators.debias_physicians(deaths, codes=["code1", "code2"], physicians=["rev1", "rev2"])
     >>> va.plot.physician_bias(coded, physicians=["doc4", "doc5"]).savefig("bias.png")
     """
     if not isinstance(codes, PhysicianCodes):

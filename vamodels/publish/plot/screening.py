@@ -26,7 +26,9 @@ def symptom_screening(screening: Screening | InferenceData, *, language: str | N
 
     Examples
     --------
-    >>> va.plot.symptom_screening(va.estimators.screen_symptoms(deaths, reference, random_seed=1))
+    >>> study = va.simulate.hospital_and_community(hospital=300, community=300, symptoms=10, random_seed=1)
+    >>> found = va.estimators.screen_symptoms(study.deaths, study.reference, subsets=20, random_seed=1)
+    >>> va.plot.symptom_screening(found).savefig("screening.png")
     """
     if isinstance(screening, Screening):
         rounds, prevalence = screening.rounds, screening.prevalence

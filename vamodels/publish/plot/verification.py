@@ -52,7 +52,7 @@ def verified(
 
     Examples
     --------
-    >>> va.plot.verified(deaths).savefig("verified.png")  # doctest: +SKIP
+    >>> va.plot.verified(va.simulate.outbreak(random_seed=1).deaths, by="sex").savefig("verified.png")
     """
     idata = describe_deaths(deaths) if isinstance(deaths, Deaths) else deaths
     counts, strata = publishable_answer_counts(idata), strata_of(idata)

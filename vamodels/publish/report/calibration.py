@@ -138,9 +138,9 @@ def _first_phase(idata: InferenceData, named: Names) -> Iterator[Block]:
     caption = tr("Paired deaths by true cause. A group with few leans on the others, if they are pooled.")
     yield Table(columns, caption)
     together = settings_of(idata)["pooling"] in ("full", "base") or counts.sizes["group"] <= _MOST_GROUPS
-    for name in [None] if together else counts["group"].to_numpy()[:_MOST_GROUPS]:
+    for own in [None] if together else counts["group"].to_numpy()[:_MOST_GROUPS]:
         caption = tr("How the algorithm assigns the deaths from each true cause.")
-        yield Picture(matrices.misclassification(idata, group=name, labels=named), caption)
+        yield Picture(matrices.misclassification(idata, group=own, labels=named), caption)
     if "accuracy" in group(idata, "posterior"):
         caption = tr(
             "The algorithm recognises a cause with its accuracy, and otherwise picks one by its pull."

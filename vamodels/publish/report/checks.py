@@ -181,7 +181,7 @@ def _predictive(idata: InferenceData, names: Names) -> Iterator[Block]:
 def _gap(row: dict, names: Names) -> list[str]:
     observed, replicates = row["observed"], (row["mean"], row["lower"], row["upper"])
     if row["statistic"] == ASSOCIATION:
-        values = [number(observed, ".2f"), signed(*replicates, ".2f")]
+        values = [number(observed, ".2f"), signed(*replicates, "z.2f")]
     else:
         values = [percent(observed), estimate(*replicates)]
     variable, _, level = row["stratum"].partition("=")

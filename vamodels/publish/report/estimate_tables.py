@@ -20,6 +20,11 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("mean", ascending=False, kind="stable")
 
 
+def occurring(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose estimate is above zero, if any is."""
+    return table[table["mean"] > 0] if table["mean"].any() else table
+
+
 def head(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The rows of a ranked table that are printed, and a note on any others."""
     if len(table) <= _MOST_DOWN + 5:
@@ -29,7 +34,7 @@ def head(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 def totals(asked: Publication, table: pd.DataFrame, label: str, caption: str, share: str = "") -> Table:
     """Each cause's fraction and deaths."""
-    table, notes = head(table[table["mean"] > 0] if table["mean"].any() else table)
+    table, notes = head(occurring(table))
     columns = [(label, asked.names.each(table["cause"], "cause"))]
     if "code" in table:
         columns.append((tr("WHO code"), list(table["code"])))
@@ -77,7 +82,9 @@ def two_way(
     written: Callable[[pd.DataFrame], Sequence[str]] = estimates,
 ) -> Table:
     """Groups of deaths down the page, and the causes that are largest in ``whole`` across it."""
-    causes, notes = list(table["cause"].unique()), asked.own_notes(table)
+    causes = list(table["cause"].unique())
+    table = table[table["mean"].notna().to_numpy().reshape(-1, len(causes)).any(axis=1).repeat(len(causes))]
+    notes = [note for note in asked.own_notes(table) if note not in asked.notes(whole)]
     sizes = whole.set_index("cause")["mean"].reindex(causes).to_numpy()
     shown = np.argsort(-sizes, kind="stable")[: min(MOST_ACROSS, np.count_nonzero(sizes))]
     if len(shown) < np.count_nonzero(sizes):

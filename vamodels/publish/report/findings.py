@@ -73,7 +73,7 @@ def _grouped(asked: Publication) -> Iterator[Block]:
         return
     whole = tables.ranked(asked.fractions(grouped=True))
     yield tables.totals(asked, whole, tr("Group"), tr("All analysed deaths, by group of causes."))
-    for view in [*asked.strata, *asked.tables]:
+    for view in headlines.views(asked):
         if len(view.variables) == 1 and _prints(asked, view, table := asked.fractions(view, grouped=True)):
             caption = tr("Groups of causes by {variables}.", variables=asked.title(view))
             yield tables.two_way(asked, view, table, whole, caption)
@@ -91,7 +91,7 @@ def _by_views(asked: Publication) -> Iterator[Block]:
                 strata=len(deaths),
             )
         )
-    for view in [*asked.strata, *asked.tables]:
+    for view in headlines.views(asked):
         if blocks := list(_by(asked, view)):
             yield from [Heading(tr("By {variables}", variables=asked.title(view))), *blocks]
         else:
@@ -148,7 +148,7 @@ def _rates(asked: Publication) -> Iterator[Block]:
         )
     yield Paragraph(" ".join([*sentences, *asked.own_notes(asked.rates())]))
     for grouped in [False] if asked.groups is None else [False, True]:
-        crude, notes = tables.head(tables.ranked(asked.rates(grouped=grouped)))
+        crude, notes = tables.head(tables.occurring(tables.ranked(asked.rates(grouped=grouped))))
         columns = [(tr("Group") if grouped else tr("Cause"), asked.names.each(crude["cause"], "cause"))]
         columns.append((tr("Crude rate"), amounts(crude)))
         if standardised:

@@ -99,10 +99,14 @@ def _model(asked: Publication) -> Iterator[str]:
     effects = settings.get("effects") if isinstance(settings.get("effects"), dict) else {}
     strata = []
     for name in map(str, strata_of(idata)):
-        effect = effects and effects.get(name)
-        strata.append(asked.names.inline(name) + (f" ({tr(_EFFECTS.get(effect, effect))})" if effect else ""))
+        parts = [tr(_EFFECTS[effects[name]])] if effects and name in effects else []
+        if f"priors.{name}_trend" in shown:
+            parts.append(tr("a linear trend for each cause"))
+        strata.append(f"{asked.names.inline(name)} ({joined(parts)})" if parts else asked.names.inline(name))
     if strata:
         yield tr("The strata were defined by {variables}.", variables=joined(strata))
+    if strata and settings.get("effects") == "independent":
+        yield tr("Each stratum had fractions of its own, with no smoothing.")
     if priors := [
         f"{x.removeprefix('priors.')} ~ {text}" for x, text in shown.items() if x.startswith("priors.")
     ]:

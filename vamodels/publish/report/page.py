@@ -79,7 +79,10 @@ def write_report(
 
     Examples
     --------
-    >>> va.write_report(idata, "report.html", labels={"covid": "COVID-19"})  # doctest: +SKIP
+    >>> codes = pd.DataFrame({"cause": ["Malaria"] * 30 + ["Stroke"] * 10, "sex": ["female", "male"] * 20})
+    >>> fit = va.fit(va.read_deaths(codes, symptoms=[], strata=["sex"]), model="assigned")
+    >>> va.write_report(fit, "report.html", labels={"sex=female": "women"}).name
+    'report.html'
     """
     asked = Publication(
         idata, cause_groups, change, tables, labels, population, standard, without, method_error, language

@@ -48,7 +48,7 @@ def _weights(idata: InferenceData) -> Iterator[Block]:
     if "score_weight" in posterior:
         draws = posterior["score_weight"].stack(sample=("chain", "draw")).to_pandas().T
         summary = zip(draws.mean(), draws.quantile(0.025), draws.quantile(0.975), strict=True)
-        columns.append((tr("Weight"), [signed(*row, ".2f") for row in summary]))
+        columns.append((tr("Weight"), [signed(*row, "z.2f") for row in summary]))
     accuracy = scores["accuracy"].where(scores["verified"] >= FEWEST_DEATHS)
     columns += [
         (tr("Deaths scored"), [number(count) for count in scores["deaths"]]),

@@ -14,7 +14,7 @@ from vamodels.base.language import tr
 from vamodels.publish.report.blocks import Block, Picture, Section, Table
 
 # In letters of the printed tables' type, in the widest font that a browser is likely to choose.
-_PAGE, _LONGEST_WORD = 90, 15
+_PAGE, _LONGEST_WORD = 105, 15
 
 
 def numbered(sections: Sequence[Section]) -> dict[Block, str]:
