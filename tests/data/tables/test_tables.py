@@ -88,6 +88,11 @@ def test_labels_are_whole_in_any_encoding(save, encoding, causes):
     assert not any(note.warning for note in read_table(path, encoding=encoding).notes)
 
 
+@pytest.mark.parametrize("word", ["mês", "Ñuble", "Piñas", "SÃO PAULO", "MÉNINGITE", "Crohn’s disease"])
+def test_one_western_word_is_not_taken_for_a_rare_encoding(save, word):
+    assert cells(save(f"id,label\n1,{word}\n2,other\n".encode("cp1252")))["label"] == [word, "other"]
+
+
 def test_an_accent_far_down_a_file_is_seen(save):
     text = "id,cause\n" + "1,other\n" * 40_000 + "2,Malária\n"
     for encoding in ("utf-8", "cp1252"):

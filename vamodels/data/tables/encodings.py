@@ -14,11 +14,14 @@ from vamodels.base.notes import Note, notice
 # In East Asian encodings a bar can be the second byte of a letter.
 _BETWEEN_CELLS = re.compile(rb'[,;\t"\r\n]|(?<![\x80-\xff])\|')
 _LINES_SAMPLED = 2000
+# What spreadsheets write. Among all of chardet's encodings, a word or two often fit a rare one best.
+_ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "mac_roman"]
+_ENCODINGS += ["gb18030", "big5", *(f"cp{page}" for page in (850, 874, 932, 949, *range(1250, 1257)))]
 
 
 def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str, list[Note]]:
     """A file's text as UTF-8, the encoding that it had, and a notice if that had to be guessed."""
-    found = encoding or chardet.detect(_telling_cells(data))["encoding"]
+    found = encoding or chardet.detect(_telling_cells(data), include_encodings=_ENCODINGS)["encoding"]
     try:
         text = data.decode(found or "utf-8")
     except LookupError:
