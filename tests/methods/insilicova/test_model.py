@@ -203,7 +203,24 @@ def test_strata_of_one_kind_of_death(who, questionnaire, compatible):
     assert rows["Road traffic accident"].iloc[0] > 0.95
     assert by_group(idata, rows)["External"].iloc[40:].sum() == 0
     assert rows["Prematurity"].iloc[80] == 0  # born at term
-    assert any("In 4 of 8 strata" in note.text for note in notes_of(idata))
+    assert any(" of 8 strata" in note.text for note in notes_of(idata))
+
+
+def test_a_small_stratum_without_a_newborn_keeps_the_newborns_causes(who):
+    man, boy, woman = "i022c i019a i147o", "i022g i019a i147o", "i022c i019b i147o"
+    sites = {"mixed": [man] * 20 + [woman] * 20 + [boy] * 20, "small": [man, woman] * 3, "adults": [man] * 80}
+    cases = [case for site in sites.values() for case in site]
+    strata = {
+        "site": [name for name, site in sites.items() for _ in site],
+        "half": ["second" if case == woman else "first" for case in cases],
+    }
+    model = blueprint_of(va.models.insilicova(who("who2016", *cases, strata=strata)))
+    deaths = model.cases.deaths
+    possible = pd.DataFrame(model.cases.possible_by_stratum(), deaths.strata.labels(), deaths.causes)
+    assert possible.loc["site=small, half=first", "Neonatal sepsis"]
+    assert not possible.loc["site=adults, half=first", "Neonatal sepsis"]
+    maternal = possible["Obstetric haemorrhage"]
+    assert maternal.to_dict() == {label: label.endswith("second") for label in maternal.index}
 
 
 @pytest.mark.parametrize("compatible", [False, True])

@@ -131,7 +131,7 @@ def insilicova(
 
     chosen, opinions, outside = Priors(priors), None, [cases.allowed] if rules else []
     with mixture_model(deaths) as model:
-        possible = cases.possible_by_stratum()
+        possible = cases.possible_by_stratum(openva_compatible)
         csmf_prior = add_csmf(
             deaths.strata, effects, chosen, centre=centre - centre.mean(), possible=possible
         )
@@ -240,14 +240,13 @@ def _notes(cases: Cases, compatible: bool) -> list[Note]:
         texts.append(
             f"{verified:,} verified deaths keep their causes, and inform the fractions and the levels."
         )
-    possible = cases.possible_by_stratum()
+    possible = cases.possible_by_stratum(compatible)
     if barred := int((~possible.any(axis=0)).sum()):
         texts.append(f"{barred} causes are impossible for every death, so their fractions are exactly 0.")
     if narrower := int((possible != possible.any(axis=0)).any(axis=1).sum()):
         texts.append(
-            f"In {narrower:,} of {len(possible):,} strata, no death can have some cause that is possible "
-            "elsewhere. Its fraction there is exactly 0, with no uncertainty, even if a small stratum only "
-            "happens to have no death of the right age or sex."
+            f"In {narrower:,} of {len(possible):,} strata, age, sex or the form rules out a cause that is "
+            "possible elsewhere. Its fraction there is exactly 0."
         )
     notes = [Note("method", text) for text in texts]
     if compatible:

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from vamodels.data.deaths.deaths import MISSING, NO, YES, Deaths
+from vamodels.data.vocabulary.ages import age_limits
+from vamodels.data.who.forms import age_and_sex
 from vamodels.methods.probbase.settled import injury_causes, reports_injury, stillbirths
 from vamodels.methods.probbase.table import GradeTable, own_answers
 from vamodels.methods.reference.possible import allowed_by_user, allowed_causes
 
 LEVELS = "grade_levels"
+_LEAST_CHANCE = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +63,23 @@ class Cases:
     allowed: np.ndarray
     weights: np.ndarray
 
-    def possible_by_stratum(self) -> np.ndarray:
-        """Strata × causes: whether any death's age, sex and birth allow it, whatever they died of.
+    def possible_by_stratum(self, compatible: bool = False) -> np.ndarray:
+        """Strata × causes: whether age, sex and birth allow it in the stratum, whatever its deaths died of.
 
-        So a stratum with no injury death keeps its external causes. An empty stratum allows what any does.
+        A small stratum that only happens to have no newborn keeps the newborns' causes. One that is defined
+        by age or sex does not, nor one so large that chance would hardly have left it without any.
         """
-        possible = any_by_stratum(self.deaths, self.allowed | (self.weights > 0))
-        possible[~possible.any(axis=1)] = possible.any(axis=0)
-        return possible
+        deaths, allowed = self.deaths, self.allowed | (self.weights > 0)
+        codes, strata = deaths.stratum_codes, deaths.strata.table()
+        peers, sizes = np.zeros(len(strata), dtype=int), np.bincount(codes, minlength=len(strata))
+        if defining := _variables_of_age_or_sex(deaths):
+            peers = strata.groupby(defining).ngroup().to_numpy()
+        shares = pd.DataFrame(allowed).groupby(peers[codes]).mean().reindex(peers).to_numpy()
+        shares = np.where(np.isnan(shares), allowed.mean(axis=0), shares)
+        by_chance = (shares > 0) & ((1 - shares) ** sizes[:, None] > _LEAST_CHANCE)
+        if compatible:  # R goes by the stratum's own deaths
+            by_chance &= sizes[:, None] == 0
+        return any_by_stratum(deaths, allowed) | by_chance
 
     def padded(self, cells: np.ndarray, value: float) -> np.ndarray:
         """A table's cells, with unused columns for the causes that only verified deaths have."""
@@ -89,6 +102,22 @@ def any_by_stratum(deaths: Deaths, flags: np.ndarray) -> np.ndarray:
     """Whether any death of each stratum has each column's flag."""
     codes, strata = deaths.stratum_codes, len(deaths.strata)
     return np.column_stack([np.bincount(codes[column], minlength=strata) > 0 for column in flags.T])
+
+
+def _variables_of_age_or_sex(deaths: Deaths) -> list[str]:
+    """The stratum variables that are bands of age, or split or merge the deaths' ages, sexes or forms."""
+    traits = [column.to_numpy() for _, column in age_and_sex(deaths).items()]
+    traits += [] if deaths.forms is None else [deaths.forms]
+
+    def nested(codes: np.ndarray, trait: np.ndarray) -> bool:
+        pairs = pd.DataFrame({"level": codes, "trait": trait})[trait != ""].drop_duplicates()
+        return pairs.nunique().min() > 1 and pairs.nunique().max() == len(pairs)
+
+    return [
+        name
+        for name, variable in deaths.strata.variables.items()
+        if age_limits(variable.levels) is not None or any(nested(variable.codes, trait) for trait in traits)
+    ]
 
 
 def prepare_cases(
