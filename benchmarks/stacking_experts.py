@@ -1,17 +1,22 @@
 """Stacking anchored on the experts' grades, on real WHO answers and in simulated surveys.
 
-    python benchmarks/stacking_experts.py real reference/who_gold [--repeats 6]
+    python benchmarks/stacking_experts.py real reference/who_gold [--repeats 5]
+    python benchmarks/stacking_experts.py whole-list reference/who_gold [--repeats 1]
     python benchmarks/stacking_experts.py simulated [--repeats 10]
 
 ``real`` verifies 30 and 100 deaths at random in each age group of each site, and fits each age group with 150
-deaths or more alone, and then the site's three together. ``simulated`` verifies 100 of 2,000 deaths of all
-ages, over WHO's whole list. Each fit is one short chain. The scores are of the realised fractions, and a miss
-of under half a death counts as a hit.
+deaths or more alone, and then the site's three together, in the gold standard's groups of causes.
+``whole-list`` fits WHO's whole list with 1 to 100 verified, and groups the causes only in the table. There a
+verified death gets one of its gold group's causes, drawn by the experts' chances. ``simulated`` verifies 100
+of 2,000 deaths of all ages, over WHO's whole list. Each fit is one short chain. The scores are of the
+realised fractions, and a miss of under half a death counts as a hit. Only ``whole-list`` has InterVA's error
+in its intervals: the others measure the posterior alone.
 """
 
 import argparse
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +27,7 @@ from threadpoolctl import threadpool_limits
 
 import vamodels as va
 from vamodels.methods.probbase.experts import expert_table
+from vamodels.methods.probbase.scores import expert_scores
 from vamodels.results.layout import group
 
 AGES, FEWEST = ("adult", "child", "neonate"), 150
@@ -86,6 +92,36 @@ def real(folder: Path, repeats: int, rng: np.random.Generator) -> Iterator[dict[
             yield {"row": f"whole site, {size} verified in each age group"} | every
 
 
+def whole_list(folder: Path, repeats: int, rng: np.random.Generator) -> Iterator[dict[str, Any]]:
+    listed = pd.read_csv(folder / "groups.csv").query("cause != 'Undetermined'")
+    for age in AGES:
+        table, groups = pd.read_csv(folder / f"{age}.csv.gz", dtype=str), listed[listed["age"] == age]
+        groups = groups.set_index("cause")["group"]
+        for _, site in table.groupby("site"):
+            if len(site) < FEWEST:
+                continue
+            deaths = va.read_deaths(site.drop(columns=["site", "hiv", "malaria", "gold"]), id="id")
+            scores = expert_scores(deaths)
+            merit = 0.5 * (scores.log_likelihood + np.log(scores.prior + 1e-300)) - 1e3 * ~scores.possible
+            merit[site["gold"].to_numpy()[:, None] != groups[list(scores.causes)].to_numpy()] = -np.inf
+            truth = site["gold"].value_counts().reindex(table["gold"].unique(), fill_value=0)
+            for size in (1, 10, 30, 100) * repeats:
+                codes = (merit + rng.gumbel(size=merit.shape)).argmax(axis=1).astype(np.int32)
+                coded = replace(deaths, causes=scores.causes, cause_codes=codes)
+                fit = va.fit(coded.without_causes(rng.permutation(len(site)) >= size), random_seed=rng, **RUN)
+                found = va.csmf(fit, cause_groups=groups, realised=True).set_index("cause")
+                mean, lower, upper = (
+                    found[f"realised{part}"] * len(site) for part in ("", "_lower", "_upper")
+                )
+                lower, upper = lower[truth.index], upper[truth.index]
+                yield {
+                    "row": f"{age}, {size:3} verified",
+                    "CSMF": accuracy(mean, truth),
+                    "coverage": ((lower - 0.5 <= truth) & (truth <= upper + 0.5)).mean(),
+                    "width": (upper - lower).mean() / len(site),
+                }
+
+
 def survey(size: int, departure: float, rng: np.random.Generator) -> va.Deaths:
     """WHO 2016 deaths, all with their causes, in a world that departs from the grades.
 
@@ -124,12 +160,14 @@ def simulated(repeats: int, rng: np.random.Generator) -> Iterator[dict[str, Any]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("deaths", choices=["real", "simulated"])
+    parser.add_argument("deaths", choices=["real", "whole-list", "simulated"])
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--repeats", type=int)
     arguments, rng = parser.parse_args(), np.random.default_rng(0)
     if arguments.deaths == "real":
-        rows = real(arguments.folder, arguments.repeats or 6, rng)
+        rows = real(arguments.folder, arguments.repeats or 5, rng)
+    elif arguments.deaths == "whole-list":
+        rows = whole_list(arguments.folder, arguments.repeats or 1, rng)
     else:
         rows = simulated(arguments.repeats or 10, rng)
     for name, table in pd.DataFrame(rows).groupby("row"):

@@ -122,7 +122,7 @@ def test_other_methods_have_none_unless_it_is_lent():
 
 
 def test_stacking_has_it_only_at_the_ages_with_nothing_verified():
-    table = va.csmf(result(MIXED, "stacked", settings={"unverified_ages": ["neonate"]}))
+    table = va.csmf(result(MIXED, "stacked", settings={"worth_factors": {"neonate": 1}}))
     assert table["upper"][:2].to_numpy() == pytest.approx(va.csmf(result(MIXED))["upper"][:2])
     assert table["upper"][2:].to_numpy() == pytest.approx(table["sampling_upper"][2:], abs=1e-3)
     assert "method" not in uncertainty.interval_sources(result(MIXED, "stacked"))

@@ -77,8 +77,11 @@ def _asked(idata: InferenceData, method_error: MethodError) -> dict[str, Worth]:
 
 def _own(idata: InferenceData) -> dict[str, Worth]:
     method, settings = idata.attrs["method"], settings_of(idata)
-    if method not in BY_REFERENCE:  # anchored stacking has only InterVA's word for such an age group
-        return {ages: BY_EXPERTS["interva"][ages] for ages in settings.get("unverified_ages") or ()}
+    if (
+        method not in BY_REFERENCE
+    ):  # stacking on the grades keeps some of InterVA's error while few are verified
+        own, factors = BY_EXPERTS["interva"], settings.get("worth_factors", {})
+        return {ages: Worth(factor * own[ages].deaths, own[ages].spare) for ages, factor in factors.items()}
     has_ages = "age_band" in groups_of(idata).get("assignments", ())
     return _of_method(method, experts=method in BY_EXPERTS and has_ages and not settings.get("conversion"))
 

@@ -112,7 +112,9 @@ def test_no_death_or_stratum_has_a_cause_that_age_or_sex_rules_out(export, truth
 def test_one_verified_death_leaves_the_other_age_groups_to_the_grades(truth, who_is):
     first = int(np.argmax(who_is["old"]))
     idata = fit(with_causes(truth, {first: "I64"}))
-    assert settings_of(idata)["unverified_ages"] == ["neonate", "child"]
+    assert settings_of(idata)["worth_factors"] == pytest.approx(
+        {"neonate": 1, "child": 1, "adult": 1.02}, abs=0.01
+    )
     interva = va.estimators.interva(truth.without_causes(), hiv="high", malaria="high", csmf_rule="mean")
     ours = va.cause_probabilities(idata)[who_is["neonate"]]
     theirs = va.cause_probabilities(interva)[who_is["neonate"]][ours.columns]

@@ -32,7 +32,7 @@ from vamodels.methods.stacked.covariates import Propensity, log_weights
 from vamodels.methods.stacked.evidence import Evidence, teaching_deaths, with_outside_knowledge
 from vamodels.methods.stacked.fractions import Tally
 from vamodels.methods.stacked.imputing import Fallback, age_covariates, unaided_chances
-from vamodels.methods.stacked.offsets import offset_sd
+from vamodels.methods.stacked.offsets import offset_sd, worth_factors
 from vamodels.methods.stacked.regression import Likelihood, leeway
 from vamodels.methods.stacked.result import Stacked, StackedByCause
 from vamodels.methods.stacked.scorecard import EXPERTS, LOCAL, NARRATIVES, ages_of, learn_scores
@@ -213,7 +213,9 @@ def _ignorable(evidence: Evidence, effects: Effects, priors: Priors) -> tuple[An
         "regression": Regression.observe(verified, card.log_mix, slopes, terms),
         "design": design,
         "fallback": fallback,
-        "settings": {"unverified_ages": unverified},
+        "settings": {"worth_factors": worth_factors(ages, evidence.teaching, len(deaths.causes))}
+        if experts
+        else {},
         "notes": [] if fallback is None else _fallback_notes(deaths, fallback, unverified),
         "groups": {PREDICTOR: predictor_group(card, evidence.classifier, experts, propensity, fallback)},
     }

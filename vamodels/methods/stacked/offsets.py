@@ -1,14 +1,27 @@
-"""How far the causes' offsets may stray from the experts' mix, as an age group's verified deaths suggest."""
+"""How far the truth may stray from the experts' mix, given an age group's verified deaths."""
 
 from itertools import pairwise
 
 import numpy as np
 
+from vamodels.methods.stacked.cause_list import AGES
 from vamodels.methods.stacked.regression import Likelihood
 
 _FACTORS = (1, 1.4, 2, 2.8, 4)
 #: The experts' errors partly cancel within a group of causes, so a list longer than this starts wider.
 _MOST_GROUPS, _SD_OF_GROUPS, _SD_OF_SINGLE_CAUSES = 30, 1, 1.4
+#: With this many verified deaths in an age group, the regression's own intervals hold.
+_ENOUGH_FOR_GROUPS, _ENOUGH_FOR_SINGLE_CAUSES = 30, 100
+
+
+def worth_factors(ages: np.ndarray, verified: np.ndarray, causes: int) -> dict[str, float]:
+    """What multiplies InterVA's worth in each age group whose intervals still need some of its error.
+
+    The offsets err independently, so their errors cancel in a sum of causes, where the experts' do not.
+    """
+    enough = _ENOUGH_FOR_GROUPS if causes <= _MOST_GROUPS else _ENOUGH_FOR_SINGLE_CAUSES
+    counts = {AGES[age]: int(verified[ages == age].sum()) for age in np.unique(ages)}
+    return {age: (1 - count / enough) ** -2 for age, count in counts.items() if count < enough}
 
 
 def offset_sd(likelihood: Likelihood, log_mix: np.ndarray, weights: np.ndarray, slope_sd: float) -> float:
