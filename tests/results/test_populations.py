@@ -54,6 +54,11 @@ def test_person_years_in_doubt_are_refused(known_result, months, population, mes
         rate(idata, population)
 
 
+def test_a_census_with_deaths_of_unknown_dates_says_what_it_assumes(known_result):
+    with pytest.warns(va.Notice, match="taken to be those of one year"):
+        assert rate(known_result(DEATHS), {"year": [2022], "population": [10_000]}) == pytest.approx([36])
+
+
 def test_deaths_in_any_language_are_used_and_other_numbers_are_named(known_result):
     idata = known_result(DEATHS)
     assert rate(idata, {"population": [10_000], "Óbitos": [500]}) == pytest.approx([50])

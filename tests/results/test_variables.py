@@ -8,6 +8,7 @@ import pytest
 import vamodels as va
 from vamodels.base.compat import groups_of
 from vamodels.results.layout import group, kept_of
+from vamodels.results.variables import levels_of_deaths
 
 RNG = np.random.default_rng(0)
 DEATHS = pd.DataFrame(
@@ -146,3 +147,14 @@ def test_tariff_flags_the_ties_that_it_settles():
 def test_bad_options_say_why(known_result, options, message):
     with pytest.raises(va.InputError, match=message):
         va.csmf(known_result(DEATHS, keep=["age"]), **options)
+
+
+def test_no_table_lists_the_deaths_ids_or_names(known_result):
+    days = pd.date_range("2021-01-01", periods=30).strftime("%Y-%m-%d")
+    frame = DEATHS[:30].assign(record=np.arange(30) + 100, name=[f"Amina {i}x" for i in range(30)], day=days)
+    idata = known_result(frame, id="record", keep=["record", "name", "day"])
+    for name in ("record", "name"):
+        with pytest.raises(va.InputError, match="would identify them"):
+            va.csmf(idata, by=name)
+    assert va.csmf(idata, by="day")["deaths"].eq(1).all()
+    assert levels_of_deaths(idata, ["name"])["name"].tolist() == frame["name"].tolist()

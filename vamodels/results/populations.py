@@ -158,12 +158,15 @@ def _years_lived(
     """The years that each person in a row of the table lived through, unless that is in doubt."""
     table = levels.table
     for name, header in levels.headers.items():
-        if _periods(variables[name]) is not None:
+        if _periods(variables[name]) is not None or name_key(name) in ("month", "quarter", "week"):
             raise InputError(f"The population table has a row for each {header!r}, not for a year. {_REMEDY}")
+    listed = [] if year is None else [int(value) for value in table.columns[year].values]
     if months is None:
+        if len(listed) == 1:
+            text = f"The population is of {listed[0]}, so the deaths are taken to be those of one year."
+            notice("data", f"{text} If they are not, give 'person_years' in its place.")
         return 1
     span = " to ".join(f"{month // 12}-{month % 12 + 1:02}" for month in (months[0], months[-1]))
-    listed = [] if year is None else [int(value) for value in table.columns[year].values]
     if len(listed) == 1 and not listed[0] == months[0] // 12 == months[-1] // 12:
         text = f"The population of {listed[0]} is taken to have lived through the deaths' time, {span}."
         notice("data", f"{text} Name the column 'person_years' if it counts those already.")

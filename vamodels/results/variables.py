@@ -11,7 +11,7 @@ import pandas as pd
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError, listing, unknown
-from vamodels.base.labels import matched
+from vamodels.base.labels import label_key, matched
 from vamodels.data.vocabulary.ages import band_in_days
 from vamodels.results.counted import level_of_each
 from vamodels.results.kept import FROM_ANSWERS
@@ -23,6 +23,8 @@ By: TypeAlias = str | Merged | Sequence[str | Merged] | None
 #: The level of a death whose kept column is blank.
 BLANK = "not recorded"
 MOST_GROUPS = 50_000
+# Among so many deaths, a column in which this share have a level to themselves is no grouping.
+_MANY, _MOSTLY = 20, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,28 @@ def by_names(idata: InferenceData, by: By) -> list[str]:
 
 
 def split_by(idata: InferenceData, names: Iterable[str]) -> Split:
-    """Split a result by variables that it has."""
+    """Split a result by variables that it has, for a table that may be published."""
+    names = list(names)
+    for name, column in _per_death(idata, names).items():
+        if _names_deaths(idata, column):
+            raise InputError(
+                f"The kept column {name!r} has a value of its own for nearly every death, so a table by it "
+                "would identify them. Use a coarser column; each death's causes are in causes.csv."
+            )
+    return _split(idata, names)
+
+
+def _names_deaths(idata: InferenceData, column: pd.Categorical) -> bool:
+    """Whether a column holds the deaths' IDs, or text such as their names."""
+    alone = np.count_nonzero(np.bincount(column.codes) == 1)
+    if alone < _MOSTLY * len(column):
+        return False
+    ids = group(idata, "assignments")["death"].to_numpy()[analysed_rows(idata)]
+    same = np.mean([label_key(one) == label_key(own) for one, own in zip(column, ids, strict=True)])
+    return len(column) >= _MANY and (not column.ordered or same >= _MOSTLY)
+
+
+def _split(idata: InferenceData, names: Iterable[str]) -> Split:
     names, strata = list(dict.fromkeys(names)), strata_of(idata)
     if set(names) <= set(strata.columns):
         return Split(*populations_of(strata, names))
@@ -86,7 +109,7 @@ def split_by(idata: InferenceData, names: Iterable[str]) -> Split:
 
 def levels_of_deaths(idata: InferenceData, names: Sequence[str]) -> pd.DataFrame:
     """Each analysed death's levels of some variables, as categories in the result's order."""
-    split = split_by(idata, by_names(idata, names))
+    split = _split(idata, by_names(idata, names))
     rows = split.of_death
     if split.of_stratum is not None:
         rows = split.of_stratum[group(idata, "assignments")["stratum_index"].to_numpy()[analysed_rows(idata)]]
