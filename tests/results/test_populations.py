@@ -74,6 +74,23 @@ def test_the_sexes_by_any_word_or_letter(known_result, header, labels):
     assert rate(known_result(DEATHS, strata=["sex"]), population, by="sex") == pytest.approx([12, 6])
 
 
+@pytest.mark.parametrize(
+    ("wide", "by", "expected"),
+    [
+        (
+            {"Âge": ["0-4", "5+"], "Hommes": [1e4, 3e4], "Femmes": [4e3, 6e3], "Ensemble": [14e3, 36e3]},
+            "sex",
+            [12, 6],
+        ),
+        ({"PopMale": [4e4], "PopFemale": [1e4], "PopTotal": [5e4]}, "sex", [12, 6]),
+        ({"2021": [1e4], "2022": [2e4], "2023": [4e4], "2024": [1]}, "year", [12, 6, 3]),
+        ({"<1": [1e4], "1-4": [2e4], "5+": [4e4], "Total": [7e4]}, "age", [12, 6, 3]),
+    ],
+)
+def test_a_column_for_each_sex_year_or_age(known_result, wide, by, expected):
+    assert rate(known_result(DEATHS, keep=[by]), wide, by=by) == pytest.approx(expected)
+
+
 def test_finer_bands_and_single_years_add_up_and_wider_ones_join_the_rows(known_result):
     idata = known_result(DEATHS, strata=["age"])
     single = {"Idade": [*range(90), "90+"], "population": 1000}

@@ -271,7 +271,7 @@ def test_relative_weights_are_doubted(known_result):
             "row 9: this row is a total",
         ),
         (POPULATION[:4].drop(columns="sex"), {"by": "sex"}, "no column 'sex'"),
-        (POPULATION.rename(columns={"population": "n"}), {}, "Unknown column.*'population'"),
+        (POPULATION.rename(columns={"population": "n"}), {}, "no column 'population' or 'person_years'"),
         (POPULATION.replace({9000: -1}), {}, "row 1, column 'population'"),
         (POPULATION.replace({9000: 0}), {}, "is 0, but it has deaths"),
         (POPULATION, {"per": 0}, "per=0"),

@@ -125,7 +125,7 @@ class LevelTable:
             raise InputError(
                 f"{self.table.place(row, header)}: the deaths have no level {column.cell(row)!r} of "
                 f"{name!r}. They have {listing(levels, 20)}. Correct or remove the row; if nobody died "
-                "there, list the level in read_deaths(levels=)."
+                "there, fit again with it in levels=."
             )
         if absent := [levels[at] for at in np.setdiff1d(np.arange(len(levels)), found)]:
             hint = f" {BLANK!r} is the deaths with a blank: fill those in." if BLANK in absent else ""
@@ -157,7 +157,12 @@ class LevelTable:
                     f"{place}: this row is a total of others, or overlaps them, as {label!r} in {header!r} "
                     f"seems to. Remove such rows. If it does not, add up the rows over {header!r} yourself."
                 )
-        notice("data", f"{self.what} was added up over {listing(others)}, which the result is not split by.")
+        # The sexes and the bands of age surely add up to everyone.
+        labels_of = {str(header): labels.unique() for header, labels in others.items()}
+        if unsure := [name for name, x in labels_of.items() if not (_is_sex(name, x) or _is_age(name, x))]:
+            notice(
+                "data", f"{self.what} was added up over {listing(unsure)}, which the result is not split by."
+            )
 
 
 def _is_sex(name: str, levels: Iterable[Any]) -> bool:

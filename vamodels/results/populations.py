@@ -10,8 +10,11 @@ from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError, listing
 from vamodels.base.labels import fold, name_key
 from vamodels.base.notes import notice
+from vamodels.data.tables.columns import Column
 from vamodels.data.tables.reading import Source, Table, read_table
-from vamodels.data.vocabulary.ages import unit_of
+from vamodels.data.vocabulary.ages import age_limits, band_in_days, unit_of
+from vamodels.data.vocabulary.sexes import sexes
+from vamodels.data.vocabulary.totals import means_everyone
 from vamodels.results.counted import death_values
 from vamodels.results.layout import group
 from vamodels.results.level_tables import LevelTable
@@ -22,7 +25,10 @@ _THOUSANDS = "(in|en|em|kwa)?(thousands?|1?000s?|x1000|milliers|milhares|miles|m
 _PERSON_YEARS = (
     "(persons?|personnes?|pessoas?|personas?)(years?|annees?|anos?)(atrisk)?|p(years|yrs)|anospersonas?"
 )
-_PEOPLE = "(total|midyear)?pop(ulation|ulacao)?(total)?|poblacion|habitant(e?s)|idadiyawatu"
+_PEOPLE = (
+    "(total|midyear)?pop(ulation|ulacao)?(total)?|poblacion|habitant(e?s)|idadiyawatu|effectifs?|people|"
+    "residents|persons|personnes|pessoas|personas"
+)
 _DEATHS = "(total|all|allcause|registered)?deaths|deces|obitos|mortes|muertes|defunciones|(idadiya)?vifo"
 _PERIOD = re.compile(r"(\d{4})-(?:Q([1-4])|(0[1-9]|1[0-2])(?:-\d\d)?)")
 _YEAR = re.compile(r"(19|20)\d\d")
@@ -45,9 +51,13 @@ class Population:
 
     @classmethod
     def read(cls, idata: InferenceData, population: Source) -> "Population":
-        table, variables = read_table(population), table_variables(idata)
+        table, variables = _stacked(read_table(population)), table_variables(idata)
         exposure, people = (_header(table, f"({words})({_THOUSANDS})?") for words in (_PERSON_YEARS, _PEOPLE))
-        years = exposure or people or table.require("population", "column of the population table")
+        if (years := exposure or people) is None:
+            raise InputError(
+                f"The population table has no column 'population' or 'person_years', only "
+                f"{listing(table.columns)}. Give it a row for each group, and a column 'population'."
+            )
         headers = [years, *filter(None, [_header(table, _DEATHS)])]
         variables = {name: levels for name, levels in variables.items() if table.find(name) not in headers}
         levels, months = LevelTable.of(table, variables, "The population table"), _months(idata, variables)
@@ -71,6 +81,29 @@ class Population:
                 f"given in thousands? Then name its column '{self.headers[0]} (thousands)'. If it is right, "
                 "name it 'person_years'."
             )
+
+
+def _stacked(table: Table) -> Table:
+    """A table that has a column for each sex, year or band of age, with a row for each instead."""
+    if _header(table, f"({_PERSON_YEARS})({_THOUSANDS})?") or _header(table, _DEATHS):
+        return table
+    headers = list(table.columns)
+    bands = [header for header in headers if band_in_days(header)]
+    of_sex = zip(headers, sexes(re.sub(r"^pop(ulation)?", "", name_key(x)) for x in headers), strict=True)
+    layouts = {
+        "sex": {header: sex for header, sex in of_sex if sex},
+        "year": {header: header for header in headers if _YEAR.fullmatch(header)},
+        "age": {header: header for header in bands} if age_limits(bands) is not None else {},
+    }
+    for name, labels in layouts.items():
+        if len(set(labels.values())) == len(labels) > 1 and table.find(name) is None:
+            totals = [x for x in headers if means_everyone(x) or re.fullmatch(_PEOPLE, name_key(x))]
+            long = table.take(np.tile(np.arange(len(table)), len(labels)))
+            columns = {x: column for x, column in long.columns.items() if x not in (*labels, *totals)}
+            columns[name] = Column.of(np.repeat(list(labels.values()), len(table)))
+            columns["population"] = Column.of(np.concatenate([table.columns[x].cells() for x in labels]))
+            return replace(long, columns=columns)
+    return table
 
 
 def _header(table: Table, words: str) -> str | None:
