@@ -12,7 +12,7 @@ from vamodels.base.errors import InputError, listing, unknown
 from vamodels.base.labels import fold, name_key
 from vamodels.base.limits import check_limits
 from vamodels.base.notes import Note, notice
-from vamodels.data.causes.columns import is_row_numbers
+from vamodels.data.causes.columns import is_row_numbers, output_column
 from vamodels.data.deaths import design, identity, rows, table_checks
 from vamodels.data.deaths.answers import Answers, interpret_columns, own_codes, read_answers
 from vamodels.data.deaths.causes import read_causes
@@ -100,6 +100,8 @@ def read_one(source: Table | Conversion, options: Options) -> Deaths:
         "weight": options.weights,
         "narrative": options.narrative,
     }
+    if options.cause is None and options.symptoms == [] and not identity.cause_columns(table):
+        named["cause"] = output_column(table)
     columns = find_roles(table, named, options.several, options.symptoms)
 
     table = rows.without_blank_rows(table, columns.id, notes)
@@ -293,11 +295,11 @@ def _name_symptoms(
     known = set(INDICATORS[questionnaire]) if questionnaire else set()
     if not read.headers and listed is None and not columns.narrative:
         free = [header for header in table.columns if header not in columns.not_symptoms]
+        among = f", among {listing(free)}" if free else ""
         raise InputError(
-            f"No column of yes/no answers was found in {table.source}, among "
-            f"{listing(free) or 'none left over'}. Write answers as yes/no or 1/0, one column for each "
-            "symptom, or say what your codes mean with answers=. To tabulate causes that are "
-            "already assigned, give symptoms=[] and use the model 'assigned'."
+            f"No column of yes/no answers was found in {table.source}{among}. Write answers as yes/no or "
+            "1/0, one column for each symptom, or say what your codes mean with answers=. To tabulate causes "
+            "that are already assigned, give symptoms=[] and use the model 'assigned'."
         )
     if not read.headers:
         notes.append(Note("data", "No column was read as a symptom."))

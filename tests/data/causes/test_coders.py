@@ -32,6 +32,7 @@ def verified(given, frame=None, **options):
         "id,cause\n002,B54\n005,I64\n007,\n",
         "id;cause\n5;I64\n2;B54\n;\n",
         "ID,Reviewer,Final code,Comment\n2.0,Ann,B54,\n5.0,Ann,I64,seen twice\n",
+        "id,immediate_cause,underlying_cause\n2,J18,B54\n5,J69,I64\n",
         ",id,cause\n0,2,B54\n1,5,I64\n",
         "id,cause\n2,\n2,B54\n5,I64\n5,i64\n",
         "ID,MALPREV,CAUSE1,LIK1,CAUSE2,LIK2\n2,H,Malaria,90,Measles,8\n5,H,Stroke,70, , \n",
@@ -90,6 +91,7 @@ def test_causes_beside_the_answers_give_way_and_strangers_are_listed_in_private(
     [
         ("id,cause\n" + "".join(f"{n},B54\n" for n in range(11, 30)), "2 of 19 match"),
         ("id,cause\n2,B54\n2,I64\n", "more than once"),
+        ("id,cause\n2.024E+14,B54\n2.024E+14,I64\n", "has rounded"),
         ("id,cause\n2,B54\n02,I64\n", "cannot be paired"),
         ("id,cause\n2,B54\n,I64\n", "line 3.*no ID"),
         (",cause\n1,B54\n2,I64\n", "no column of IDs"),
@@ -101,6 +103,11 @@ def test_causes_beside_the_answers_give_way_and_strangers_are_listed_in_private(
 def test_a_doubtful_join_is_refused(tmp_path, text, message):
     with pytest.raises(va.InputError, match=message):
         verified(written(tmp_path, text))
+
+
+def test_a_review_without_a_header_does_not_lose_its_first_death(tmp_path):
+    with pytest.raises(va.InputError, match="not with a header"):
+        verified(written(tmp_path, "VA-1,J18\nVA-2,B54\nVA-3,I64\n"), answers(["VA-1", "VA-2", "VA-3"]))
 
 
 def test_row_numbers_are_never_joined_to_another_files_ids(tmp_path):

@@ -35,6 +35,16 @@ def test_icd_codes_become_whos_causes_and_names_stay():
     assert read(["C01", "C02", "C03"]).causes == ("C01", "C02", "C03")
 
 
+def test_a_mistyped_code_among_codes_is_named():
+    with pytest.warns(va.Notice, match=r"2 deaths have a code that is not in.*164; AO9"):
+        read(["B54", "I64", "J18", "164", "AO9", "Snakebite"])
+
+
+def test_an_algorithms_output_is_tabulated_without_naming_its_column():
+    output = pd.DataFrame({"ID": ["a", "b"], "CAUSE1": ["Accid fall", "Malaria"], "LIK1": [85, 60]})
+    assert va.read_deaths(output, symptoms=[]).causes == ("Accid fall", "Malaria")
+
+
 def test_more_codes_than_the_limit_on_causes_are_read():
     assert len(read([f"{letter}{n:02d}" for letter in "FLM" for n in range(100)]).causes) == 1
 

@@ -18,7 +18,9 @@ FORMS = ["who2012", "who2016", "who2022"]
         ("01.10", ["1.1", "1.10", "01.10 Pertussis", "pertussis", "A37.0"]),
         ("12.10", ["12.1", "12.1 Exposure to force of nature"]),
         ("01.13", ["U07.1", "U07.1 COVID-19", "RA01.0", "RA01"]),
-        ("01.99", ["A17.0†", "A17.0† Tuberculous meningitis (G01*)"]),
+        ("01.99", ["A17.0†", "A17.0† Tuberculous meningitis (G01*)", "A17.0+ G01*", "G01* A17.0†"]),
+        ("04.02", ["I 64", "*I64X", "I 63.9"]),
+        ("01.07", ["G01*"]),
         ("01.08 & 10.05", ["1.08 10.05", "01.08 10.05 Tetanus", "01.08 & 10.05", "VAs-01.08/VAs-10.05"]),
         ("02.05 & 02.06", ["2.05 2.06", "02.05 02.06 Reproductive neoplasms M, F"]),
         ("11.01 & 11.02", ["P95", "KD3B", "KD3B.Z", "11.01 & 11.02"]),
@@ -38,6 +40,7 @@ FORMS = ["who2012", "who2016", "who2022"]
         ("99", ["99", "R99", "R50.9", "R54", "MH14", "Undetermined"]),
         (None, ["Z99", "B54, I64", "B54/I64", "B54 Malaria, I64 Stroke", "I00-I99", "13.01", "1.055"]),
         (None, ["fever", "B12 deficiency", "1.1 Tuberculose", "01.05 & 04.02", "1F40/8B20", "", "H1N1"]),
+        (None, ["A 20 year old man", "164", "AO9"]),
     ],
 )
 def test_labels_resolve_to_whos_code(code, labels):

@@ -14,7 +14,7 @@ from vamodels.base.notes import Note, notice
 from vamodels.data.causes.columns import cause_column, id_column, is_own_output, probability_columns
 from vamodels.data.causes.ids import Ids, first_row_number, id_positions
 from vamodels.data.deaths.deaths import Deaths
-from vamodels.data.deaths.identity import names_cause, names_id
+from vamodels.data.deaths.identity import is_rounded, names_cause, names_id
 from vamodels.data.tables.columns import NULLS, Column, text_of
 from vamodels.data.tables.reading import Table, read_table
 from vamodels.data.who.cause_list import cause_key, who_code
@@ -150,6 +150,8 @@ def coder_from(
         header = next(iter(table.columns))  # its index
     if header is None:
         raise InputError(f"{name!r} has no column of IDs among {listing(table.columns, 6)}. Call it 'id'.")
+    if deaths is not None and frame is None and id_positions([header], deaths.roster.index)[0] >= 0:
+        raise InputError(f"{name!r} starts with a death, not with a header. Add a first row: id, cause.")
     labels = cause_column(table, cause, name=name if by_name else "", taken={header})
     coder = _from_table(name, table, header, labels, named=bool(cause))
     if frame is None:
@@ -227,9 +229,14 @@ def _each_once(name: str, values: Any) -> Any:
     opinions = coded.map(cause_key) if coded.ndim == 1 else coded
     distinct = coded[~opinions.reset_index(allow_duplicates=True).duplicated().to_numpy()]
     if distinct.index.has_duplicates:
-        repeated = listing(distinct.index[distinct.index.duplicated()].unique(), 3)
+        repeated = distinct.index[distinct.index.duplicated()].unique()
+        remedy = (
+            "A spreadsheet has rounded them: go back to the original, and format the column as text."
+            if is_rounded(repeated[0])
+            else "Keep one row for each."
+        )
         raise InputError(
-            f"{name!r} has these IDs more than once, with different causes: {repeated}. Keep one of each."
+            f"{name!r} has these IDs more than once, with different labels: {listing(repeated, 3)}. {remedy}"
         )
     return distinct.reindex(values.index.unique(), fill_value="" if values.ndim == 1 else 0.0)
 

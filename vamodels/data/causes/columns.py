@@ -16,12 +16,18 @@ from vamodels.data.who.cause_list import who_codes
 
 # The top cause in the outputs of this library, of InterVA and openVA, and of SmartVA.
 _OUTPUTS = ("interva_cause_1", "cause_1", "cause34", "top_cause", "assigned_cause")
+_UNDERLYING = re.compile("underlying(cause|cod)|^ucod$|causabas|causeinitiale")
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
 
 def is_own_output(table: Table) -> bool:
     """Whether this is a fit's ``causes.csv``, in which a verified death's top cause is its true one."""
     return {"cause_1", "verified_cause"} <= table.columns.keys()
+
+
+def output_column(table: Table) -> str | None:
+    """The column of each death's top cause, if this is an algorithm's output."""
+    return next(filter(None, map(table.find, _OUTPUTS)), None)
 
 
 def cause_column(
@@ -33,9 +39,11 @@ def cause_column(
     free = [header for header in table.columns if header not in taken]
     if name and (own := table.find(name)) in free:
         return own
-    output = [header for header in map(table.find, _OUTPUTS) if header in free][:1]
+    top = output_column(table)
+    output = [header for header in free if header == top]
     known = is_own_output(table) or table.find("cause34")
-    named = output if known else [header for header in cause_columns(table) if header in free] or output
+    named = output if known else [h for h in cause_columns(table) if h in free] or output
+    named = named or [h for h in free if _UNDERLYING.search(name_key(h))]
     fitting = named or (free if len(free) == 1 else [h for h in free if _holds_causes(table, h)])
     if len(fitting) > 1:
         remedy = "Give the coder its column's name" if name else "Name the column with cause="

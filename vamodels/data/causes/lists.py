@@ -95,7 +95,10 @@ def _by_default(counts: pd.Series) -> tuple[dict[str, str], list[Note]]:
     )
     details = tuple(f"{label} is {names[label]}" for label in changed)
     notes = [Note("data", text, kind=BY_DEFAULT, count=len(changed), details=details)]
-    if strays := [x for x, code in zip(labels, who_codes(labels), strict=True) if not code and icd_codes(x)]:
+    # Among ICD codes, a label with a digit is a mistyped one, such as AO9.
+    coded = 2 * counts[[label for label in labels if icd_codes(label)]].sum() >= counts.sum()
+    unlisted = [label for label, code in zip(labels, who_codes(labels), strict=True) if not code]
+    if strays := [x for x in unlisted if icd_codes(x) or (coded and any(map(str.isdigit, x)))]:
         text = (
             f"{counts[strays].sum():,} deaths have a code that is not in WHO's list, or several codes. Each "
             "such label counts as a cause of its own: correct it, or list it in unknown_causes=."

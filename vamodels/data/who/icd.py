@@ -194,10 +194,14 @@ def icd_codes(label: str) -> list[str]:
     >>> [icd_codes(label) for label in ("j189", "Malaria (B54)", "CA40.Z&XK9J", "B54/I64", "Stroke")]
     [['J18.9'], ['B54'], ['CA40.Z'], ['B54', 'I64'], []]
     """
-    text = _NOT_CODES.sub(" ", label.upper()).strip()
+    # Brazil's registry writes an asterisk before a code, and typists put a space after its letter.
+    text = _NOT_CODES.sub(" ", label.upper()).strip().removeprefix("*")
+    text = re.sub(r"^([A-Z]) (?=\d\d[\d.]*$)", r"\1", text)
     found = list(_CODE.finditer(text))
     if not found or (text[: found[0].start()].strip("[( ") and text[found[-1].end() :] not in (")", "]")):
         return []
+    # Of a dagger and an asterisk code, the dagger's is the underlying cause.
+    found = [code for code in found if not text.startswith("*", code.end())] or found
     return [".".join(filter(None, code.groups())) for code in found]
 
 
