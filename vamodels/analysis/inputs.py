@@ -97,7 +97,7 @@ def present(table: Table, names: Iterable[object]) -> list[str]:
 def population_columns(table: Table, population: Table) -> list[str]:
     """The columns of a population table that the deaths have too, or that WHO's questions give."""
     names = [name for name in population.columns if name_key(name) not in ("population", "deaths", "id")]
-    return available(table, names)
+    return available(table, [*names, "year"])  # rates learn from the years how long the deaths took to occur
 
 
 def available(table: Table, names: Iterable[str]) -> list[str]:
