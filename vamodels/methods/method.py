@@ -60,8 +60,6 @@ class Method:
     summary: str = ""
     assumptions: tuple[str, ...] = ()
     citations: tuple[str, ...] = ()
-    #: What its intervals leave out where no local death is verified, with their measured coverage there.
-    leaves_out: str = ""
     #: Its factory or estimator, as ``"folder.module:function"``. Without one, ``va.fit`` does not offer it.
     function: str = ""
     sampled: bool = False
