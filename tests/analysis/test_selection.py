@@ -53,6 +53,12 @@ def test_topping_up_each_quarter_keeps_every_deaths_chance_equal(known_by):
     assert (np.abs(np.mean(shares, axis=0) - 0.2) <= error).all() and error.max() < 0.015
 
 
+def test_a_small_new_month_catches_up():
+    month, cause = ["2025-01"] * 500 + ["2025-02"] * 100, (["x"] + [""] * 49) * 10 + [""] * 100
+    deaths = va.read_deaths(table(600, month=month, cause=cause))
+    assert {(select(deaths, 14, random_seed=seed)["id"] >= "0500").sum() for seed in range(5)} == {4}
+
+
 def test_a_list_too_short_to_catch_up_says_how_many_are_needed():
     deaths = va.read_deaths(table(400, year=[2024] * 100 + [2025] * 300, cause=["x", ""] * 50 + [""] * 300))
     with pytest.warns(va.Notice, match="300 deaths came after.*about 150"):

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,10 @@ from vamodels.data.who.age_bands import BANDS, age_bands
 from vamodels.methods.probbase.scores import expert_scores
 from vamodels.methods.reference.matching import require_deaths
 
-# Deaths count as later arrivals if a sample of all the deaths would miss them less often than this.
-_BY_CHANCE = 0.01
+# Deaths count as later arrivals if a sample of all the deaths would miss them less often than this. So a
+# batch that goes unseen was due under 1.4 reviews if it is a calendar period, and 2.3 if it is a run of rows.
+_BY_PERIOD, _BY_ROW, _BY_OTHER_LEVEL = 0.25, 0.1, 0.01
+_CALENDAR = ("month", "quarter", "year")
 # Each band's age group: newborns, children and adults.
 _AGE_GROUPS = dict(zip(BANDS.values(), (0, 1, 1, 1, 2, 2, 2), strict=True))
 
@@ -143,11 +146,11 @@ def _later_arrivals(deaths: Deaths) -> np.ndarray:
     if not done:
         return none
 
-    def beyond(ranks: np.ndarray) -> np.ndarray:
+    def beyond(ranks: np.ndarray, by_chance: float = _BY_ROW) -> np.ndarray:
         found = ranks > ranks[verified].max()
-        return found if (1 - found.mean()) ** done < _BY_CHANCE else none
+        return found if (1 - found.mean()) ** done < by_chance else none
 
-    by_period = max(map(beyond, _periods(deaths)), key=np.count_nonzero, default=none)
+    by_period = max(starmap(beyond, _periods(deaths)), key=np.count_nonzero, default=none)
     # Some servers export the newest interview first.
     ranks = max((rows, rows[::-1]), key=lambda ranks: np.count_nonzero(beyond(ranks)))
     earlier = len(deaths) - np.count_nonzero(beyond(ranks))
@@ -158,14 +161,17 @@ def _later_arrivals(deaths: Deaths) -> np.ndarray:
     return ranks >= earlier + gap - 1  # the earlier deaths run on past the last that was drawn
 
 
-def _periods(deaths: Deaths) -> Iterator[np.ndarray]:
-    """Each death's rank by anything that may be its period."""
-    yield from (variable.codes for variable in deaths.strata.variables.values())
-    if deaths.kept is not None:
-        yield from (column.cat.codes.to_numpy() for _, column in deaths.kept.items())
+def _periods(deaths: Deaths) -> Iterator[tuple[np.ndarray, float]]:
+    """Each death's rank by anything that may be its period, and how unlikely an empty end must be."""
+    for name, variable in deaths.strata.variables.items():
+        dated = variable.order == "date" or name.lower() in _CALENDAR
+        yield variable.codes, _BY_PERIOD if dated else _BY_OTHER_LEVEL
+    for name, column in () if deaths.kept is None else deaths.kept.items():
+        yield column.cat.codes.to_numpy(), _BY_PERIOD if str(name).lower() in _CALENDAR else _BY_OTHER_LEVEL
     for name, column in deaths.other_columns.items():
-        if str(name).lower() in ("month", "quarter", "year"):
-            yield pd.factorize(column, sort=True)[0]
+        if str(name).lower() in _CALENDAR:
+            numbers = pd.to_numeric(column, errors="coerce")
+            yield pd.factorize(numbers if numbers.notna().any() else column, sort=True)[0], _BY_PERIOD
 
 
 def _age_groups(deaths: Deaths) -> np.ndarray:
