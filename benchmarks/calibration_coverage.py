@@ -2,6 +2,7 @@
 
 python benchmarks/calibration_coverage.py countries [REPLICATES]   both phases, on simulated countries
 python benchmarks/calibration_coverage.py champs [REPLICATES]      the second phase, on CHAMPS's matrices
+python benchmarks/calibration_coverage.py lifelike [REPLICATES]    the same, for mixes far from equal
 python benchmarks/calibration_coverage.py ensemble [REPLICATES]    three algorithms with correlated mistakes
 python benchmarks/calibration_coverage.py survey [REPLICATES]      a weighted cluster survey, by province
 python benchmarks/calibration_coverage.py districts [REPLICATES]   many small strata
@@ -24,6 +25,11 @@ QUIET = {"chains": 1, "cores": 1, "progressbar": False}
 MOZAMBIQUE = {"age_group": "neonate", "country": "Mozambique"}
 SHORT = {"draws": 300, "tune": 40, **QUIET}
 MODES = {"default": {}, "plain": {"mode": "plain"}, "vacalibration": {"mode": "vacalibration"}}
+#: Invented mixes in the order of CHAMPS's causes. The other designs draw theirs from the prior.
+LIFELIKE = {
+    "neonate": [0.04, 0.04, 0.35, 0.25, 0.03, 0.29],
+    "child": [0.005, 0.35, 0.2, 0.05, 0.005, 0.15, 0.1, 0.12, 0.02],
+}
 
 
 def scored(table: pd.DataFrame, truth) -> dict:
@@ -83,8 +89,8 @@ def countries(replicates: int = 20) -> None:
     show(rows, "mode")
 
 
-def champs_matrix(rng) -> pd.DataFrame:
-    parameters = va.datasets.champs_matrices("neonate", "Mozambique").sel(algorithm="insilicova").to_pandas()
+def champs_matrix(rng, age_group: str = "neonate") -> pd.DataFrame:
+    parameters = va.datasets.champs_matrices(age_group, "Mozambique").sel(algorithm="insilicova").to_pandas()
     return pd.DataFrame([rng.dirichlet(row) for row in parameters.to_numpy()], *parameters.axes)
 
 
@@ -94,6 +100,25 @@ def champs(replicates: int = 100) -> None:
         found = calibrations(rng, champs_matrix(rng), 1190, MODES, "insilicova", **MOZAMBIQUE)
         rows += [row | {"replicate": replicate} for row in found]
     show(rows, "mode")
+
+
+def lifelike(replicates: int = 30) -> None:
+    """Where the matrix says little, the flat prior draws the means toward equal fractions."""
+    rng, rows, tables = np.random.default_rng(1), [], []
+    for (age_group, truth), replicate in product(LIFELIKE.items(), range(replicates)):
+        matrix = champs_matrix(rng, age_group)
+        counts = pd.Series(rng.multinomial(1190, truth @ matrix), matrix.columns)
+        found = {"uncalibrated": {"error": (counts / 1190 - truth).abs().mean()}}
+        for mode in ("default", "vacalibration"):
+            options = {"age_group": age_group, "country": "Mozambique", "mode": mode, "random_seed": rng}
+            table = va.csmf(va.calibrate({"insilicova": counts}, **SHORT, **options))
+            found[mode] = scored(table, truth)
+            covered = (table["lower"] <= truth) & (table["upper"] >= truth)
+            tables.append(table.assign(age_group=age_group, mode=mode, truth=truth, coverage=covered))
+        rows += [{"mode": f"{age_group}, {mode}", "replicate": replicate} | x for mode, x in found.items()]
+    show(rows, "mode")
+    by_cause = pd.concat(tables).query("mode == 'default'").groupby(["age_group", "cause"], sort=False)
+    print(by_cause[["truth", "mean", "coverage"]].mean().round(3).to_string())
 
 
 def alike(rng, correlation: float, shape: tuple[int, ...]) -> np.ndarray:
@@ -174,6 +199,6 @@ def districts(replicates: int = 15) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", va.Notice)
-    checks = {check.__name__: check for check in (countries, champs, ensemble, survey, districts)}
+    checks = {check.__name__: check for check in (countries, champs, lifelike, ensemble, survey, districts)}
     for name in sys.argv[1:2] or checks:
         checks[name](*map(int, sys.argv[2:]))

@@ -67,9 +67,10 @@ def calibrate(
         ``"samples"``: the fractions are drawn given each draw of the matrix in turn.
     mode
         The default, also called ``"unshrunk"``, does not pull the estimates towards the uncalibrated
-        fractions, and its ensemble averages the algorithms' own estimates. ``"plain"`` is the published
-        model, and ``"vacalibration"`` gives the numbers of that R package. The intervals of both are too
-        narrow. The next four options override the mode.
+        fractions, and its ensemble averages the algorithms' own estimates. Where a matrix says little, the
+        means lean toward equal fractions, so go by the intervals. ``"plain"`` is the published model, and
+        ``"vacalibration"`` gives the numbers of that R package. The intervals of both are too narrow. The
+        next four options override the mode.
     path_correction
         Move each matrix towards the identity until it can explain the counts, as ``"vacalibration"`` does.
     hold_out

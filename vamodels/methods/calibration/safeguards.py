@@ -232,6 +232,9 @@ def method_notes(plans: Sequence[Plan], options: Options) -> list[Note]:
             "far more often than 1 time in 20 when the algorithm is far off. The default mode's do not."
         )
         notes.append(Note("method", text, warning=True, kind="pulled"))
+    else:
+        text = "Where an interval is wide, its mean leans toward equal fractions. Go by the interval."
+        notes.append(Note("method", text))
     if len(plans) > 1 and options.ensemble == "joint":
         text = (
             "This mode's ensemble treats the algorithms' mistakes as independent, although they saw the same "
