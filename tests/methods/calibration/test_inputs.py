@@ -57,6 +57,7 @@ def test_every_form_gives_the_same_counts(plan, matrix, assigned):
     ("assigned", "options", "message"),
     [
         ({"pneumonia": 0.3, "sepsis": 0.7}, {}, "whole numbers"),
+        ({"a": pd.DataFrame({"cause": list(COUNTS), "percent": COUNTS.values()})}, {}, "needs counts"),
         (COUNTS | {"sepsis": -1}, {}, "count of 'sepsis' is -1"),
         (COUNTS | {"sepsis": np.nan}, {}, "count of 'sepsis' is nan"),
         (dict.fromkeys(COUNTS, 0), {}, "no deaths"),

@@ -92,6 +92,9 @@ def test_files_as_people_save_them(plan, matrix, tmp_path, name, text, flags):
         ("eava.csv", "id,cause\n1,sepsis\n1,pneumonia\n", "more than once"),
         ("eava.csv", '"","Mean","Std.Error"\n"Sepsis",0.6,0.02\n"Prematurity",0.4,0.01\n', "needs counts"),
         ("eava.csv", '"","Mean","Std.Error"\n"ipre",0.6,0.02\n"other",0.4,0.01\n', "needs counts"),
+        ("eava.csv", "cause,% of deaths\nsepsis,70\nipre,30\n", "needs counts"),
+        ("eava.csv", "cause;Pourcentage\nsepsis;70\nipre;30\n", "needs counts"),
+        ("eava.csv", "cause,percent,total\nsepsis,70,14\nipre,30,6\n", "--count total"),
         ("eava.csv", "cause,mean,deaths\nsepsis,0.25,80\nipre,0.75,80\n", "needs counts"),
     ],
 )

@@ -21,7 +21,7 @@ from vamodels.data.tables.reading import Table, read_table
 from vamodels.data.who.age_groups import rows_in_age_group
 from vamodels.data.who.cause_list import who_code
 from vamodels.methods.calibration.broad_causes import codes_of
-from vamodels.methods.calibration.tallies import Tally, from_deaths, from_frame, refuse_fractions
+from vamodels.methods.calibration.tallies import Tally, from_deaths, from_frame, names_share, refuse_fractions
 from vamodels.results.files import load
 
 _COUNT = ("count", "counts", "deaths", "n", "freq", "frequency", "number")
@@ -139,9 +139,10 @@ class Reader:
                 f"{table.source} has no column of causes among {listing(table.columns)}. Name it with cause=."
             )
         once = not self._repeats(table, cause)
+        like_counts = [x for x in numeric if _LIKE_A_COUNT.search(name_key(x)) and not names_share(x)]
         # A table of fractions may have a column of deaths too, with each population's total in every row.
         totals = count and table.frame[count].nunique() * table.frame[cause].nunique() <= len(table)
-        if identity is None and not self.count and (totals if count else once):
+        if identity is None and not self.count and (totals if count else once and not like_counts):
             refuse_fractions(table.source, table.frame[numeric].apply(parse_numbers))
         if count is not None:
             if not (self.count or once) and (np.diff(table.numbers(count, counts=True)) > 0).all():
@@ -150,7 +151,6 @@ class Reader:
                     f"with --count {count} or --id {count}."
                 )
             return self._counts(name, table, cause, count)
-        like_counts = [header for header in numeric if _LIKE_A_COUNT.search(name_key(header))]
         if (once and numeric and not self.id) or (like_counts and identity is None):
             raise InputError(
                 f"{table.source} seems to hold counts. Name their column, such as --count "

@@ -1,5 +1,6 @@
 """One algorithm's input, in any of its forms, as rows of deaths."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from vamodels.base.errors import InputError, listing
-from vamodels.base.labels import matched
+from vamodels.base.labels import fold, matched
 from vamodels.base.notes import Note, notice
 from vamodels.data.causes.coders import coder_from
 from vamodels.data.causes.columns import cause_column, id_column
@@ -20,6 +21,7 @@ from vamodels.data.tables.columns import Column
 from vamodels.data.tables.reading import Table, read_table
 from vamodels.data.who.cause_list import who_code
 
+_SHARE = re.compile(r"%|p(er|our|or) ?cent|proport?[ci]|fra[ct]+(ion|ao)|asilimia|(?<![a-z])(pct|share|csmf)")
 VERIFIED = "verified, so not classified by the algorithm"
 
 
@@ -119,6 +121,8 @@ def from_deaths(name: str, table: Table, levels: pd.DataFrame, cause: str | None
 def from_frame(name: str, frame: pd.DataFrame, levels: pd.DataFrame) -> Tally:
     """Counts, marks or labels, with a row of ``levels`` for each of the frame's."""
     numeric = [_holds_counts(column) for _, column in frame.items()]
+    if numeric in ([True], [False, True]):
+        refuse_fractions(name, frame.iloc[:, -1:])
     if numeric == [True]:  # counts indexed by cause
         return replace(_from_counts(name, frame.iloc[:, 0]), levels=levels)
     if numeric == [False]:
@@ -139,16 +143,17 @@ def from_frame(name: str, frame: pd.DataFrame, levels: pd.DataFrame) -> Tally:
     return from_deaths(name, table, levels, None, None)
 
 
+def names_share(header: object) -> bool:
+    """Whether a header says that its column holds fractions or percentages."""
+    return bool(_SHARE.search(fold(str(header))))
+
+
 def refuse_fractions(source: str, columns: pd.DataFrame) -> None:
     """Raise if one of some columns of numbers holds the fractions of one population, or of several."""
     for header, column in columns.astype(float).items():
         whole = round(column.sum())
-        if (
-            column.between(0, 1).all()
-            and (column % 1).any()
-            and whole
-            and abs(column.sum() / whole - 1) < 0.02
-        ):
+        adds_up = whole and abs(column.sum() / whole - 1) < 0.02
+        if names_share(header) or (column.between(0, 1).all() and (column % 1).any() and adds_up):
             raise InputError(
                 f"{source}: column {header!r} holds cause fractions, and calibration needs counts. Give the "
                 "number of deaths that the algorithm assigned to each cause, or each death's cause."
