@@ -82,7 +82,7 @@ def test_a_file_saved_another_way_reads_the_same(save, name):
 def test_labels_are_whole_in_any_encoding(save, encoding, causes):
     rows = ["id,cause", *(f"{n},{cause}" for n, cause in enumerate(causes * 30))]
     path = save("\n".join(rows).encode(encoding))
-    table = read_table(path)
+    table = read_table(path, encoding=None)
     assert table.frame["cause"].tolist()[-3:] == causes
     assert any(note.warning and "encoding=" in note.text for note in table.notes) == (encoding != "utf-16")
     assert not any(note.warning for note in read_table(path, encoding=encoding).notes)
@@ -93,6 +93,17 @@ def test_one_western_word_is_not_taken_for_a_rare_encoding(save, word):
     assert cells(save(f"id,label\n1,{word}\n2,other\n".encode("cp1252")))["label"] == [word, "other"]
 
 
+def test_only_options_that_the_caller_has_are_advised(save, tmp_path):
+    assert "encoding=" not in read_table(save("id,cause\n1,Malária\n".encode("cp1252"))).notes[1].text
+    with pd.ExcelWriter(path := tmp_path / "reviews.xlsx") as book:
+        for name in ("Awa", "Ben"):
+            pd.DataFrame({"id": [1], "cause": ["B54"]}).to_excel(book, sheet_name=name, index=False)
+    with pytest.raises(InputError, match="To choose one, hide or delete the others"):
+        read_table(path)
+    with pytest.raises(InputError, match="To choose one, name it with sheet="):
+        read_table(path, sheet=None)
+
+
 def test_an_accent_far_down_a_file_is_seen(save):
     text = "id,cause\n" + "1,other\n" * 40_000 + "2,Malária\n"
     for encoding in ("utf-8", "cp1252"):
@@ -101,7 +112,7 @@ def test_an_accent_far_down_a_file_is_seen(save):
 
 
 def test_a_file_that_mixes_two_encodings_gets_the_notice(save):
-    with pytest.warns(Notice, match="not all Unicode, and was read as .*encoding="):
+    with pytest.warns(Notice, match="not all Unicode, and was read as .*save the file as UTF-8"):
         read_table(save(TEXT[:16].encode() + TEXT[16:].encode("cp1252")))
 
 

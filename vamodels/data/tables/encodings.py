@@ -19,8 +19,13 @@ _ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be",
 _ENCODINGS += ["gb18030", "big5", *(f"cp{page}" for page in (850, 874, 932, 949, *range(1250, 1257)))]
 
 
-def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str, list[Note]]:
-    """A file's text as UTF-8, the encoding that it had, and a notice if that had to be guessed."""
+def to_utf8(
+    data: bytes, source: str, encoding: str | None, *, choosable: bool
+) -> tuple[bytes, str, list[Note]]:
+    """A file's text as UTF-8, the encoding that it had, and a notice if that had to be guessed.
+
+    ``choosable`` says whether the user has an option to name this file's encoding.
+    """
     found = encoding or chardet.detect(_telling_cells(data), include_encodings=_ENCODINGS)["encoding"]
     try:
         text = data.decode(found or "utf-8")
@@ -34,14 +39,15 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str,
     if not (encoding or unicode):
         # Letters show a wrong guess as well as words would, and cannot give away a name in a narrative.
         letters = [letter for letter, _ in Counter(re.findall(r"[^\x00-\x7f]", text)).most_common(8)]
+        option = "give encoding=, such as cp1252 for Western European text, or " if choosable else ""
         guess = (
             f"{source} is not all Unicode, and was read as {found}, which gives letters such as "
-            f"{listing(letters)}. If those are not its language's, give encoding=, such as "
-            "cp1252 for Western European text, or save the file as UTF-8."
+            f"{listing(letters)}. If those are not its language's, {option}save the file as UTF-8."
         )
         notes.append(notice("data", guess, kind="encoding"))
     name = "ASCII" if len(text) == len(data) and text.isascii() else str(found or "utf-8").upper()
-    return text.removeprefix("\ufeff").replace("\0", "").encode(), name, notes
+    utf8 = data if name in ("ASCII", "UTF-8") else text.encode()  # a large export is not copied
+    return utf8.removeprefix(codecs.BOM_UTF8).replace(b"\0", b""), name, notes
 
 
 def _telling_cells(data: bytes) -> bytes:

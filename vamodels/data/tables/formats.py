@@ -66,14 +66,20 @@ def unpack(data: bytes, source: str) -> tuple[bytes, str]:
     return archive.read(tables[0]), f"{tables[0].filename} in {source}"
 
 
-def workbook_rows(data: bytes, source: str, sheet: str | int | None) -> tuple[Iterator[Row], str, list[Note]]:
-    """The rows of one sheet, its name, and a notice if it had to be chosen."""
+def workbook_rows(
+    data: bytes, source: str, sheet: str | int | None, *, choosable: bool
+) -> tuple[Iterator[Row], str, list[Note]]:
+    """The rows of one sheet, its name, and a notice if it had to be chosen.
+
+    ``choosable`` says whether the user has an option to name this file's sheet.
+    """
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     has_errors = _inspect_xlsx(data, source)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     notes = []
     if sheet is None:
+        remedy = "name it with sheet=" if choosable else "hide or delete the others"
         visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = {name: book.get_sheet_by_name(name) for name in visible}
         widths = {name: found.width for name, found in sheets.items() if found.height}
@@ -83,12 +89,12 @@ def workbook_rows(data: bytes, source: str, sheet: str | int | None) -> tuple[It
         if len(widest) > 1:
             raise InputError(
                 f"{source} has several sheets that could be the table: {listing(widest)}. "
-                "Name one with sheet=."
+                f"To choose one, {remedy}."
             )
         name, found = widest[0], sheets[widest[0]]
         if len(widths) > 1:
             others = listing(other for other in widths if other != name)
-            text = f"Read sheet {name!r}, the widest, and not {others}. Choose another with sheet=."
+            text = f"Read sheet {name!r}, the widest, and not {others}. To choose another, {remedy}."
             notes.append(notice("data", text))
     else:
         name = _sheet_name(book.sheet_names, sheet)

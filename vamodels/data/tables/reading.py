@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,14 @@ from vamodels.data.tables.text import SEPARATORS, delimited_grid
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Table"
 
 
-def read_table(
-    path_or_frame: Source, *, sheet: str | int | None = None, encoding: str | None = None
-) -> Table:
+class Choices(TypedDict, total=False):
+    """The options that a caller offers for a file. Messages advise those that it passes, even as ``None``."""
+
+    sheet: str | int | None
+    encoding: str | None
+
+
+def read_table(path_or_frame: Source, **choices: Unpack[Choices]) -> Table:
     """Read a table as people save it.
 
     Parameters
@@ -53,7 +58,7 @@ def read_table(
     path = Path(path_or_frame).expanduser()
     data = _read_bytes(path)
     try:
-        return _parse(data, path.name, sheet, encoding)
+        return _parse(data, path.name, choices)
     except (InputError, MemoryError, Warning):
         raise
     except Exception as error:  # each format's library has its own errors for a damaged file
@@ -79,13 +84,13 @@ def _read_bytes(path: Path) -> bytes:
         ) from None
 
 
-def _parse(data: bytes, source: str, sheet: str | int | None, encoding: str | None) -> Table:
-    kind = formats.format_of(data)
+def _parse(data: bytes, source: str, choices: Choices) -> Table:
+    kind, sheet = formats.format_of(data), choices.get("sheet")
     if kind == "archive":
         data, source = formats.unpack(data, source)
         kind = formats.format_of(data)
     if kind == "workbook":
-        rows, name, notes = formats.workbook_rows(data, source, sheet)
+        rows, name, notes = formats.workbook_rows(data, source, sheet, choosable="sheet" in choices)
         return _table(sheet_grid(rows, source), source, "row", f"sheet {name!r} of a workbook", notes)
     if sheet is not None:
         raise InputError(f"{source} is not a workbook, so it has no sheet {sheet!r}. Leave out sheet=.")
@@ -95,7 +100,7 @@ def _parse(data: bytes, source: str, sheet: str | int | None, encoding: str | No
         grid = _frame_grid(formats.stata_frame(data))
         grid.columns = [replace(column, binding=False) for column in grid.columns]
         return _table(grid, source, "row", "a Stata file, with its value labels")
-    data, encoding, notes = to_utf8(data, source, encoding)
+    data, encoding, notes = to_utf8(data, source, choices.get("encoding"), choosable="encoding" in choices)
     grid, separator = delimited_grid(data, source)
     kind = f"{encoding} text separated by {SEPARATORS.get(separator, repr(separator))}"
     table = _table(grid, source, "line", kind, notes)
