@@ -9,7 +9,7 @@ import pandas as pd
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError
-from vamodels.base.notes import notice
+from vamodels.base.notes import Note, announce, held_back, notice
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.deaths.weights import weighted_shares
 from vamodels.data.who.cause_list import who_codes
@@ -82,15 +82,14 @@ def predicted(idata: InferenceData, deaths: Deaths, **options: Any) -> Inference
     options = {name: value for name, value in options.items() if value is not None}
     for name in options.keys() - {*takes, *method.options}:
         raise InputError(f"{name}= does not apply to {method.name}. Leave it out.")
-    if doubts := [note.text for note in notes_of(idata) if note.warning and note.topic != "data"]:
-        more = f" Its report lists {len(doubts) - 1} more." if len(doubts) > 1 else ""
-        notice("method", f"A warning about the fit holds for these causes too: {doubts[0]}{more}")
     causes = tuple(group(idata, "constant_data")["cause"].to_numpy())
     given = {name: value for name, value in options.items() if name in takes}
     listed = with_causes(deaths, causes, "the fit", who_list=all(who_codes(causes)))
     # A physician may find one of WHO's causes that the fit lacks, and the method need not know of it.
     known = replace(listed.without_causes(listed.cause_codes >= len(causes)), causes=causes)
-    deaths, probability = predictor(idata, known, **given)
+    with held_back() as held:
+        deaths, probability = predictor(idata, known, **given)
+    _repeat_warnings(idata, held)
     analysed = deaths.roster.to_numpy()[listed.roster.to_numpy() == ""] == ""
     deaths = replace(deaths, causes=listed.causes, cause_codes=listed.cause_codes[analysed])
     probability = with_verified(deaths, probability)
@@ -103,3 +102,13 @@ def predicted(idata: InferenceData, deaths: Deaths, **options: Any) -> Inference
         cause_probability=probability,
         rule="mean",
     )
+
+
+def _repeat_warnings(idata: InferenceData, own: list[Note]) -> None:
+    """Raise the prediction's ``own`` notices, and the first of the fit's that they do not already give."""
+    for note in own:
+        announce(note)
+    said = {note.text for note in own}
+    if doubts := [x.text for x in notes_of(idata) if x.warning and x.topic != "data" and x.text not in said]:
+        more = f" Its report lists {len(doubts) - 1} more." if len(doubts) > 1 else ""
+        notice("method", f"A warning about the fit holds for these causes too: {doubts[0]}{more}")

@@ -130,7 +130,7 @@ def _body(data: bytes, separator: str, first_line: int, width: int) -> Body:
             ignore_empty_lines=False,
             invalid_row_handler=set_aside,
         ),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT)),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT), check_utf8=False),
     )
     spans = np.ones(len(table) + len(uneven), dtype=np.int64)
     even = np.delete(np.arange(len(spans)), list(uneven))
