@@ -116,6 +116,12 @@ def test_units_in_any_language_and_an_unknown_one_is_never_no(run, units):
     assert conversion.conflicts["detail"].tolist() == ["Id10250_units = 'Wochen'"]
 
 
+def test_seasons_as_they_are_usually_named(data_dir):
+    seasons = ["Saison des pluies", "Saison sèche", "Época chuvosa", "Temporada seca"]
+    export = va.simulate.who2016_export(4, random_seed=1).assign(**{"presets-Id10004": seasons})
+    assert "".join(convert(export).frame["i004a"]) == "ynyn"
+
+
 def test_answers_and_sexes_in_the_shared_vocabulary(run):
     frame = run({"Id10147": ["Ndiyo", "Sijui", "Amekataa"], "Id10019": ["H", "M", "Kike"]}).frame
     assert "".join(frame["fever"]) == "y.." and frame["sex"].tolist() == ["male", "female", "female"]

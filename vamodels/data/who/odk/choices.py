@@ -111,10 +111,11 @@ pipe: Pipa
 chewing_tobacco: Mâcher du tabac | Tembakau kunyah
 local_form_of_tobacco: autres formes locales de tabacs | Tembakau Lokal
 """
-# The usual words in Portuguese, Spanish and Swahili. They are model-made, and not from WHO's forms.
+# The usual words in French, Portuguese, Spanish and Swahili. They are model-made, and not from WHO's forms.
 _LABELS += """undetermined: indeterminado | ambíguo | intersexo | intersexual
 wet: chuvosa | húmida | úmida | lluviosa | húmeda | mvua | masika
-dry: seca | kiangazi
+wet: saison des pluies | pluvieuse | estação chuvosa | época chuvosa | temporada de lluvias
+dry: seca | kiangazi | sec | sèche | saison sèche | estação seca | época seca | temporada seca
 hospital: hospitali
 other_health_facility: outra unidade sanitária | outra unidade de saúde | otro establecimiento de salud
 other_health_facility: otro centro de salud | kituo kingine cha afya
