@@ -89,6 +89,42 @@ def test_insilicova_gives_each_form_about_what_it_gets_alone(forms, tmp_path):
 
 
 @pytest.mark.long
+def test_deaths_that_cannot_have_covid_do_not_make_it_rare_in_the_others(data_dir):
+    rng, covid = np.random.default_rng(0), "Coronavirus disease (COVID-19)"
+
+    def old_women(form, codes):
+        table = expert_table(form)
+        chances = table.probabilities.T[[table.who.codes.index(code) for code in codes]]
+        yes = (rng.random(chances.shape) < chances) == table.informative
+        answers = pd.DataFrame(np.where(rng.random(yes.shape) < 0.15, yes, np.nan), columns=table.symptoms)
+        answers.iloc[:, :40] = np.nan  # age, sex and injuries
+        ids, sites = [f"{form}-{n}" for n in range(len(codes))], rng.choice(["a", "b"], len(codes))
+        return va.read_deaths(answers.assign(i019b=1, i022a=1, id=ids, site=sites), strata="site")
+
+    earlier, later = (
+        old_women("who2016", ["01.02"] * 900),
+        old_women("who2022", (["01.02"] * 4 + ["01.13"]) * 40),
+    )
+    alone, both = (
+        va.fit(deaths, model="insilicova", **QUICK)
+        for deaths in (later, join_deaths([earlier, later], ["a", "b"]))
+    )
+    found = va.cause_probabilities(both)[covid].loc[later.ids]
+    assert found.mean() == pytest.approx(va.cause_probabilities(alone)[covid].mean(), abs=0.04)
+    np.testing.assert_allclose(va.predict(both, later)[covid], found, atol=1e-3)
+
+
+@pytest.mark.long
+def test_a_prediction_gives_a_warning_of_the_fit_once(forms):
+    first = forms[1].ids[:40]
+    review = pd.Series(["Malaria", "Stroke"] * 20, first)
+    fit = va.fit(va.read_deaths(forms[1].to_frame(), verified=review), model="stacked", **QUICK)
+    with pytest.warns(va.Notice) as raised:
+        va.predict(fit, forms[1])
+    assert sum("pre-release" in str(warning.message) for warning in raised) == 1
+
+
+@pytest.mark.long
 def test_each_forms_levels_follow_its_own_answers(data_dir):
     """With every cause known and next to no prior, a level is the share of yes in its own form's cells."""
     rng, parts, wanted = np.random.default_rng(0), [], {}

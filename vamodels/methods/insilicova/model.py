@@ -20,6 +20,7 @@ from vamodels.engine.mixture.model import add_deaths, mixture_model
 from vamodels.engine.mixture.survey_weights import relative_weights
 from vamodels.engine.sampling.priors import PriorLike, Priors
 from vamodels.methods.insilicova.evidence import GradedEvidence, add_levels, prior_weight
+from vamodels.methods.insilicova.form_shares import SHARES, form_factors, later_shares
 from vamodels.methods.insilicova.kernels import midpoint_levels
 from vamodels.methods.insilicova.openva import PHYSICIAN_CODES, CompatibleInSilicoVA
 from vamodels.methods.insilicova.physician_bias import PhysicianCodes
@@ -130,6 +131,7 @@ def insilicova(
         centre = np.log(cause_weights(prior_csmf, deaths.causes, reference))
 
     chosen, opinions, outside = Priors(priors), None, [cases.allowed] if rules else []
+    shares = None if table.earlier is None else later_shares(deaths)
     with mixture_model(deaths) as model:
         possible = cases.possible_by_stratum(openva_compatible)
         csmf_prior = add_csmf(
@@ -137,6 +139,9 @@ def insilicova(
         )
         evidence = _add_symptoms(cases, level_strength, chosen, openva_compatible)
         evidence.append(FixedEvidence("possible_causes", _log(cases.weights), _log(cases.blind_weights())))
+        if shares is not None:
+            factors = form_factors(deaths, table, shares[deaths.stratum_codes])
+            evidence.append(FixedEvidence("form", np.log(factors)))
         if physician is not None:
             opinions = read_opinions(physician, cause_categories, cases)
             weights, overruled = opinions.weights(cases, openva_compatible)
@@ -170,6 +175,8 @@ def insilicova(
         "interval": probability_interval,
         "outside": tuple(outside),
     }
+    if shares is not None:
+        shared["groups"][PREDICTOR][SHARES] = ("stratum", shares)
     if opinions is not None:
         shared["groups"][PREDICTOR].attrs["cause_categories"] = json.dumps(opinions.categories)
     if openva_compatible:

@@ -12,6 +12,7 @@ from vamodels.base.notes import notice
 from vamodels.data.deaths.deaths import MISSING, Deaths
 from vamodels.engine.mixture.new_deaths import Factor, NewDeaths, fixed_factor
 from vamodels.engine.ops.patterns import Patterns
+from vamodels.methods.insilicova.form_shares import SHARES, form_factors
 from vamodels.methods.insilicova.physician_evidence import read_opinions
 from vamodels.methods.insilicova.possible_causes import Cases, Modelled, prepare_cases
 from vamodels.methods.probbase.data_checks import check_deaths
@@ -32,6 +33,9 @@ def predict(
     needed = [form.level_names[0] for form in cases.modelled if table.grades is not None]
     new = NewDeaths(idata, cases.deaths, *needed)
     weights = cases.weights * _physicians(idata, cases, coders)
+    if table.earlier is not None:
+        shares = new.placement.borrowed(groups_of(idata)[PREDICTOR][SHARES].to_numpy()[None])[0]
+        weights = weights * form_factors(cases.deaths, table, shares[new.placement.codes])
     with np.errstate(divide="ignore"):
         answers = (_answers(new, cases, form) for form in cases.modelled)
         probability = new.probabilities(*answers, fixed_factor(np.log(weights)))
