@@ -170,6 +170,13 @@ def test_a_cause_that_the_experts_hardly_give_is_learned_from_the_verified(truth
     assert row["lower"] < 1 / 3 < row["upper"] and row["mean"] > 0.27
 
 
+def test_one_surprising_death_does_not_overturn_the_experts(truth, who_is):
+    old = truth.select(who_is["old"])
+    assert (
+        va.csmf(fit(with_causes(old, {0: "N18.9"}), 200)).set_index("cause")["mean"]["Renal failure"] < 0.06
+    )
+
+
 def test_causes_of_another_list_need_their_groups(truth):
     labels = {at: "infection" if at % 2 else "anything else" for at in range(40)}
     deaths = with_causes(truth, labels | {40: "B54"})

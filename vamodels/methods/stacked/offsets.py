@@ -8,6 +8,8 @@ from vamodels.methods.stacked.cause_list import AGES
 from vamodels.methods.stacked.regression import Likelihood
 
 _FACTORS = (1, 1.4, 2, 2.8, 4)
+#: The verified deaths that each unit of the factor needs.
+_DEATHS_FOR_EACH = 7
 #: The experts' errors partly cancel within a group of causes, so a list longer than this starts wider.
 _MOST_GROUPS, _SD_OF_GROUPS, _SD_OF_SINGLE_CAUSES = 30, 1, 1.4
 #: With this many verified deaths in an age group, the regression's own intervals hold.
@@ -44,7 +46,9 @@ def offset_sd(likelihood: Likelihood, log_mix: np.ndarray, weights: np.ndarray, 
         loss, _ = likelihood.loss(mode, fixed, mean, precision)
         return (np.log(precision).sum() - log_volume - np.log(factor) ** 2) / 2 - loss
 
+    # One surprising death among a few would otherwise throw the experts' whole mix away.
+    most = float(np.clip(len(likelihood.causes) / _DEATHS_FOR_EACH, 1, _FACTORS[-1]))
     for step, (lower, higher) in enumerate(pairwise(map(log_posterior, _FACTORS[:-1]))):
         if higher <= lower:
-            return usual * _FACTORS[step + 1] if step else usual
-    return usual * _FACTORS[-1]
+            return usual * min(_FACTORS[step + 1], most) if step else usual
+    return usual * most
