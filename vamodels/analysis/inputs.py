@@ -51,7 +51,7 @@ def read_target(
 
 
 def open_table(source: Any, opening: Opening) -> Table:
-    return read_table(source, **given(opening, Opening))
+    return read_table(source, sheet=opening.sheet, encoding=opening.encoding)
 
 
 def read_reference(source: Any, reading: Reading) -> Deaths | Classifier:

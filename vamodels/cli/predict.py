@@ -22,17 +22,21 @@ def predict(own: Predicting, reading: Reading) -> None:
     import vamodels as va
     from vamodels.analysis.new_deaths import predict_file
     from vamodels.data.tables.writing import write_csv
+    from vamodels.publish.naming import Names
     from vamodels.results.exports import death_counts, death_table
 
     path = own.out if own.out.suffix.lower() == ".csv" else own.out / "predictions.csv"
     check_not_input(path, [own.fit, own.deaths, own.reference])
     check_folder(path.parent, names=())
-    made = predict_file(va.load(own.result_file), own.deaths, reading, own.coders, own.reference)
+    idata = va.load(own.result_file)
+    made = predict_file(idata, own.deaths, reading, own.coders, own.reference)
     write_csv(death_table(made), path)
 
     counts, expected = death_counts(made), va.cause_probabilities(made).sum().nlargest(_MOST_SHOWN)
+    expected = expected[expected >= 0.05]
+    names = Names(idata=idata).each(expected.index, "cause")
     show_table(
-        ["Cause", "Expected deaths"], [(str(name), f"{total:,.1f}") for name, total in expected.items()]
+        ["Cause", "Expected deaths"], [(name, f"{x:,.1f}") for name, x in zip(names, expected, strict=True)]
     )
     say(
         f"Of {counts['read']:,} deaths, {counts['verified']:,} were verified and {counts['excluded']:,} "

@@ -31,6 +31,8 @@ def summarise(asked: Publication, out: Path, verbose: bool | None, truth: pd.Ser
     if any(note.warning for note in notes if note.topic == "sampling"):
         say("The sampling drew a warning. Read it in the report before using these figures.", colour="yellow")
     say(f"Open {out / 'bulletin.html'}, or {out / 'report.html'} for the details.", colour="green")
+    if asked.tables or asked.change or asked.own_groups is not None or asked.population is not None:
+        say(f"The tables that you asked for are in {out / 'tables.xlsx'}, and beside it as CSV files.")
     say(f"Confidential: {', '.join(name for name in CONFIDENTIAL if (out / name).exists())}")
 
 
