@@ -14,6 +14,7 @@ from vamodels.base.labels import fold, name_key
 from vamodels.base.notes import Note, notice
 from vamodels.data.causes.columns import cause_column, id_column, is_row_numbers
 from vamodels.data.datasets.champs import ALGORITHMS, check_age_group
+from vamodels.data.deaths.identity import cause_columns
 from vamodels.data.deaths.stratum_levels import read_levels
 from vamodels.data.tables.columns import NULLS
 from vamodels.data.tables.numbers import parse_numbers
@@ -114,7 +115,7 @@ class Reader:
 
     def _roles(self, table: Table, cause: str | None) -> tuple[str | None, str | None, str | None, list[str]]:
         """The columns of IDs, causes and counts, and the other columns of numbers."""
-        identity = id_column(table, self.id, cause, None)
+        identity = id_column(table, self.id, cause or next(iter(cause_columns(table)), None), None)
         apart = {*map(table.find, self.by or ()), *(x for x in table.columns if is_row_numbers(table, x))}
         numeric = [header for header in table.columns if header not in apart and _numeric(table, header)]
         named = [*_COUNT, *(_VALUES if len(table.columns) == 2 and numeric else ())]
