@@ -1,12 +1,14 @@
 """How much of a planted change in one cause of 34 each method finds, and how often its interval holds it.
 
-    python benchmarks/trends.py [ROW ...] [--tries 40] [--shared]
+    python benchmarks/trends.py [ROW ...] [--tries 40] [--seed 1] [--shared]
 
 The 1,726 PHMRC adults of Dar es Salaam are dealt out to levels (years, or regions) at random, except that one
 cause's share differs by 12 points between the first level and the last. The tries take the five commonest
-causes in turn, rising and falling alternately, and verify 15% of the deaths at random. The other sites are
-the reference. In the rows "simulated" the answers are redrawn, independently, at each cause's rates, so that
-the mixture models' assumptions hold and only their smoothing is tried.
+causes in turn, rising and falling alternately, and verify 15% of the deaths at random. An outbreak is a rise
+in the last year alone, of a cause that otherwise has about 2%. The other sites are the reference.
+
+In the rows "simulated" the answers are redrawn, independently, at each cause's rates, so that the mixture
+models' assumptions hold and only their smoothing is tried.
 
 "found" is the mean estimate over the planted change. "steady" is the coverage of the other causes' changes,
 and "accuracy" is the CSMF accuracy of a level. Each fit is one short chain. ``--shared`` gives all causes one
@@ -32,7 +34,7 @@ from vamodels.results.layout import group
 
 @dataclass(frozen=True)
 class Row:
-    """A design. The change is spread evenly over ordered levels, and otherwise all in the last."""
+    """A design. The change is spread evenly over the years, but a region or an outbreak has all of it."""
 
     model: str = "stacked"
     effect: str = "rw1"
@@ -40,6 +42,7 @@ class Row:
     ordered: bool = True
     change: float = 0.12
     simulated: bool = False
+    outbreak: bool = False
 
 
 ROWS = {
@@ -48,6 +51,7 @@ ROWS = {
     "stacking, fixed": Row(effect="fixed"),
     "stacking, walk, no change": Row(change=0),
     "stacking, default, no change": Row(effect="iid", change=0),
+    "stacking, walk, outbreak": Row(outbreak=True),
     "stacking, 2 regions": Row(effect="iid", levels=2, ordered=False),
     "stacking, 4 regions": Row(effect="iid", levels=4, ordered=False),
     "stacking, 8 regions": Row(effect="iid", levels=8, ordered=False),
@@ -77,10 +81,11 @@ def redrawn(rng: np.random.Generator, deaths: va.Deaths) -> va.Deaths:
 
 def planted(rng: np.random.Generator, row: Row, turn: int) -> tuple[va.Deaths, np.ndarray, int, float]:
     """The deaths, the levels × causes fractions that they were dealt by, the cause, and its change."""
-    cause = np.argsort(-SHARES)[turn // 2 % 5]
-    shape = np.linspace(0, 1, row.levels) if row.ordered else np.arange(row.levels) == row.levels - 1
+    gradual = row.ordered and not row.outbreak
+    cause = np.argsort(np.abs(SHARES - 0.035) if row.outbreak else -SHARES)[turn // 2 % 5]
+    shape = np.linspace(0, 1, row.levels) if gradual else np.arange(row.levels) == row.levels - 1
     # One region cannot have 12 points less of a cause than the others unless they have that many.
-    change = -row.change if turn % 2 and (row.ordered or row.levels == 2) else row.change
+    change = -row.change if turn % 2 and (gradual or row.levels == 2) else row.change
     own = np.maximum(SHARES[cause] + change * (shape - shape.mean()), 0.002)
     truth = np.outer(1 - own, SHARES / (1 - SHARES[cause]))
     truth[:, cause] = own
@@ -91,8 +96,8 @@ def planted(rng: np.random.Generator, row: Row, turn: int) -> tuple[va.Deaths, n
     return deaths.without_causes(rng.random(len(DAR)) > 0.15), truth, cause, own[-1] - own[0]
 
 
-def measure(row: Row, turn: int, shared: bool) -> dict[str, float]:
-    rng = np.random.default_rng([1, turn])
+def measure(row: Row, seed: int, turn: int, shared: bool) -> dict[str, float]:
+    rng = np.random.default_rng([seed, turn])
     deaths, truth, cause, change = planted(rng, row, turn)
     options: dict[str, Any] = {"effects": {"level": row.effect}, "chains": 1, "tune": 100, "draws": 200}
     if row.model == "stacked":
@@ -123,10 +128,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("rows", nargs="*", default=list(ROWS), help="\n".join(ROWS))
     parser.add_argument("--tries", type=int, default=40)
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--shared", action="store_true")
     arguments = parser.parse_args()
     for name in arguments.rows:
-        table = pd.DataFrame(measure(ROWS[name], turn, arguments.shared) for turn in range(arguments.tries))
+        tries = range(arguments.tries)
+        table = pd.DataFrame(measure(ROWS[name], arguments.seed, turn, arguments.shared) for turn in tries)
         figures = ", ".join(f"{column} {x.mean():.3f} ({x.sem():.3f})" for column, x in table.items())
         print(f"{name}, {len(table)} tries: {figures}", flush=True)
 
