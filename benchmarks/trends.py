@@ -52,6 +52,7 @@ ROWS = {
     "stacking, walk, no change": Row(change=0),
     "stacking, default, no change": Row(effect="iid", change=0),
     "stacking, walk, outbreak": Row(outbreak=True),
+    "stacking, default, outbreak": Row(effect="iid", outbreak=True),
     "stacking, 2 regions": Row(effect="iid", levels=2, ordered=False),
     "stacking, 4 regions": Row(effect="iid", levels=4, ordered=False),
     "stacking, 8 regions": Row(effect="iid", levels=8, ordered=False),
