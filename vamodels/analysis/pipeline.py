@@ -93,7 +93,7 @@ def run(analysis: Analysis, progressbar: bool, extra: ExtraFiles | None = None) 
         options["cause_groups"], tables = tables.cause_groups, replace(tables, cause_groups=None)
     deaths = check_tables(tables, method, deaths, options)
 
-    running = {"cores": job.cores} | ({} if job.seed is None else {"random_seed": job.seed})
+    running: dict[str, Any] = {"cores": job.cores} | ({} if job.seed is None else {"random_seed": job.seed})
     tested = None
     if job.cross_validate:
         _log.info("Cross-validating each method that applies...")
