@@ -128,7 +128,7 @@ def test_tariff_flags_the_ties_that_it_settles():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"by": "name"}, r"keep=\['name'\]"),
+        ({"by": "name"}, "'name' as a stratum or a kept column"),
         ({"by": {"age": ["child"]}}, "merge one's levels"),
         ({"by": {"age": {"young": ["chld"]}}}, "Did you mean 'child'"),
         ({"by": {"age": {"a": ["child"], "b": ["child", "adult"]}}}, "in both"),

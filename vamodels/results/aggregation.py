@@ -49,7 +49,7 @@ def variables_of(idata: InferenceData, by: By) -> list[str]:
     names = by_names(idata, by)
     for name in names:
         if name not in strata_of(idata).columns:
-            raise InputError(f"This needs a stratum variable. Read the deaths with strata=[{name!r}].")
+            raise InputError(f"This needs a stratum variable. Fit again with {name!r} as one.")
     return names
 
 

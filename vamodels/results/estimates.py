@@ -227,7 +227,7 @@ class Estimate:
         if self.shares is None or stratum is None:
             raise InputError(
                 f"This {self.idata.attrs['method']} result has no cause for each death, so it can be split "
-                "only by its stratum variables. Read the deaths with strata= and fit again."
+                "only by its stratum variables. Fit again with this column as one."
             )
         self._cell, first = combinations(part, stratum)
         self.part, self.stratum = part[first], stratum[first]

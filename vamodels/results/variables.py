@@ -56,7 +56,7 @@ def by_names(idata: InferenceData, by: By) -> list[str]:
     names, known = list(_mergers(by)), [*level_orders(idata), *_other_names(idata)]
     for name in names:
         if name not in known:
-            remedy = f"Read the deaths with keep=[{name!r}] or strata=[{name!r}], and fit again."
+            remedy = f"Fit again with {name!r} as a stratum or a kept column."
             if not known:
                 raise InputError(f"This result has no strata, so it cannot be split by {name!r}. {remedy}")
             raise InputError(
