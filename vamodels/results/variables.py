@@ -84,7 +84,7 @@ def _names_deaths(idata: InferenceData, column: pd.Categorical) -> bool:
         return False
     ids = group(idata, "assignments")["death"].to_numpy()[analysed_rows(idata)]
     same = np.mean([label_key(one) == label_key(own) for one, own in zip(column, ids, strict=True)])
-    return len(column) >= _MANY and (not column.ordered or same >= _MOSTLY)
+    return len(column) >= _MANY and (not column.ordered or bool(same >= _MOSTLY))
 
 
 def _split(idata: InferenceData, names: Iterable[str]) -> Split:
