@@ -33,7 +33,9 @@ def test_an_export_needs_no_flag(run, exports):
 def test_two_exports_and_physicians_codes_make_one_set_of_tables(run, exports, model):
     run(f"fit first.csv second.csv --verified codes.xlsx --model {model} --by quarter {QUICK} --out out")
     causes = pd.read_csv("out/causes.csv")
-    assert len(causes) == 240 and sorted(causes["verified_cause"].value_counts()) == [6, 6, 18]
+    verified = causes["verified_cause"].dropna()
+    assert (len(causes), len(verified), sum(verified == "Malaria")) == (240, 30, 6)
+    assert verified.str.contains("pneumonia").sum() == 18  # WHO lists that of newborns apart
     assert pd.read_csv("out/csmf.csv")["quarter"].nunique() == 4
     assert va.load("out/fit.nc").attrs["method"] == {"auto": "stacked"}.get(model, model)
     run("predict out second.csv --out next.csv")

@@ -188,7 +188,7 @@ def test_strata_that_cannot_be_calibrated(calibrate, matrix, frame):
         ({"a": frame, "b": frame.query("province == 'south'")}, "province", "In province=north, 'b' has no"),
         ({"a": frame, "b": COUNTS}, "province", "b: by= needs"),
         ({"a": frame}, "district", "no column 'district'"),
-        ({"a": fit_of(frame)}, "province", r"keep=\['province'\]"),
+        ({"a": fit_of(frame)}, "province", "'province' as a stratum or a kept column"),
         ({"a": frame[["id", "top"]]}, "id", "limit is 200"),
     ]:
         with pytest.raises(va.InputError, match=message):
