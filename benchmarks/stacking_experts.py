@@ -10,8 +10,9 @@ deaths or more alone, and then the site's three together, in the gold standard's
 ``whole-list`` fits WHO's whole list with 1 to 100 verified, and groups the causes only in the table. There a
 verified death gets one of its gold group's causes, drawn by the experts' chances. ``simulated`` verifies 100
 of 2,000 deaths of all ages, over WHO's whole list. Each fit is one short chain. The scores are of the
-realised fractions, and a miss of under half a death counts as a hit. Only ``whole-list`` has InterVA's error
-in its intervals: the others measure the posterior alone.
+realised fractions, and a miss of under half a death counts as a hit. The tables' intervals keep some of
+InterVA's error while few are verified. ``whole-list`` measures those, ``real`` the posterior alone, and
+``simulated`` both.
 """
 
 import argparse
@@ -157,6 +158,10 @@ def simulated(repeats: int, rng: np.random.Generator) -> Iterator[dict[str, Any]
         theirs = va.cause_probabilities(interva)[list(deaths.causes)].sum()
         true = truth.value_counts().reindex(deaths.causes, fill_value=0)
         row = {"row": f"departure {departure}", "InterVA": accuracy(theirs, true)}
+        found = va.csmf(fit, realised=True).set_index("cause").loc[true.index]
+        lower, upper = found["realised_lower"] * len(deaths), found["realised_upper"] * len(deaths)
+        row["table's coverage"] = ((lower - 0.5 <= true) & (true <= upper + 0.5)).mean()
+        row["table's width"] = (upper - lower).mean() / len(deaths)
         yield row | scored(fit, truth, verified, deaths.causes)
 
 
