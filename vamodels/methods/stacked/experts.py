@@ -65,7 +65,7 @@ class Experts:
         ages, graded = _ages(scores.deaths), membership.any(axis=(0, 1))
 
         def grouped(values: np.ndarray) -> np.ndarray:
-            summed = np.empty((len(ages), len(graded)))
+            summed = np.empty((len(ages), len(causes)))
             for age, own in enumerate(membership):
                 summed[ages == age] = values[ages == age] @ own.astype(float)
             return summed
@@ -78,7 +78,7 @@ class Experts:
     @property
     def graded(self) -> np.ndarray:
         """Whether the experts know each of the fit's causes. The others are only verified deaths'."""
-        return self.membership.any(axis=(0, 1))
+        return np.asarray(self.membership.any(axis=(0, 1)))
 
 
 def graded_deaths(deaths: Deaths, cause_list: str | None = None) -> tuple[ExpertScores, ExpertScores]:

@@ -1,7 +1,7 @@
 """From scores and the regression's draws to each death's cause, alike for a fit's deaths and for new ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -131,11 +131,9 @@ class Imputer:
 
     def __init__(self, design: Design, fallback: Fallback | None = None) -> None:
         _, causes, deaths = design.scores.shape
-        scores, covariates, base = (
-            None if x is None else x.astype(np.float32)
-            for x in (design.scores, design.covariates, design.base)
-        )
-        design, size = replace(design, scores=scores, covariates=covariates, base=base), _BLOCK // causes
+        scores, covariates = design.scores.astype(np.float32), design.covariates.astype(np.float32)
+        base = None if design.base is None else design.base.astype(np.float32)
+        design, size = Design(scores, covariates, design.stratum, base), _BLOCK // causes
         self._rows = [slice(at, at + size) for at in range(0, max(deaths, 1), size)]
         self._blocks = [design.select(rows) for rows in self._rows]
         self._members = [_members(block.stratum) for block in self._blocks]
