@@ -106,7 +106,7 @@ def test_bayesian_king_lu_beats_the_classic_form_on_the_papers_simulation():
 def test_bayesian_king_lu_warns_when_its_assumption_fails():
     study = va.simulate.hospital_and_community(biased=3, random_seed=0)
     notes = notes_of(run(va.models.king_lu(study.deaths, study.reference), draws=10))
-    assert any(note.warning and "intervals too narrow" in note.text for note in notes)
+    assert any(note.warning and "estimates may be biased" in note.text for note in notes)
 
 
 @pytest.fixture(scope="module")

@@ -1,13 +1,14 @@
 """Which method ``model="auto"`` runs. ``docs/choosing-a-method.md`` gives the reasons."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
 from vamodels.base.errors import InputError
 from vamodels.data.deaths.deaths import Deaths
-from vamodels.methods.latent_class.suitability import suits_latent_class
+from vamodels.methods.latent_class.suitability import OWN_PRIORS, suits_latent_class
 
 
-def choose(deaths: Deaths, given: Collection[str], able: Collection[str]) -> tuple[str, str]:
+def choose(deaths: Deaths, given: Mapping[str, Any], able: Collection[str]) -> tuple[str, str]:
     """The first suitable method among those ``able`` to take the ``given`` options, and why it suits."""
     suitable = list(_suitable(deaths, given))
     for name, reason in suitable:
@@ -25,7 +26,7 @@ def choose(deaths: Deaths, given: Collection[str], able: Collection[str]) -> tup
     )
 
 
-def _suitable(deaths: Deaths, given: Collection[str]) -> Iterator[tuple[str, str]]:
+def _suitable(deaths: Deaths, given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """The methods that these deaths allow, the best first."""
     verified = int(deaths.verified.sum())
     if verified == len(deaths):
@@ -34,10 +35,8 @@ def _suitable(deaths: Deaths, given: Collection[str]) -> Iterator[tuple[str, str
         count = f"{verified:,} {'is' if verified == 1 else 'are'} verified"
         if suits_latent_class(deaths):
             yield "latent-class", f"{count}, with enough of each of {len(deaths.causes)} causes"
-        if (
-            "priors" in given
-        ):  # they name one model's variables, and this is the model whose priors people set
-            yield "latent-class", f"{count}, and priors were given"
+        if own := [name for name in OWN_PRIORS if name in (given.get("priors") or ())]:
+            yield "latent-class", f"{count}, and only it has the prior of {own[0]}"
         yield "stacked", count
     if "reference" in given:
         yield "transfer", "the known causes are the reference's"

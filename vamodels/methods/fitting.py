@@ -1,7 +1,7 @@
 """Any method by its name. The command line and the studies fit through this one place."""
 
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -111,7 +111,7 @@ def settled_method(model: str | None, given: Collection[str]) -> Method | None:
     raise InputError(f"No method takes all of {', '.join(f'{x}=' for x in given)}. Name yours with model=.")
 
 
-def chosen_method(deaths: "Deaths", given: Collection[str]) -> "tuple[Method, Deaths]":
+def chosen_method(deaths: "Deaths", given: Mapping[str, Any]) -> "tuple[Method, Deaths]":
     """The method that suits the deaths, and those deaths with a last note that says why."""
     from vamodels.methods.choosing import choose
 

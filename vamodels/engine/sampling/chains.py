@@ -3,6 +3,7 @@
 import math
 import multiprocessing
 from collections.abc import Iterable
+from multiprocessing.context import BaseContext
 
 import numpy as np
 import pymc as pm
@@ -38,7 +39,7 @@ def sample(
     progressbar: bool = True,
     nuts: Iterable[str] = (),
     target_accept: float | None = None,
-    mp_ctx: str | None = None,
+    mp_ctx: str | BaseContext | None = None,
 ) -> InferenceData:
     """Sample a model from ``vamodels.models`` until its CSMFs have converged, and warn if they have not.
 
@@ -81,6 +82,7 @@ def sample(
     first = whole_number("draws", first, 1)
     tune = whole_number("tune", usual_tune if tune is None else tune, 0)
     chains, cores = whole_number("chains", chains, 1), usable_cores(cores)
+    mp_ctx = mp_ctx.get_start_method() if isinstance(mp_ctx, BaseContext) else mp_ctx
     if mp_ctx not in (None, *multiprocessing.get_all_start_methods()):
         raise unknown("mp_ctx", mp_ctx, multiprocessing.get_all_start_methods())
     goal = whole_number("min_ess", LOWEST_ESS if min_ess is None else min_ess, 1)
