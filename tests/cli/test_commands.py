@@ -41,7 +41,7 @@ def test_the_main_job_with_a_sensitivity_analysis(run):
         'classes = 5\n[by]\nsex = "fixed"\nmonth = "rw1"\n[levels]\nsex = ["male", "female"]\n'
         '[priors]\nsymptom_profiles = {dist = "Beta", alpha = 2, beta = 2}\n'
     )
-    options = "--classes 2 --sensitivity COVID --odds-ratios 0.1,10"
+    options = "--classes 2 --sensitivity COVID --odds-ratios 0.1,10 --min-ess 1000"
     printed = run(f"fit outbreak.csv --config fit.toml {options} {QUICK} --out out")
     assert "Warning: In the sensitivity analysis" in printed
     idata = va.load("out/fit.nc")

@@ -27,7 +27,7 @@ def test_reading_options_as_flags_and_as_config_keys(run):
             "'village', with 9 values",
             "column 'zone'",
             "tables: 'year'",
-            "--unknown-causes",
+            "unknown_causes=. (99)",
         ):
             assert part in said
         assert pd.read_csv(f"{out}/csmf.csv")["mean"].equals(pd.read_csv("plain/csmf.csv")["mean"])

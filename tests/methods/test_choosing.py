@@ -32,7 +32,8 @@ def deaths(causes, verified, count=1000, who=False):
         ((2, 60), "", "stacked"),
         ((20, 800), "", "stacked"),
         ((20, 800), "classes", "latent-class"),
-        ((20, 800), "priors", "latent-class"),
+        ((20, 800), "priors:concentration", "latent-class"),
+        ((20, 800), "priors:year_variance", "stacked"),
         ((20, 30, 1000, True), "", "stacked"),
         ((20, 30, 1000, True), "grades", "insilicova"),
         ((2, 0), "reference", "transfer"),
@@ -44,7 +45,7 @@ def deaths(causes, verified, count=1000, who=False):
     ],
 )
 def test_the_method_follows_the_deaths_and_the_options(data, options, expected):
-    given = options.split()
+    given = {name: values for name, *values in (option.split(":") for option in options.split())}
     assert (settled_method("auto", given) or chosen_method(deaths(*data), given)[0]).name == expected
 
 

@@ -83,13 +83,10 @@ def test_no_statistic_shows_a_few_deaths_answers_even_by_subtraction(five_classe
 def test_verified_causes_that_the_reference_does_not_explain_are_flagged(study, labelled, name):
     def check(deaths):
         half = deaths.without_causes(np.arange(len(deaths)) % 3 > 0)
-        options = (
-            {"conversion": "quantile"} if name == "insilicova" else {}
-        )  # fixed grades are too coarse here
-        return va.predictive_check(
-            sample(getattr(va.models, name)(half, reference=study.reference, **options))
-        )
+        return va.predictive_check(sample(getattr(va.models, name)(half, reference=study.reference, **fine)))
 
+    # The fixed grades are too coarse for these rates, and are rightly flagged.
+    fine = {"conversion": "quantile"} if name == "insilicova" else {}
     right = check(labelled)
     assert not right.query("statistic == 'verified cause'")["flagged"].any()
     assert ("symptom rate" in set(right["statistic"])) == (name != "transfer")

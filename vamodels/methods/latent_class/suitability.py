@@ -7,6 +7,8 @@ import numpy as np
 
 from vamodels.data.deaths.deaths import Deaths
 
+#: The priors that no other model of partly verified deaths has.
+OWN_PRIORS = ("symptom_profiles", "class_weights", "concentration")
 #: A cause with fewer verified deaths than this cannot be learned.
 FEWEST_VERIFIED = 5
 _MOST_CAUSES, _MOST_SYMPTOMS, _VERIFIED_A_CAUSE, _VERIFIED_SHARE = 5, 30, 400, 0.3
