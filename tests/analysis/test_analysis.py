@@ -86,6 +86,7 @@ def test_a_fit_made_in_python_remembers_how_its_deaths_were_read(run, job):
     np.testing.assert_allclose(pd.read_csv("new.csv")[expected.columns], expected, atol=1e-6)
 
 
+@pytest.mark.long
 def test_keywords_win_over_the_config_and_may_be_tables(job):
     people = pd.DataFrame({"year": [2019, 2020, 2021], "population": 100})
     va.analyse(pd.read_csv("coded_home.csv"), job, "out", population=people, random_seed=2)

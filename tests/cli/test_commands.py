@@ -36,6 +36,7 @@ def test_every_method_has_a_demo_that_needs_no_download(run, model, monkeypatch,
         assert Path("again/csmf.csv").read_bytes() == Path("demo/csmf.csv").read_bytes()
 
 
+@pytest.mark.long
 def test_the_main_job_with_a_sensitivity_analysis(run):
     Path("fit.toml").write_text(
         'classes = 5\n[by]\nsex = "fixed"\nmonth = "rw1"\n[levels]\nsex = ["male", "female"]\n'
@@ -58,6 +59,7 @@ def test_the_main_job_with_a_sensitivity_analysis(run):
     assert "a death from covid is verified" in Path("page.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_groups_and_change_can_be_added_later_and_do_not_linger(run):
     Path("groups.csv").write_text("Group;Cause\nfirst two;cause_01\nfirst two;CAUSE_02\n")
     run(f"{TARIFF} --by year")
@@ -73,6 +75,7 @@ def test_groups_and_change_can_be_added_later_and_do_not_linger(run):
     assert not Path("out/csmf_change.csv").exists() and Path("out/notes.txt").exists()
 
 
+@pytest.mark.long
 def test_king_lu_takes_its_options(run):
     options = "--pinned cause_01=0.5 --bounds cause_02=0.1,0.2 --subset-size 4 --subsets 20 --screen"
     run(f"fit home.csv --model king-lu --reference hospital.csv --reference-cause gold {options} --out out")
@@ -90,6 +93,7 @@ def test_a_trained_file_stands_in_for_the_reference(run):
     )
 
 
+@pytest.mark.long
 def test_known_causes_are_kept_unless_they_are_set_aside(run):
     line = TARIFF.replace("home.csv", "hospital.csv")
     assert "add --unverified" in run(line)
@@ -98,6 +102,7 @@ def test_known_causes_are_kept_unless_they_are_set_aside(run):
     assert group(va.load("out/fit.nc"), "constant_data")["verified"].sum() == 0
 
 
+@pytest.mark.long
 def test_an_export_becomes_a_report_with_the_right_counts(run, data_dir):
     va.simulate.who2016_export(60, refused=2, duplicates=1, random_seed=0).to_csv("export.csv", index=False)
     options = "--model interva --hiv low --malaria low --by sex --by age_group"
@@ -118,6 +123,7 @@ def test_data_lists_licences_and_downloads_nothing(run, monkeypatch, tmp_path):
     assert "is missing" in run("data probbaseV5.csv", 1)
 
 
+@pytest.mark.long
 def test_physicians_codes_on_an_odk_export(run, data_dir):
     export = va.simulate.who2016_export(40, refused=2, random_seed=1)
     export.assign(**{"review-code": ["NCD", "Communicable", ""] * 14, "review-by": "a"}).to_csv(

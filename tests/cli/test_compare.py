@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 
+@pytest.mark.long
 def test_a_fit_is_compared_with_two_columns_of_one_file(run):
     rows = [f"{n};{'B54' if n < 30 else 'I64'};{'B50.9' if n < 20 else 'I61'};Stroke" for n in range(1, 51)]
     Path("reviews.csv").write_text("\n".join(["Reviews of 2024", "", "ID;First;Second;Third", *rows]))

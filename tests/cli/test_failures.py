@@ -86,6 +86,7 @@ def test_a_bad_config_is_refused_before_sampling(run, text, message, monkeypatch
     assert message in run("fit outbreak.csv --config fit.toml --out out", 1)
 
 
+@pytest.mark.long
 def test_a_users_own_files_are_renamed_or_untouched(run):
     Path("out/figures").mkdir(parents=True)
     for name in ("causes.csv", "causes-yours.csv", "sensitivity.csv", "notes.txt", "figures/map.svg"):
@@ -125,6 +126,7 @@ def test_outputs_get_the_usual_permissions(run):
     assert {path.stat().st_mode & 0o777 for path in Path("out").rglob("*.*")} == {0o640}
 
 
+@pytest.mark.long
 def test_bad_input_is_refused_before_pymc_is_loaded(run):
     Path("bad.csv").write_text("id,cause,fever\n1,a,yes\n1,b,no\n")
     lines = ["bad.csv --out out", "outbreak.csv --out home.csv/out", "home.csv --out out"]
@@ -157,6 +159,7 @@ def test_a_failure_while_writing_leaves_earlier_outputs_whole(run, monkeypatch, 
     assert contents() == before
 
 
+@pytest.mark.long
 def test_a_locked_file_undoes_the_other_moves(run, monkeypatch):
     run(TARIFF)
     before, replace = contents(), Path.replace
@@ -171,6 +174,7 @@ def test_a_locked_file_undoes_the_other_moves(run, monkeypatch):
     assert contents() == before
 
 
+@pytest.mark.long
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_a_terminated_run_ends_quietly(run):
     Path("out").mkdir()

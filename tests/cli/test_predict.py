@@ -6,6 +6,7 @@ import pytest
 import vamodels as va
 
 
+@pytest.mark.long
 def test_predict_gives_the_table_of_causes_that_fit_gave(run):
     run("fit outbreak.csv --by month:rw1 --classes 2 --draws 30 --tune 30 --chains 1 --out results")
     run("predict results outbreak.csv --out again")

@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 
+@pytest.mark.long
 def test_reading_options_as_flags_and_as_config_keys(run):
     for name in ("home", "hospital"):
         table = pd.read_csv(f"{name}.csv")

@@ -21,6 +21,7 @@ def coded(run):
     wrong[::2].to_csv("project/labels.csv", sep=";")
 
 
+@pytest.mark.long
 def test_coders_and_cross_validation_reach_the_report(run, coded):
     printed = run(
         f"fit coded.csv {QUICK} --coder doctor --narrative story --cross-validate --folds 2 --out out"
@@ -34,6 +35,7 @@ def test_coders_and_cross_validation_reach_the_report(run, coded):
     assert "neighbour" not in (page + printed).lower()
 
 
+@pytest.mark.long
 def test_a_config_finds_a_coders_file_beside_it(run, coded):
     Path("project/fit.toml").write_text(
         'verification = "by-cause"\n[coders]\nmodel = "labels.csv"\ngp = "doctor"\n'

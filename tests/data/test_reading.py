@@ -279,6 +279,7 @@ def export(only, keys, died):
     return pd.DataFrame(answers | {"KEY": list(keys), "Id10019": "female", "age_adult": 30, "Id10023": died})
 
 
+@pytest.mark.long
 def test_exports_of_both_forms_are_one_set_of_deaths_from_two_files_or_one(data_dir, tmp_path):
     old = export(form.ONLY_2016, "ab", ["2022-11-05", "2023-04-01"])
     new = export(form.ONLY_2022, "cd", ["2023-02-10", "2022-01-31"])

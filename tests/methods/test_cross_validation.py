@@ -28,6 +28,7 @@ def test_scores_by_hand(survey):
     assert table.index.tolist() == ["tariff", "counting"] and (table["deaths"] == 150).all()
 
 
+@pytest.mark.long
 def test_hidden_causes_do_not_leak(make):
     deaths = make(np.random.default_rng(0).random((200, 60)) < 0.5, "ab" * 100)
     table = va.cross_validate(deaths, **SHORT)

@@ -74,6 +74,7 @@ def walk(outbreak):
         return fit(read(outbreak), "latent-class", classes=2, effects=WALK)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("model", "options"),
     [
@@ -106,6 +107,7 @@ def test_every_method_that_classifies_from_answers_predicts():
     assert lacking <= {"misclassification", "calibration", "assigned"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options",
     [{"classes": 1, "effects": "independent"}, {"classes": 2, "verification_odds": {"covid": 3}}],
@@ -119,6 +121,7 @@ def test_the_latent_class_model_uses_all_that_it_used_of_its_own_deaths(outbreak
         assert np.allclose(va.predict(idata, read(outbreak)).sum(axis=1), 1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("model", "options"),
     [
@@ -138,6 +141,7 @@ def test_who_deaths_get_the_fits_checks_and_rules(sample, model, options, tmp_pa
         va.predict(idata, sample("randomva1").select(np.arange(5)))
 
 
+@pytest.mark.long
 def test_a_new_death_may_have_a_cause_that_no_fitted_death_could(who):
     adults = who("who2016", *["i019a i022b i147o i153o"] * 12)
     neonate = who("who2016", "i019a i022g i022h i104o i367c i363o -i114o i159o")

@@ -65,10 +65,12 @@ def king_lu_error(deaths, reference):
     return errors_from(softmax(logs) @ means, draws)
 
 
+@pytest.mark.long
 def test_bayesian_king_lu_matches_enumeration(tiny):
     assert king_lu_error(*tiny) < 4
 
 
+@pytest.mark.long
 def test_that_check_fails_if_missing_answers_are_filled_evenly(tiny, monkeypatch):
     right = block_profiles._completed
     monkeypatch.setattr(
@@ -95,6 +97,7 @@ def test_correlated_symptoms_share_a_block(make):
     assert sorted(related_blocks(reference, 2)) == [[0, 4], [1, 3], [2]]
 
 
+@pytest.mark.long
 def test_bayesian_king_lu_beats_the_classic_form_on_the_papers_simulation():
     study = va.simulate.hospital_and_community(random_seed=100)
     bayesian = run(va.models.king_lu(study.deaths, study.reference), draws=500)
@@ -158,10 +161,12 @@ def effects_error(weak, stratified):
     return errors_from(softmax(logs) @ second, group(fit, "posterior")["csmf_unwidened"][0, :, :, 1])
 
 
+@pytest.mark.long
 def test_transfer_with_effects_matches_importance_sampling(weak, stratified):
     assert effects_error(weak, stratified) < 4
 
 
+@pytest.mark.long
 def test_that_check_fails_if_the_steps_forget_the_anchors(weak, stratified, monkeypatch):
     monkeypatch.setattr(leaning._AnchoredPrior, "steps", CsmfPrior.steps)
     assert effects_error(weak, stratified) > 6
@@ -174,6 +179,7 @@ def shifted(labelled):
     return replace(labelled, answers=answers)
 
 
+@pytest.mark.long
 def test_a_shift_widens_the_intervals_and_verification_narrows_them(study, shifted):
     some = np.arange(len(shifted)) % 10 == 0
     fits = [
@@ -189,6 +195,7 @@ def test_a_shift_widens_the_intervals_and_verification_narrows_them(study, shift
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("effects", [None, "independent"])
 def test_strata_do_not_narrow_the_overall_interval(study, shifted, stratified, effects):
     deaths = shifted.without_causes()

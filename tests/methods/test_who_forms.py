@@ -250,6 +250,7 @@ def test_age_rules_out_only_what_the_experts_tables_do(who, form):
     assert not table.probabilities[table.who.layout.age][barred].any()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", SAMPLED)
 def test_no_trained_method_gives_a_cause_that_age_or_sex_rules_out(who, model):
     """The reference's deaths share one sex and age band, so no method can learn the rule from them."""

@@ -27,6 +27,7 @@ def test_a_result_gives_the_table_that_its_release_gave(path):
         np.testing.assert_allclose(table.get(f"sampling_{bound}", table[bound]), expected[bound], atol=1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", RESULTS, ids=named)
 def test_a_result_is_reported_and_saved_again(path, run):
     run(f"report {path} --out again")

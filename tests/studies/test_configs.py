@@ -20,6 +20,7 @@ def test_every_kind_has_a_config():
     assert {read_config(path).kind for path in CONFIGS} == set(KINDS)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
 def test_a_quick_run_leaves_tables_and_figures(path, tmp_path, request):
     if path.stem in THIRD_PARTY:

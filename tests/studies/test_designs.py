@@ -86,6 +86,7 @@ def test_the_correlation_and_its_interval_match_resampled_deaths():
     assert np.isnan(matthews_interval(np.array([5, 3, 0, 0]), 10, rng)).all()
 
 
+@pytest.mark.long
 def test_a_file_with_other_headers_gaps_and_no_sex(labelled, tmp_path):
     frame = labelled.to_frame().drop(columns="sex").rename(columns={"month": "mes", "cause": "causa"})
     frame = frame[(frame["mes"] > 1) | (frame["age"] > 1)].reset_index(drop=True)
@@ -146,6 +147,7 @@ def test_methods_are_not_told_of_causes_that_no_verified_death_has(sites):
     assert as_read(deaths.without_causes()).causes == ()
 
 
+@pytest.mark.long
 def test_a_comparison_on_a_file_of_ones_own(sites, tmp_path):
     frame = sites.deaths.to_frame().assign(site=sites.sites).iloc[:1200]
     frame = frame[frame["site"] != "c"]

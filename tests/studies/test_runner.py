@@ -84,6 +84,7 @@ def uninterrupted(tmp_path_factory):
     return tables(folder / "out")
 
 
+@pytest.mark.long
 def test_a_killed_study_resumes_to_the_same_tables(uninterrupted, tmp_path):
     path, out = config(tmp_path, SAMPLED), tmp_path / "out"
     with started("vamodels", "study", path, "--out", out, "--workers", 2) as process:
@@ -97,6 +98,7 @@ def test_a_killed_study_resumes_to_the_same_tables(uninterrupted, tmp_path):
     assert tables(out) == uninterrupted
 
 
+@pytest.mark.long
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(uninterrupted, tmp_path):
     distributed = pytest.importorskip("distributed")
     path, out, card = config(tmp_path, SAMPLED), tmp_path / "out", tmp_path / "scheduler.json"
@@ -125,6 +127,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(uninterrupted,
     assert tables(out) == uninterrupted
 
 
+@pytest.mark.long
 def test_a_dead_local_worker_fails_only_its_own_task(tmp_path):
     study = read_config(config(tmp_path, CHEAP.replace("subsets = 10", "subsets = 500")), replicates=4)
     others = set(multiprocessing.active_children())
@@ -139,6 +142,7 @@ def test_a_dead_local_worker_fails_only_its_own_task(tmp_path):
     assert set(multiprocessing.active_children()) == others
 
 
+@pytest.mark.long
 def test_failed_tasks_are_recorded_and_retried_and_the_rest_kept(tmp_path):
     path, out = config(tmp_path, CHEAP.replace("subset_size = 5", "subset_size = 15")), tmp_path / "out"
     said = CliRunner().invoke(app, ["study", str(path), "--out", str(out), "--workers", "1"])
@@ -161,6 +165,7 @@ def test_a_study_in_which_every_task_fails_still_reports_them(tmp_path):
     assert list(tables(tmp_path / "out")) == ["failures.csv"]
 
 
+@pytest.mark.long
 def test_only_results_of_the_same_settings_are_reused(tmp_path):
     path, out = config(tmp_path, CHEAP), tmp_path / "out"
     first = run(path, out).tables["errors"]

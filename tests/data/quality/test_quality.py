@@ -34,6 +34,7 @@ def export(data_dir):
     return export
 
 
+@pytest.mark.long
 def test_an_export_gives_every_measure_and_marks_those_at_fault(export):
     table = va.quality(export).set_index("interviewer")
     assert table.loc[table["stands_out"], "reason"].to_dict() == {
@@ -54,6 +55,7 @@ def test_an_export_gives_every_measure_and_marks_those_at_fault(export):
     assert table.loc["Interviewer 01", "recall_days"] == (asked - died).dt.days.median()
 
 
+@pytest.mark.long
 def test_deaths_and_a_conversion_give_what_they_can(export):
     conversion = va.convert(export, keep="Id10010")
     converted, read = (

@@ -261,6 +261,7 @@ def test_an_ambiguous_number_is_not_guessed(save):
             read_table(save(text)).numbers("n")
 
 
+@pytest.mark.long
 @given(
     rows=st.lists(
         st.lists(st.text('ab1ãé ,;|\t"', max_size=6), min_size=4, max_size=4), min_size=3, max_size=8

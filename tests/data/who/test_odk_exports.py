@@ -101,6 +101,7 @@ def test_simulated_interviews_are_coherent(export, mapping):
     assert ((answer(export, "Id10148") != "") == (answer(export, "Id10147") == "yes")).all()
 
 
+@pytest.mark.long
 def test_a_simulated_export_gives_the_right_counts(data_dir, export, tmp_path):
     deaths = read_deaths(export, strata=["sex", "age_group"])
     counted = export[answer(export, "Id10013") == "yes"].drop_duplicates("KEY")
@@ -123,6 +124,7 @@ def test_a_simulated_export_gives_the_right_counts(data_dir, export, tmp_path):
     assert (again.fingerprint(), again.roster.tolist()) == (deaths.fingerprint(), deaths.roster.tolist())
 
 
+@pytest.mark.long
 def test_an_export_saved_another_way_converts_the_same(data_dir, export, tmp_path):
     export = export[:60]
     kobo = export.rename(columns=lambda header: header.replace("-", "/").lower())
@@ -147,6 +149,7 @@ def test_two_interviews_in_a_zip_with_a_repeated_group(export, mapping, tmp_path
     assert convert(tmp_path / "central.zip", mapping=mapping).frame["ID"].tolist() == two["KEY"].tolist()
 
 
+@pytest.mark.long
 def test_a_simulated_survey_matches_its_population(data_dir):
     export, population = who2016_survey(3000, provinces=2, years=2, random_seed=1)
     by = ["province", "year", "sex", "age_group"]

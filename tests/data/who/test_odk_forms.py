@@ -110,6 +110,7 @@ def indicators(walk, conversion):
     return conversion.frame[list(walk.rules.indicators)]
 
 
+@pytest.mark.long
 def test_the_version_is_found_and_every_question_is_there(walk):
     assert (walk.conversion.version, walk.conversion.missing_questions) == (walk.version, ())
 
@@ -166,6 +167,7 @@ def test_the_limits_are_the_forms(walk):
             ), name
 
 
+@pytest.mark.long
 def test_labels_in_every_language_convert_as_the_names_do(walk):
     export = walk.export[[isinstance(value, str) or value == 2 for _, _, value, _, _ in walk.cases]]
     expected = indicators(walk, walk.conversion).loc[export.index].reset_index(drop=True)

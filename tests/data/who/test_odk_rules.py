@@ -70,6 +70,7 @@ def test_the_interpreter_agrees_with_a_cell_by_cell_one(rules, interviews):
         assert found[name].tolist() == letters
 
 
+@pytest.mark.long
 @given(rules=rule_lists(), interviews=INTERVIEWS.map(lambda rows: rows[:2]))
 def test_the_record_is_exactly_the_cells_that_cleaning_changed(rules, interviews):
     faithful = convert(pd.DataFrame(interviews), mapping=table(rules), clean=False).frame.set_index("ID")

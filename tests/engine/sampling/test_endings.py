@@ -59,6 +59,7 @@ def workers_of(process):
     return forks
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("end", "status", "message"),
     [
@@ -87,6 +88,7 @@ def test_a_fit_that_is_ended_leaves_nothing(command, tmp_path, end, status, mess
     assert files_in(tmp_path / "out") == before
 
 
+@pytest.mark.long
 def test_a_full_disk_is_one_line_of_error(command, tmp_path):
     import resource
 

@@ -43,6 +43,7 @@ def judged_as(monkeypatch, *figures):
     monkeypatch.setattr(chains, "judge", lambda *_: next(verdicts))
 
 
+@pytest.mark.long
 def test_chains_grow_until_they_reach_the_goal_on_any_cores(model):
     with warnings.catch_warnings():
         warnings.simplefilter("error", va.ConvergenceWarning)
@@ -54,6 +55,7 @@ def test_chains_grow_until_they_reach_the_goal_on_any_cores(model):
     np.testing.assert_array_equal(csmf_draws(parallel), csmf_draws(idata))
 
 
+@pytest.mark.long
 def test_extended_chains_are_the_chains_that_their_settings_give(model, monkeypatch):
     with monkeypatch.context() as patch:
         judged_as(patch, (1.2, 30), (1.0, 15), (1.0, 25))
@@ -63,6 +65,7 @@ def test_extended_chains_are_the_chains_that_their_settings_give(model, monkeypa
     np.testing.assert_array_equal(csmf_draws(va.sample(model, **RUN | ended)), csmf_draws(idata))
 
 
+@pytest.mark.long
 def test_chains_stop_at_the_cap_with_one_warning(model):
     with pytest.warns(va.ConvergenceWarning, match="at least 100,000") as caught:
         idata = va.sample(model, min_ess=100_000, **RUN)
@@ -97,6 +100,7 @@ def test_a_calibration_reaches_the_goal_for_each_algorithm():
     assert settings_of(idata)["draws"] > 1000 and "agree on each algorithm's" in record(idata)
 
 
+@pytest.mark.long
 def test_nuts_keeps_its_tuning_between_stretches(model, monkeypatch):
     monkeypatch.setattr(stretches, "_STRETCH_SECONDS", 0)
     options = RUN | {"draws": 5, "tune": 5}
@@ -109,6 +113,7 @@ def test_nuts_keeps_its_tuning_between_stretches(model, monkeypatch):
         np.testing.assert_array_equal(group(ours, "sample_stats")[name], theirs.sample_stats[name].squeeze())
 
 
+@pytest.mark.long
 def test_large_parameters_of_strata_are_kept_in_single_precision(make_deaths, tmp_path):
     deaths = make_deaths(200, strata={"region": 60})
     idata = va.sample(va.models.latent_class(deaths, classes=2), draws=10, log_likelihood=True, **RUN)
@@ -121,6 +126,7 @@ def test_large_parameters_of_strata_are_kept_in_single_precision(make_deaths, tm
     np.testing.assert_allclose(va.cause_probabilities(idata).sum(axis=1), 1, rtol=1e-12)
 
 
+@pytest.mark.long
 def test_insilicova_keeps_200_draws_of_2000_strata_and_60_causes():
     made = va.simulate.graded_deaths(deaths=4000, periods=2000, causes=60, symptoms=10, random_seed=1)
     model = va.models.insilicova(made.deaths, grades=made.grades, effects={"period": "rw1"})

@@ -23,6 +23,7 @@ def five_classes():
     ).deaths
 
 
+@pytest.mark.long
 def test_one_class_is_flagged_where_there_are_five(five_classes, tmp_path):
     idata = sample(va.models.latent_class(five_classes, classes=1))
     check = va.predictive_check(idata)
@@ -50,6 +51,7 @@ def test_the_observed_statistics_are_those_of_the_deaths(five_classes):
     assert check.loc[("verified cause", "month=2", "covid"), "observed"] == pytest.approx(share)
 
 
+@pytest.mark.long
 def test_data_that_are_one_more_replicate_are_flagged_at_the_stated_rate():
     rng, trials = np.random.default_rng(0), 1000
     chances, flagged = np.array([[0.001, 0.02, 0.5, 0.9]] * 5), 0
@@ -61,6 +63,7 @@ def test_data_that_are_one_more_replicate_are_flagged_at_the_stated_rate():
     assert flagged / trials == pytest.approx(FALSE_ALARMS, abs=3 * np.sqrt(FALSE_ALARMS / trials))
 
 
+@pytest.mark.long
 def test_the_stored_check_is_the_models(sampled, tmp_path):
     _, model, idata = sampled
     idata = va.load(va.save(idata, tmp_path / "fit.nc"))

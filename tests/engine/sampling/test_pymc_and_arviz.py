@@ -74,6 +74,7 @@ def plot_ppc(replicates, name):
     return curves
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["latent_class", "insilicova", "empirical", "king_lu"])
 def test_a_model_of_answers(survey, name, tmp_path):
     deaths, _ = survey
@@ -120,6 +121,7 @@ def test_answers_that_the_grades_turn_round_are_observed_as_they_were_given(who)
     assert prior["prior_predictive"]["answers"].sel(symptom="i104o").mean() > 0.5
 
 
+@pytest.mark.long
 def test_arviz_ranks_real_fits_as_we_do(data_dir):
     deaths = va.read_deaths(data_dir / "samples" / "sivep_partly_verified.csv")
     fits = {
@@ -131,6 +133,7 @@ def test_arviz_ranks_real_fits_as_we_do(data_dir):
     assert theirs.iloc[:, 1:3].notna().all(axis=None)
 
 
+@pytest.mark.long
 def test_a_model_of_other_deaths_strata_or_reference_is_refused(survey, stratified):
     deaths, reference = survey
     idata = va.sample(va.models.king_lu(deaths, reference), **SHORT)
@@ -158,6 +161,7 @@ def test_a_model_of_other_deaths_strata_or_reference_is_refused(survey, stratifi
         va.scoring.loo(graded, model=build("insilicova", deaths, other))
 
 
+@pytest.mark.long
 def test_symptoms_in_another_order_are_refused_and_survey_weights_are_not(survey):
     deaths = replace(survey[0], weights=np.random.default_rng(0).gamma(2, size=150))
     model = va.models.latent_class(deaths, classes=1)
@@ -168,6 +172,7 @@ def test_symptoms_in_another_order_are_refused_and_survey_weights_are_not(survey
         va.scoring.waic(idata, model=va.models.latent_class(turned, classes=1))
 
 
+@pytest.mark.long
 def test_draws_are_not_completed_with_a_model_of_other_deaths(survey):
     deaths, _ = survey
     model = va.models.latent_class(deaths, classes=1)
@@ -204,6 +209,7 @@ def counts_model(name):
     return va.models.calibration(counts, dict.fromkeys(counts, prior), mode="plain")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["partial", "ensemble"])
 def test_a_model_of_counts(name, tmp_path):
     model = counts_model(name)
@@ -234,6 +240,7 @@ def test_a_model_of_counts(name, tmp_path):
     assert np.isfinite(theirs[first]).all()
 
 
+@pytest.mark.long
 def test_stacking_replicates_its_verified_causes(survey):
     model = build("stacked", *survey)
     idata = va.sample(model, log_likelihood=True, **SHORT)

@@ -39,6 +39,7 @@ def csmf_draws(idata):
     return group(idata, "posterior")["csmf"].to_numpy()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("start", ["fork", "spawn"])
 def test_draws_do_not_depend_on_how_chains_are_run(model, idata, start, monkeypatch):
     monkeypatch.setattr(stretches, "_STRETCH_SECONDS", 0)
@@ -47,12 +48,14 @@ def test_draws_do_not_depend_on_how_chains_are_run(model, idata, start, monkeypa
     assert not np.allclose(*csmf_draws(parallel))
 
 
+@pytest.mark.long
 def test_a_drawn_seed_is_recorded_and_repeats_the_run(model):
     first = va.sample(model, **QUICK | {"random_seed": None})
     again = va.sample(model, **QUICK | {"random_seed": int(first.attrs["seed"])})
     np.testing.assert_array_equal(csmf_draws(first), csmf_draws(again))
 
 
+@pytest.mark.long
 def test_your_own_pm_sample_gives_the_same_result(model, idata):
     draws = pm.sample(model=model, step=va.gibbs_steps(model), compute_convergence_checks=False, **QUICK)
     own = va.complete_result(draws, model, log_likelihood=True)
@@ -98,6 +101,7 @@ def test_thinning_keeps_every_third_draw(model, idata):
     np.testing.assert_array_equal(csmf_draws(va.sample(model, thin=3, **QUICK)), csmf_draws(idata)[:, ::3])
 
 
+@pytest.mark.long
 def test_a_result_that_would_be_too_large_is_thinned(model, monkeypatch):
     monkeypatch.setattr(recording, "RESULT_BYTES", 100_000)
     with pytest.warns(va.Notice, match="Keeping one draw in"):
@@ -106,6 +110,7 @@ def test_a_result_that_would_be_too_large_is_thinned(model, monkeypatch):
     assert group(thinned, "posterior").nbytes < 100_000
 
 
+@pytest.mark.long
 def test_short_chains_warn_in_plain_words(model):
     with pytest.warns(va.ConvergenceWarning):
         short = va.sample(model, **QUICK | {"tune": 0, "draws": 12})
@@ -167,6 +172,7 @@ def test_steps_that_an_intervention_outdates_are_dropped(model):
             va.sample(pm.do(model, fixed), **QUICK)
 
 
+@pytest.mark.long
 def test_whole_number_parameters_do_not_overflow(deaths):
     def draws(number):
         priors = {
@@ -200,6 +206,7 @@ def test_the_search_runs_in_tuning_only(model):
     assert search.step({})[0] == {}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("causes", [2, 3])
 def test_the_answer_does_not_depend_on_the_causes_order(make_deaths, causes):
     deaths = make_deaths(90, strata={"month": 3}, causes=causes)
@@ -227,6 +234,7 @@ def test_awkward_data_fits(make_deaths, options, causes, classes):
     np.testing.assert_allclose(va.cause_probabilities(fit).sum(axis=1), 1)
 
 
+@pytest.mark.long
 def test_more_than_127_components_do_not_wrap(make_deaths):
     deaths = make_deaths(600, causes=150, symptoms=4, verified=0.9)
     fit = va.sample(va.models.latent_class(deaths, classes=2), **QUICK | {"draws": 10})

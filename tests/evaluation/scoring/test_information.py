@@ -76,6 +76,7 @@ def test_only_a_posterior_is_scored(kind):
             score(normal_mean(VALUES, kind=kind))
 
 
+@pytest.mark.long
 def test_the_model_gives_what_the_stored_likelihood_gives(sampled):
     deaths, model, idata = sampled
     groups = {name: data for name, data in groups_of(idata).items() if name != "log_likelihood"}
@@ -92,6 +93,7 @@ def test_the_model_gives_what_the_stored_likelihood_gives(sampled):
         )
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore")
 def test_arviz_works_on_a_saved_result(sampled, tmp_path):
     idata = va.load(va.save(sampled[2], tmp_path / "fit.nc"))

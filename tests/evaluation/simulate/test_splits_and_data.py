@@ -71,6 +71,7 @@ def test_tanzania_has_the_papers_true_fractions(tanzania):
     assert hospital.answers[:, hospital.symptoms.index("fever")].mean() == pytest.approx(0.726, abs=0.0005)
 
 
+@pytest.mark.long
 def test_transfer_beats_the_reference_mix_on_phmrc(data_dir):
     deaths = va.datasets.phmrc_adults()
     assert (deaths.answers.shape, len(deaths.causes)) == ((7841, 168), 34)

@@ -20,6 +20,7 @@ def test_deterministic_tariff_assigns_every_death_as_r_does(randomva3, reference
     assert va.cause_probabilities(fit).idxmax(axis=1).to_dict() == theirs["tariff_nosig_norank"].to_dict()
 
 
+@pytest.mark.long
 def test_default_tariff_is_as_accurate_as_r(randomva3):
     target, reference = randomva3
     fits = [va.estimators.tariff(target.without_causes(), reference, random_seed=seed) for seed in range(20)]

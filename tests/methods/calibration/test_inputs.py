@@ -284,6 +284,7 @@ def test_bootstrapped_rows_with_zeros_keep_the_weight_of_their_deaths():
     assert (towards_identity(parameters, 0.3) > 0).all()
 
 
+@pytest.mark.long
 def test_a_mixed_age_export_is_calibrated_one_age_group_at_a_time(plan, data_dir, tmp_path):
     export = va.simulate.who2016_export(300, refused=5, random_seed=1)
     fit = va.estimators.interva(va.read_deaths(export), hiv="high", malaria="high")

@@ -116,11 +116,13 @@ def test_a_cause_map_without_a_header_keeps_its_first_pair(plan, tmp_path):
     assert found.broad == ("ipre", "prematurity")
 
 
+@pytest.mark.long
 def test_a_first_phase_has_a_report(pooled, tmp_path):
     page = va.write_report(pooled, tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("Paired deaths by true cause", "Niger", "its accuracy"))
 
 
+@pytest.mark.long
 def test_the_command_writes_what_the_library_gives(calibrate, matrix, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     counts = {"<b>lri</b>": 300, "sepsis": 450, "prematurity": 250, "Undetermined": 40}

@@ -43,6 +43,7 @@ def compare(fit, expected, tolerance):
     np.testing.assert_allclose(table["mean"], expected["mean"], atol=tolerance)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("age", ["neonate", "child"])
 @pytest.mark.parametrize("kind", ["fixed", "prior"])
 @pytest.mark.parametrize("mode", ["default", "plain"])

@@ -48,6 +48,7 @@ def frame():
     return pd.DataFrame(rows, columns=["province", "top"]).rename_axis("id").reset_index()
 
 
+@pytest.mark.long
 def test_the_default_is_the_plain_mode_with_no_shrinkage_and_warns_of_nothing(calibrate, matrix):
     default, named, plain = (
         calibrate(COUNTS, matrices=30 * matrix, draws=1000, **options)
@@ -59,6 +60,7 @@ def test_the_default_is_the_plain_mode_with_no_shrinkage_and_warns_of_nothing(ca
     assert "unshrunk" not in groups_of(default)
 
 
+@pytest.mark.long
 def test_a_saved_unshrunk_group_is_shown_beside_the_estimates(calibrate, matrix, tmp_path):
     unshrunk = calibrate(COUNTS, matrices=30 * matrix)
     pulled = calibrate(COUNTS, matrices=30 * matrix, mode="vacalibration", hold_out="sepsis")
@@ -73,6 +75,7 @@ def test_a_saved_unshrunk_group_is_shown_beside_the_estimates(calibrate, matrix,
     assert "45.0% (held out)" in page and "45.0–45.0" not in page
 
 
+@pytest.mark.long
 def test_copies_of_one_algorithm_do_not_narrow_the_default_ensemble(calibrate, matrix):
     def spread(names, **options):
         given = {"matrices": dict.fromkeys(names, 30 * matrix), "draws": 800}
@@ -106,6 +109,7 @@ def test_a_joint_ensemble_outside_all_its_members_warns(calibrate, matrix):
     )
 
 
+@pytest.mark.long
 def test_the_childrens_joint_ensemble_moves_between_its_modes(plan, data_dir):
     """Short trajectories give about 8 effective draws in 1,000, and long ones about 200."""
     assigned = va.datasets.comsa_mozambique("child")
@@ -132,6 +136,7 @@ def test_each_stratum_is_its_own_calibration(calibrate, matrix, frame, stored):
         np.testing.assert_allclose(rows["mean"], np.linalg.solve(matrix.T, MIXES[province]), atol=0.01)
 
 
+@pytest.mark.long
 def test_the_matrixs_error_does_not_average_out_over_strata(calibrate, matrix):
     table = pd.DataFrame([(year, *pair) for year in range(2018, 2024) for pair in COUNTS.items()])
     table = table.set_axis(["year", "cause", "deaths"], axis=1).assign(deaths=lambda x: 10 * x["deaths"])
@@ -143,6 +148,7 @@ def test_the_matrixs_error_does_not_average_out_over_strata(calibrate, matrix):
     assert (va.csmf_change(apart, "year", before=2018, after=2023)["lower"] < 0).all()
 
 
+@pytest.mark.long
 def test_small_strata_add_up_to_the_whole_and_leave_a_large_one_as_it_was(calibrate, matrix):
     mix = np.array([5, 2, 1])
     rows = [(place, *pair) for place in range(5) for pair in zip(CAUSES, mix, strict=True)]
@@ -195,6 +201,7 @@ def test_strata_that_cannot_be_calibrated(calibrate, matrix, frame):
             calibrate(assigned, by=by, matrices=both, matrix="fixed")
 
 
+@pytest.mark.long
 def test_the_command_calibrates_a_saved_survey_by_two_variables(matrix, frame, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     frame = frame.assign(year=np.where((frame["province"] == "south") & (frame["id"] % 2), 2021, 2020))

@@ -69,6 +69,7 @@ def ensemble(calibrate, matrix, values, /, **options):
     return group(calibrate(assigned, matrices=matrices, **(PLAIN | {"draws": 2500} | options)), "posterior")
 
 
+@pytest.mark.long
 def test_dirichlet_rows_give_the_exact_ensemble_and_single_posteriors(calibrate, matrix, exact):
     posterior = ensemble(calibrate, matrix, PARAMETERS)
     assert largest_z(posterior["csmf_overall"][0].to_numpy(), exact) < 4
@@ -76,6 +77,7 @@ def test_dirichlet_rows_give_the_exact_ensemble_and_single_posteriors(calibrate,
     assert largest_z(posterior["csmf_by_algorithm"][0, :, 1].to_numpy(), alone) < 4
 
 
+@pytest.mark.long
 def test_the_default_ensemble_is_the_mixture_of_the_exact_single_posteriors(calibrate, matrix):
     posterior = ensemble(calibrate, matrix, PARAMETERS, mode="default")
     alone = np.array([weighted_prior([n], [dirichlet(a)]) for n, a in zip(COUNTS, PARAMETERS, strict=True)])
@@ -162,6 +164,7 @@ def test_the_models_density_is_equation_12(matrix):
     assert model.compile_logp(jacobian=False, mode="FAST_COMPILE")(point) == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_the_seed_decides_the_draws_whatever_the_cores(calibrate, matrix):
     def draws(**options):
         fit = calibrate(

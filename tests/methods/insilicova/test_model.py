@@ -57,6 +57,7 @@ def test_a_cause_that_only_verified_deaths_have(simulated):
     assert mean_csmf(idata)["new"].item() == pytest.approx(0.1, abs=0.02)
 
 
+@pytest.mark.long
 def test_survey_weights(simulated):
     heavy = (simulated.true_causes == "cause_1").to_numpy()
     deaths = va.read_deaths(simulated.deaths.to_frame().assign(w=np.where(heavy, 4, 1)), weights="w")
@@ -67,6 +68,7 @@ def test_survey_weights(simulated):
         va.models.insilicova(deaths, grades=simulated.grades, openva_compatible=True)
 
 
+@pytest.mark.long
 def test_a_random_walk_beats_independent_strata():
     simulated = va.simulate.graded_deaths(deaths=1000, periods=20, random_seed=1)
     crps = [
@@ -78,6 +80,7 @@ def test_a_random_walk_beats_independent_strata():
     assert crps[0] < crps[1]
 
 
+@pytest.mark.long
 def test_phantom_mass_lowers_the_first_cause_in_compatible_mode(who):
     """Seven neonatal causes are impossible for adults, so R divides the odds of sepsis by 1 + 7/e."""
     cause = ["Sepsis (non-obstetric)"] * 200 + ["Stroke"] * 200
@@ -121,6 +124,7 @@ def test_preparation_matches_r(sample, expected, name, weight):
     np.testing.assert_allclose(sum(x.data for x in node.op.dist_params(node)), weight)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("file", "name", "accuracy", "agreement"),
     [
@@ -241,6 +245,7 @@ def test_waic_takes_the_model_of_checked_deaths(who):
     assert np.isfinite(va.scoring.waic(idata, model=model).elpd)
 
 
+@pytest.mark.long
 def test_outside_evidence_bars_a_comparison(simulated):
     """Even the true causes as codes lower the likelihood, so the fit without them would always win."""
     extras = (

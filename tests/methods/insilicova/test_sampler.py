@@ -71,10 +71,12 @@ def joint_distribution_z(length):
     return np.abs(batches.mean(axis=0) - exact.mean(axis=0)) / np.hypot(stats.sem(batches), stats.sem(exact))
 
 
+@pytest.mark.long
 def test_joint_distribution():
     assert joint_distribution_z(12_000).max() < 4
 
 
+@pytest.mark.long
 def test_joint_distribution_catches_a_broken_level_step(monkeypatch):
     move = ordered_levels.move_levels
     monkeypatch.setattr(ordered_levels, "move_levels", lambda rng, q, a, b, n: move(rng, q, a + 0.3, b, n))
@@ -115,6 +117,7 @@ def case():
 CENTRE, WEIGHT = np.log([0.5, 1, 2]), 9 * 2
 
 
+@pytest.mark.long
 def test_posterior_matches_importance_sampling(case):
     deaths, options, joint = case
     levels, _, logits = prior_draws(np.random.default_rng(0), 200_000, WEIGHT)

@@ -33,6 +33,7 @@ def test_single_subsets_match_r(tanzania, reference_dir):
         np.testing.assert_allclose(ours, table["estimate"], atol=1e-8, rtol=0)
 
 
+@pytest.mark.long
 def test_tanzania_matches_r_and_the_papers_screening(tanzania):
     data, options = (tanzania[0].without_causes(), tanzania[1]), {"subset_size": 8, "subsets": 2000}
     np.testing.assert_allclose(estimate(*data, **options), R_SIZE_8, atol=0.015, rtol=0)
@@ -40,6 +41,7 @@ def test_tanzania_matches_r_and_the_papers_screening(tanzania):
     assert set(dropped) == {"fever", "pale", "wheezing", "confused"}
 
 
+@pytest.mark.long
 def test_the_bootstrap_ends_on_tanzania_with_errors_like_those_of_r(tanzania, reference_dir):
     data = (tanzania[0].without_causes(), tanzania[1])
     fit = va.estimators.king_lu(*data, subset_size=8, subsets=150, bootstrap=50, random_seed=1)
@@ -79,6 +81,7 @@ def test_pins_and_bounds_hold_in_every_draw_and_with_verified_deaths(labelled, s
         estimate(deaths, study.reference, pinned={"cause_01": 0})
 
 
+@pytest.mark.long
 def test_bootstrap_draws_centre_on_the_estimate_and_have_its_spread(study):
     options = {"subset_size": 5, "subsets": 30, "random_seed": 1}
     table = va.csmf(va.estimators.king_lu(study.deaths, study.reference, bootstrap=80, **options))
@@ -169,6 +172,7 @@ def test_bad_options(study, options, message):
         estimate(study.deaths, study.reference, **options)
 
 
+@pytest.mark.long
 def test_screening_finds_the_biased_symptoms_and_improves_the_estimate(tmp_path):
     study = va.simulate.hospital_and_community(symptoms=30, causes=5, biased=3, random_seed=0)
     data = (study.deaths, study.reference)
@@ -192,6 +196,7 @@ def test_rosners_critical_values_are_the_published_ones():
     )
 
 
+@pytest.mark.long
 def test_the_esd_rule_holds_its_error_rate_and_the_papers_rule_says_that_it_does_not():
     options = {"subsets": 8, "random_seed": 1}
     studies = [
@@ -220,6 +225,7 @@ def test_the_esd_rule_finds_symptoms_that_hide_one_another():
         estimate(study.deaths, study.reference, rule="esd")
 
 
+@pytest.mark.long
 def test_the_bootstrap_resamples_clusters_and_without_it_the_table_says_how(study):
     """Nine copies of each death, as one cluster, are worth no more than the deaths themselves."""
     few = study.deaths.select(np.arange(100))

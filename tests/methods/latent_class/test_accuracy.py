@@ -15,6 +15,7 @@ EFFECTS = {"sex": "fixed", "month": "rw1", "age": "rw1"}
 RUN = {"cores": 1, "random_seed": 1, "progressbar": False}
 
 
+@pytest.mark.long
 def test_matches_the_authors_corrected_code(reference_dir):
     folder = reference_dir / "latent_class"
     deaths = va.read_deaths(folder / "deaths.csv", id="id", cause="cause", strata=list(EFFECTS))
@@ -29,6 +30,7 @@ def test_matches_the_authors_corrected_code(reference_dir):
     assert va.convergence(idata)["r_hat"].max() <= 1.05
 
 
+@pytest.mark.long
 def test_corrects_selective_verification_of_real_deaths(data_dir):
     path = data_dir / "samples" / "sivep_partly_verified.csv"
     deaths = va.read_deaths(path, id="id", cause="causa", strata=["mes", "faixa_etaria"])
@@ -49,6 +51,7 @@ def test_the_simulator_follows_the_paper():
     np.testing.assert_allclose(verified, [0.65, 0.2, 0.85, 0.43], atol=0.04)
 
 
+@pytest.mark.long
 def test_the_true_odds_ratio_removes_the_bias_of_case_ii():
     simulation = va.simulate.outbreak(symptoms=4, classes=2, case="ii", odds_ratio=0.45, random_seed=2)
     options = {"classes": 2, "effects": EFFECTS, "draws": 400, "tune": 200, "chains": 1}
@@ -61,6 +64,7 @@ def test_the_true_odds_ratio_removes_the_bias_of_case_ii():
     assert abs(bias[0.45]) < abs(bias[1]) / 2
 
 
+@pytest.mark.long
 def test_weights_that_vary_within_a_stratum_give_the_populations_fraction(make_deaths):
     deaths = make_deaths(2000, symptoms=2, verified=0.3)
     first = np.arange(2000) % 2 == 0
@@ -72,6 +76,7 @@ def test_weights_that_vary_within_a_stratum_give_the_populations_fraction(make_d
     assert float(group(idata, "posterior")["csmf_unweighted"][..., 0].mean()) == pytest.approx(0.5, abs=0.06)
 
 
+@pytest.mark.long
 def test_weights_that_only_reveal_the_stratum_change_nothing(make_deaths):
     rng = np.random.default_rng(1)
     deaths = make_deaths(3000, strata={"region": 2}, symptoms=2, verified=0.2)

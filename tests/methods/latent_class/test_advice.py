@@ -25,6 +25,7 @@ def test_spare_classes_are_not_counted_as_in_use(true):
     assert f"uses {true} for 'covid'" in note.text and not note.warning
 
 
+@pytest.mark.long
 def test_too_few_classes_draw_a_notice():
     with pytest.warns(va.Notice, match="All 2 latent classes are in use.*classes=4"):
         fit(5, 2)

@@ -45,12 +45,14 @@ def gibbs(deaths):
     return va.sample(build(deaths), draws=4000, tune=200, **RUN)
 
 
+@pytest.mark.long
 def test_agrees_with_nuts_on_the_summed_out_model(deaths, gibbs):
     nuts = va.sample(build(deaths, summed_out=True), draws=1000, tune=500, **RUN)
     names = ["csmf", "month_steps", "month_variance", "concentration", "class_weights", "symptom_profiles"]
     assert_same_posterior(gibbs, nuts, [*names, "csmf_realised"])
 
 
+@pytest.mark.long
 def test_verification_odds_and_weights_agree_with_nuts(make_deaths):
     # Most of the first cause's deaths are heavy, so that the tilts have something to learn.
     heavy = np.random.default_rng(0).random(80) < np.where(np.arange(80) % 3, 0.2, 0.8)
@@ -62,6 +64,7 @@ def test_verification_odds_and_weights_agree_with_nuts(make_deaths):
     assert_same_posterior(gibbs, nuts, ["csmf", "verification_log_odds", *weights])
 
 
+@pytest.mark.long
 def test_giving_one_block_to_nuts_changes_nothing(deaths, gibbs):
     mixed = va.sample(build(deaths), draws=1500, tune=300, nuts=["symptom_profiles"], **RUN)
     assert settings_of(mixed)["nuts"] == ["symptom_profiles"]
@@ -69,6 +72,7 @@ def test_giving_one_block_to_nuts_changes_nothing(deaths, gibbs):
     assert_same_posterior(gibbs, mixed, ["csmf", "month_variance"])
 
 
+@pytest.mark.long
 def test_a_changed_prior_changes_the_posterior(deaths, gibbs):
     changed = va.sample(build(deaths, {"intercept": pm.Normal.dist(-3, 0.05)}), draws=500, tune=200, **RUN)
     assert "nuts" not in settings_of(changed)
@@ -76,6 +80,7 @@ def test_a_changed_prior_changes_the_posterior(deaths, gibbs):
     assert float(group(gibbs, "posterior")["intercept"].mean()) > -1
 
 
+@pytest.mark.long
 def test_the_two_forms_have_the_same_density(make_deaths):
     """The labelled model's density, summed over every labelling of three deaths."""
     deaths = make_deaths(3, strata={"month": 2}, verified=0, missing=0.3)

@@ -133,11 +133,13 @@ def _structured(make_deaths, causes):
     return va.models.latent_class(deaths, classes=3, effects=EFFECTS, priors=STRUCTURED | intercept | spread)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("causes", [2, 4])
 def test_fixed_iid_and_random_walk_effects(make_deaths, causes):
     _assert_passes(z_scores(_structured(make_deaths, causes), 12_000))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("causes", [2, 3])
 def test_independent_strata(make_deaths, causes):
     deaths = _deaths(make_deaths, causes, {"sex": 2})
@@ -145,6 +147,7 @@ def test_independent_strata(make_deaths, causes):
     _assert_passes(z_scores(model, 10_000))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kinds", ["independent", {"month": "rw1"}])
 def test_softmax_normal_prior_with_an_impossible_cause(make_deaths, kinds):
     deaths = make_deaths(12, strata={"month": 3}, causes=4, verified=0.6)
@@ -205,6 +208,7 @@ def _swap_always(rng, counts, concentration):
     return np.tile(rng.permutation(counts.shape[2]), (counts.shape[1], 1))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("module", "name", "broken"),
     [

@@ -42,6 +42,7 @@ def test_the_sensitivity_analysis_refuses_options_that_are_not_its_own(make_deat
         va.verification_sensitivity(deaths, cause=deaths.causes[0], **option)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::vamodels.Notice")
 def test_no_man_dies_of_a_maternal_cause():
     deaths = va.read_deaths(va.simulate.who2016_survey(80, random_seed=1)[0])

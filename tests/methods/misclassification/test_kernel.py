@@ -65,6 +65,7 @@ def largest_z(levels, causes, iterations, draw=steps._draw_hierarchy):
     return np.max(np.abs(batches.mean(axis=0)) / (batches.std(axis=0, ddof=1) / np.sqrt(40)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("levels", "causes", "iterations"), [(2, 4, 8000), (2, 2, 4000), (1, 4, 4000), (0, 3, 4000)]
 )
@@ -72,6 +73,7 @@ def test_the_sweep_keeps_the_joint_distribution(levels, causes, iterations):
     assert largest_z(levels, causes, iterations) < 4.5
 
 
+@pytest.mark.long
 def test_the_check_catches_a_sweep_that_counts_the_errors_twice():
     def doubled(levels, rng, priors, correct, errors, *values):
         return steps._draw_hierarchy(levels, rng, priors, 2 * correct, 2 * errors, *values)
@@ -91,6 +93,7 @@ def test_the_likelihood_is_precise_for_any_effect_size(scale):
     )
 
 
+@pytest.mark.long
 def test_nuts_takes_over_only_what_the_sweep_cannot_draw(world):
     def left(model, nuts=()):
         return {rv.name for rv in assign_steps(model, nuts, 1)[1]}

@@ -69,6 +69,7 @@ def test_the_homogeneous_density_is_equation_8(world):
     assert evaluate(model, model.observedlogp, point) == pytest.approx(expected)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("strength", [0.1, 5, 1e5])
 def test_the_partly_pooled_density_is_equation_9(world, strength):
     model, noise = va.models.misclassification(world.counts), np.random.default_rng(1).normal(size=(2, 3, 2))
@@ -104,6 +105,7 @@ def test_the_partly_pooled_density_is_equation_9(world, strength):
     assert stats.kstest(new[:, 2, 0] / (1 - new[:, 2, 2]), "beta", tuple(0.5 + 14 * spread[2])).pvalue > 1e-4
 
 
+@pytest.mark.long
 def test_the_chain_gives_the_posterior_of_importance_sampling():
     """The prior's draws come from NumPy, with the pooled rows centred."""
     counts = np.array([[[6, 1, 0], [2, 3, 1], [0, 0, 0]], [[1, 3, 0], [0, 4, 0], [1, 0, 2]]])

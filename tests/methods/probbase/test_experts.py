@@ -75,6 +75,7 @@ def test_insilicova_keeps_only_the_first_yes_of_a_group(who):
     assert checked.changes["column"].tolist() == ["i148a", "i148c"]
 
 
+@pytest.mark.long
 def test_insilicova_finds_stillbirths_and_accidents(who):
     deaths = who(
         "who2022",
@@ -109,6 +110,7 @@ def test_the_prerelease_is_corrected_unless_it_is_named(who, model):
     assert who_code(top.iloc[-1]).startswith("10.")
 
 
+@pytest.mark.long
 def test_insilicova_recovers_fractions_simulated_from_the_prerelease(data_dir):
     table, rng, size = expert_table("who2022"), np.random.default_rng(1), 1500
     cause = rng.choice(len(table.causes), size, p=rng.dirichlet(np.full(len(table.causes), 0.5)))

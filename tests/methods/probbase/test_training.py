@@ -79,6 +79,7 @@ def test_insilicova_mirrors_the_experts_shares_only_to_match_r(compatible, top, 
     np.testing.assert_allclose(shares, np.array([top, bottom]) / 14_700, atol=0.01)
 
 
+@pytest.mark.long
 def test_insilicova_matches_r_given_its_quantile_grades(split, expected):
     """R's table has random grades in the empty cells, and the two conversions differ in nothing else."""
     options = {"grades": expected("train_randomva3_grades_quantile"), "level_strength": 0.01}
@@ -89,6 +90,7 @@ def test_insilicova_matches_r_given_its_quantile_grades(split, expected):
     assert 1 - (ours - wanted).abs().sum() / 2 > 0.945  # R's own seeds agree to 0.96 on 200 deaths
 
 
+@pytest.mark.long
 def test_trained_insilicova_matches_r(split, expected):
     deaths, reference = split
     model = va.models.insilicova(deaths, reference=reference, conversion="fixed", openva_compatible=True)

@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::Runti
 RUN = {"model": "stacked", "draws": 400, "tune": 150, "chains": 1, "random_seed": 1, "progressbar": False}
 
 
+@pytest.mark.long
 def test_it_corrects_selective_verification_in_brazil(data_dir):
     path = data_dir / "samples" / "sivep_partly_verified.csv"
     deaths = va.read_deaths(path, id="id", cause="causa", strata=["mes", "faixa_etaria"])
@@ -19,6 +20,7 @@ def test_it_corrects_selective_verification_in_brazil(data_dir):
     assert 0.759 < covid["lower"] < 0.821 < covid["upper"]  # the verified deaths' share, then the true one
 
 
+@pytest.mark.long
 def test_it_beats_counting_at_a_phmrc_site(reference_dir):
     adults = va.datasets.phmrc_adults(narratives=True)
     splits = pd.read_csv(reference_dir / "stacked" / "splits.csv")

@@ -79,6 +79,7 @@ def base(deaths):
     return fit(deaths, 100)
 
 
+@pytest.mark.long
 def test_icd_codes_need_no_option_and_give_whos_whole_list(truth, base):
     interva = va.estimators.interva(truth.without_causes(), hiv="high", malaria="high", csmf_rule="mean")
     ours, theirs = va.cause_probabilities(base), va.cause_probabilities(interva)
@@ -90,6 +91,7 @@ def test_icd_codes_need_no_option_and_give_whos_whole_list(truth, base):
     assert "External" in va.csmf(base, cause_groups="broad")["cause"].tolist()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("how", ["experts", "by-cause", "reference"])
 def test_no_death_or_stratum_has_a_cause_that_age_or_sex_rules_out(export, truth, who_is, how):
     deaths = va.read_deaths(export, strata="sex").without_causes(np.arange(400) >= 80)
@@ -109,6 +111,7 @@ def test_no_death_or_stratum_has_a_cause_that_age_or_sex_rules_out(export, truth
         np.testing.assert_allclose(draws.sum("cause"), 1, rtol=1e-5)
 
 
+@pytest.mark.long
 def test_one_verified_death_leaves_the_other_age_groups_to_the_grades(truth, who_is):
     first = int(np.argmax(who_is["old"]))
     idata = fit(with_causes(truth, {first: "I64"}))
@@ -145,6 +148,7 @@ def test_findings_that_the_grades_lack(truth, who_is):
     assert truth.ids[man] in ruled_out.details[0] and truth.ids[man] not in ruled_out.text
 
 
+@pytest.mark.long
 def test_a_label_outside_whos_list_stays_with_deaths_like_those_verified(truth, who_is):
     fertile = (age_bands(truth) == "15-49 years") & ~who_is["male"]
     women = np.flatnonzero(fertile)[:6]
@@ -159,6 +163,7 @@ def test_a_label_outside_whos_list_stays_with_deaths_like_those_verified(truth, 
         assert chances[["Maternal", "Cancer of the womb"]][fertile & ~deaths.verified].to_numpy().all()
 
 
+@pytest.mark.long
 def test_a_cause_that_the_experts_hardly_give_is_learned_from_the_verified(truth, who_is):
     adults = np.flatnonzero(who_is["old"])
     labels = {
@@ -177,6 +182,7 @@ def test_one_surprising_death_does_not_overturn_the_experts(truth, who_is):
     )
 
 
+@pytest.mark.long
 def test_causes_of_another_list_need_their_groups(truth):
     labels = {at: "infection" if at % 2 else "anything else" for at in range(40)}
     deaths = with_causes(truth, labels | {40: "B54"})
@@ -220,6 +226,7 @@ def test_bad_options_are_refused(deaths, options, message):
         va.models.stacked(deaths, **options)
 
 
+@pytest.mark.long
 def test_both_forms_with_strata_weights_and_a_coder_and_then_new_deaths(export, truth, who, tmp_path):
     rng = np.random.default_rng(0)
     later = who("who2022", *["i019b i022c i147o i153o i159o", "-i019b i022a i258o i259o"] * 10)

@@ -60,6 +60,7 @@ def test_verified_deaths_are_counted_and_the_rest_imputed(survey, truth, base):
     assert base.attrs["draw_kind"] == "posterior"
 
 
+@pytest.mark.long
 def test_with_all_verified_only_the_chance_in_who_died_is_left(truth):
     posterior, shares = group(fit(truth, draws=600), "posterior"), np.bincount(truth.cause_codes) / len(truth)
     np.testing.assert_allclose(posterior["csmf_realised"][0, 0, 0], shares)
@@ -86,6 +87,7 @@ def test_verification_by_symptoms_does_not_bias_it(survey, truth):
     assert row["lower"] < true < row["upper"] < counted
 
 
+@pytest.mark.long
 def test_verification_by_cause_needs_its_own_assumption(survey, truth):
     chance = np.array([0.02, 0.9, 0.02, 0.9, 0.1, 0.9])[truth.cause_codes]
     deaths = truth.without_causes(np.random.default_rng(0).random(len(truth)) > chance)
@@ -106,6 +108,7 @@ def test_coders_earn_their_weight(survey, truth, base):
     assert va.scoring.top_k_accuracy(idata, truth) > va.scoring.top_k_accuracy(base, truth) + 0.1
 
 
+@pytest.mark.long
 def test_a_coder_in_any_form_or_cause_list(survey, truth, base, tmp_path):
     labels = coder(truth, 0.7)
     labels.iloc[::10] = "unknown"
@@ -256,6 +259,7 @@ def test_a_lone_verified_deaths_answers_are_not_stored(truth):
     assert not stored["local_slopes"][5].any() and stored["local_slopes"][4].all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", [{}, {"effects": "independent"}, {"verification": "by-cause"}])
 def test_a_saved_fit_predicts_its_own_deaths(survey, truth, stratified, tmp_path, options):
     deaths = stratified(told(survey.deaths, truth.cause_codes), np.arange(900) % 2)
@@ -271,6 +275,7 @@ def test_a_saved_fit_predicts_its_own_deaths(survey, truth, stratified, tmp_path
         va.predict(idata, some)
 
 
+@pytest.mark.long
 def test_only_stacked_fits_are_ranked_against_each_other(survey, truth, base):
     models = {
         "plain": va.models.stacked(survey.deaths, survey.reference),
@@ -307,6 +312,7 @@ def seen_by_scores(survey, base):
     return float(np.exp(group(base, "predictor")["log_mix"][1]))
 
 
+@pytest.mark.long
 def test_a_common_cause_that_was_never_verified_is_not_lost(survey, truth, seen_by_scores, tmp_path):
     deaths, true = survey.deaths.without_causes(truth.cause_codes == 1), np.mean(truth.cause_codes == 1)
     va.save(fit(deaths, survey.reference, 300), tmp_path / "fit.nc")

@@ -54,6 +54,7 @@ def plain(weak):
     return model, names, moments(posterior, names)
 
 
+@pytest.mark.long
 def test_the_steps_agree_with_nuts(plain):
     model, names, nuts = plain
     posterior, fit = run(model, 2000)
@@ -111,6 +112,7 @@ def importance_gap(layered, draws):
     return gap(moments(posterior, drawn), (means, np.sqrt(weights**2 @ (values - means) ** 2)))
 
 
+@pytest.mark.long
 def test_the_log_density_by_hand(layered):
     model, drawn, logs = layered
     at = {name: values[0] for name, values in drawn.items()}
@@ -126,10 +128,12 @@ def test_the_log_density_by_hand(layered):
     assert model.compile_logp(jacobian=False, mode="FAST_COMPILE")(point) == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_strata_and_weights_match_importance_sampling(layered):
     assert importance_gap(layered, 4000) < 4.5
 
 
+@pytest.mark.long
 def test_that_check_fails_if_the_effects_ignore_the_scores(layered, monkeypatch):
     monkeypatch.setattr(steps, "draw_exposure", lambda rng, design, *arrays: 0 * arrays[-1])
     assert importance_gap(layered, 2000) > 7

@@ -63,6 +63,7 @@ def small():
     return as_deaths(answers, np.array(["a", "b"])[cause])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("classes", [1, 3])
 def test_the_quick_latent_class_fit_has_the_public_posterior(small, classes, monkeypatch):
     deaths, rng = small.without_causes(np.arange(len(small)) >= 24), np.random.default_rng(1)
@@ -72,6 +73,7 @@ def test_the_quick_latent_class_fit_has_the_public_posterior(small, classes, mon
     assert moments_gap(first_cause(plan_fits.latent_class_chain(rng, deaths, classes)), public) > 4
 
 
+@pytest.mark.long
 def test_the_quick_stacked_fit_has_the_public_posterior(small, monkeypatch):
     deaths, rng = small.without_causes(np.arange(len(small)) >= 24), np.random.default_rng(1)
     public = public_draws(va.models.stacked(deaths))
@@ -95,6 +97,7 @@ def test_a_plan_can_be_for_stacking(small):
         va.plan(small, model="stacked", classes=2, **options)
 
 
+@pytest.mark.long
 def test_the_quick_king_lu_fit_has_the_public_posterior(small, monkeypatch):
     reference, deaths = small.select(np.arange(50)), small.select(np.arange(50, 110)).without_causes()
     rng = np.random.default_rng(1)
@@ -117,6 +120,7 @@ def test_slow_chains_run_until_they_have_enough_effective_draws():
     assert 0.6 < true_effective / plan_fits.ENOUGH_DRAWS < 1.6
 
 
+@pytest.mark.long
 def test_perfect_symptoms_leave_the_binomial_error_of_the_random_sample():
     perfect = pd.DataFrame({"malaria": [1, 1, 1, 0, 0, 0], "other": [0, 0, 0, 1, 1, 1]})
     result = plan(profiles=perfect, verified=120, selection=["random", "case-control"], replicates=60)
@@ -133,6 +137,7 @@ def test_perfect_symptoms_leave_the_binomial_error_of_the_random_sample():
     assert np.isnan(case_control["direct_error"])
 
 
+@pytest.mark.long
 def test_the_predicted_error_is_that_of_fresh_studies_fitted_by_em():
     rng, rates = np.random.default_rng(5), PROFILES.to_numpy().T
     malaria = rng.random((1500, 300)) < 0.2
@@ -152,6 +157,7 @@ def test_the_predicted_error_is_that_of_fresh_studies_fitted_by_em():
     assert abs(row["coverage"] - 0.95) < 3.5 * np.sqrt(0.95 * 0.05 / 200)
 
 
+@pytest.mark.long
 def test_case_control_selection_does_not_pull_the_fractions_towards_its_own():
     result = plan(deaths=600, verified=300, selection="case-control", replicates=30)
     row = result.by_cause.iloc[0]
@@ -162,6 +168,7 @@ def test_case_control_selection_does_not_pull_the_fractions_towards_its_own():
     assert "same symptoms" in result.notes[-1].text
 
 
+@pytest.mark.long
 def test_a_cause_that_no_verified_death_has_is_estimated_as_zero_with_a_warning():
     with pytest.warns(va.Notice) as caught:
         result = plan(csmf={"malaria": 0.03, "other": 0.97}, verified=10, replicates=20)
@@ -171,6 +178,7 @@ def test_a_cause_that_no_verified_death_has_is_estimated_as_zero_with_a_warning(
     assert len(missed) and (missed[["mean", "upper"]] == 0).all(axis=None)
 
 
+@pytest.mark.long
 def test_fewer_questions_keep_the_most_informative():
     result = plan(questions=[1, 5], deaths=400, replicates=15)
     assert list(result.questions["symptom"].iloc[[0, -1]]) == ["fever", "useless"]
@@ -178,6 +186,7 @@ def test_fewer_questions_keep_the_most_informative():
     assert result.summary["width"][1] < 0.9 * result.summary["width"][0]
 
 
+@pytest.mark.long
 def test_a_design_depends_on_the_seed_and_not_on_the_other_designs():
     alone, among = plan(), plan(verified=[20, 40], selection=["case-control", "random"])
     pd.testing.assert_frame_equal(alone.summary, among.summary.tail(1).reset_index(drop=True))
@@ -186,6 +195,7 @@ def test_a_design_depends_on_the_seed_and_not_on_the_other_designs():
     assert plan(random_seed=unseeded.settings["random_seed"]).summary.equals(unseeded.summary)
 
 
+@pytest.mark.long
 def test_the_cores_do_not_change_the_results():
     one, two = (plan(deaths=60, replicates=40, cores=cores) for cores in (1, 2))
     pd.testing.assert_frame_equal(one.studies, two.studies)
