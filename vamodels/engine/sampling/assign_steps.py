@@ -34,7 +34,7 @@ def gibbs_steps(
 
     Examples
     --------
-    >>> draws = pm.sample(model=model, step=va.gibbs_steps(model, nuts=["symptom_profiles"]))
+    >>> draws = pm.sample(200, tune=200, model=model, step=va.gibbs_steps(model))
     >>> idata = va.complete_result(draws, model)
     """
     steps, rest = assign_steps(model, nuts, whole_number("threads", threads, 1))

@@ -74,7 +74,7 @@ def sample(
 
     Examples
     --------
-    >>> idata = va.sample(va.models.latent_class(deaths), min_ess=400, random_seed=1)
+    >>> idata = va.sample(va.models.latent_class(deaths, classes=1), random_seed=1)
     >>> va.csmf(idata)
     """
     blueprint = blueprint_of(model)

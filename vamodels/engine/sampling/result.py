@@ -34,7 +34,7 @@ def complete_result(
 
     Examples
     --------
-    >>> draws = pm.sample(model=model, step=va.gibbs_steps(model))
+    >>> draws = pm.sample(200, tune=200, model=model, step=va.gibbs_steps(model))
     >>> idata = va.complete_result(draws, model)
     """
     blueprint, groups = blueprint_of(model), groups_of(idata)

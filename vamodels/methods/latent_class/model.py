@@ -71,9 +71,9 @@ def latent_class(
 
     Examples
     --------
-    >>> deaths = va.simulate.outbreak(random_seed=1).deaths
-    >>> model = va.models.latent_class(deaths, effects={"sex": "fixed", "month": "rw1", "age": "rw1"})
-    >>> idata = va.sample(model, random_seed=1)
+    >>> deaths = va.simulate.outbreak(deaths_per_stratum=50, months=3, ages=3, random_seed=1).deaths
+    >>> model = va.models.latent_class(deaths, classes=3, effects={"sex": "fixed", "month": "rw1"})
+    >>> idata = va.sample(model, draws=300, tune=300, random_seed=1)
     """
     classes = whole_number("classes", classes, 1)
     notes = _check_deaths(deaths)

@@ -55,7 +55,7 @@ def verification_sensitivity(
 
     Examples
     --------
-    >>> table = va.verification_sensitivity(deaths, cause="covid", odds_ratios=[0.5, 1, 2], random_seed=1)
+    >>> table = va.verification_sensitivity(deaths, cause="covid", odds_ratios=[0.5, 2], classes=1, draws=200)
     >>> va.plot.sensitivity(table)
     """
     if "model" in sampling:
