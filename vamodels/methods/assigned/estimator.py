@@ -53,6 +53,12 @@ def assigned(deaths: Deaths, *, cause_list: "str | Pairs | None" = None) -> Infe
     1   Stroke  04.02  0.33
     """
     chosen, read_with = read_cause_list(cause_list), deaths.reading.get("cause_list")
+    guessed = "cause" not in deaths.reading
+    if guessed and deaths.cause_column == "verified_cause" and "cause_1" in deaths.other_columns:
+        raise InputError(
+            "This table has a fit's causes. Say which to count: cause='cause_1' for each death's top cause, "
+            "or cause='verified_cause'."
+        )
     if not deaths.verified.any():
         raise InputError("No death has a cause to count. Name the column of assigned causes with cause=.")
     written = as_written(deaths)
