@@ -1,7 +1,6 @@
 """Scores of estimated misclassification matrices."""
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -62,8 +61,6 @@ def interval_score(
     --------
     >>> va.scoring.interval_score(idata, simulation.misclassification, interval=0.9)  # doctest: +SKIP
     """
-    if not isinstance(interval, Real) or not 0 < interval < 1:
-        raise InputError(f"interval={interval!r} cannot be used. Give a probability, such as 0.95.")
     draws, rates = _aligned(idata, truth)
     return _reported("interval_score", interval_scores(draws, rates.to_numpy(), interval), rates, pointwise)
 
@@ -85,9 +82,8 @@ def _aligned(idata: InferenceData, truth: Any) -> tuple[np.ndarray, xr.DataArray
         raise InputError("The truth must hold rates or counts of 0 or more, and not only zeros.")
     with np.errstate(invalid="ignore"):
         rates = xr.DataArray(values / values.sum(axis=2, keepdims=True), labels | {"group": list(tables)})
-    return np.concatenate(
-        estimate.sel(group=list(tables)).transpose("chain", "draw", *DIMS).to_numpy()
-    ), rates
+    chains = estimate.sel(group=list(tables)).transpose("chain", "draw", *DIMS).to_numpy()
+    return np.concatenate(chains), rates
 
 
 def _tables(truth: Any, groups: list[str]) -> dict[str, pd.DataFrame]:

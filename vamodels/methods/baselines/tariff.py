@@ -69,13 +69,9 @@ def tariff(
         )
 
     extra = len(deaths.causes) - count
+    padded = np.pad(tariffs, [(0, extra), (0, 0)])[None, None]
     parameters = xr.Dataset(
-        {
-            "tariff": (
-                ("chain", "draw", "cause", "symptom"),
-                np.pad(tariffs, [(0, extra), (0, 0)])[None, None],
-            )
-        },
+        {"tariff": (("chain", "draw", "cause", "symptom"), padded)},
         coords={"symptom": np.array(deaths.symptoms, dtype=object)},
     )
     return counted_result(
@@ -103,11 +99,8 @@ def tariff(
 
 def learn(reference: Deaths, bootstrap: int, rank: bool, rng: np.random.Generator) -> xr.Dataset:
     """The tariffs, the order that breaks ties, and how often each score occurs among reference deaths."""
-    yes, causes, count = (
-        (reference.answers == YES).astype(float),
-        reference.cause_codes,
-        len(reference.causes),
-    )
+    yes = (reference.answers == YES).astype(float)
+    causes, count = reference.cause_codes, len(reference.causes)
     tariffs = _rounded_tariffs(yes, causes, count)
     if bootstrap:
         check_memory(8.0 * bootstrap * tariffs.size, "Tariff's bootstrap", "Lower bootstrap=.")
@@ -128,9 +121,8 @@ def learn(reference: Deaths, bootstrap: int, rank: bool, rng: np.random.Generato
     pools = tariffs @ yes[rows].T
     scores = np.unique(pools)
     frequency = np.array([np.bincount(scores.searchsorted(pool), minlength=len(scores)) for pool in pools])
-    return learned.assign(frequency=(("cause", "score"), frequency.astype(np.int32))).assign_coords(
-        score=scores
-    )
+    learned["frequency"] = ("cause", "score"), frequency.astype(np.int32)
+    return learned.assign_coords(score=scores)
 
 
 def assign(learned: xr.Dataset, deaths: Deaths) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

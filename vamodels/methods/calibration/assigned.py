@@ -195,10 +195,8 @@ class _Grouping:
                 counted = self.stillbirths == "other" and "other" in self.known
                 pair, finding = self.own["other"] if counted else ("", ""), _STILLBIRTH
             elif code and self.age_group and (key := broad_cause(code, self.age_group)) in self.known:
-                pair, finding = (
-                    self.own[key],
-                    _OTHER_AGES if code.startswith(OF_OTHER_AGES[self.age_group]) else "",
-                )
+                pair = self.own[key]
+                finding = _OTHER_AGES if code.startswith(OF_OTHER_AGES[self.age_group]) else ""
             else:
                 raise self._unlisted(name, label, code)
             rows.append((*pair, finding, spelt is None and finding != _STILLBIRTH))

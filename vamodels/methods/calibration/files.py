@@ -190,7 +190,7 @@ def _is_fit(path: Path) -> bool:
     return path.suffix.lower() == ".nc"
 
 
-def _first(table: Table, names: Iterable[str], but: str | None = None) -> str | None:
+def _first(table: Table, names: Iterable[str], but: str | None) -> str | None:
     return next((found for found in map(table.find, names) if found not in (None, but)), None)
 
 

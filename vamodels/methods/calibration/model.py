@@ -108,13 +108,10 @@ def read_study(
     inputs = by_algorithm(assigned)
     age_group = None if age_group is None else check_age_group(age_group)
     given, notes = choose_matrices(list(inputs), matrices, matrix, age_group, country)
-    age_group = age_group or next(iter(given.values())).age_group
+    first = next(iter(given.values()))
+    age_group = age_group or first.age_group
     words = [unknown_causes] if isinstance(unknown_causes, str) else [str(x) for x in unknown_causes or ()]
-    pairs = (
-        None
-        if cause_map is None
-        else read_pairs(cause_map, "cause", "broad cause", values=next(iter(given.values())).causes)
-    )
+    pairs = None if cause_map is None else read_pairs(cause_map, "cause", "broad cause", values=first.causes)
     cut_down = mode in PUBLISHED_MODES or pairs is not None
     counted = count_causes(inputs, given, age_group, pairs, stillbirths, words, by, cut_down)
     check_limits(causes=len(counted.causes))

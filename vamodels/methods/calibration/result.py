@@ -165,10 +165,8 @@ class Calibration(Blueprint):
 
     def log_likelihood(self, model: pm.Model, posterior: xr.Dataset, part: slice) -> np.ndarray:
         counts, chances = self.assigned.counts.ravel(), _label_chances(model, posterior)
-        shape, cells = (
-            (posterior.sizes["chain"], posterior.sizes["draw"]),
-            np.arange(len(counts)).repeat(counts),
-        )
+        shape = posterior.sizes["chain"], posterior.sizes["draw"]
+        cells = np.arange(len(counts)).repeat(counts)
         by_cell = np.array([chances(draw)[0].flatten() for draw in np.ndindex(shape)])
         return np.log(by_cell[:, cells[part]]).reshape(*shape, -1)
 

@@ -133,7 +133,8 @@ def from_frame(name: str, frame: pd.DataFrame, levels: pd.DataFrame) -> Tally:
         return replace(_from_counts(name, frame.iloc[:, 1].set_axis(frame.iloc[:, 0])), levels=levels)
     table = read_table(frame)
     if len(numeric) == 2:
-        return from_deaths(name, table, levels, *list(table.columns)[:-3:-1])
+        *_, identity, cause = table.columns
+        return from_deaths(name, table, levels, cause, identity)
     # Counts beside other columns would pass for one death in each row.
     if any(numeric) and id_column(table, None, None, None) is None:
         raise InputError(

@@ -137,10 +137,8 @@ def prepare_cases(
         external_cause[:count], allowed[:, count:] = table.who.external, False
         for own, rows, columns in table.by_form(deaths):
             answers = own_answers(deaths, rows, columns)
-            possible, injured = (
-                possible_causes(answers, own) & by_age_and_sex[rows],
-                reports_injury(answers, own),
-            )
+            possible = possible_causes(answers, own) & by_age_and_sex[rows]
+            injured = reports_injury(answers, own)
             factors = (possible & ~table.who.external).astype(float)
             factors[injured] = injury_causes(answers[injured], own, by_age_and_sex[rows[injured]])
             weights[rows, :count] *= factors

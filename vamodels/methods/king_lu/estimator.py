@@ -218,12 +218,8 @@ def _prepare(
     deaths, reference, constant = counting.varying_symptoms(
         keep_symptoms(deaths, kept), keep_symptoms(reference, kept)
     )
-    return (
-        deaths,
-        reference,
-        groups,
-        [*notes, *constant, *counting.missing_as_no(deaths, reference, "King-Lu")],
-    )
+    notes += [*constant, *counting.missing_as_no(deaths, reference, "King-Lu")]
+    return deaths, reference, groups, notes
 
 
 def _symptom_weights(

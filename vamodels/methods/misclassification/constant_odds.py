@@ -45,10 +45,8 @@ def constant_odds(true: Any, assigned: Any = None) -> pd.DataFrame:
         paired = paired_counts(true, assigned, None, None)
         causes, table = list(paired.causes), paired.counts.sum(axis=0)
     else:
-        causes, table = (
-            list(true.index),
-            true_causes_in_rows(true).loc[true.index, true.index].to_numpy(dtype=float),
-        )
+        causes = list(true.index)
+        table = true_causes_in_rows(true).loc[true.index, true.index].to_numpy(dtype=float)
     if len(causes) < 3:
         raise InputError("The odds between two wrong causes need at least three causes.")
     parts = []

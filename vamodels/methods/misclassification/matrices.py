@@ -12,6 +12,7 @@ from vamodels.base.labels import label_key
 from vamodels.base.notes import Note, notice
 from vamodels.data.datasets.champs import match_place
 from vamodels.methods.misclassification.dirichlet import fit_rows
+from vamodels.results.intervals import tails
 from vamodels.results.layout import group
 
 CELL = ("true_cause", "assigned_cause")
@@ -106,23 +107,17 @@ def group_draws(result: InferenceData, name: str | None) -> tuple[xr.DataArray, 
     notes = []
     if place is not None:
         draws = posterior["misclassification"].sel(group=place, drop=True)
+    elif "misclassification_new" not in posterior:
+        raise InputError(
+            "With pooling='none' the groups say nothing about a new one. Fit with pooling='partial', or use "
+            f"one of {listing(groups, 20)}."
+        )
     else:
-        draws = new_group_draws(result)
+        draws = posterior["misclassification_new"]
         if label_key(name) != "other":
             text = f"{name!r} has no paired deaths, so the matrix predicted for a new group is used."
             notes.append(notice("method", text))
     return draws.assign_attrs(source="paired deaths", country=place or "a new group"), notes
-
-
-def new_group_draws(result: InferenceData) -> xr.DataArray:
-    """The matrices that a first-phase result predicts for a group with no paired deaths."""
-    posterior = first_phase(result)
-    if "misclassification_new" not in posterior:
-        raise InputError(
-            "With pooling='none' the groups say nothing about a new one. Fit with pooling='partial', or use "
-            f"one of {listing(posterior['group'].to_numpy(), 20)}."
-        )
-    return posterior["misclassification_new"]
 
 
 def is_first_phase(result: InferenceData) -> bool:
@@ -148,6 +143,6 @@ def absolute_errors(draws: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
 def interval_scores(draws: np.ndarray, truth: np.ndarray, interval: float) -> np.ndarray:
     """The width of the central interval, plus a penalty for missing (Gneiting and Raftery, 2007)."""
-    tail = (1 - interval) / 2
+    tail = tails(interval)[0]
     lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
     return upper - lower + (np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)) / tail

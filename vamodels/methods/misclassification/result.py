@@ -64,11 +64,8 @@ class Misclassification(Blueprint):
         return self.paired.fingerprint()
 
     def replicated(self, model: pm.Model, posterior: xr.Dataset, draws: Draws) -> list[Replicated]:
-        paired, matrices = (
-            self.paired,
-            posterior["misclassification"].transpose("chain", "draw", *DIMS).to_numpy(),
-        )
-        totals = paired.counts.sum(axis=-1)
+        matrices = posterior["misclassification"].transpose("chain", "draw", *DIMS).to_numpy()
+        paired, totals = self.paired, self.paired.counts.sum(axis=-1)
         replicates = [
             draws.rng.multinomial(totals, normalised(matrices[at].astype(float))) for at in draws.positions
         ]

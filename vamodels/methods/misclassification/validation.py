@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,26 +55,17 @@ def leave_one_group_out(
         raise InputError(
             "Leaving a group out needs deaths from two groups or more. Give each death's group=."
         )
+    run = partial(sample, draws=draws, tune=tune, chains=chains, cores=cores, progressbar=progressbar)
     scores = []
     for index in present:
         # A group with no deaths has the matrix that the model predicts for a new one.
         hidden = paired.counts.copy()
         hidden[index] = 0
         model = model_of_counts(replace(paired, counts=hidden), pooling, priors)
-        fit = sample(
-            model,
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            random_seed=rng,
-            progressbar=progressbar,
-        )
+        drawn = group_of(run(model, random_seed=rng), "posterior")["misclassification"].to_numpy()
         seen = paired.counts[index].any(axis=1)
         counts = paired.counts[index, seen]
-        matrices = np.concatenate(group_of(fit, "posterior")["misclassification"].to_numpy()[:, :, index])[
-            :, seen
-        ]
+        matrices = np.concatenate(drawn[:, :, index])[:, seen]
         totals = counts.sum(axis=1, keepdims=True)
         # Observed rates are noisy, so their interval includes the sampling of this many deaths.
         replicated = rng.multinomial(totals[:, 0], matrices) / totals

@@ -224,11 +224,8 @@ def _learn_narratives(
     """The part for narratives, and the held-out log-likelihood from them and the answers together."""
     if reference.narratives is None or (vocabulary := Vocabulary.of(reference.narratives)) is None:
         return None
-    weights, causes, count = (
-        vocabulary.weights(reference.narratives),
-        reference.cause_codes,
-        len(reference.causes),
-    )
+    weights = vocabulary.weights(reference.narratives)
+    causes, count = reference.cause_codes, len(reference.causes)
     held_out = np.empty(from_answers.shape)
     for fold in np.unique(folds):
         scorer = WordScorer.fit(vocabulary, weights[folds != fold], causes[folds != fold], count)
@@ -243,9 +240,8 @@ def classifier_for(
 ) -> tuple[Deaths, Classifier]:
     """The deaths under the reference's names, and its classifier. ``matching`` goes to ``match_names``."""
     if isinstance(reference, Classifier):
-        return match_names(
-            deaths, reference.symptoms, reference.causes, reference.questionnaire, **matching
-        ), reference
+        names = reference.symptoms, reference.causes, reference.questionnaire
+        return match_names(deaths, *names, **matching), reference
     deaths, reference = match_reference(deaths, reference, **matching)
     return deaths, train_on_labelled(replace(reference, notes=()))
 

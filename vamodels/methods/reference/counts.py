@@ -50,11 +50,8 @@ def varying_symptoms(deaths: Deaths, reference: Deaths) -> tuple[Deaths, Deaths,
     names = np.array(reference.symptoms, dtype=object)
     text = f"Symptoms that do not vary among the reference deaths were not used: {listing(names[~varies])}."
     notes = [] if varies.all() else [Note("method", text, kind="unused-symptoms", count=(~varies).sum())]
-    return (
-        keep_symptoms(deaths, names[varies].tolist()),
-        keep_symptoms(reference, names[varies].tolist()),
-        notes,
-    )
+    kept = names[varies].tolist()
+    return keep_symptoms(deaths, kept), keep_symptoms(reference, kept), notes
 
 
 def missing_as_no(deaths: Deaths, reference: Deaths, method: str) -> list[Note]:

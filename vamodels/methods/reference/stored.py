@@ -15,11 +15,11 @@ from vamodels.data.deaths.deaths import Deaths
 from vamodels.methods.reference.classifier import Classifier
 from vamodels.methods.reference.counts import answer_counts
 from vamodels.methods.reference.matching import keep_symptoms, labelled_reference
+from vamodels.methods.reference.sharing import FEWEST
 from vamodels.results.layout import group, settings_of
 
 #: The group of a result that holds what its method learned, beyond the posterior.
 PREDICTOR = "predictor"
-_SMALLEST_CAUSE = 5
 
 
 def reference_hash(reference: Deaths | Classifier, symptoms: Sequence[str] | None = None) -> str:
@@ -33,14 +33,9 @@ def reference_hash(reference: Deaths | Classifier, symptoms: Sequence[str] | Non
     return hashlib.sha256(json.dumps([reference.causes, names, totals.tolist()]).encode()).hexdigest()[:16]
 
 
-def may_store(cause_counts: np.ndarray) -> bool:
-    """Whether every cause has so many reference deaths that what was learned of it shows no one's answers."""
-    return bool(cause_counts.min() >= _SMALLEST_CAUSE)
-
-
 def predictor_group(learned: xr.Dataset | None, cause_counts: np.ndarray) -> dict[str, xr.Dataset]:
-    """The group to add to a result, if it may be stored."""
-    return {PREDICTOR: learned} if learned is not None and may_store(cause_counts) else {}
+    """The group to add to a result, if each cause has so many deaths that it shows no one's answers."""
+    return {PREDICTOR: learned} if learned is not None and cause_counts.min() >= FEWEST else {}
 
 
 def stored_or_learned(
@@ -69,11 +64,8 @@ def reference_deaths(idata: InferenceData, reference: Deaths | Classifier | None
 
 def check_reference(idata: InferenceData, reference: Deaths | Classifier) -> None:
     """Refuse a classifier, or labelled deaths, that a result was not fitted with."""
-    settings, counts = settings_of(idata), group(idata, "answer_counts")
-    symptoms, causes = (
-        counts["symptom"].to_numpy().tolist(),
-        group(idata, "constant_data")["cause"].to_numpy(),
-    )
+    settings, causes = settings_of(idata), group(idata, "constant_data")["cause"].to_numpy()
+    symptoms = group(idata, "answer_counts")["symptom"].to_numpy().tolist()
     size = int(reference.cause_counts.sum()) if isinstance(reference, Classifier) else len(reference)
     if (
         size != settings["reference_deaths"]
@@ -81,9 +73,9 @@ def check_reference(idata: InferenceData, reference: Deaths | Classifier) -> Non
         or not set(symptoms) <= set(reference.symptoms)
         or settings.get("reference_hash") not in (None, reference_hash(reference, symptoms))
     ):
+        but = ", but other answers or causes" if size == settings["reference_deaths"] else ""
         raise InputError(
             "This is not the reference that the result was fitted with. That one had "
-            f"{settings['reference_deaths']:,} deaths, and this one has "
-            f"{size:,}{', but other answers or causes' * (size == settings['reference_deaths'])}. Give the "
+            f"{settings['reference_deaths']:,} deaths, and this one has {size:,}{but}. Give the "
             "same file, read in the same way."
         )

@@ -56,9 +56,8 @@ class Widening:
             return csmf
 
         cells = (codes * causes + deaths.cause_codes)[known]
-        verified = np.bincount(cells, relative[known], strata * causes).reshape(strata, causes)[
-            :, : self.learned
-        ]
+        verified = np.bincount(cells, relative[known], strata * causes).reshape(strata, causes)
+        verified = verified[:, : self.learned]
         imputed = np.maximum(realised[..., : self.learned] * sizes[:, None] - verified, 0)
         # One more death, as likely to be unverified as its stratum's are, settles the cells that have none.
         unknown = np.bincount(codes[~known], relative[~known], strata)

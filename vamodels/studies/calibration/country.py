@@ -7,8 +7,8 @@ import pandas as pd
 from pydantic import Field
 
 from vamodels.data import datasets
-from vamodels.methods import calibrating
 from vamodels.methods.calibration.runs import calibrate
+from vamodels.methods.calibration.tables import before_and_after
 from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.monte_carlo import convergence_figures
@@ -33,16 +33,11 @@ class Country(Study):
         return [{"age_group": group, "mode": mode} for group in self.age_groups for mode in self.modes]
 
     def run(self, inputs: dict[str, Any], task: Task) -> Tables:
-        options = {
-            "country": "Mozambique",
-            "random_seed": self.seed_for(task),
-            **task,
-            **self.sampler.options(),
-        }
-        idata = calibrate(inputs[task["age_group"]], **options)
+        options = {"random_seed": self.seed_for(task), **task, **self.sampler.options()}
+        idata = calibrate(inputs[task["age_group"]], country="Mozambique", **options)
         columns = ["algorithm", "cause", "uncalibrated", "mean", "lower", "upper", "held_out"]
         return {
-            "csmf": calibrating.before_and_after(idata)[columns],
+            "csmf": before_and_after(idata)[columns],
             "convergence": pd.DataFrame([convergence_figures(idata)]),
         }
 

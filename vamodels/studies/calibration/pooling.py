@@ -90,11 +90,10 @@ class Pooling(Study):
         for criterion in ("waic", "loo_ic"):
             scores[criterion] -= scores.groupby(["replicate", "scenario"])[criterion].transform("min")
         scenarios = list(scores.groupby("scenario", sort=False))
-        size: dict[str, Any] = {
-            "width": 10,
-            "height": 0.9 + (0.5 + 0.3 * len(self.poolings)) * len(scenarios),
-        }
-        made, axes = style.figure(len(scenarios), len(_MEASURES), grid="x", sharey=True, **size)
+        height = 0.9 + (0.5 + 0.3 * len(self.poolings)) * len(scenarios)
+        made, axes = style.figure(
+            len(scenarios), len(_MEASURES), width=10, height=height, grid="x", sharey=True
+        )
         for line, (scenario, rows) in zip(axes, scenarios, strict=True):
             for ax, measure in zip(line, _MEASURES, strict=True):
                 drawing.boxes(ax, rows, measure, "pooling", self.poolings)

@@ -39,8 +39,8 @@ class Method(Section):
         if self.model not in (*fitting.MODELS, *BASELINES):
             raise unknown("model", self.model, [*fitting.MODELS, *BASELINES])
         if self.model in fitting.MODELS:
-            learns = "reference" in fitting.MODELS[self.model].options
-            fitting.check_options(self.model, [*self.options, *["reference"] * learns])
+            supplied = ["reference"] if "reference" in fitting.MODELS[self.model].options else []
+            fitting.check_options(self.model, [*self.options, *supplied])
         elif self.options:
             raise ValueError(f"{self.model} has no options")
         return self

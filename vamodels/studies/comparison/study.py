@@ -69,7 +69,8 @@ class Comparison(Study):
             deaths, site, source = datasets.phmrc_adults(), "site", "PHMRC adults (Murray et al. 2011)"
         else:
             site = self.data.site
-            deaths = read_deaths(data, cause=self.data.cause, ignore=[*self.data.ignore, *[site] * by_site])
+            ignore = [*self.data.ignore, site] if by_site else self.data.ignore
+            deaths = read_deaths(data, cause=self.data.cause, ignore=ignore)
             deaths = deaths.exclude(~deaths.verified, "no cause to test against")
             source = f"{len(deaths):,} deaths in {data.name}"
         sites = column_labels(deaths, site, "site column") if by_site else np.array([])

@@ -69,8 +69,8 @@ class SampleSize(Study):
                 ax.fill_between(x, y - margin, y + margin, color=series[symptoms], alpha=0.15, linewidth=0)
                 ax.plot(x, y, ".-", color=series[symptoms], linewidth=1.2)
             style.level_ticks(ax, [f"{size / 1000:g}k" for size in self.community], room=30)
-            first_row, first_column = causes == self.causes[0], hospital == self.hospital[0]
-            drawing.titled(ax, f"Hospital {hospital:,}" * first_row, y=f"{causes} causes" * first_column)
+            title = f"Hospital {hospital:,}" if causes == self.causes[0] else ""
+            drawing.titled(ax, title, y=f"{causes} causes" if hospital == self.hospital[0] else "")
         axes[0, 0].set_ylim(bottom=0)
         made.supxlabel(
             "Community deaths. Bands: 95% Monte Carlo intervals. Dashed: direct sampling.", fontsize=9

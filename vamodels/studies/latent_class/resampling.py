@@ -9,6 +9,7 @@ import pandas as pd
 from vamodels.base.compat import InferenceData
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.evaluation import simulate
+from vamodels.methods.reference.counts import rank_within_cause
 from vamodels.publish.plot.classes import matched_classes
 from vamodels.results.layout import strata_of
 from vamodels.studies.latent_class.claims import summaries
@@ -72,10 +73,9 @@ class Resampling(Study):
 def subsample(deaths: Deaths, share: float, rng: np.random.Generator) -> Deaths:
     """The same share of each cause in each stratum. Rounding is at random, so small cells are not biased."""
     cells = deaths.stratum_codes.astype(np.int64) * len(deaths.causes) + deaths.cause_codes
-    sizes, order = np.bincount(cells), np.lexsort((rng.random(len(deaths)), cells))
+    sizes, rank = np.bincount(cells), rank_within_cause(cells, rng)
     quota = np.floor(share * sizes + rng.random(len(sizes)))
-    rank = np.arange(len(deaths)) - (sizes.cumsum() - sizes)[cells[order]]
-    return replace(deaths.select(np.sort(order[rank < quota[cells[order]]])), notes=())
+    return replace(deaths.select(np.flatnonzero(rank < quota[cells])), notes=())
 
 
 def _classes(idata: InferenceData, deaths: Deaths) -> Tables:

@@ -87,19 +87,17 @@ class Simulator:
     ranking: np.ndarray
     classes: int
     block_size: int
-    interval: float
+    tails: np.ndarray
     seed: int
     model: str = LATENT_CLASS
 
     def analysis(self, design: Design) -> str:
         """The call that analyses a study of this design in the same way."""
-        if design.selection == RANDOM:
-            return (
-                "stacked(deaths)"
-                if self.model == STACKED
-                else f"latent_class(deaths, classes={self.classes})"
-            )
-        return f"king_lu(deaths, reference, block_size={self.block_size})"
+        if design.selection != RANDOM:
+            return f"king_lu(deaths, reference, block_size={self.block_size})"
+        if self.model == STACKED:
+            return "stacked(deaths)"
+        return f"latent_class(deaths, classes={self.classes})"
 
     def study(self, task: Task) -> dict[str, Any]:
         """One study's results, by cause.
@@ -137,9 +135,7 @@ class Simulator:
         draws, effective = run_chain(chain) if len(seen) > 1 else (np.ones((1, 1)), np.inf)
         mean, lower, upper = np.zeros((3, causes))
         mean[seen] = draws.mean(axis=0)
-        lower[seen], upper[seen] = np.quantile(
-            draws, [(1 - self.interval) / 2, (1 + self.interval) / 2], axis=0
-        )
+        lower[seen], upper[seen] = np.quantile(draws, self.tails, axis=0)
         return {
             **design._asdict(),
             "replicate": replicate + 1,

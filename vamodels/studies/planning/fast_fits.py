@@ -68,10 +68,8 @@ def stacked_chain(rng: np.random.Generator, deaths: Deaths) -> Chain:
     causes, known = len(deaths.causes), deaths.cause_codes[deaths.verified]
     covariates = np.array([np.ones(len(deaths)), Propensity.fit(deaths).scores(deaths)])
     design = Design(learn_scores(deaths, None, {})[1][LOCAL].T[None], covariates, deaths.stratum_codes)
-    likelihood, imputer = (
-        Likelihood(design.select(deaths.verified), known),
-        Imputer(design.select(~deaths.verified)),
-    )
+    likelihood = Likelihood(design.select(deaths.verified), known)
+    imputer = Imputer(design.select(~deaths.verified))
     mean, sd = np.repeat(
         [WEIGHT_ALONE, (0, OFFSET_SD_ALONE), (0, PROPENSITY_SD)], [1, causes, causes], axis=0
     ).T

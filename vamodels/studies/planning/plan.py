@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from importlib.util import find_spec
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from vamodels.base.notes import Note, notice
 from vamodels.base.runtime import QUICKEST_START, Seed, in_processes, seeded, usable_cores
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.tables.reading import Source
+from vamodels.results.intervals import tails
 from vamodels.studies.monte_carlo import averaged
 from vamodels.studies.planning.designs import (
     ANALYSES,
@@ -162,8 +162,7 @@ def plan(
     classes = whole_number("classes", usual if classes is None else classes, 1, LIMITS["classes"])
     block_size = whole_number("block_size", usual if block_size is None else block_size, 1, 8)
     replicates = whole_number("replicates", replicates, 2)
-    if not (isinstance(interval, Real) and 0 < interval < 1):
-        raise InputError(f"interval={interval!r} cannot be used. Give a probability, such as 0.95.")
+    bounds = tails(interval)
     seed, _ = seeded(random_seed)
     designs, left_out = candidate_designs(population, deaths, verified, selection, questions)
     largest = max(design.deaths for design in designs)
@@ -171,7 +170,7 @@ def plan(
 
     information = population.information()
     ranking = np.argsort(-information.round(12), kind="stable")
-    simulator = Simulator(population, ranking, classes, block_size, interval, seed, analysis)
+    simulator = Simulator(population, ranking, classes, block_size, bounds, seed, analysis)
     # Taking the designs in turn makes the estimate of the time left right from the start.
     work = [(design, replicate) for replicate in range(replicates) for design in designs]
     done = _simulated(simulator, work, usable_cores(cores), progressbar)
@@ -227,9 +226,8 @@ def _summaries(studies: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     # A study's causes err together, so the study is the unit of the standard errors.
     by_study = scores.groupby([*_DESIGN, "replicate"], sort=False)[overall].mean().reset_index()
     by_cause = averaged(scores, [*_DESIGN, "cause", "csmf"], ["bias", "error", "width", "coverage"])
-    return averaged(by_study, _DESIGN, overall).drop(columns="replicates"), by_cause.drop(
-        columns="replicates"
-    )
+    summary = averaged(by_study, _DESIGN, overall)
+    return summary.drop(columns="replicates"), by_cause.drop(columns="replicates")
 
 
 def _warnings(
