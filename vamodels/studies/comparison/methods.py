@@ -15,7 +15,7 @@ from vamodels.methods import fitting
 from vamodels.results.layout import build_result
 from vamodels.results.tables import csmf
 from vamodels.results.uncertainty import has_intervals
-from vamodels.studies.comparison.splits import Design, as_read
+from vamodels.studies.comparison.splits import SplitDesign, as_read
 from vamodels.studies.monte_carlo import convergence_figures
 from vamodels.studies.study import Sampler, Section
 
@@ -32,7 +32,7 @@ class Method(Section):
     name: str
     model: str
     options: dict[str, Any] = Field(default={})
-    designs: list[Design] | None = None
+    designs: list[SplitDesign] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> "Method":

@@ -11,7 +11,7 @@ from vamodels.data.deaths.deaths import NO, UNVERIFIED, YES, Deaths
 from vamodels.evaluation.simulate.simulation import Simulation
 from vamodels.studies.latent_class.fits import true_fractions
 
-Design = Literal[
+SplitDesign = Literal[
     "random", "resampled", "all sites", "other sites", "same site", "one other site", "partly verified"
 ]
 #: Their splits are drawn. In each of the other designs, every site is the target in turn.

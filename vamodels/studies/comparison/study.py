@@ -19,7 +19,7 @@ from vamodels.methods.reference.matching import column_labels
 from vamodels.publish.plot import style
 from vamodels.studies import drawing
 from vamodels.studies.comparison.methods import BASELINES, Method, scores
-from vamodels.studies.comparison.splits import DRAWN, Design, selectively_verified, site_split
+from vamodels.studies.comparison.splits import DRAWN, SplitDesign, selectively_verified, site_split
 from vamodels.studies.monte_carlo import averaged
 from vamodels.studies.study import Choices, Count, Figures, Sampler, Section, Study, Tables, Task
 
@@ -45,7 +45,7 @@ class Labelled:
 class Comparison(Study):
     """``replicates`` counts the drawn splits, and ``other_sites`` the single sites that each target gets."""
 
-    designs: Choices[Design]
+    designs: Choices[SplitDesign]
     methods: Choices[Method]
     held_out: _Part = 0.25
     verified: _Part = 0.3

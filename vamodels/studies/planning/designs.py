@@ -20,7 +20,7 @@ LATENT_CLASS, STACKED = ANALYSES = ("latent-class", "stacked")
 Sizes = int | Sequence[int]
 
 
-class Design(NamedTuple):
+class StudyDesign(NamedTuple):
     """``deaths`` are interviewed with so many ``questions``, and ``verified`` of them have a known cause."""
 
     deaths: int
@@ -34,7 +34,7 @@ class Design(NamedTuple):
 
 
 #: A design and the number of a replicate.
-Task = tuple[Design, int]
+Task = tuple[StudyDesign, int]
 
 
 def candidate_designs(
@@ -43,7 +43,7 @@ def candidate_designs(
     verified: Sizes,
     selection: str | Sequence[str],
     questions: Sizes | None,
-) -> tuple[list[Design], list[Note]]:
+) -> tuple[list[StudyDesign], list[Note]]:
     """Every combination that can be carried out, and a notice for each one that cannot."""
     symptoms, causes = len(population.symptoms), len(population.causes)
     selections = [str(name).strip().lower().replace("_", "-") for name in _values("selection", selection)]
@@ -58,7 +58,7 @@ def candidate_designs(
         if questions is None
         else [whole_number("questions", n, 1, symptoms) for n in _values("questions", questions)],
     )
-    designs = [Design(*values) for values in dict.fromkeys(combinations)]
+    designs = [StudyDesign(*values) for values in dict.fromkeys(combinations)]
     possible = [
         design for design in designs if design.verified + (design.selection != RANDOM) <= design.deaths
     ]
@@ -91,7 +91,7 @@ class Simulator:
     seed: int
     model: str = LATENT_CLASS
 
-    def analysis(self, design: Design) -> str:
+    def analysis(self, design: StudyDesign) -> str:
         """The call that analyses a study of this design in the same way."""
         if design.selection != RANDOM:
             return f"king_lu(deaths, reference, block_size={self.block_size})"

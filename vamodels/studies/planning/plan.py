@@ -25,16 +25,16 @@ from vamodels.studies.planning.designs import (
     ANALYSES,
     CASE_CONTROL,
     LATENT_CLASS,
-    Design,
     Simulator,
     Sizes,
+    StudyDesign,
     Task,
     candidate_designs,
 )
 from vamodels.studies.planning.fast_fits import ENOUGH_DRAWS
 from vamodels.studies.planning.population import Fractions, assumed_population, pilot_population
 
-_DESIGN = list(Design._fields)
+_DESIGN = list(StudyDesign._fields)
 _STUDIES_PER_WORKER = 20  # with fewer, starting the worker costs more than it saves
 _CASE_CONTROL = (
     "Case-control deaths are picked by cause, in equal numbers, so they say nothing about the fractions. "
@@ -231,7 +231,7 @@ def _summaries(studies: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _warnings(
-    designs: list[Design], summary: pd.DataFrame, studies: pd.DataFrame, interval: float
+    designs: list[StudyDesign], summary: pd.DataFrame, studies: pd.DataFrame, interval: float
 ) -> list[Note]:
     """Where a design's figures would mislead on their own."""
     short, unseen, slow = [], [], []
