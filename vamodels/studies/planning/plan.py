@@ -143,8 +143,9 @@ def plan(
 
     Examples
     --------
-    >>> pilot = va.simulate.hospital_and_community(hospital=300, causes=3, random_seed=1).reference
-    >>> result = va.plan(pilot, deaths=[500, 1000], verified=[60, 150], random_seed=1)
+    >>> profiles = pd.DataFrame({"flu": [0.8, 0.3], "tb": [0.2, 0.7]}, index=["fever", "cough"])
+    >>> sizes = {"deaths": 200, "verified": [30, 60], "replicates": 2}  # a real plan needs 100 replicates
+    >>> result = va.plan(profiles=profiles, csmf={"flu": 0.6, "tb": 0.4}, **sizes, cores=1, random_seed=1)
     >>> result.summary, va.plot.plan(result)
     """
     if pilot is not None and profiles is None:
