@@ -192,5 +192,6 @@ def _find_levels(
             f"{head}, which falls between the steps of its random walk. Use its levels: {listing(known, 20)}."
         )
     most = beyond[new].max()
-    notice("method", f"{head}, so the random walk is carried on for {most:.3g} step{'s' * int(most != 1)}.")
+    unit = "step" if most == 1 else "steps"
+    notice("method", f"{head}, so the random walk is carried on for {most:.3g} {unit}.")
     return np.where(new, np.where(ours > theirs[-1], len(known) - 1, 0), start), np.where(new, beyond, 0)

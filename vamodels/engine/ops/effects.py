@@ -14,7 +14,7 @@ import numpy as np
 from vamodels.engine.ops.jit import helper, kernel
 
 
-class Design(NamedTuple):
+class EffectsDesign(NamedTuple):
     """Where each stratum finds its levels.
 
     ``level`` is terms × strata, with -1 for a walk's first level, which is 0. ``chained`` marks a step that
@@ -31,7 +31,9 @@ class Design(NamedTuple):
     sloped: np.ndarray
 
 
-def stack_terms(terms: Sequence[tuple[np.ndarray, bool, np.ndarray | None]]) -> tuple[Design, list[slice]]:
+def stack_terms(
+    terms: Sequence[tuple[np.ndarray, bool, np.ndarray | None]],
+) -> tuple[EffectsDesign, list[slice]]:
     """The design for terms given as (each stratum's level, is a walk, any factors), and each term's rows.
 
     The longest term goes first, where its part of the precision is tridiagonal. The cost of a draw then
@@ -50,12 +52,12 @@ def stack_terms(terms: Sequence[tuple[np.ndarray, bool, np.ndarray | None]]) -> 
     rows = np.arange(total)
     first = np.where(rows < max(sizes), rows - chained, 0)
     offset = np.cumsum(rows - first + 1) - 1 - rows
-    return Design(index, chained, first, offset, factor, (factor != 1).any(axis=1)), places
+    return EffectsDesign(index, chained, first, offset, factor, (factor != 1).any(axis=1)), places
 
 
 @kernel
 def levels_and_logits(
-    design: Design, coefficients: np.ndarray, interaction: np.ndarray
+    design: EffectsDesign, coefficients: np.ndarray, interaction: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The levels that these coefficients add up to, and each stratum's logits."""
     levels, logits = np.empty(coefficients.shape), np.empty(interaction.shape)
@@ -70,7 +72,7 @@ def levels_and_logits(
 @kernel
 def draw_logit_effects(
     rng: np.random.Generator,
-    design: Design,
+    design: EffectsDesign,
     counts: np.ndarray,
     omega: np.ndarray,
     levels: np.ndarray,
@@ -130,7 +132,7 @@ def draw_softmax_cells(
 @kernel
 def draw_softmax_effects(
     rng: np.random.Generator,
-    design: Design,
+    design: EffectsDesign,
     counts: np.ndarray,
     barred: np.ndarray,
     levels: np.ndarray,
@@ -207,7 +209,7 @@ def log_normaliser(logits: np.ndarray, barred: np.ndarray, g: int) -> float:
 
 
 @helper
-def _predicted(design: Design, levels: np.ndarray, g: int, c: int) -> float:
+def _predicted(design: EffectsDesign, levels: np.ndarray, g: int, c: int) -> float:
     total = 0.0
     for term in range(len(design.level)):
         if design.level[term, g] >= 0:
@@ -216,7 +218,7 @@ def _predicted(design: Design, levels: np.ndarray, g: int, c: int) -> float:
 
 
 @helper
-def _differenced(design: Design, levels: np.ndarray) -> np.ndarray:
+def _differenced(design: EffectsDesign, levels: np.ndarray) -> np.ndarray:
     coefficients = np.empty(levels.shape)
     for row in range(len(levels)):
         for c in range(levels.shape[1]):
@@ -227,7 +229,7 @@ def _differenced(design: Design, levels: np.ndarray) -> np.ndarray:
 @helper
 def _draw_levels(
     rng: np.random.Generator,
-    design: Design,
+    design: EffectsDesign,
     weight: np.ndarray,
     response: np.ndarray,
     prior: np.ndarray,
@@ -278,7 +280,7 @@ def _draw_levels(
 @helper
 def _move_levels(
     rng: np.random.Generator,
-    design: Design,
+    design: EffectsDesign,
     term: int,
     counts: np.ndarray,
     log_expected: np.ndarray,
@@ -316,7 +318,7 @@ def _move_levels(
 @helper
 def _move_slope(
     rng: np.random.Generator,
-    design: Design,
+    design: EffectsDesign,
     term: int,
     counts: np.ndarray,
     log_expected: np.ndarray,

@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from vamodels.engine.ops.effects import (
-    Design,
+    EffectsDesign,
     draw_logit_effects,
     draw_softmax_cells,
     draw_softmax_effects,
@@ -142,7 +142,7 @@ class _Block:
     """Carries the terms between the model's separate variables and the kernels' stacked arrays."""
 
     predictor: Predictor
-    design: Design
+    design: EffectsDesign
     places: Sequence[slice]
     axes: Sequence[int]
 

@@ -14,7 +14,8 @@ from vamodels.results.layout import settings_of
 def predict(idata: InferenceData, deaths: Deaths) -> tuple[Deaths, np.ndarray]:
     """Bayes' rule at each draw, averaged."""
     deaths, settings = with_symptoms_of(idata, deaths), settings_of(idata)
-    new = NewDeaths(idata, deaths, "symptom_profiles", *["class_weights"] * (settings["classes"] > 1))
+    weights = ["class_weights"] if settings["classes"] > 1 else []
+    new = NewDeaths(idata, deaths, "symptom_profiles", *weights)
     profiles, patterns = new.draws("symptom_profiles"), Patterns.of(deaths.answers)
     profiles = profiles.reshape(len(profiles), -1, len(deaths.symptoms))
     factors: list[Factor] = [(patterns.rows, lambda sample: patterns.log_table(profiles[sample]))]

@@ -240,8 +240,8 @@ def classifier_for(
 ) -> tuple[Deaths, Classifier]:
     """The deaths under the reference's names, and its classifier. ``matching`` goes to ``match_names``."""
     if isinstance(reference, Classifier):
-        names = reference.symptoms, reference.causes, reference.questionnaire
-        return match_names(deaths, *names, **matching), reference
+        symptoms, causes, form = reference.symptoms, reference.causes, reference.questionnaire
+        return match_names(deaths, symptoms, causes, form, **matching), reference
     deaths, reference = match_reference(deaths, reference, **matching)
     return deaths, train_on_labelled(replace(reference, notes=()))
 

@@ -15,7 +15,7 @@ from vamodels.methods.reference.possible import allowed_by_user
 from vamodels.methods.stacked.cause_list import CauseGroups
 from vamodels.methods.stacked.experts import Experts, allowed_by_name, anchor
 from vamodels.methods.stacked.imputing import design_of
-from vamodels.methods.stacked.regression import Design, Likelihood
+from vamodels.methods.stacked.regression import Likelihood, RegressionDesign
 from vamodels.methods.stacked.scorecard import Scorecard
 
 _UNSEEN_SHARE = 0.05
@@ -38,7 +38,7 @@ class Evidence:
     scores: dict[str, np.ndarray]
     misfit: float
 
-    def split(self, covariates: Sequence[np.ndarray]) -> tuple[Likelihood, Design]:
+    def split(self, covariates: Sequence[np.ndarray]) -> tuple[Likelihood, RegressionDesign]:
         """The verified deaths that teach, and all the deaths."""
         deaths = self.deaths
         design = design_of(

@@ -24,7 +24,7 @@ class Tally:
 
     @classmethod
     def of(cls, deaths: Deaths, base: np.ndarray | None) -> "Tally":
-        """``base`` is that of the deaths' ``Design``."""
+        """``base`` is that of the deaths' ``RegressionDesign``."""
         relative = relative_weights(deaths)
         return cls(deaths, np.ones(len(deaths)) if relative is None else relative, _suited(deaths, base))
 

@@ -10,7 +10,7 @@ from scipy.special import expit, softmax
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.methods.stacked.cause_list import AGES
 from vamodels.methods.stacked.experts import Experts
-from vamodels.methods.stacked.regression import Design
+from vamodels.methods.stacked.regression import RegressionDesign
 from vamodels.methods.stacked.scorecard import REFERENCE, Scorecard
 
 _RULED_OUT = -1e4
@@ -32,12 +32,12 @@ def design_of(
     card: Scorecard,
     experts: Experts | None,
     allowed: np.ndarray,
-) -> Design:
+) -> RegressionDesign:
     """The regression's inputs. The first covariate is added: it is 1, and its slopes are the offsets."""
     base = None if allowed.all() else np.where(allowed, 0, _RULED_OUT)
     if experts is not None and card.age_mix is not None:
         base = np.where(allowed, (card.age_mix - card.log_mix)[experts.ages], _RULED_OUT)
-    return Design(
+    return RegressionDesign(
         np.array([x.T for x in scores.values()]),
         np.array([np.ones(len(deaths)), *covariates]),
         strata,
@@ -129,11 +129,11 @@ class Imputer:
     It works in single precision, which is several times as fast.
     """
 
-    def __init__(self, design: Design, fallback: Fallback | None = None) -> None:
+    def __init__(self, design: RegressionDesign, fallback: Fallback | None = None) -> None:
         _, causes, deaths = design.scores.shape
         scores, covariates = design.scores.astype(np.float32), design.covariates.astype(np.float32)
         base = None if design.base is None else design.base.astype(np.float32)
-        design, size = Design(scores, covariates, design.stratum, base), _BLOCK // causes
+        design, size = RegressionDesign(scores, covariates, design.stratum, base), _BLOCK // causes
         self._rows = [slice(at, at + size) for at in range(0, max(deaths, 1), size)]
         self._blocks = [design.select(rows) for rows in self._rows]
         self._members = [_members(block.stratum) for block in self._blocks]

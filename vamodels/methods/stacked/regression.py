@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class RegressionDesign:
     """Deaths, whose logits are ``weights · scores + slopes · covariates`` plus their stratum's offset.
 
     ``scores`` is scores × causes × deaths, and ``covariates`` is covariates × deaths. The coefficients are
@@ -24,10 +24,10 @@ class Design:
     stratum: np.ndarray
     base: np.ndarray | None = None
 
-    def select(self, rows: np.ndarray | slice) -> "Design":
+    def select(self, rows: np.ndarray | slice) -> "RegressionDesign":
         scores, covariates = (np.ascontiguousarray(x[..., rows]) for x in (self.scores, self.covariates))
         base = None if self.base is None else np.ascontiguousarray(self.base[:, rows])
-        return Design(scores, covariates, self.stratum[rows], base)
+        return RegressionDesign(scores, covariates, self.stratum[rows], base)
 
     def fixed(self, offsets: np.ndarray) -> np.ndarray:
         """Each death's column of a strata × causes array."""
@@ -56,7 +56,7 @@ class Design:
 class Likelihood:
     """The verified deaths, and their causes."""
 
-    design: Design
+    design: RegressionDesign
     causes: np.ndarray
 
     def pointwise(self, chances: np.ndarray) -> np.ndarray:
@@ -144,7 +144,7 @@ def draw_coefficients(
 
 def draw_exposure(
     rng: np.random.Generator,
-    design: Design,
+    design: RegressionDesign,
     coefficients: np.ndarray,
     offsets: np.ndarray,
     effects: np.ndarray,

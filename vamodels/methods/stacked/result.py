@@ -18,7 +18,7 @@ from vamodels.engine.steps.gibbs import GibbsStep
 from vamodels.methods.reference.leaning import Widened
 from vamodels.methods.stacked.fractions import Tally
 from vamodels.methods.stacked.imputing import Fallback, Imputer
-from vamodels.methods.stacked.regression import Design, Likelihood
+from vamodels.methods.stacked.regression import Likelihood, RegressionDesign
 from vamodels.methods.stacked.steps import Regression
 from vamodels.results.layout import build_result, group
 
@@ -33,7 +33,7 @@ class Stacked(Blueprint):
     deaths: Deaths
     teaching: np.ndarray
     regression: Regression
-    design: Design
+    design: RegressionDesign
     fallback: Fallback | None
     groups: Mapping[str, xr.Dataset]
 

@@ -15,8 +15,8 @@ from vamodels.engine.sampling.blueprint import at_draws
 from vamodels.engine.steps.effects import Predictor, Term, variance_step
 from vamodels.engine.steps.gibbs import GibbsStep, prior_parameters, random_parents
 from vamodels.methods.stacked.regression import (
-    Design,
     Likelihood,
+    RegressionDesign,
     draw_coefficients,
     draw_exposure,
     whitening,
@@ -156,7 +156,7 @@ def _joined(arrays: Sequence[np.ndarray | float], sizes: Mapping[str, int]) -> n
 
 
 def pooled_chances(
-    likelihood: Likelihood, design: Design, offset: np.ndarray, slopes: Sequence[Term]
+    likelihood: Likelihood, design: RegressionDesign, offset: np.ndarray, slopes: Sequence[Term]
 ) -> np.ndarray:
     """Deaths × causes, at the mode of the current model's regression without the strata's effects."""
     prior = _rough_prior(pm.modelcontext(None), _sizes(likelihood, slopes))

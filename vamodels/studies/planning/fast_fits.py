@@ -20,7 +20,7 @@ from vamodels.methods.latent_class.model import CONCENTRATION_PRIOR, PROFILE_PRI
 from vamodels.methods.stacked.covariates import Propensity
 from vamodels.methods.stacked.imputing import Imputer
 from vamodels.methods.stacked.model import OFFSET_SD_ALONE, PROPENSITY_SD, WEIGHT_ALONE
-from vamodels.methods.stacked.regression import Design, Likelihood, draw_coefficients, whitening
+from vamodels.methods.stacked.regression import Likelihood, RegressionDesign, draw_coefficients, whitening
 from vamodels.methods.stacked.scorecard import LOCAL, learn_scores
 from vamodels.results.convergence import effective_sizes
 
@@ -67,7 +67,9 @@ def stacked_chain(rng: np.random.Generator, deaths: Deaths) -> Chain:
     """Endless draws of the CSMF under ``va.models.stacked(deaths)``."""
     causes, known = len(deaths.causes), deaths.cause_codes[deaths.verified]
     covariates = np.array([np.ones(len(deaths)), Propensity.fit(deaths).scores(deaths)])
-    design = Design(learn_scores(deaths, None, {})[1][LOCAL].T[None], covariates, deaths.stratum_codes)
+    design = RegressionDesign(
+        learn_scores(deaths, None, {})[1][LOCAL].T[None], covariates, deaths.stratum_codes
+    )
     likelihood = Likelihood(design.select(deaths.verified), known)
     imputer = Imputer(design.select(~deaths.verified))
     mean, sd = np.repeat(
