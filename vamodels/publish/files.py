@@ -1,6 +1,7 @@
 """The tables, workbook and pages that describe a result, as the files of one folder."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 
@@ -37,12 +38,17 @@ def write_files(asked: Publication, folder: Path, title: str | None = None) -> N
         "causes.csv": exports.death_table(idata) if "assignments" in stored else None,
         "changed_answers.csv": changes_table(idata) if "changes" in stored else None,
     }
-    for name, table in tables.items():
-        if table is not None:
+    # Arrow writes without Python's lock, so a second core does the long files meanwhile.
+    with ThreadPoolExecutor(1) as pool:
+        made = {name: table for name, table in tables.items() if table is not None}
+        writing = [pool.submit(write_in_place, made.pop(n), folder / n) for n in CONFIDENTIAL if n in made]
+        for name, table in made.items():
             write_in_place(table, folder / name)
-    write_book(asked, folder / "tables.xlsx")
-    write_pages(asked, folder / "bulletin.html", title)
-    write_page(asked, folder / "report.html", title, folder / "figures")
+        write_book(asked, folder / "tables.xlsx")
+        write_pages(asked, folder / "bulletin.html", title)
+        write_page(asked, folder / "report.html", title, folder / "figures")
+    for file in writing:
+        file.result()
 
 
 def requested_tables(asked: Publication) -> dict[str, pd.DataFrame]:

@@ -6,6 +6,8 @@ list of its labels.
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import xarray as xr
 
 from vamodels.base.compat import InferenceData, groups_of
@@ -59,7 +61,8 @@ def changes_table(idata: InferenceData) -> pd.DataFrame:
     if len(changes) <= _MOST_ROWS:
         return changes
     row = changes.groupby(["id", "before", "after", "reason"], observed=True, sort=False).ngroup().to_numpy()
-    order, ends = np.argsort(row, kind="stable"), np.cumsum(np.bincount(row))
-    starts, columns = np.append(0, ends[:-1]), changes["column"].to_numpy(dtype=object)[order].tolist()
-    joined = ["; ".join(columns[start:end]) for start, end in zip(starts, ends, strict=True)]
-    return changes.iloc[order[starts]].assign(column=joined).reset_index(drop=True)
+    order, bounds = np.argsort(row, kind="stable"), np.append(0, np.cumsum(np.bincount(row)))
+    names = changes["column"].cat
+    columns = pa.array(list(names.categories), pa.large_string()).take(names.codes.to_numpy()[order])
+    joined = pc.binary_join(pa.LargeListArray.from_arrays(bounds, columns), pa.scalar("; ", columns.type))
+    return changes.iloc[order[bounds[:-1]]].assign(column=joined.to_pandas().array).reset_index(drop=True)

@@ -20,7 +20,7 @@ from vamodels.results.layout import analysed_rows, group
 T = TypeVar("T")
 # An entry lives as long as its probabilities, so it must not refer to them.
 _REMEMBERED: dict[int, dict[Hashable, Any]] = {}
-_MOST_REMEMBERED = 4
+_MOST_REMEMBERED = 5
 _RAKINGS, _CLOSE = 100, 2e-5
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from vamodels.base.compat import InferenceData, from_groups, groups_of
@@ -122,8 +123,9 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
             items = values.ravel().tolist()
             if not all(map(isinstance, items, repeat(str))) or _UNSAFE_IN_TEXT.search("".join(items)):
                 items, attrs[_JSON_TEXT] = [json.dumps(item, default=str) for item in items], 1
-            # With no item to go by, an empty array of objects would be stored as numbers.
-            values = np.array(items, dtype=object if items else str).reshape(values.shape)
+            values = _texts(items).reshape(values.shape)
+            if values.dtype.kind == "S":
+                attrs["_Encoding"] = "utf-8"
         encoding = _packing(values) if values.size > _WORTH_PACKING else {}
         if encoding and variable.dims[:2] == ("chain", "draw") and math.prod(values.shape[:2]) >= _LONG_RUN:
             encoding["chunksizes"] = (
@@ -137,10 +139,20 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, coords, _storable_attrs(dataset.attrs))
 
 
+def _texts(items: list[str]) -> np.ndarray:
+    """Many short texts become bytes, as HDF5 compresses only text of a fixed width."""
+    if len(items) > _WORTH_PACKING:
+        codes, distinct = pd.factorize(np.array(items, dtype=object))
+        if max(map(len, distinct)) <= _LONGEST_PACKED:
+            return np.array([text.encode() for text in distinct])[codes]
+    # With no item to go by, an empty array of objects would be stored as numbers.
+    return np.array(items, dtype=object if items else str)
+
+
 def _packing(values: np.ndarray) -> dict[str, Any]:
     """How to store many values in few bytes, with nothing lost."""
-    if values.dtype == object:  # HDF5 compresses only text of a fixed width
-        return _COMPRESSED | {"dtype": "S1"} if max(map(len, values.flat)) <= _LONGEST_PACKED else {}
+    if values.dtype.kind in "OS":
+        return {} if values.dtype == object else _COMPRESSED | {"dtype": "S1"}
     if values.dtype != float:
         return dict(_COMPRESSED)
     with np.errstate(over="ignore"):

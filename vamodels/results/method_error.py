@@ -13,7 +13,7 @@ from scipy.special import gammaincinv, ndtri
 from vamodels.base.compat import InferenceData
 from vamodels.data.deaths.survey import lines_by_group, sum_by
 from vamodels.data.who.cause_list import who_codes
-from vamodels.results.counted import death_values, level_of_each, probabilities
+from vamodels.results.counted import death_values, level_of_each, probabilities, remembered
 from vamodels.results.estimates import Estimate
 from vamodels.results.figures import ratio
 from vamodels.results.intervals import Summary, tails
@@ -123,7 +123,12 @@ class _Tilted:
 
 def _tilts(ages: str, shapes: np.ndarray) -> np.ndarray:
     """Causes × draws of gamma variates with a mean of 1. Every table of a result gets the same."""
-    ordered = np.array([_gamma_quantiles(float(f"{max(shape, 1e-3):.2g}")) for shape in shapes])
+    return _shuffled(ages, tuple(float(f"{max(shape, 1e-3):.2g}") for shape in shapes))
+
+
+@lru_cache(maxsize=16)
+def _shuffled(ages: str, shapes: tuple[float, ...]) -> np.ndarray:
+    ordered = np.array([_gamma_quantiles(shape) for shape in shapes])
     return np.random.default_rng(1 + AGES.index(ages)).permuted(ordered, axis=1)
 
 
@@ -140,10 +145,7 @@ def _by_age_group(estimate: Estimate, ages: list[int]) -> tuple[np.ndarray, np.n
     idata, totals = estimate.idata, estimate.totals
     if estimate.shares is None:
         return totals[:, None], np.ones(totals.shape)[:, None]
-    sexes = len(FROM_ANSWERS["sex"]) + 1
-    kind = (
-        level_of_each(idata, "age_band") % (len(AGE_GROUPS) + 1) * sexes + level_of_each(idata, "sex") % sexes
-    )
+    kind, possible = remembered(idata, "kinds", lambda: _kinds(idata))
     # The slot after the age groups is for the deaths that are not in doubt.
     slot_of_kind = np.array([ages.index(at) if at in ages else len(ages) for at in _AGES_OF_KIND])
     slot = np.where(death_values(idata, "verified_cause") == "", slot_of_kind[kind], len(ages))
@@ -151,13 +153,21 @@ def _by_age_group(estimate: Estimate, ages: list[int]) -> tuple[np.ndarray, np.n
     lines = shape[0] * shape[1]
     found = sum_by(member, estimate.shares, lines, estimate.weights).reshape(shape)
     kinds = np.bincount(member * len(_KINDS) + kind, estimate.weights, lines * len(_KINDS)).reshape(shape)
-    possible = _possible(idata, kind)
     spare = kinds @ ratio(possible, possible.sum(axis=1, keepdims=True))
     empty = ~kinds.any(axis=(1, 2))
     found[empty], spare[empty] = found.sum(axis=0), spare.sum(axis=0)
     # A model's totals are not quite the sum of its probabilities, so these only divide them.
     found += 1e-6 * spare
     return (totals[:, None] * ratio(found, found.sum(axis=1, keepdims=True)))[:, :-1], spare[:, :-1]
+
+
+def _kinds(idata: InferenceData) -> tuple[np.ndarray, np.ndarray]:
+    """Each analysed death's position in ``_KINDS``, and the causes that each kind may have."""
+    sexes = len(FROM_ANSWERS["sex"]) + 1
+    kind = (
+        level_of_each(idata, "age_band") % (len(AGE_GROUPS) + 1) * sexes + level_of_each(idata, "sex") % sexes
+    )
+    return kind, _possible(idata, kind)
 
 
 def _possible(idata: InferenceData, kind: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -120,18 +120,24 @@ def _body(data: bytes, separator: str, first_line: int, width: int) -> Body:
         return "skip"
 
     names = list(map(str, range(width)))
-    table = pyarrow.csv.read_csv(
-        pa.BufferReader(pa.py_buffer(data)[start:]),
-        # Only one thread knows a row's number.
-        pyarrow.csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES, column_names=names),
-        pyarrow.csv.ParseOptions(
-            delimiter=separator,
-            newlines_in_values=True,
-            ignore_empty_lines=False,
-            invalid_row_handler=set_aside,
-        ),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT), check_utf8=False),
-    )
+
+    def parsed(handler: Callable[[pyarrow.csv.InvalidRow], str] | None) -> pa.Table:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:]),
+            pyarrow.csv.ReadOptions(use_threads=not handler, block_size=_BLOCK_BYTES, column_names=names),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=handler,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT), check_utf8=False),
+        )
+
+    try:
+        table = parsed(None if len(data) > _BLOCK_BYTES else set_aside)
+    except pa.ArrowInvalid:  # a row is uneven, and only a single thread knows its number
+        table = parsed(set_aside)
     spans = np.ones(len(table) + len(uneven), dtype=np.int64)
     even = np.delete(np.arange(len(spans)), list(uneven))
     spans[list(uneven)] += np.array([len(_LINE_END.findall(text)) for text in uneven.values()], dtype=int)

@@ -26,6 +26,7 @@ UNKNOWN_ANSWER = "unknown answer"
 _BLANKS = NULLS | {"skipped", "invalid date"}
 # "Undetermined" and "unclear" are choices of the form, and do not mean "don't know".
 _NAMES = CHOICE_LABELLED | {name_key(name): name for names in CHOICES.values() for name in names.split()}
+_DATE_OR_AMOUNT = re.compile(r"[0-9]{3}[0-9.:+TZ-]*")
 
 # Gives an answer's proper spelling, or None if it is not an answer to this question.
 Speller = Callable[[str], str | None]
@@ -79,6 +80,8 @@ def respell(answers: Answers, headers: Headers, rules: Mapping[str, Sequence[Rul
 
 def plain_answer(value: str) -> str | None:
     """``"yes"``, ``"no"``, ``"dk"`` or ``"ref"``, ``""`` for a blank, and ``None`` for anything else."""
+    if _DATE_OR_AMOUNT.fullmatch(value):  # an export has thousands of these, and none is worth looking up
+        return None
     word = word_of(value)
     name = "" if word in _BLANKS else _NAMES.get(name_key(word)) or answer_of(word)
     return name if name in ("yes", "no", "dk", "ref", "") else None
