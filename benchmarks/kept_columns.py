@@ -1,14 +1,15 @@
 """Tables by a kept column, against those from a fit with that column as a stratum variable.
 
-    python benchmarks/kept_columns.py FOLDER [--populations 4] [--methods stacked ...] [--designs differ ...]
+    python benchmarks/kept_columns.py [FOLDER] [--populations 4] [--methods NAME ...] [--designs NAME ...]
 
 In the designs ``differ`` and ``alike``, 1,800 simulated deaths from 10 causes fall into two sexes and three
 ages, whose mixes of causes differ or are the same. In ``phmrc``, 3,000 adults fall into their six sites,
 which also differ in how they report symptoms. A fifth of the deaths are verified where the method needs it.
-The fits are kept in FOLDER. Intervals leave out the method's own error.
+The fits are kept in FOLDER, if there is one. Intervals leave out the method's own error.
 """
 
 import argparse
+import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -96,11 +97,11 @@ def trials(folder: Path, design: str, seed: int, method: str) -> Iterator[dict[s
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--populations", type=int, default=4)
     parser.add_argument("--methods", nargs="+", default=list(METHODS))
     parser.add_argument("--designs", nargs="+", default=["differ", "alike", "phmrc"])
-    given = parser.parse_args()
+    given, temporary = parser.parse_args(), tempfile.TemporaryDirectory()
     warnings.simplefilter("ignore", va.Notice)
     table = pd.DataFrame(
         {"design": design, "method": method, **trial}
@@ -108,7 +109,7 @@ def main() -> None:
         for method in given.methods
         for seed in range(given.populations)
         if design != "phmrc" or (seed == 0 and method in ("stacked", "insilicova", "transfer"))
-        for trial in trials(given.folder, design, seed, method)
+        for trial in trials(given.folder or Path(temporary.name), design, seed, method)
     )
     print("Mean absolute error and mean width in points, and the coverage of 95% intervals")
     means = table.groupby(["design", "method", "table"]).mean().unstack().dropna(axis=1, how="all")
