@@ -10,7 +10,7 @@ import pandas as pd
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError
 from vamodels.data.deaths.survey import sum_by
-from vamodels.results.cause_groups import CauseGroups, table_causes
+from vamodels.results.cause_groups import table_causes
 from vamodels.results.layout import CSMF_DIMS, group, level_orders, settings_of, strata_of
 from vamodels.results.variables import By, by_names, populations_of
 
@@ -53,17 +53,15 @@ def variables_of(idata: InferenceData, by: By) -> list[str]:
     return names
 
 
-def csmf_draws(
-    idata: InferenceData, *, by: By = None, cause_groups: CauseGroups = None, variable: str = "csmf"
-) -> Draws:
-    """Average a posterior variable over the strata of each population, at the strata's observed shares."""
-    source, names, strata = stratum_draws(idata, variable), variables_of(idata, by), strata_of(idata)
+def csmf_draws(idata: InferenceData, *, by: By = None) -> Draws:
+    """Average the fractions over the strata of each population, at the strata's observed shares."""
+    source, names, strata = stratum_draws(idata), variables_of(idata, by), strata_of(idata)
     populations, members = populations_of(strata, names)
     weight = group(idata, "constant_data")["weight"].to_numpy()
-    if variable == "csmf" and predicts(idata):
+    if predicts(idata):
         weight = with_lent_weights(strata, weight[:, None], members, names, period_of(idata, names))[:, 0]
-    causes = table_causes(idata, cause_groups)
-    return Draws(causes.summed(pooled(source, weight, members, len(populations))), populations, causes.names)
+    causes = table_causes(idata, None)
+    return Draws(pooled(source, weight, members, len(populations)), populations, causes.names)
 
 
 def stratum_draws(idata: InferenceData, variable: str = "csmf") -> np.ndarray:

@@ -19,7 +19,7 @@ def usual_groups(idata: InferenceData, cause_groups: CauseGroups) -> CauseGroups
     return "broad" if cause_groups is None and broad_groups(idata) else cause_groups
 
 
-def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataFrame:
+def death_table(idata: InferenceData) -> pd.DataFrame:
     """One row per death read: its ID, strata, top causes, what else the method says, and each cause."""
     assignments = group(idata, "assignments")
     classified = "cause_probability" in assignments
@@ -35,7 +35,7 @@ def death_table(idata: InferenceData, *, probabilities: bool = True) -> pd.DataF
         listed |= set(parts[-1].columns)
     others = {n: v.to_numpy() for n, v in assignments.items() if v.dims == ("death",) and n not in listed}
     parts.append(pd.DataFrame(others, index=range(len(index))))
-    if classified and probabilities:
+    if classified:
         parts.append(cause_probabilities(idata))
         for side in ("lower", "upper"):
             if (bounds := assignments.get(f"cause_probability_{side}")) is not None:

@@ -28,8 +28,8 @@ Target: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 INK, GREY, GRID = "#22282e", "#7b858f", "#e4e8ec"
-#: Colour maps for a quantity that starts at zero, and for one that has a sign.
-SEQUENTIAL, DIVERGING = "Blues", "RdBu_r"
+#: The colour map for a quantity that starts at zero.
+SEQUENTIAL = "Blues"
 #: More bars or points than this along an axis run into one another.
 MOST_MARKS = 120
 
