@@ -2,12 +2,13 @@
 
 import json
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 
 import vamodels as va
-from tests.fixtures.manual import blocks
+from tests.fixtures.manual import blocks, call, commands, plain_files, run_commands, unknown_flags, who_files
 from vamodels.results.tables import has_fractions
 
 ROOT = Path(__file__).parent.parent
@@ -47,6 +48,34 @@ def test_the_tutorial_prints_what_it_shows(run_examples, capsys):
     assert "Fractions by month" in Path("report.html").read_text(encoding="utf-8")
 
 
+WITH_COMMANDS = [page for page in PAGES if commands(page.read_text(encoding="utf-8"))]
+
+
+@pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
+def test_every_flag_is_known(page):
+    assert unknown_flags(page.read_text(encoding="utf-8")) == []
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::vamodels.Notice")
+@pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
+def test_the_commands_run(page, tmp_path, monkeypatch, data_dir):
+    monkeypatch.chdir(tmp_path)
+    plain_files()
+    who_files([])
+    text = page.read_text(encoding="utf-8")
+    for config in blocks(text, "toml"):
+        Path("annual.toml").write_text(config, encoding="utf-8")
+    run_commands(text, {"predict": ["fit deaths.csv --classes 2 --out results"]})
+    if page.name == "cli.md":
+        call(["fit", "--config", "annual.toml"])
+
+
+def test_the_tables_of_options_are_up_to_date():
+    generator = runpy.run_path(str(ROOT / "docs" / "write_options.py"))
+    assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), "Run: make options"
+
+
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
 def test_notebooks_are_executed_small_and_show_their_plots(path):
     text = path.read_text(encoding="utf-8")
@@ -61,8 +90,15 @@ def test_notebooks_are_executed_small_and_show_their_plots(path):
     "page", [*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md"], ids=lambda page: page.name
 )
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    def leads(name, anchor):
+        target = page.parent / name if name else page
+        if not anchor or not target.exists():
+            return target.exists()
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8").lower())
+        return anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+    links = re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not leads(*link)] == []
 
 
 def test_the_readme_lists_every_page():

@@ -71,7 +71,7 @@ def test_one_config_gives_tables_rates_and_labels(run, coded):
 def test_a_bad_request_is_refused_before_sampling(run, monkeypatch, flags, message):
     monkeypatch.setattr(va, "sample", None)
     monkeypatch.setattr("vamodels.methods.fitting.fit", None)
-    Path("people.csv").write_text("month,population\n5,100\n6,100\n")
+    Path("people.csv").write_text("month,person_years\n5,100\n6,100\n")
     assert message in run(f"fit outbreak.csv {flags} --out out", 1)
 
 
@@ -82,7 +82,7 @@ def test_a_table_that_fails_late_does_not_cost_the_fit(run, monkeypatch):
 
 
 def test_the_manuals_national_report_runs_on_a_small_survey(run, data_dir):
-    page = (Path(__file__).parents[2] / "docs" / "national-report.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
     blocks = dict(re.findall(r"^```(py|toml)\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
     exec(blocks["py"].replace("20_000, provinces=10", "600, provinces=2"), {})
     Path("annual.toml").write_text(blocks["toml"], encoding="utf-8")
