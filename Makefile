@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all test-long lint notebooks figures bench test-notebooks test-oldest test-install
+.PHONY: demo test test-all test-long lint options notebooks figures bench test-notebooks test-oldest test-install
 
 demo: $(VENV)/.has-base
 	$(BIN)/vamodels demo --out demo
@@ -23,6 +23,9 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 notebooks test-notebooks: $(VENV)/.has-notebooks
 	ls notebooks/*.ipynb | env -u MPLBACKEND PATH="$(abspath $(BIN)):$$PATH" \
 	  xargs -n 1 -P 2 $(BIN)/python .ci/notebooks $(if $(filter notebooks,$@),--save)
+
+options: $(VENV)/.has-base
+	$(BIN)/python docs/write_options.py
 
 figures: $(VENV)/.has-base
 	set -e; for config in configs/*.toml; do \

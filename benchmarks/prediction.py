@@ -1,6 +1,6 @@
 """The CPU time that ``va.predict`` takes for 10,000 deaths, on real questionnaires.
 
-Run ``python benchmarks/prediction.py``. ``docs/new-deaths.md`` has the figures.
+Run ``python benchmarks/prediction.py``.
 """
 
 import time

@@ -1,6 +1,6 @@
 """How often the predictive check flags a model that is right, and one that has too few classes.
 
-Run ``python benchmarks/predictive_check.py [fits]``. ``docs/checking.md`` has the figures.
+Run ``python benchmarks/predictive_check.py [fits]``. ``docs/sampling.md`` has the figures.
 """
 
 import sys

@@ -29,6 +29,7 @@ def coded(run):
     return frame
 
 
+@pytest.mark.long
 def test_one_config_gives_tables_rates_and_labels(run, coded):
     Path("job").mkdir()
     Path("job/annual.toml").write_text(
@@ -75,12 +76,14 @@ def test_a_bad_request_is_refused_before_sampling(run, monkeypatch, flags, messa
     assert message in run(f"fit outbreak.csv {flags} --out out", 1)
 
 
+@pytest.mark.long
 def test_a_table_that_fails_late_does_not_cost_the_fit(run, monkeypatch):
     monkeypatch.setattr("vamodels.analysis.tables._rehearse", lambda *given: None)
     said = run("fit outbreak.csv --without flu --draws 20 --tune 10 --chains 1 --classes 2 --out out", 1)
     assert "The fit is saved" in said and len(va.csmf(va.load("out/fit.nc"))) == 2
 
 
+@pytest.mark.long
 def test_the_manuals_national_report_runs_on_a_small_survey(run, data_dir):
     page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
     blocks = dict(re.findall(r"^```(py|toml)\n(.*?)^```", page, re.DOTALL | re.MULTILINE))

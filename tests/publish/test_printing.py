@@ -24,7 +24,7 @@ def browser():
     found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if not (found and shutil.which("pdftotext")):
         stop = pytest.fail if os.environ.get("VAMODELS_REQUIRE_DATA") else pytest.skip
-        stop("needs Chromium and poppler's pdftotext (see docs/development.md)")
+        stop("needs Chromium and poppler's pdftotext (see CONTRIBUTING.md)")
     return found
 
 

@@ -40,6 +40,7 @@ awkward = st.sampled_from(
 texts = st.one_of(awkward, st.text(min_size=1, max_size=6))
 
 
+@pytest.mark.long
 @settings(max_examples=12)
 @given(name=texts, labels=st.lists(texts, min_size=2, max_size=3, unique=True))
 def test_any_text_round_trips(make_result, tmp_path_factory, name, labels):
@@ -79,6 +80,7 @@ def test_other_files_are_refused(make_result, tmp_path):
         va.load(va.save(idata, tmp_path / "newer.nc"))
 
 
+@pytest.mark.long
 def test_a_format_1_file_still_loads(tmp_path):
     """The file was written under ArviZ 0.23 and is never remade, so this also crosses ArviZ's versions."""
     idata = va.load(Path(__file__).with_name("format_1.nc"))

@@ -56,6 +56,7 @@ def test_standard_errors_are_those_of_the_survey_package(known_result, sample, s
         )
 
 
+@pytest.mark.long
 def test_a_fitted_model_has_the_survey_packages_standard_errors():
     frame = CLUSTERED.assign(hot=np.random.default_rng(0).integers(2, size=len(CLUSTERED)))
     deaths = va.read_deaths(
@@ -108,6 +109,7 @@ def test_a_method_that_assigns_causes_has_the_error_of_those_causes(study, metho
     assert uncertainty.interval_sources(idata) == {"causes": False, "sampling": True, "method": True}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rule", ["interva", "mean"])
 def test_interva_has_the_error_of_a_bootstrap_of_its_own_rule(study, rule):
     def fit(deaths):
@@ -199,6 +201,7 @@ def test_a_group_within_one_cluster_keeps_the_error_of_independent_deaths(known_
     assert uncertainty.ONE_CLUSTER in clustered.attrs["notes"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("clusters", [6, 40])
 def test_intervals_cover_in_cluster_surveys(known_result, clusters):
     rng, truth, covered = np.random.default_rng(0), np.array([0.4, 0.3, 0.2, 0.1]), []

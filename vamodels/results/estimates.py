@@ -1,4 +1,4 @@
-"""The mean and variance of any table's figures, for any method. ``docs/intervals.md`` gives the reasoning.
+"""The mean and variance of any table's figures, for any method. ``docs/tables.md`` gives the reasoning.
 
 A figure is a sum of *parts*, each a fraction or a total among some of the deaths. A *cell* is the deaths of
 one part in one stratum. Each death's influence on a figure has a term within its cell and a term between

@@ -1,4 +1,4 @@
-"""The one layout that every method's result has. ``docs/result-format.md`` describes it."""
+"""The one layout that every method's result has. ``docs/api.md`` describes it."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence

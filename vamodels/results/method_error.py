@@ -1,4 +1,4 @@
-"""The method's own error, added to the interval of any figure. ``docs/intervals.md`` gives the reasoning.
+"""The method's own error, added to the interval of any figure. ``docs/tables.md`` gives the reasoning.
 
 In an age group where the method finds the fractions p, the true ones are Dirichlet(deaths × p + spare / C).
 A draw of that is a factor for each cause, which tilts the unverified deaths of every part of a table alike.

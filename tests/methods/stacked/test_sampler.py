@@ -62,6 +62,7 @@ def test_the_steps_agree_with_nuts(plain):
     assert gap(moments(posterior, names), nuts) < 4.5
 
 
+@pytest.mark.long
 def test_that_check_fails_if_the_hamiltonian_move_forgets_the_prior_means(plain, monkeypatch):
     model, names, nuts = plain
     right = regression.draw_coefficients

@@ -68,6 +68,7 @@ def test_a_point_estimate_has_no_interval(make_result):
     assert "interval" not in ax.get_xlabel() and not ax.collections
 
 
+@pytest.mark.long
 def test_labels_are_never_formulas(make_result):
     broken = r"$\frac$"
     idata = make_result(causes=(broken, "_b"), levels={broken: (broken, "$5-$10", "x"), "$_$": ("$^$", "\0")})

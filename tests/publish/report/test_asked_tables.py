@@ -41,6 +41,7 @@ def sheets(idata, folder, **options):
     )
 
 
+@pytest.mark.long
 def test_asked_tables_and_rates_equal_the_counts_without_stillbirths(who, frame, report, tmp_path):
     options = {
         "tables": ["sex,age", {"age": {"adult": ["15-59", "60+"]}}],

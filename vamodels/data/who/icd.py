@@ -1,7 +1,7 @@
 """The ICD-10 and ICD-11 codes that each of WHO's causes for verbal autopsy covers.
 
 The ranges are those of WHO's 2022 cause list, as corrected in its 2026 manual for physician reviewers.
-``docs/causes.md`` lists the places where they needed interpreting.
+``docs/data.md`` lists the places where they needed interpreting.
 """
 
 import re

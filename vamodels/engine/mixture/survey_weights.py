@@ -1,4 +1,4 @@
-"""Survey weights that vary within a stratum. ``docs/weights.md`` gives the method and its limits."""
+"""Survey weights that vary within a stratum. ``docs/data.md`` gives the method and its limits."""
 
 import math
 from functools import partial

@@ -67,7 +67,7 @@ def waic(idata: InferenceData, *, model: Any = None) -> PredictiveScore:
 
     Examples
     --------
-    >>> va.scoring.waic(idata, model=model).elpd  # doctest: +SKIP
+    >>> va.scoring.waic(idata, model=model).elpd
     """
     terms = _pointwise(idata, model, _waic_terms)
     return _score("waic", terms, terms["p"] > _HIGHEST_VARIANCE, "Try loo.")
@@ -83,7 +83,7 @@ def loo(idata: InferenceData, *, model: Any = None) -> PredictiveScore:
 
     Examples
     --------
-    >>> va.scoring.loo(idata, model=model).pointwise.nlargest(5, "pareto_k")  # doctest: +SKIP
+    >>> va.scoring.loo(idata, model=model).pointwise.nlargest(5, "pareto_k")
     """
     terms = _pointwise(idata, model, _loo_terms)
     sizes = group(idata, "posterior").sizes

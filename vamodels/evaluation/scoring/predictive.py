@@ -40,7 +40,7 @@ def predictive_check(
 
     Examples
     --------
-    >>> va.predictive_check(idata).query("flagged")  # doctest: +SKIP
+    >>> va.predictive_check(idata).query("flagged")
     """
     posterior, method = group(idata, "posterior"), idata.attrs.get("method")
     if model is None:

@@ -1,6 +1,6 @@
 """Which deaths the latent class model suits. It imports nothing heavy, so a method can be chosen by it.
 
-``docs/latent-class.md`` has the fits that these limits were chosen from.
+``docs/some-verified.md`` has the fits that these limits were chosen from.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The JSON file of a trained classifier. ``docs/transfer.md`` lists its fields."""
+"""The JSON file of a trained classifier. ``docs/reference-deaths.md`` lists its fields."""
 
 import json
 import os

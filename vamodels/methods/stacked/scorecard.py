@@ -1,4 +1,4 @@
-"""The scores that are stacked, and how they are learned. ``docs/stacking.md`` numbers the steps."""
+"""The scores that are stacked, and how they are learned. ``docs/some-verified.md`` numbers the steps."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -54,7 +54,7 @@ def class_profiles(
 
     Examples
     --------
-    >>> va.plot.class_profiles(idata).savefig("profiles.png")  # doctest: +SKIP
+    >>> va.plot.class_profiles(idata).savefig("profiles.png")
     """
     classes, named = {}, Names(labels, idata)
     for cause in _causes(idata, causes):
@@ -112,7 +112,7 @@ def class_weights(
 
     Examples
     --------
-    >>> va.plot.class_weights(idata, by="month").savefig("weights.png")  # doctest: +SKIP
+    >>> va.plot.class_weights(idata, by="month").savefig("weights.png")
     """
     chosen, strata, named = _causes(idata, causes), strata_of(idata), Names(labels, idata)
     if "class_weights" not in group(idata, "posterior"):

@@ -51,7 +51,7 @@ def predictive_check(
 
     Examples
     --------
-    >>> va.plot.predictive_check(idata).savefig("check.png")  # doctest: +SKIP
+    >>> va.plot.predictive_check(idata).savefig("check.png")
     """
     table = check if isinstance(check, pd.DataFrame) else predictive.predictive_check(check)
     if strata:
