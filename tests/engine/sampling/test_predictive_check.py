@@ -88,7 +88,7 @@ def test_verified_causes_that_the_reference_does_not_explain_are_flagged(study, 
         half = deaths.without_causes(np.arange(len(deaths)) % 3 > 0)
         return va.predictive_check(sample(getattr(va.models, name)(half, reference=study.reference, **fine)))
 
-    # The fixed grades are too coarse for these rates, and are rightly flagged.
+    # With the fixed grades, which are coarser, even the right causes are flagged here.
     fine = {"conversion": "quantile"} if name == "insilicova" else {}
     right = check(labelled)
     assert not right.query("statistic == 'verified cause'")["flagged"].any()

@@ -91,7 +91,8 @@ def deliver(
             counts, rejected = tracker.send(ready, commit=commit)
             table["reason"] = list(map(rejected.get, table["event"], table["reason"]))
     not_sent = _list_not_sent(table, out)
-    return Delivery(len(events), len(table) - len(not_sent), not_sent.assign(by_server=usable), counts)
+    not_sent = not_sent.assign(by_server=usable[not_sent.index])
+    return Delivery(len(events), len(table) - len(not_sent), not_sent, counts)
 
 
 def _list_not_sent(table: pd.DataFrame, out: Path) -> pd.DataFrame:
