@@ -79,11 +79,12 @@ def test_report_and_predict_remember_the_fits_options(run, job):
 def test_a_fit_made_in_python_remembers_how_its_deaths_were_read(run, job):
     codes = {"yes": [0], "no": [1]}
     reference = va.read_deaths("coded_hospital.csv", cause="gold", answers=codes)
-    deaths = va.read_deaths("coded_home.csv", answers=codes)
+    deaths = va.read_deaths("coded_home.csv", answers=codes, keep="year", levels={"year": range(2019, 2022)})
     va.save(idata := va.fit(deaths, model="tariff", reference=reference, random_seed=1), "fit.nc")
     run("predict fit.nc coded_home.csv --out new.csv")
     expected = va.cause_probabilities(idata)
     np.testing.assert_allclose(pd.read_csv("new.csv")[expected.columns], expected, atol=1e-6)
+    assert pd.read_csv("new.csv")["year"].equals(pd.read_csv("coded_home.csv")["year"])
 
 
 @pytest.mark.long

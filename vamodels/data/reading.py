@@ -24,6 +24,8 @@ from vamodels.data.tables.reading import Source, Table
 from vamodels.data.who.indicators import INDICATORS
 from vamodels.data.who.odk import Conversion
 
+_LISTS = {"strata", "symptoms", "ignore", "design_strata", "keep", "unknown_causes"}
+
 
 def read_deaths(
     path_or_frame: "Source | Conversion | Sequence[Source | Conversion]",
@@ -140,7 +142,8 @@ def read_deaths(
         unknown_causes=_names(unknown_causes),
         answers=answers,
     )
-    # Results store these options, so they hold neither the verified causes nor a path.
+    # Results store these options, so they hold plain lists, and neither the verified causes nor a path.
+    given |= {name: getattr(options, name) for name in given.keys() & _LISTS}
     given |= {"verified": ", ".join(file_names(reviews)) or None, "cause_list": chosen}
     deaths = _read_all(_each(path_or_frame), options)
     deaths = replace(deaths, reading={name: x for name, x in given.items() if x is not None})

@@ -330,4 +330,6 @@ def _storable(column: pd.Series) -> np.ndarray:
 
 def plain(value: Any) -> Any:
     """A setting that JSON has no form for, as a result stores it."""
+    if isinstance(value, range | set):
+        return list(value)
     return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -300,6 +300,8 @@ def test_the_command_reads_a_pilot_and_refuses_mistakes(tmp_path, small):
     small.to_frame().to_csv(pilot := tmp_path / "plan.csv", index=False)
     run = command(pilot, "--deaths", 100, "--verified", 40, "--selection", "case-control", "--replicates", 2)
     assert run.exit_code == 0 and "--model king-lu-bayes" in run.output
+    run = command(pilot, "--deaths", 100, "--verified", 40, "--model", "stacked", "--replicates", 2)
+    assert "vamodels fit DEATHS --model stacked --out" in run.output
     for arguments, message in [
         ((), "Give either"),
         ((pilot, "--deaths", "1,000"), "no thousands separator"),
