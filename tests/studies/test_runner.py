@@ -127,18 +127,26 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(uninterrupted,
     assert tables(out) == uninterrupted
 
 
+class Fatal:
+    """A study whose second task ends its worker, as a lack of memory would."""
+
+    def __init__(self, study):
+        self.study = study
+
+    def run(self, inputs, task):
+        if task == self.study.tasks(None)[1]:
+            os._exit(9)
+        return self.study.run(inputs, task)
+
+
 @pytest.mark.long
 def test_a_dead_local_worker_fails_only_its_own_task(tmp_path):
-    study = read_config(config(tmp_path, CHEAP.replace("subsets = 10", "subsets = 500")), replicates=4)
+    study = read_config(config(tmp_path, CHEAP), replicates=4)
     others = set(multiprocessing.active_children())
-    running = on_this_computer(study, None, study.tasks(None), workers=2)
-    outcomes = [next(running)]
-    worker, _ = set(multiprocessing.active_children()) - others
-    worker.kill()
-    outcomes += running
+    outcomes = list(on_this_computer(Fatal(study), None, study.tasks(None), workers=2))
     assert sorted(str(outcome.task) for outcome in outcomes) == sorted(map(str, study.tasks(None)))
     (failed,) = (outcome for outcome in outcomes if outcome.error)
-    assert "worker ended" in failed.error
+    assert "worker ended" in failed.error and failed.task == study.tasks(None)[1]
     assert set(multiprocessing.active_children()) == others
 
 
