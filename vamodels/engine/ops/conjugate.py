@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from vamodels.engine.ops.jit import helper, kernel
+from vamodels.engine.ops.variates import drawing_kernel
 
 _TINY = 1e-304
 
@@ -60,7 +61,7 @@ def _log_gamma(rng: np.random.Generator, shape: float) -> float:
     return math.log(rng.standard_gamma(shape))
 
 
-@kernel
+@drawing_kernel
 def _log_gammas(rng: np.random.Generator, shapes: np.ndarray) -> np.ndarray:
     logs = np.empty(len(shapes))
     for i in range(len(shapes)):
@@ -68,7 +69,7 @@ def _log_gammas(rng: np.random.Generator, shapes: np.ndarray) -> np.ndarray:
     return logs
 
 
-@kernel
+@drawing_kernel
 def _beta_log_odds(rng: np.random.Generator, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
     log_odds = np.empty(len(alpha))
     for i in range(len(alpha)):
@@ -76,7 +77,7 @@ def _beta_log_odds(rng: np.random.Generator, alpha: np.ndarray, beta: np.ndarray
     return log_odds
 
 
-@kernel
+@drawing_kernel
 def _stick_weights(rng: np.random.Generator, counts: np.ndarray, concentration: np.ndarray) -> np.ndarray:
     """What each stick leaves is drawn as such, and not as 1 less what it takes, so it can be tiny."""
     weights = np.empty(counts.shape)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vamodels.engine.ops.jit import helper, kernel
+from vamodels.engine.ops.variates import drawing_kernel
 
 
 class EffectsDesign(NamedTuple):
@@ -69,7 +70,7 @@ def levels_and_logits(
     return levels, logits
 
 
-@kernel
+@drawing_kernel
 def draw_logit_effects(
     rng: np.random.Generator,
     design: EffectsDesign,
@@ -111,8 +112,17 @@ def draw_logit_effects(
     return _differenced(design, levels), interaction
 
 
-@kernel
-def draw_softmax_cells(
+@drawing_kernel
+def draw_free_logits(
+    rng: np.random.Generator, counts: np.ndarray, barred: np.ndarray, logits: np.ndarray, prior: np.ndarray
+) -> None:
+    """Redraw, in place, logits that have a normal prior each and no effects behind them."""
+    _draw_cells(rng, counts, barred, logits, prior)
+    _shift_rows(rng, logits, prior)
+
+
+@helper
+def _draw_cells(
     rng: np.random.Generator, counts: np.ndarray, barred: np.ndarray, logits: np.ndarray, prior: np.ndarray
 ) -> np.ndarray:
     """Redraw each stratum's logits in place, and return the logs of the auxiliary variables.
@@ -129,7 +139,7 @@ def draw_softmax_cells(
     return log_exposure
 
 
-@kernel
+@drawing_kernel
 def draw_softmax_effects(
     rng: np.random.Generator,
     design: EffectsDesign,
@@ -150,7 +160,7 @@ def draw_softmax_effects(
     for g in range(strata):
         for c in range(causes):
             cell_prior[0, g, c] += _predicted(design, levels, g, c)
-    log_exposure = draw_softmax_cells(rng, counts, barred, logits, cell_prior)
+    log_exposure = _draw_cells(rng, counts, barred, logits, cell_prior)
 
     interaction = np.empty((strata, causes))
     weight, response, expected = np.empty(strata), np.empty(strata), np.empty(strata)
@@ -168,13 +178,13 @@ def draw_softmax_effects(
             else:
                 _move_levels(rng, design, term, counts, expected, prior, levels, c)
     coefficients = _differenced(design, levels)
-    shift_rows(rng, coefficients, prior)
-    shift_rows(rng, interaction, interaction_prior)
+    _shift_rows(rng, coefficients, prior)
+    _shift_rows(rng, interaction, interaction_prior)
     return coefficients, interaction
 
 
-@kernel
-def shift_rows(rng: np.random.Generator, values: np.ndarray, prior: np.ndarray) -> None:
+@helper
+def _shift_rows(rng: np.random.Generator, values: np.ndarray, prior: np.ndarray) -> None:
     """Redraw, in place, what each row adds to all causes alike. A softmax cannot see it."""
     for row in range(len(values)):
         total = pull = 0.0

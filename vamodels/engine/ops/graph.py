@@ -12,7 +12,9 @@ from pytensor import scalar
 from pytensor.compile.mode import get_mode
 from pytensor.graph import Apply, Constant, Op
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
+from pytensor.tensor.basic import Join
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.extra_ops import CumOp
 from pytensor.tensor.random.type import random_generator_type
 from pytensor.tensor.shape import Reshape
 from pytensor.tensor.subtensor import AdvancedSubtensor
@@ -22,6 +24,7 @@ from scipy.special import expit
 #: A PyTensor variable.
 Tensor: TypeAlias = Any
 _Cell: TypeAlias = list[Any]  # PyTensor keeps each variable's value in a list of one
+_VALUE = itemgetter(0)
 
 # The work is in the kernels, so a graph gains little from C or Numba and would take seconds to build.
 MODE = "FAST_COMPILE"
@@ -57,7 +60,7 @@ class Compute(Op):
     def bound_to(self, inputs: Sequence[_Cell], outputs: Sequence[_Cell]) -> Callable[[], None]:
         """``perform`` on fixed storage. The usual shapes of node get versions with no loops."""
         if len(outputs) > 1 or len(inputs) not in (1, 2):
-            return lambda: self.perform(None, [cell[0] for cell in inputs], outputs)
+            return lambda: self.perform(None, [*map(_VALUE, inputs)], outputs)
         function, dtype, first, last, out = self.function, self._dtypes[0], inputs[0], inputs[-1], outputs[0]
 
         def unary() -> None:
@@ -127,11 +130,15 @@ class CompiledGraph:
             cell[0] = value
         for thunk in self._thunks:
             thunk()
-        return [cell[0] for cell in self._outputs]
+        return [*map(_VALUE, self._outputs)]
 
 
 def _folded(ufunc: np.ufunc, *arrays: np.ndarray) -> np.ndarray:
     return reduce(ufunc, arrays)
+
+
+def _joined(axis: int, *arrays: np.ndarray) -> np.ndarray:
+    return np.concatenate(arrays, axis)
 
 
 _UFUNCS = {
@@ -158,11 +165,19 @@ def _plain_ufunc(_: Any, node: Apply) -> list[Tensor] | None:
 
 @node_rewriter(None)
 def _plain_rearrangement(_: Any, node: Apply) -> list[Tensor] | None:
-    """The same for adding axes, reshaping and looking up fixed rows."""
+    """The same for adding axes, running sums, joining, reshaping and looking up fixed rows."""
     fixed = [x.data for x in node.inputs[1:] if isinstance(x, Constant)]
     function: Callable[..., Any]
+    if isinstance(node.op, Join):
+        # PyTensor 2 has the axis as the first input, and PyTensor 3 in the Op.
+        axis, *parts = (pt.constant(node.op.axis), *node.inputs) if hasattr(node.op, "axis") else node.inputs
+        if not isinstance(axis, Constant):
+            return None
+        return [Compute(partial(_joined, int(axis.data)), node.outputs[0].type)(*parts)]
     if isinstance(node.op, DimShuffle) and node.op.is_expand_dims:
         function = itemgetter(tuple(None if axis == "x" else slice(None) for axis in node.op.new_order))
+    elif isinstance(node.op, CumOp) and node.op.mode == "add" and node.op.axis is not None:
+        function = partial(np.add.accumulate, axis=node.op.axis, dtype=node.outputs[0].dtype)
     elif len(node.inputs) != 2 or not fixed:
         return None
     elif isinstance(node.op, Reshape):

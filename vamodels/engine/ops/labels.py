@@ -16,6 +16,7 @@ from vamodels.engine.ops import lanes
 from vamodels.engine.ops.doubts import Anchor
 from vamodels.engine.ops.jit import helper, kernel
 from vamodels.engine.ops.lanes import LANES, MOST_LANES
+from vamodels.engine.ops.variates import STRIDE, scrambled
 
 #: Stands for log 0 where arithmetic must stay finite.
 IMPOSSIBLE = -1e30
@@ -57,18 +58,19 @@ class Labelling:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Draw every death's cause and class jointly. The draws do not depend on ``threads``."""
         strata, causes, classes = self.shape
-        prior, table = _packed(log_prior.reshape(strata, -1)), _packed(log_table)
+        log_prior = log_prior.reshape(strata, -1)
+        table = _packed(np.concatenate([log_prior, log_table.reshape(-1, causes * classes)]))
         cause, member = self.known.astype(np.int16), np.zeros(len(self.known), dtype=np.int16)
         seed = np.uint64(rng.bit_generator.random_raw())
-        parts = self._parts
+        starts, parts = self._starts, self._parts
         if self._shortcut is not None:
-            doubtful = self._shortcut.settle(seed, log_prior.reshape(strata, -1), log_table, cause)
+            doubtful = self._shortcut.settle(seed, log_prior, log_table, cause)
             parts = [(part, part[:0]) for part in np.array_split(doubtful, threads)]
 
         def draw_part(part: tuple[np.ndarray, np.ndarray]) -> None:
             # The two kinds go separately, so that the processor can predict the loops' lengths.
             for deaths in part if classes > 1 else part[:1]:
-                _draw(seed, deaths, self.stratum, self.rows, prior, table, causes, classes, cause, member)
+                _draw(seed, deaths, starts, table, causes, classes, cause, member)
 
         if min(threads, len(parts)) == 1:
             for part in parts:
@@ -77,6 +79,15 @@ class Labelling:
             with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(draw_part, parts))
         return cause, member
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        """Where the components open to each death start in each of its rows of the prior and the table."""
+        strata, causes, classes = self.shape
+        starts = np.column_stack([self.stratum, self.rows + strata]).astype(np.uint32, order="C")
+        starts *= causes * classes
+        starts += self._known_components.astype(np.uint32)[:, None]
+        return starts
 
     @cached_property
     def _parts(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -95,11 +106,19 @@ class Labelling:
 
     def all_causes(self, drawn: np.ndarray) -> np.ndarray:
         """Every death's cause, given those of the unverified."""
-        return _merged(self.known.astype(np.int16), self.unverified, drawn)
+        return _add_at(self._known_causes.copy(), self.unverified, drawn, 1)
 
     def components(self, drawn: np.ndarray, member: np.ndarray) -> np.ndarray:
         """Every death's component, given the unverified deaths' causes and every death's class."""
-        return self.all_causes(drawn) * np.int16(self.shape[2]) + member
+        return _add_at(self._known_components + member, self.unverified, drawn, self.shape[2])
+
+    @cached_property
+    def _known_causes(self) -> np.ndarray:
+        return np.maximum(self.known, 0).astype(np.int16)
+
+    @cached_property
+    def _known_components(self) -> np.ndarray:
+        return self._known_causes * np.int16(self.shape[2])
 
     def of_unverified(self, cause: np.ndarray) -> np.ndarray:
         """The unverified deaths' part of every death's cause."""
@@ -186,16 +205,15 @@ def _packed(logs: np.ndarray) -> np.ndarray:
         for column in range(width):
             top = max(top, logs[row, column])
         for column in range(width):
-            packed[row * width + column] = max(logs[row, column] - top, IMPOSSIBLE) * (1 / math.log(2))
+            gap = max(logs[row, column] - top, IMPOSSIBLE)
+            packed[np.uint64(row * width + column)] = gap * (1 / math.log(2))
     return packed
 
 
 @helper
 def _uniform(seed: np.uint64, position: int) -> np.float32:
     """SplitMix64's output at ``position``, so that deaths can be drawn in any order."""
-    z = seed + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    z = scrambled(seed + np.uint64(position) * STRIDE)
     return (np.float32(np.int32(z >> np.uint64(41))) + np.float32(0.5)) * np.float32(2.0**-23)
 
 
@@ -215,9 +233,7 @@ def _settle(
 def _draw(
     seed: np.uint64,
     deaths: np.ndarray,
-    stratum: np.ndarray,
-    rows: np.ndarray,
-    prior: np.ndarray,
+    starts: np.ndarray,
     table: np.ndarray,
     causes: int,
     classes: int,
@@ -233,20 +249,16 @@ def _draw(
     for m in range(width):
         cause_of[m], class_of[m] = divmod(m, classes)
     scores = np.empty(-(-count // LANES) * LANES * LANES, dtype=np.float32)
-    spare, batch = np.empty(LANES, dtype=np.float32), np.empty(LANES, dtype=np.uint64)
+    batch = np.empty(LANES, dtype=np.int64)
+    drawn = np.zeros(len(deaths) + LANES, dtype=np.float32)  # each death's variate, and then its component
+    for j in range(len(deaths)):
+        drawn[j] = _uniform(seed, np.uint64(deaths[j]))
     for begin in range(0, len(deaths), LANES):
         for j in range(LANES):  # the last death fills up the last batch
             batch[j] = deaths[np.uint64(min(begin + j, len(deaths) - 1))]
-        # The tables' rows are added with a lane for each component.
+        # The table's rows are added with a lane for each component.
         for start in range(0, count, LANES):
-            for j in range(LANES):
-                i = batch[j]
-                first = max(cause[i], 0) * classes + start
-                score = lanes.load(prior, stratum[i] * width + first)
-                for block in range(rows.shape[1]):
-                    score = lanes.add(score, lanes.load(table, rows[i, block] * width + first))
-                lanes.store(scores, (start + j) * LANES, score)
-            lanes.transpose(scores, start * LANES)
+            lanes.store_sums(scores, start * LANES, table, start, starts, batch)
         # From here on there is a lane for each death, so no sum or search has to cross lanes.
         top = lanes.filled(-np.inf)
         for m in range(count):
@@ -255,23 +267,21 @@ def _draw(
         for m in range(count):
             total = lanes.add(total, lanes.exp2(lanes.subtract(lanes.load(scores, m * LANES), top)))
             lanes.store(scores, m * LANES, total)
-        for j in range(LANES):
-            spare[j] = _uniform(seed, batch[j])
-        threshold = lanes.multiply(total, lanes.load(spare, 0))
+        threshold = lanes.multiply(total, lanes.load(drawn, begin))
         for m in range(count - 1):
             chosen = lanes.add(chosen, lanes.below(lanes.load(scores, m * LANES), threshold))
-        lanes.store(spare, 0, chosen)
-        for j in range(min(LANES, len(deaths) - begin)):
-            i, drawn = batch[j], np.uint64(np.int32(spare[j]))
-            member[i] = class_of[drawn]
-            cause[i] = max(cause[i], 0) + cause_of[drawn]
+        lanes.store(drawn, begin, chosen)
+    for j in range(len(deaths)):
+        i, component = np.uint64(deaths[j]), np.uint64(np.int32(drawn[j]))
+        member[i] = class_of[component]
+        cause[i] = max(cause[i], 0) + cause_of[component]
 
 
 @kernel
-def _merged(cause: np.ndarray, unverified: np.ndarray, drawn: np.ndarray) -> np.ndarray:
-    for j in range(len(unverified)):
-        cause[np.uint64(unverified[j])] = drawn[j]
-    return cause
+def _add_at(labels: np.ndarray, deaths: np.ndarray, drawn: np.ndarray, factor: int) -> np.ndarray:
+    for j in range(len(deaths)):
+        labels[np.uint64(deaths[j])] += factor * drawn[j]
+    return labels
 
 
 def _count(rows: np.ndarray, label: np.ndarray, height: int, width: int) -> np.ndarray:

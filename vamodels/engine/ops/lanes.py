@@ -137,22 +137,42 @@ def exp2(_: Any, values: Any) -> _Typed:
 
 
 @intrinsic
-def transpose(_: Any, array: Any, start: Any) -> _Typed:
-    """Transpose, in place, the ``LANES`` × ``LANES`` square that begins at ``start``."""
+def store_sums(_: Any, out: Any, place: Any, table: Any, shift: Any, starts: Any, rows: Any) -> _Typed:
+    """Fill the ``LANES`` × ``LANES`` square of ``out`` that begins at ``place``.
+
+    Its column ``j`` is the sum of ``load(table, start + shift)`` over ``starts[rows[j]]``, which are
+    unsigned. The columns' sums stay in registers, and do not wait for each other.
+    """
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        first = _address(context, builder, array, *args)
-        places = [builder.gep(first, [ir.IntType(32)(row)]) for row in range(LANES)]
-        rows = [builder.load(place, align=4, typ=_FLOATS) for place in places]
-        half = LANES // 2
-        zips = [
-            ir.Constant(_INTS, [offset + lane // 2 + LANES * (lane % 2) for lane in range(LANES)])
-            for offset in (0, half)
-        ]
-        for _ in range(half.bit_length()):  # each riffle rotates the bits of (row, lane) by one
-            rows = [builder.shuffle_vector(rows[i], rows[i + half], z) for i in range(half) for z in zips]
-        for row, place in zip(rows, places, strict=True):
-            builder.store(row, place, align=4)
+        index = context.make_array(starts)(context, builder, args[4])
+        chosen = context.make_array(rows)(context, builder, args[5]).data
+        width = builder.extract_value(index.shape, 1)
+        firsts = [builder.mul(builder.load(cgutils.gep(builder, chosen, j)), width) for j in range(LANES)]
+        sums = [cgutils.alloca_once_value(builder, _ZEROS) for _ in range(LANES)]
+        with cgutils.for_range(builder, width) as loop:
+            for first, total in zip(firsts, sums, strict=True):
+                start = builder.load(builder.gep(index.data, [builder.add(first, loop.index)]))
+                start = builder.add(builder.zext(start, width.type), args[3])
+                term = builder.load(_address(context, builder, table, args[2], start), align=4, typ=_FLOATS)
+                builder.store(builder.fadd(builder.load(total), term), total)
+        first = _address(context, builder, out, *args[:2])
+        for at, values in enumerate(_transposed(builder, [builder.load(total) for total in sums])):
+            builder.store(values, cgutils.gep(builder, first, at), align=4)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp), emit
+    return types.void(out, types.intp, table, types.intp, starts, rows), emit
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Each round exchanges one bit of a value's row with the same bit of its lane."""
+    for bit in (1 << power for power in range(LANES.bit_length() - 1)):
+        orders = [
+            [lane & ~bit | row & bit | (LANES if lane & bit else 0) for lane in range(LANES)]
+            for row in range(LANES)
+        ]
+        rows = [
+            builder.shuffle_vector(rows[row & ~bit], rows[row | bit], ir.Constant(_INTS, order))
+            for row, order in enumerate(orders)
+        ]
+    return rows

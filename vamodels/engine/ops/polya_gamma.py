@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from vamodels.engine.ops.jit import kernel
+from vamodels.engine.ops.variates import drawing_kernel
 
 
 def polya_gamma(rng: np.random.Generator, h: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -16,7 +16,7 @@ def polya_gamma(rng: np.random.Generator, h: np.ndarray, z: np.ndarray) -> np.nd
     return _polya_gamma(rng, h.ravel(), z.ravel()).reshape(h.shape)
 
 
-@kernel
+@drawing_kernel
 def _polya_gamma(rng: np.random.Generator, h: np.ndarray, z: np.ndarray) -> np.ndarray:
     """The defining series of Gamma variates, with one Gamma for its tail.
 

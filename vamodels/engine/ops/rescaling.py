@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from vamodels.engine.ops.effects import draw_log_exposure, log_normaliser
-from vamodels.engine.ops.jit import helper, kernel
+from vamodels.engine.ops.jit import helper
+from vamodels.engine.ops.variates import drawing_kernel
 
 
-@kernel
+@drawing_kernel
 def draw_scale(
     rng: np.random.Generator,
     counts: np.ndarray,
@@ -37,7 +38,7 @@ def draw_scale(
     return math.exp(log_factor)
 
 
-@kernel
+@drawing_kernel
 def draw_cause_scales(
     rng: np.random.Generator,
     counts: np.ndarray,

@@ -1,5 +1,6 @@
 """Steps for the CSMFs' additive predictor: its coefficients and their variances."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,11 +11,10 @@ import pytensor.tensor as pt
 
 from vamodels.engine.ops.effects import (
     EffectsDesign,
+    draw_free_logits,
     draw_logit_effects,
-    draw_softmax_cells,
     draw_softmax_effects,
     levels_and_logits,
-    shift_rows,
     stack_terms,
 )
 from vamodels.engine.ops.graph import Draw, Tensor, new_rng
@@ -110,8 +110,8 @@ def variance_step(model: pm.Model, term: Term) -> GibbsStep | None:
     if (normal := prior_parameters(model, term.name, "Normal")) is None:
         return None
     rng, variance = new_rng(), model[term.variance]
-    pooled_axis = None if variance.ndim == 0 else 0 if term.by_cause else 1
-    draw = Draw(partial(_log_variance, axis=pooled_axis, stretch=term.stretch), variance.type)
+    each = partial(_log_variances, axis=0 if term.by_cause else 1, stretch=term.stretch)
+    draw = Draw(each if variance.ndim else _log_variance, variance.type)
     next_rng, value = draw(rng, model[term.name], normal[0], *prior)
     return GibbsStep(term.variance, model, rng, next_rng, {term.variance: value})
 
@@ -192,23 +192,31 @@ def _draw_cells(
 ) -> np.ndarray:
     logits, prior = logits.copy(), np.empty((2, *logits.shape))
     prior[0], prior[1] = mean, 1 / (sd * sd)
-    draw_softmax_cells(rng, counts, predictor.barred, logits, prior)
-    shift_rows(rng, logits, prior)
+    draw_free_logits(rng, counts, predictor.barred, logits, prior)
     return logits
 
 
 def _log_variance(
+    rng: np.random.Generator, value: np.ndarray, mean: np.ndarray, shape: np.ndarray, scale: np.ndarray
+) -> float:
+    """In plain numbers, as NumPy's calls would take several times as long as the draw."""
+    gaps = (value - mean).ravel()
+    gamma = rng.standard_gamma(float(shape) + len(gaps) / 2)
+    return math.log((float(scale) + float(gaps.dot(gaps)) / 2) / gamma)
+
+
+def _log_variances(
     rng: np.random.Generator,
     value: np.ndarray,
     mean: np.ndarray,
     shape: np.ndarray,
     scale: np.ndarray,
     *,
-    axis: int | None,
+    axis: int,
     stretch: np.ndarray | float,
 ) -> np.ndarray:
     squares = np.square((value - mean) / stretch).sum(axis=axis)
-    gamma = rng.standard_gamma(shape + value.size / squares.size / 2, size=squares.shape or None)
+    gamma = rng.standard_gamma(shape + value.size / squares.size / 2, size=squares.shape)
     return np.log((scale + squares / 2) / gamma)
 
 

@@ -11,7 +11,8 @@ import math
 import numpy as np
 from scipy.special import betainc, betaincinv
 
-from vamodels.engine.ops.jit import kernel
+from vamodels.engine.ops.jit import helper, kernel
+from vamodels.engine.ops.variates import drawing_kernel
 
 FLOOR, CEILING = 0.0001, 0.9999
 
@@ -86,7 +87,7 @@ def levels_to_unconstrained(levels: np.ndarray) -> np.ndarray:
     return values
 
 
-@kernel
+@drawing_kernel
 def move_levels(
     rng: np.random.Generator, levels: np.ndarray, alpha: np.ndarray, beta: np.ndarray, sweeps: int
 ) -> np.ndarray:
@@ -113,7 +114,7 @@ def move_levels(
     return moved
 
 
-@kernel
+@helper
 def _shift_run(
     rng: np.random.Generator, logits: np.ndarray, alpha: np.ndarray, beta: np.ndarray, first: int, last: int
 ) -> None:
@@ -132,7 +133,7 @@ def _shift_run(
             high = shift
 
 
-@kernel
+@helper
 def _log_density(
     logits: np.ndarray, alpha: np.ndarray, beta: np.ndarray, first: int, last: int, shift: float
 ) -> float:

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from vamodels.engine.ops.jit import kernel
+from vamodels.engine.ops.variates import drawing_kernel
 
 
-@kernel
+@drawing_kernel
 def draw_order(rng: np.random.Generator, counts: np.ndarray, concentration: np.ndarray) -> np.ndarray:
     """For each cause, the old class at each new place, after a pass of swaps between neighbours.
 
@@ -37,7 +37,7 @@ def draw_order(rng: np.random.Generator, counts: np.ndarray, concentration: np.n
                 elif a != b:
                     log_ratio += math.log((later[g] + b) / (later[g] + a))
             # Barker's rule. Metropolis's would swap equal classes every time, and so could cycle.
-            if rng.logistic() < log_ratio:
+            if rng.random() * (1 + math.exp(-log_ratio)) < 1:
                 order[c, k], order[c, k + 1] = second, first
             for g in range(strata):
                 later[g] += counts[g, c, order[c, k + 1]]
