@@ -5,21 +5,25 @@ so for good. Starting with too many classes and merging the most alike rarely do
 MCMC, so it may run during tuning only.
 
 The search favours what fits best, and so keeps small classes that fit well but are improbable, given how
-exactly they must be placed. A chain would take thousands of iterations to lose one. So before it settles the
-search is shaken, by drawing the profiles as if from fewer deaths. Well supported classes survive that.
+exactly they must be placed. A chain would take thousands of iterations to lose one. So the search ends by
+annealing. It draws the profiles as if from few of the deaths, which empties the small classes, and then from
+more and more. Going straight back to all of them would give each empty class to whichever cluster reached it
+first. Going slowly gives them to the best supported.
 """
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import expit, gammaln, xlogy
 
+from vamodels.engine.ops.conjugate import beta_log_odds
 from vamodels.engine.ops.labels import Labelling
 from vamodels.engine.ops.patterns import Patterns
 
 _MOST_DEATHS = 50_000  # a sample of this size shows the classes well enough
 _SPARE = 2.0
 _PSEUDO_COUNT = 0.3
-_SWEEPS = {"spread": 120, "merge": 8, "shake": 80, "settle": 30}
-_SHAKEN_SHARE = 0.25
+_SWEEPS = {"spread": 120, "merge": 8, "settle": 30}
+#: The share of the answers from which the profiles are drawn, at each sweep of the annealing.
+_ANNEALING = [0.25] * 100 + [*np.linspace(0.3, 0.7, 170)]
 
 
 def search_classes(
@@ -38,9 +42,10 @@ def search_classes(
     while fit.counts.shape[2] > classes:
         fit.merge()
         fit.sweep(_SWEEPS["merge"])
-    fit.sweep(_SWEEPS["shake"], shaken=True)
-    fit.reorder(fit.sweep(_SWEEPS["settle"]))
-    return everyone.draw(rng, *fit.tables())
+    for share in _ANNEALING:
+        fit.sweep(1, share)
+    fit.reorder(fit.sweep(_SWEEPS["settle"], 1))
+    return everyone.draw(rng, *fit.tables(1))
 
 
 class _Fit:
@@ -65,20 +70,21 @@ class _Fit:
         self._resize(classes)
         self._count((cause * classes + self.rng.integers(classes, size=len(cause))).astype(np.int16))
 
-    def tables(self, shaken: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    def tables(self, share: float | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """With the profiles' means, or else a draw of them from this ``share`` of the answers."""
         within = self.counts + _PSEUDO_COUNT
-        share = (self.counts.sum(axis=2, keepdims=True) + 1) / within.sum(axis=2, keepdims=True)
-        if shaken:
-            chances = self.rng.beta(_SHAKEN_SHARE * self.yes + 1, _SHAKEN_SHARE * self.no + 1)
-        else:
+        scale = (self.counts.sum(axis=2, keepdims=True) + 1) / within.sum(axis=2, keepdims=True)
+        if share is None:
             chances = (self.yes + 1) / (self.yes + self.no + 2)
-        return np.log(within * share), self.patterns.log_table(chances.reshape(-1, chances.shape[-1]))
+        else:
+            chances = expit(beta_log_odds(self.rng, share * self.yes + 1, share * self.no + 1))
+        return np.log(within * scale), self.patterns.log_table(chances.reshape(-1, chances.shape[-1]))
 
-    def sweep(self, times: int, shaken: bool = False) -> np.ndarray:
+    def sweep(self, times: int, share: float | None = None) -> np.ndarray:
         """Run, and return the mean counts."""
         total = np.zeros(self.counts.shape)
         for _ in range(times):
-            cause, member = self.labelling.draw(self.rng, *self.tables(shaken))
+            cause, member = self.labelling.draw(self.rng, *self.tables(share))
             self._count(cause * self.labelling.shape[2] + member)
             total += self.counts
         return total / times
