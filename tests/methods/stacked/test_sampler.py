@@ -6,11 +6,13 @@ import numpy as np
 import pymc as pm
 import pytest
 from scipy import stats
-from scipy.special import log_softmax, softmax
+from scipy.special import expit, log_softmax, softmax
 
 import vamodels as va
+from vamodels.engine.mixture import csmf_prior
 from vamodels.engine.sampling.blueprint import blueprint_of
-from vamodels.methods.stacked import regression, steps
+from vamodels.engine.steps.gibbs import GibbsStep
+from vamodels.methods.stacked import metropolis, regression, steps
 from vamodels.results.layout import group, settings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vamodels.Notice", "error::RuntimeWarning")
@@ -138,6 +140,61 @@ def test_strata_and_weights_match_importance_sampling(layered):
 def test_that_check_fails_if_the_effects_ignore_the_scores(layered, monkeypatch):
     monkeypatch.setattr(steps, "draw_exposure", lambda rng, design, *arrays: 0 * arrays[-1])
     assert importance_gap(layered, 2000) > 7
+
+
+@pytest.fixture
+def metropolis_alone(monkeypatch):
+    """The effects' own steps would repair much of what a wrong move did."""
+    for name in ("effects_step", "rescale_step"):
+        monkeypatch.setattr(csmf_prior, name, lambda *_: None)
+    monkeypatch.setattr(metropolis, "GibbsStep", lambda *given, complete: GibbsStep(*given))
+
+
+@pytest.mark.long
+def test_the_metropolis_moves_alone_match_importance_sampling(layered, metropolis_alone):
+    assert importance_gap(layered, 4000) < 4.5
+
+
+def _always_accepts(right):
+    return lambda rng, chances, *arrays: np.ones(len(chances), dtype=bool)
+
+
+def _misreads_the_prior(right):
+    return lambda *given: right(*given[:-2], given[-2] + 2, given[-1])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "broken"), [("accept_by_cause", _always_accepts), ("_stretch", _misreads_the_prior)]
+)
+def test_that_check_fails_if_a_metropolis_move_is_broken(
+    layered, metropolis_alone, monkeypatch, name, broken
+):
+    monkeypatch.setattr(metropolis, name, broken(getattr(metropolis, name)))
+    assert importance_gap(layered, 2000) > 7
+
+
+@pytest.mark.parametrize(("deaths", "size"), [(6, 0.7), (3000, 0.02), (3000, 1.0)])
+def test_causes_accept_their_shifts_in_turn_by_the_likelihood_ratio(deaths, size):
+    rng = np.random.default_rng(0)
+    logits, shifts = rng.normal(0, 2, (2, deaths)), rng.normal(0, size, (2, 3))
+    stratum, known = rng.integers(3, size=deaths), (rng.random(deaths) > expit(logits[0] - logits[1])) * 1
+
+    def at(*taken):
+        return log_softmax(logits + (shifts * np.array(taken)[:, None])[:, stratum], axis=0)
+
+    def chance(before, after):
+        return np.exp(min(0, (at(*after) - at(*before))[known, np.arange(deaths)].sum()))
+
+    first, counts = chance((0, 0), (1, 0)), np.zeros((2, 2))
+    second = np.array([chance((0, 0), (0, 1)), chance((1, 0), (1, 1))])
+    for _ in range(2000):
+        chances = softmax(logits, axis=0)
+        taken = metropolis.accept_by_cause(rng, chances, stratum, known, shifts).astype(int)
+        counts[tuple(taken)] += 1
+    np.testing.assert_allclose(chances, np.exp(at(*taken)), rtol=1e-9)
+    exact = np.array([[1 - first], [first]]) * np.column_stack([1 - second, second])
+    assert (np.abs(counts / 2000 - exact) <= 4.5 * np.sqrt(exact * (1 - exact) / 2000) + 1e-9).all()
 
 
 def test_a_users_own_sampling_and_priors(weak):

@@ -35,7 +35,8 @@ from vamodels.engine.steps.gibbs import GibbsStep, is_free
 from vamodels.engine.steps.labels import cause_counts, death_components, label_step
 from vamodels.results.layout import DrawKind, build_result
 
-_MANY_LABELS = 500_000  # unverified deaths × causes
+#: With so many unverified deaths × causes, draws are dear, and it pays to ask sooner if they are enough.
+MANY_LABELS = 500_000
 
 
 def mixture_model(deaths: Deaths, classes: int = 1) -> pm.Model:
@@ -122,8 +123,8 @@ class Mixture(Blueprint):
         return _log_table(model, self.evidence)
 
     def first_lengths(self) -> tuple[int, int]:
-        # Where iterations are dear, it pays to ask sooner. Latent classes need all their time to settle.
-        dear = self.classes == 1 and len(self.labelling.unverified) * len(self.deaths.causes) >= _MANY_LABELS
+        # Latent classes need all their time to settle.
+        dear = self.classes == 1 and len(self.labelling.unverified) * len(self.deaths.causes) >= MANY_LABELS
         return (self.tune // 4, self.draws // 2) if dear and not self.summed_out else (self.tune, self.draws)
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:

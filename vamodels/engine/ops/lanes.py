@@ -5,6 +5,7 @@ The intrinsics emit portable LLVM vector code, which becomes whatever instructio
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -17,6 +18,7 @@ MOST_LANES = 16
 # A square of 16 does not fit in narrower registers. Each lane's arithmetic is the same either way.
 LANES = MOST_LANES if "+avx512f" in get_host_cpu_features() else 8
 
+_BITS = [1 << power for power in range(LANES.bit_length() - 1)]  # of a lane's number
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(ir.IntType(32), LANES)
 _ZEROS = ir.Constant(_FLOATS, [0.0] * LANES)
@@ -43,6 +45,23 @@ def _typed(signature: Any, emit: Callable[..., Any]) -> _Typed:
 
 def _all(value: float) -> ir.Constant:
     return ir.Constant(_FLOATS, [value] * LANES)
+
+
+def _fused(builder: Any, *operands: Any) -> Any:
+    """The first times the second, plus the third."""
+    kind, name = ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{LANES}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+
+def _larger(builder: Any, x: Any, y: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", x, y), x, y)
+
+
+def _across(builder: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    """All the lanes, combined in pairs."""
+    for bit in _BITS:
+        x = combine(x, builder.shuffle_vector(x, x, ir.Constant(_INTS, [at ^ bit for at in range(LANES)])))
+    return builder.extract_element(x, ir.IntType(32)(0))
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
@@ -89,9 +108,7 @@ def add(_: Any, a: Any, b: Any) -> _Typed:
 
 @intrinsic
 def maximum(_: Any, a: Any, b: Any) -> _Typed:
-    return _typed(
-        _lanes(_lanes, _lanes), lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y)
-    )
+    return _typed(_lanes(_lanes, _lanes), _larger)
 
 
 @intrinsic
@@ -102,6 +119,22 @@ def subtract(_: Any, a: Any, b: Any) -> _Typed:
 @intrinsic
 def multiply(_: Any, a: Any, b: Any) -> _Typed:
     return _typed(_lanes(_lanes, _lanes), lambda builder, x, y: builder.fmul(x, y))
+
+
+@intrinsic
+def add_product(_: Any, a: Any, b: Any, c: Any) -> _Typed:
+    """``a + b * c``."""
+    return _typed(_lanes(_lanes, _lanes, _lanes), lambda builder, x, y, z: _fused(builder, y, z, x))
+
+
+@intrinsic
+def total(_: Any, values: Any) -> _Typed:
+    return _typed(types.float32(_lanes), lambda builder, x: _across(builder, x, builder.fadd))
+
+
+@intrinsic
+def largest(_: Any, values: Any) -> _Typed:
+    return _typed(types.float32(_lanes), lambda builder, x: _across(builder, x, partial(_larger, builder)))
 
 
 @intrinsic
@@ -117,9 +150,6 @@ def exp2(_: Any, values: Any) -> _Typed:
     """``2 ** values`` for values up to 0, to 2 parts in 10 million, and exactly 0 below -100."""
 
     def emit(builder: Any, x: Any) -> Any:
-        fused = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{LANES}f32"
-        )
         visible = builder.fcmp_ordered(">", x, _all(-100.0))
         x = builder.select(visible, x, _ZEROS)
         # Adding 1.5 × 2²³ rounds to a whole number, and leaves that number in the low bits.
@@ -128,7 +158,7 @@ def exp2(_: Any, values: Any) -> _Typed:
         series = [math.log(2) ** power / math.factorial(power) for power in range(7)]
         total = _all(series.pop())
         while series:
-            total = builder.call(fused, [total, fraction, _all(series.pop())])
+            total = _fused(builder, total, fraction, _all(series.pop()))
         exponent = builder.shl(builder.bitcast(shifted, _INTS), ir.Constant(_INTS, [23] * LANES))
         scaled = builder.bitcast(builder.add(builder.bitcast(total, _INTS), exponent), _FLOATS)
         return builder.select(visible, scaled, _ZEROS)
@@ -166,7 +196,7 @@ def store_sums(_: Any, out: Any, place: Any, table: Any, shift: Any, starts: Any
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
     """Each round exchanges one bit of a value's row with the same bit of its lane."""
-    for bit in (1 << power for power in range(LANES.bit_length() - 1)):
+    for bit in _BITS:
         orders = [
             [lane & ~bit | row & bit | (LANES if lane & bit else 0) for lane in range(LANES)]
             for row in range(LANES)

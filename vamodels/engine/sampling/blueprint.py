@@ -35,6 +35,7 @@ class Run:
     notes: tuple[Note, ...]
     seed: int | None
     rng: np.random.Generator
+    cores: int = 1
 
 
 @dataclass(kw_only=True, eq=False)

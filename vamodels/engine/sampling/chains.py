@@ -113,7 +113,7 @@ def sample(
         length, posterior = kept.stop - kept.start, trace.posterior()
         settings = {"draws": length, "tune": kept.start, "chains": chains, "thin": kept.step}
         given = {"min_ess": min_ess and goal, "nuts": [rv.name for rv in rest]}
-        run = Run(settings | {name: value for name, value in given.items() if value}, notes, seed, rng)
+        run = Run(settings | {name: value for name, value in given.items() if value}, notes, seed, rng, cores)
         # What is judged is the result, as some models make their fractions only there.
         with held_back() as held:
             idata = blueprint.result(model, posterior, run)

@@ -42,27 +42,29 @@ class Tally:
         tilt: np.ndarray,
         expected: np.ndarray | None = None,
     ) -> np.ndarray:
-        """One draw of the realised and the underlying fractions, from the ``count`` of all the deaths.
+        """The realised and the underlying fractions, from the ``count`` of all the deaths at several draws.
 
-        Each stratum gets one imagined death. It has the overall mix, shifted as ``tilt`` (strata × causes)
-        shifts that stratum from the others, and it alone decides a stratum where nobody died.
+        Each of these, and ``tilt`` and ``expected``, is draws × strata × causes. Each stratum gets one
+        imagined death. It has the overall mix, shifted as ``tilt`` shifts that stratum from the others, and
+        it alone decides a stratum where nobody died.
 
         Counts know nothing of the strata's being alike, and so would make each one's interval too wide. The
         ``expected`` deaths do. If they are given, they set the strata apart, and the counts their sum.
         """
         deaths, possible = self.deaths, self.suited > 0
         realised, masses = counts * possible
-        sizes = np.bincount(deaths.stratum_codes, minlength=len(tilt))
-        population = np.bincount(deaths.stratum_codes, deaths.weights, len(tilt))
+        strata, causes = possible.shape
+        sizes = np.bincount(deaths.stratum_codes, minlength=strata)
+        population = np.bincount(deaths.stratum_codes, deaths.weights, strata)
         population = population / population.sum()
         overall = len(deaths) * population / np.maximum(sizes, 1) @ masses
-        overall += rng.standard_gamma(1 / len(overall), len(overall)) * possible.any(axis=0)
-        typical = raked(_shares(tilt * self.suited)[None], population, _shares(overall)[None])[0] * possible
-        imagined = rng.standard_gamma(typical + population[:, None] / len(overall)) * possible
+        overall += rng.standard_gamma(1 / causes, overall.shape) * possible.any(axis=0)
+        typical = raked(_shares(tilt * self.suited), population, _shares(overall)) * possible
+        imagined = rng.standard_gamma(typical + population[:, None] / causes) * possible
         underlying = _shares(np.where(sizes[:, None] > 0, masses + imagined, typical))
         if expected is not None:
             apart = _shares(np.where(sizes[:, None] > 0, expected + imagined, typical))
-            underlying = raked(apart[None], population, (population @ underlying)[None])[0]
+            underlying = raked(apart, population, population @ underlying)
         return np.array([_shares(realised), underlying * possible])
 
 

@@ -1,20 +1,23 @@
 """From scores and the regression's draws to each death's cause, alike for a fit's deaths and for new ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.special import expit, softmax
 
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.methods.stacked.cause_list import AGES
 from vamodels.methods.stacked.experts import Experts
+from vamodels.methods.stacked.imputing_kernel import impute, in_lanes
 from vamodels.methods.stacked.regression import RegressionDesign
 from vamodels.methods.stacked.scorecard import REFERENCE, Scorecard
 
 _RULED_OUT = -1e4
-_BLOCK = 100_000  # deaths × causes that stay in the processor's cache
+_DRAWS_AT_ONCE = 25  # so many draws' coefficients stay in the processor's cache
+_BLOCK = 8000  # deaths that single precision can add up
+_BASE_2 = 1 / np.log(2)
 #: A cause is missed if the scores expect this many verified deaths of it, and there is none.
 _EXPECTED = 3
 #: The prior log odds that a missed cause could not be verified, and the bounds of its share of the draws.
@@ -97,15 +100,6 @@ class Fallback:
         return np.array(tilted)
 
 
-def _mixed(chances: np.ndarray, own: np.ndarray, ages: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """The regression's ``chances``, after falling back on the deaths' ``own`` by these shares."""
-    causes = np.flatnonzero(shares.any(axis=0))
-    given = own[causes] * shares[:, causes].T.take(ages, axis=1)
-    chances = chances * np.maximum(1 - given.sum(axis=0), 0).astype(chances.dtype)
-    chances[causes] += given
-    return chances
-
-
 def unaided_chances(
     scores: Mapping[str, np.ndarray], card: Scorecard, experts: Experts | None, allowed: np.ndarray
 ) -> np.ndarray | None:
@@ -123,71 +117,73 @@ def _log_rest(chances: np.ndarray) -> np.ndarray:
     return np.log1p(-np.minimum(chances, 0.999))
 
 
+def batches(draws: Any) -> list[Any]:
+    """A sequence of draws, in the parts that an ``Imputer`` takes fastest."""
+    return [draws[at : at + _DRAWS_AT_ONCE] for at in range(0, len(draws), _DRAWS_AT_ONCE)]
+
+
+class Imputed(NamedTuple):
+    """What a batch of draws gives."""
+
+    #: Draws × deaths.
+    causes: np.ndarray
+    #: Draws × strata × causes: the deaths' chances, weighted as by a Bayesian bootstrap.
+    expected: np.ndarray
+    #: Deaths × causes: the regression's chances, summed over the draws.
+    totals: np.ndarray
+
+
 class Imputer:
-    """Draws the causes of deaths from the regression, and keeps the mean of their probabilities.
+    """Draws the causes of deaths from the regression. ``weights`` are theirs within their strata."""
 
-    It works in single precision, which is several times as fast.
-    """
-
-    def __init__(self, design: RegressionDesign, fallback: Fallback | None = None) -> None:
+    def __init__(
+        self, design: RegressionDesign, fallback: Fallback | None = None, weights: np.ndarray | None = None
+    ) -> None:
         _, causes, deaths = design.scores.shape
-        scores, covariates = design.scores.astype(np.float32), design.covariates.astype(np.float32)
-        base = None if design.base is None else design.base.astype(np.float32)
-        design, size = RegressionDesign(scores, covariates, design.stratum, base), _BLOCK // causes
-        self._rows = [slice(at, at + size) for at in range(0, max(deaths, 1), size)]
-        self._blocks = [design.select(rows) for rows in self._rows]
-        self._members = [_members(block.stratum) for block in self._blocks]
-        self._totals = [np.zeros(block.scores.shape[1:]) for block in self._blocks]
-        self._running_sum = np.tri(causes, dtype=np.float32)
-        self._latest: list[np.ndarray] = []
-        self._fallback = fallback if fallback is not None and fallback.shares[fallback.ages].any() else None
-        self._ages = np.unique([] if fallback is None else fallback.ages).astype(int)
-        self._own = np.empty(0) if self._fallback is None else self._fallback.tilted()
+        if fallback is None or not fallback.shares[fallback.ages].any():
+            self._ages, self._shares = np.zeros(deaths, dtype=np.int64), np.zeros((1, causes))
+            self._own = np.empty((deaths, 1, 0), dtype=np.float32)
+        else:
+            self._ages, self._shares = fallback.ages.astype(np.int64), fallback.shares
+            self._own = in_lanes(fallback.tilted().transpose(2, 0, 1))
+        self._stratum = design.stratum.astype(np.int64)
+        base = np.zeros((causes, deaths)) if design.base is None else design.base
+        self._scores = np.stack([in_lanes(x.T) for x in (*design.scores, base)], axis=1)
+        self._covariates = np.ascontiguousarray(design.covariates.T, dtype=np.float32)
+        self._weights = np.ones(deaths) if weights is None else weights.astype(float)
 
-    def add(self, coefficients: np.ndarray, offsets: np.ndarray) -> None:
-        """Add one draw's probabilities to the mean."""
-        coefficients, offsets = coefficients.astype(np.float32), offsets.astype(np.float32)
-        self._latest = [block.chances(coefficients, block.fixed(offsets)) for block in self._blocks]
-        for total, chances in zip(self._totals, self._latest, strict=True):
-            total += chances
+    def draw(self, rng: np.random.Generator, coefficients: np.ndarray, offsets: np.ndarray) -> Imputed:
+        """``offsets`` is a batch's draws × strata × causes, where one stratum may stand for all."""
+        (count, strata, causes), (deaths, terms, width) = offsets.shape, self._scores.shape
+        weights, slopes = np.split(_BASE_2 * coefficients, [terms - 1], axis=1)
+        fallen = rng.random((count, *self._shares.shape)) < self._shares
+        draws = (
+            np.column_stack([weights, np.full(count, _BASE_2)]).astype(
+                np.float32, order="C"
+            ),  # with the base's
+            in_lanes(slopes.reshape(count, -1, causes)),
+            in_lanes(_BASE_2 * offsets, -np.inf),
+            in_lanes(fallen),
+            fallen.any(axis=2),
+            rng.integers(self._own.shape[1], size=count),
+        )
+        stratum = self._stratum if strata > 1 else np.zeros_like(self._stratum)
+        arrays = self._scores, self._covariates, stratum, self._weights, self._ages, self._own
+        drawn, totals = np.empty((count, deaths), dtype=np.int16), np.zeros((deaths, width), dtype=np.float32)
+        expected = np.zeros((count, strata, width))
+        for rows in (slice(start, start + _BLOCK) for start in range(0, deaths, _BLOCK)):
+            part = np.zeros(expected.shape, dtype=np.float32)
+            drawn[:, rows] = impute(rng, tuple(x[rows] for x in arrays), draws, totals[rows], part)
+            expected += part
+        return Imputed(drawn, expected[..., :causes], totals[:, :causes])
 
-    def draw(self, rng: np.random.Generator, coefficients: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        """The same, and draw each death's cause."""
-        self.add(coefficients, offsets)
-        if (fallback := self._fallback) is not None:
-            chosen = rng.random(fallback.shares.shape) < fallback.shares
-            if chosen[self._ages].any():
-                own, pairs = (
-                    self._own[rng.integers(len(self._own))],
-                    zip(self._latest, self._rows, strict=True),
-                )
-                self._latest = [_mixed(x, own[:, rows], fallback.ages[rows], chosen) for x, rows in pairs]
-        causes = []
-        for chances in self._latest:
-            sums = self._running_sum @ chances
-            # The margins keep rounding from ever choosing a cause whose chance is 0.
-            point = sums[-1] * rng.uniform(1e-6, 1 - 1e-6, sums.shape[1]).astype(np.float32)
-            causes.append((sums < point).sum(axis=0, dtype=np.int16))
-        return np.concatenate(causes)
-
-    def expected(self, masses: np.ndarray, strata: int) -> np.ndarray:
-        """The latest draw's probabilities, times each death's mass, summed by stratum and cause."""
-        totals = np.zeros((strata, len(self._running_sum)))
-        for rows, members, chances in zip(self._rows, self._members, self._latest, strict=True):
-            totals[: members.shape[0]] += members @ (chances * masses[rows].astype(np.float32)).T
-        return totals
-
-    def probabilities(self) -> np.ndarray:
-        """Deaths × causes."""
-        totals = np.hstack(self._totals)
-        if (fallback := self._fallback) is not None:
-            totals = _mixed(
-                totals / totals.sum(axis=0), self._own.mean(axis=0), fallback.ages, fallback.shares
-            )
-        return (totals / totals.sum(axis=0)).T
-
-
-def _members(stratum: np.ndarray) -> sparse.csr_array:
-    """Strata × deaths, up to the last stratum that has one."""
-    ones, shape = np.ones(len(stratum), dtype=np.float32), (stratum.max(initial=0) + 1, len(stratum))
-    return sparse.csr_array((ones, (stratum, np.arange(len(stratum)))), shape)
+    def probabilities(self, totals: Iterable[np.ndarray]) -> np.ndarray:
+        """Deaths × causes, from every batch's ``totals``."""
+        chances = np.zeros((len(self._ages), self._shares.shape[1]))
+        for total in totals:
+            chances += total
+        chances /= chances.sum(axis=1, keepdims=True)
+        if self._shares.any():
+            given = self._own.mean(axis=1)[:, : chances.shape[1]] * self._shares[self._ages]
+            chances = chances * np.maximum(1 - given.sum(axis=1, keepdims=True), 0) + given
+        return chances / chances.sum(axis=1, keepdims=True)

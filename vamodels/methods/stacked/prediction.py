@@ -16,7 +16,14 @@ from vamodels.methods.stacked.coders import Coders, read_opinions
 from vamodels.methods.stacked.covariates import floored_log
 from vamodels.methods.stacked.evidence import allowed_for
 from vamodels.methods.stacked.experts import Experts, graded_deaths
-from vamodels.methods.stacked.imputing import Fallback, Imputer, age_covariates, design_of, unaided_chances
+from vamodels.methods.stacked.imputing import (
+    Fallback,
+    Imputer,
+    age_covariates,
+    batches,
+    design_of,
+    unaided_chances,
+)
 from vamodels.methods.stacked.scorecard import Scorecard, ages_of
 from vamodels.methods.stacked.stored import read_predictor
 from vamodels.results.layout import group, settings_of
@@ -71,9 +78,9 @@ def predict(
         design_of(deaths, new.placement.codes, scores, covariates, card, experts, allowed), fallback
     )
     draws = np.hstack([new.draws(name) for name in names])
-    for coefficients, effects in zip(draws, new.placement.effects(new.posterior), strict=True):
-        imputer.add(coefficients, card.log_mix + effects)
-    return deaths, imputer.probabilities()
+    rng = np.random.default_rng(0)  # the probabilities owe nothing to it
+    parts = zip(batches(draws), batches(card.log_mix + new.placement.effects(new.posterior)), strict=True)
+    return deaths, imputer.probabilities(imputer.draw(rng, *part).totals for part in parts)
 
 
 def _with_reference(

@@ -9,6 +9,8 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import minimize
 
+_LEAST_LOG = -300.0  # as good as ruled out, and an exponential that underflows takes several times as long
+
 
 @dataclass(frozen=True, eq=False)
 class RegressionDesign:
@@ -47,7 +49,7 @@ class RegressionDesign:
         """Causes × deaths."""
         chances = self.logits(coefficients, fixed)
         chances -= chances.max(axis=0)
-        np.exp(chances, out=chances)
+        np.exp(np.maximum(chances, _LEAST_LOG, out=chances), out=chances)
         chances /= chances.sum(axis=0)
         return chances
 

@@ -1,6 +1,7 @@
 """From a stacked model's draws to its result, under either assumption about verification."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -12,12 +13,13 @@ from scipy.special import softmax
 
 from vamodels.base.compat import InferenceData
 from vamodels.data.deaths.deaths import Deaths
+from vamodels.engine.mixture.model import MANY_LABELS
 from vamodels.engine.sampling.blueprint import Blueprint, Run
 from vamodels.engine.sampling.predictive import Draws, Replicated, checked_deaths, verified_causes
 from vamodels.engine.steps.gibbs import GibbsStep
 from vamodels.methods.reference.leaning import Widened
 from vamodels.methods.stacked.fractions import Tally
-from vamodels.methods.stacked.imputing import Fallback, Imputer
+from vamodels.methods.stacked.imputing import Fallback, Imputer, batches
 from vamodels.methods.stacked.regression import Likelihood, RegressionDesign
 from vamodels.methods.stacked.steps import Regression
 from vamodels.results.layout import build_result, group
@@ -40,6 +42,10 @@ class Stacked(Blueprint):
     draws: ClassVar[int] = 500
     tune: ClassVar[int] = 150
 
+    def first_lengths(self) -> tuple[int, int]:
+        dear = (~self.deaths.verified).sum() * len(self.deaths.causes) >= MANY_LABELS
+        return self.tune, self.draws // 2 if dear else self.draws
+
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         return self.regression.steps(model)
 
@@ -53,24 +59,30 @@ class Stacked(Blueprint):
         return len(self.deaths) * (8.0 * len(self.deaths.causes) + 100)
 
     def result(self, model: pm.Model, posterior: xr.Dataset, run: Run) -> InferenceData:
-        deaths, imputer = self.deaths, Imputer(self.design, self.fallback)
-        tally = Tally.of(deaths, self.design.base)
-        shape, expected = (len(deaths.strata), len(deaths.causes)), None
+        deaths, tally = self.deaths, Tally.of(self.deaths, self.design.base)
+        imputer, shape = Imputer(self.design, self.fallback, tally.relative), tally.suited.shape
         realised, csmf = np.empty((2, posterior.sizes["chain"], posterior.sizes["draw"], *shape))
-        at = self.regression.at_draws(model, posterior)
-        for draw in np.ndindex(csmf.shape[:2]):
-            coefficients, offsets = at(draw)
-            causes = np.where(
-                deaths.verified, deaths.cause_codes, imputer.draw(run.rng, coefficients, offsets)
+        known, parts = np.flatnonzero(deaths.verified), batches(list(np.ndindex(csmf.shape[:2])))
+
+        def fill(
+            rng: np.random.Generator, draws: list[tuple[int, ...]], values: list[np.ndarray]
+        ) -> np.ndarray:
+            causes, expected, totals = imputer.draw(rng, *values)
+            causes[:, known] = deaths.cause_codes[known]
+            counts = np.stack([tally.count(rng, slice(None), own) for own in causes], axis=1)
+            tilt, places = (
+                np.broadcast_to(softmax(values[1], axis=2), counts.shape[1:]),
+                tuple(np.transpose(draws)),
             )
-            counts = tally.count(run.rng, slice(None), causes)
-            tilt = np.broadcast_to(softmax(offsets, axis=1), shape)
-            if self.regression.terms:
-                expected = imputer.expected(
-                    tally.relative * run.rng.standard_exponential(len(deaths)), shape[0]
-                )
-            realised[draw], csmf[draw] = tally.fractions(run.rng, counts, tilt, expected)
-        chances = imputer.probabilities()
+            realised[places], csmf[places] = tally.fractions(
+                rng, counts, tilt, expected if self.regression.terms else None
+            )
+            return totals
+
+        # Each batch has its own generator, so the threads do not change the draws.
+        with ThreadPoolExecutor(run.cores) as pool:
+            values = map(self.regression.at_draws(model, posterior), parts)
+            chances = imputer.probabilities(pool.map(fill, run.rng.spawn(len(parts)), parts, values))
         return build_result(
             method=self.method,
             kind="posterior",
@@ -96,7 +108,7 @@ class Stacked(Blueprint):
         values = np.empty((posterior.sizes["chain"], posterior.sizes["draw"], len(some.causes)))
         at = self.regression.at_draws(model, posterior)
         for draw in np.ndindex(values.shape[:2]):
-            coefficients, offsets = at(draw)
+            (coefficients,), (offsets,) = at([draw])
             values[draw] = some.pointwise(some.design.chances(coefficients, some.design.fixed(offsets)))
         return values
 
@@ -104,8 +116,7 @@ class Stacked(Blueprint):
         deaths, at = self.deaths.select(self.teaching), self.regression.at_draws(model, posterior)
         rows = checked_deaths(np.arange(len(deaths)), len(deaths.symptoms), draws.rng)
         imputer = Imputer(self.regression.likelihood.design.select(rows))
-        causes = [imputer.draw(draws.rng, *at(draw)) for draw in draws.positions]
-        return [verified_causes(deaths.select(rows), np.array(causes))]
+        return [verified_causes(deaths.select(rows), imputer.draw(draws.rng, *at(draws.positions)).causes)]
 
     def difference(self, model: pm.Model, idata: InferenceData) -> str | None:
         return super().difference(model, idata) or _other_evidence(self.groups, idata)
@@ -138,7 +149,7 @@ class StackedByCause(Widened):
         for draw in np.ndindex(mix.shape[:2]):
             counts = tally.count(run.rng, known, deaths.cause_codes[known])
             counts += np.array([unverified, run.rng.standard_gamma(unverified)])[..., None] * mix[draw]
-            realised[draw], csmf[draw] = tally.fractions(run.rng, counts, mix[draw])
+            realised[draw], csmf[draw] = tally.fractions(run.rng, counts[:, None], mix[draw][None])[:, 0]
         return parts | {
             "csmf": csmf,
             "realised": realised,

@@ -1,8 +1,9 @@
 """The regression as part of a PyMC model: its variables, its steps and its starting values."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import zip_longest
 
 import numpy as np
 import pymc as pm
@@ -10,10 +11,11 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from vamodels.engine.mixture.csmf_prior import CsmfPrior
-from vamodels.engine.ops.graph import CompiledGraph, Draw, Tensor, new_rng
+from vamodels.engine.ops.graph import CompiledGraph, Compute, Draw, Tensor, new_rng
 from vamodels.engine.sampling.blueprint import at_draws
 from vamodels.engine.steps.effects import Predictor, Term, variance_step
 from vamodels.engine.steps.gibbs import GibbsStep, prior_parameters, random_parents
+from vamodels.methods.stacked.metropolis import blend_step, stretch_step
 from vamodels.methods.stacked.regression import (
     Likelihood,
     RegressionDesign,
@@ -21,6 +23,8 @@ from vamodels.methods.stacked.regression import (
     draw_exposure,
     whitening,
 )
+
+_SPREAD_BYTES = 100e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,7 @@ class Regression:
     mode: np.ndarray
     information: np.ndarray
     precision: np.ndarray
+    _spreads: dict[bytes, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def observe(
@@ -61,10 +66,6 @@ class Regression:
         return cls(likelihood, offset, (*slopes,), (*terms,), mode, information, precision)
 
     @cached_property
-    def spread(self) -> np.ndarray:
-        return whitening(self.information, self.precision)
-
-    @cached_property
     def sizes(self) -> dict[str, int]:
         """The coefficients' variables, in the order of their vector."""
         return _sizes(self.likelihood, self.slopes)
@@ -83,16 +84,22 @@ class Regression:
 
     def at_draws(
         self, model: pm.Model, posterior: xr.Dataset
-    ) -> Callable[[tuple[int, ...]], list[np.ndarray]]:
-        """A function from (chain, draw) to that draw's coefficients and ``stratum_offsets``."""
-        return at_draws(model, posterior, [self.coefficients(model), self.stratum_offsets(model)])
+    ) -> Callable[[Sequence[tuple[int, ...]]], list[np.ndarray]]:
+        """A function from (chain, draw) pairs to those draws' coefficients and ``stratum_offsets``."""
+        at = at_draws(model, posterior, [self.coefficients(model), self.stratum_offsets(model)])
+        return lambda draws: [np.array(values) for values in zip(*map(at, draws), strict=True)]
 
     def steps(self, model: pm.Model) -> list[GibbsStep | None]:
         steps = [self._coefficient_step(model), *(variance_step(model, term) for term in self.slopes)]
+        likelihood = self.likelihood
+        chances = Compute(self._chances, pt.dmatrix)(self.coefficients(model), self.stratum_offsets(model))
+        for term, covariate in zip_longest((*self.slopes, *self.terms), likelihood.design.covariates):
+            steps.append(stretch_step(model, likelihood, chances, term, covariate))
         if not self.terms:
             return steps
+        steps.append(blend_step(model, likelihood, chances, self.terms))
         counts = np.zeros((len(self.terms[-1].codes), len(self.offset)))
-        np.add.at(counts, (self.likelihood.design.stratum, self.likelihood.causes), 1)
+        np.add.at(counts, (likelihood.design.stratum, likelihood.causes), 1)
         # Drawn with the effects too, the causes' offsets can trade off against the effects' mean.
         terms = (Term("cause_offset", np.zeros(len(counts), dtype=int)), *self.terms)
         predictor = _ExposedPredictor(terms, np.zeros(counts.shape), len(self.offset), self)
@@ -100,7 +107,9 @@ class Regression:
 
     def start(self, model: pm.Model, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """A draw around the mode, wider than the posterior so that chains that agree have really met."""
-        drawn = self.split(self.mode + 1.5 * self.spread @ rng.standard_normal(len(self.mode)))
+        drawn = self.split(
+            self.mode + 1.5 * self._spread_for(self.precision) @ rng.standard_normal(len(self.mode))
+        )
         return {name: x for name, x in drawn.items() if prior_parameters(model, name, "Normal") is not None}
 
     def _coefficient_step(self, model: pm.Model) -> GibbsStep | None:
@@ -117,11 +126,21 @@ class Regression:
     def _draw(self, rng: np.random.Generator, offsets: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
         start, mean, sd = (_joined(arrays[turn::3], self.sizes) for turn in range(3))
         precision, fixed = sd**-2, self.likelihood.design.fixed(offsets)
-        spread = (
-            self.spread if (precision == self.precision).all() else whitening(self.information, precision)
-        )
+        spread = self._spread_for(precision)
         drawn = draw_coefficients(rng, self.likelihood, spread, start, fixed, mean, precision)
         return list(self.split(drawn).values())
+
+    def _chances(self, coefficients: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        return self.likelihood.design.chances(coefficients, self.likelihood.design.fixed(offsets))
+
+    def _spread_for(self, precision: np.ndarray) -> np.ndarray:
+        """A learned variance changes at every iteration, but only its rough size matters to a proposal."""
+        halves = np.round(2 * np.log2(precision / self.precision))
+        if (key := halves.tobytes()) not in self._spreads:
+            if len(self._spreads) * self.information.nbytes > _SPREAD_BYTES:
+                self._spreads.clear()
+            self._spreads[key] = whitening(self.information, self.precision * 2 ** (halves / 2))
+        return self._spreads[key]
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,7 +80,7 @@ def stacked_chain(rng: np.random.Generator, deaths: Deaths) -> Chain:
     spread = whitening(likelihood.information(point, none), sd**-2)
     while True:
         point = draw_coefficients(rng, likelihood, spread, point, none, mean, sd**-2)
-        cause = np.append(known, imputer.draw(rng, point, none.T))
+        cause = np.append(known, imputer.draw(rng, point[None], none.T[None]).causes)
         yield rng.dirichlet(np.bincount(cause, minlength=causes) + 1 / causes)
 
 
