@@ -35,7 +35,7 @@ from vamodels.engine.steps.gibbs import GibbsStep, is_free
 from vamodels.engine.steps.labels import cause_counts, death_components, label_step
 from vamodels.results.layout import DrawKind, build_result
 
-#: With so many unverified deaths × causes, draws are dear, and it pays to ask sooner if they are enough.
+#: With so many unverified deaths × causes, drawing their causes is most of a fit.
 MANY_LABELS = 500_000
 
 
@@ -122,10 +122,12 @@ class Mixture(Blueprint):
         """All the evidence's tables, as ``labelling.rows`` expects them."""
         return _log_table(model, self.evidence)
 
-    def first_lengths(self) -> tuple[int, int]:
-        # Latent classes need all their time to settle.
+    def first_lengths(self) -> tuple[int, int, int]:
+        # Where iterations are dear, it pays to ask sooner. Latent classes need all their time to settle.
         dear = self.classes == 1 and len(self.labelling.unverified) * len(self.deaths.causes) >= MANY_LABELS
-        return (self.tune // 4, self.draws // 2) if dear and not self.summed_out else (self.tune, self.draws)
+        if dear and not self.summed_out:
+            return self.tune // 4, self.draws // 2, self.thin
+        return super().first_lengths()
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         fixed: list[str] = [name for name in ("death_cause", "death_class") if name in self.children]

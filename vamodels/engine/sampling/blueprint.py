@@ -78,9 +78,9 @@ class Blueprint(ABC):
         """
         return {name for name, found in _children(model).items() if found != self.children.get(name)}
 
-    def first_lengths(self) -> tuple[int, int]:
-        """The tuning and the draws that chains of no given length start with."""
-        return self.tune, self.draws
+    def first_lengths(self) -> tuple[int, int, int]:
+        """The tuning, the draws and the thinning that chains of no given length start with."""
+        return self.tune, self.draws, self.thin
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         """The steps, in order. A variable that none of them draws goes to NUTS."""

@@ -48,7 +48,7 @@ def sample(
     draws, tune
         Iterations of each chain after tuning, and during it. Without ``draws``, the chains start at their
         model's usual length and double until they converge, up to 16 times that length. With very many
-        deaths and causes they start at half of it.
+        deaths and causes they start at half of it, except in stacking, which keeps every other draw.
     chains, cores
         The chains, and the cores that they share: by default all. Spare cores become threads. The draws do
         not depend on the cores.
@@ -78,7 +78,7 @@ def sample(
     >>> va.csmf(idata)
     """
     blueprint = blueprint_of(model)
-    usual_tune, first = blueprint.first_lengths() if draws is None else (blueprint.tune, draws)
+    usual_tune, first, usual_thin = blueprint.first_lengths() if draws is None else (blueprint.tune, draws, 1)
     first = whole_number("draws", first, 1)
     tune = whole_number("tune", usual_tune if tune is None else tune, 0)
     chains, cores = whole_number("chains", chains, 1), usable_cores(cores)
@@ -86,7 +86,7 @@ def sample(
     if mp_ctx not in (None, *multiprocessing.get_all_start_methods()):
         raise unknown("mp_ctx", mp_ctx, multiprocessing.get_all_start_methods())
     goal = whole_number("min_ess", LOWEST_ESS if min_ess is None else min_ess, 1)
-    usual_thin = max(1, blueprint.thin * chains // 4) if draws is None else 1
+    usual_thin = max(1, usual_thin * chains // 4) if draws is None else 1
     kept = range(tune, tune + first, whole_number("thin", usual_thin if thin is None else thin, 1))
     seed, _ = seeded(random_seed)
     # The chains spawn from the plain seed as pm.sample's do, so a user who calls that gets the same ones.

@@ -42,9 +42,9 @@ class Stacked(Blueprint):
     draws: ClassVar[int] = 500
     tune: ClassVar[int] = 150
 
-    def first_lengths(self) -> tuple[int, int]:
+    def first_lengths(self) -> tuple[int, int, int]:
         dear = (~self.deaths.verified).sum() * len(self.deaths.causes) >= MANY_LABELS
-        return self.tune, self.draws // 2 if dear else self.draws
+        return self.tune, self.draws, 2 if dear else 1  # only the draws that are kept get causes
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         return self.regression.steps(model)
