@@ -12,15 +12,16 @@ X, Y = pt.dvector("x"), pt.dmatrix("y")
 GRAPHS = {
     "arithmetic": [pt.exp(X) * Y + X + 2, pt.sqrt(X).astype("float32")],
     "rearranging": [Y[[1, 0, 1]].reshape((9,)), pt.concatenate([X, X.cumsum()])[None], X],
+    "along an axis": [pt.concatenate([Y, Y.cumsum(axis=1)], axis=-1), Y.cumsum(), Y.cumprod(axis=0)],
     "several outputs": Compute(np.divmod, pt.dmatrix, pt.dmatrix)(Y, X),
     "a branch": [pytensor.ifelse(X[0] > 0.5, X + 1, pt.log(X))],
 }
 
 
 @pytest.mark.parametrize("name", GRAPHS)
-@pytest.mark.parametrize("copied", [False, True])
-def test_a_compiled_graph_agrees_with_pytensor(name, copied):
-    ours = CompiledGraph([X, Y], GRAPHS[name])
+@pytest.mark.parametrize(("copied", "once"), [(False, False), (True, False), (False, True)])
+def test_a_compiled_graph_agrees_with_pytensor(name, copied, once):
+    ours = CompiledGraph([X, Y], GRAPHS[name], once)
     ours = cloudpickle.loads(cloudpickle.dumps(ours)) if copied else ours
     theirs = pytensor.function([X, Y], GRAPHS[name], mode=MODE, on_unused_input="ignore")
     rng = np.random.default_rng(0)

@@ -9,8 +9,9 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor import scalar
+from pytensor.compile import SharedVariable
 from pytensor.compile.mode import get_mode
-from pytensor.graph import Apply, Constant, Op
+from pytensor.graph import Apply, Constant, FunctionGraph, Op, graph_inputs
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.tensor.basic import Join
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
@@ -95,34 +96,25 @@ def new_rng() -> Tensor:
 class CompiledGraph:
     """A graph to call with arguments of exactly its inputs' types. It never alters an array.
 
-    Its nodes run in a plain loop, as PyTensor's own adds a fifth to a small model's iteration.
+    Its nodes run in a plain loop, both sides of a branch included. PyTensor's own adds a fifth to a small
+    model's iteration, and is slow to load. A graph that will run ``once`` is not worth simplifying.
     """
 
-    def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:
+    def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], once: bool = False) -> None:
         self._graph = list(inputs), list(outputs)
-        mode = get_mode(MODE).register((in2out(_plain_ufunc, _plain_rearrangement), 99))
-        function = pytensor.function(
-            [pytensor.In(x, mutable=x.type == random_generator_type) for x in inputs],
-            [pytensor.Out(x, borrow=True) for x in outputs],
-            mode=mode.clone(link_kwargs={"allow_gc": False}),
-            accept_inplace=True,
-            on_unused_input="ignore",
-        )
-        graph, vm = function.maker.fgraph, function.vm
-        cells = vm.storage_map
-        self._inputs = [cells[x] for x in graph.inputs[: len(inputs)]]  # shared variables come after these
-        self._outputs = [cells[x] for x in graph.outputs[: len(outputs)]]
-        self._thunks = [
-            node.op.bound_to([cells[x] for x in node.inputs], [cells[x] for x in node.outputs])
-            if isinstance(node.op, Compute)
-            else thunk
-            for node, thunk in zip(vm.nodes, vm.thunks, strict=True)
-        ]
-        if any(getattr(thunk, "lazy", False) for thunk in vm.thunks):  # a branch, which only PyTensor can run
-            self._thunks = [vm]
+        shared = [x for x in graph_inputs(outputs, inputs) if isinstance(x, SharedVariable)]
+        graph = FunctionGraph([*inputs, *shared], outputs)
+        with pytensor.config.change_flags(mode=MODE):  # for Ops that hold a graph of their own
+            if not once:
+                get_mode(MODE).optimizer.rewrite(graph)
+                in2out(_plain_ufunc, _plain_rearrangement).rewrite(graph)
+            cells = {x: _cell(x) for x in (*graph.variables, *graph.inputs, *graph.outputs)}
+            self._thunks = [_thunk(node, cells) for node in graph.toposort()]
+        self._inputs = [cells[x] for x in graph.inputs[: len(inputs)]]
+        self._outputs = [cells[x] for x in graph.outputs]
 
     def __reduce__(self) -> tuple[type, tuple]:
-        # The rewriter cannot be pickled, and PyMC would answer by running the chains one after another.
+        # The thunks cannot be pickled, and PyMC would answer by running the chains one after another.
         return type(self), self._graph
 
     def __call__(self, *arguments: Any) -> list[Any]:
@@ -131,6 +123,21 @@ class CompiledGraph:
         for thunk in self._thunks:
             thunk()
         return [*map(_VALUE, self._outputs)]
+
+
+def _cell(x: Tensor) -> _Cell:
+    return (
+        x.container.storage
+        if isinstance(x, SharedVariable)
+        else [x.data if isinstance(x, Constant) else None]
+    )
+
+
+def _thunk(node: Apply, cells: dict[Tensor, _Cell]) -> Callable[[], Any]:
+    if isinstance(node.op, Compute):
+        return node.op.bound_to([cells[x] for x in node.inputs], [cells[x] for x in node.outputs])
+    computed = {x: [True] for x in (*node.inputs, *node.outputs)}
+    return node.op.make_thunk(node, cells, computed, [], impl="py")
 
 
 def _folded(ufunc: np.ufunc, *arrays: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 from pytensor.graph import ancestors
+from threadpoolctl import threadpool_limits
 
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError, listing
@@ -138,9 +139,11 @@ class Blueprint(ABC):
         self, model: pm.Model, posterior: xr.Dataset, replicates: int = REPLICATES, random_seed: Seed = 0
     ) -> pd.DataFrame | None:
         """The table of :func:`vamodels.predictive_check`, if there is anything to check."""
-        return judged(
-            self.replicated(model, posterior, Draws.spaced(posterior, replicates, seeded(random_seed)[1]))
-        )
+        draws = Draws.spaced(posterior, replicates, seeded(random_seed)[1])
+        with threadpool_limits(
+            1
+        ):  # its products are small, and on a busy machine threads wait for each other
+            return judged(self.replicated(model, posterior, draws))
 
     def replicated(self, model: pm.Model, posterior: xr.Dataset, draws: Draws) -> list[Replicated]:
         """The predictive check's statistics, with one replicate for each of the ``draws``."""

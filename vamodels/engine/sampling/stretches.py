@@ -7,7 +7,7 @@ moment and hand back with the draws to keep. Neither the workers nor the stretch
 
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -16,13 +16,14 @@ import cloudpickle
 import numpy as np
 import pymc as pm
 import pytensor
-from pymc.initial_point import make_initial_point_fns_per_chain
+from pymc.initial_point import convert_str_to_rv_dict, make_initial_point_expression
+from pymc.pytensorf import find_rng_nodes, replace_rng_nodes, reseed_rngs
 from rich import progress
 from threadpoolctl import threadpool_limits
 
 from vamodels.base.compat import seed_step
 from vamodels.base.runtime import in_processes
-from vamodels.engine.ops.graph import MODE
+from vamodels.engine.ops.graph import MODE, CompiledGraph
 from vamodels.engine.sampling.assign_steps import nuts_step
 from vamodels.engine.sampling.blueprint import blueprint_of
 from vamodels.engine.sampling.recorder import Record, Recorder, Trace
@@ -60,9 +61,7 @@ class Sampler:
         seeds, count = [rng.integers(2**30) for rng in rngs], len(starts)
         overrides = starts if any(starts) else None
         if steps:
-            # These graphs run once. Compiling them to C or Numba would take seconds.
-            with pytensor.config.change_flags(mode=MODE):
-                makers = make_initial_point_fns_per_chain(model=model, overrides=overrides, chains=count)
+            makers = [_starter(model, own) for own in overrides] if overrides else [_starter(model)] * count
             points: Sequence[Point] = [make(own) for make, own in zip(makers, seeds, strict=True)]
             point = points[0]
             for gibbs in steps:  # load the kernels once, before the workers are forked
@@ -104,6 +103,25 @@ class Sampler:
                 if chain.done < trace.kept.stop:
                     waiting.append((chain, trace.kept))
                 bar.update(line, completed=sum(each.done for each in self.chains), refresh=True)
+
+
+def _starter(model: pm.Model, start: Point | None = None) -> Callable[[Any], Point]:
+    """A function from a seed to PyMC's starting point. Its own takes as long to compile as all the steps."""
+    graphs = make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=model.rvs_to_initial_values | convert_str_to_rv_dict(model, dict(start or {})),
+        return_transformed=True,
+    )
+    graphs = replace_rng_nodes(graphs)  # so that the model's own generators are left alone
+    function, names = CompiledGraph([], graphs, once=True), [x.name for x in model.value_vars]
+
+    def point(seed: Any) -> Point:
+        reseed_rngs(find_rng_nodes(graphs), seed)
+        with pytensor.config.change_flags(mode=MODE):  # for a distribution that compiles its own graph
+            return dict(zip(names, map(np.array, function()), strict=True))
+
+    return point
 
 
 @dataclass(eq=False)

@@ -64,7 +64,7 @@ def constant_concentration(model: pm.Model, name: str) -> np.ndarray | None:
     parameters = prior_parameters(model, name, "Dirichlet")
     if parameters is None or random_parents(model, parameters):
         return None
-    return np.asarray(CompiledGraph([], parameters)()[0], dtype=float)
+    return np.asarray(CompiledGraph([], parameters, once=True)()[0], dtype=float)
 
 
 class _Uncertain:

@@ -11,7 +11,7 @@ from pymc.step_methods.compound import StepMethodState
 from pymc.step_methods.state import dataclass_state
 
 from vamodels.engine.ops.conjugate import sticks_unconstrained
-from vamodels.engine.ops.graph import MODE, Draw, Tensor, new_rng
+from vamodels.engine.ops.graph import CompiledGraph, Draw, Tensor, new_rng
 from vamodels.engine.ops.labels import Labelling
 from vamodels.engine.ops.patterns import Patterns
 from vamodels.engine.steps.gibbs import (
@@ -85,7 +85,7 @@ def _alike(model: pm.Model, name: str) -> bool:
     prior = prior or prior_parameters(model, name, "Gamma")
     if prior is None or random_parents(model, prior):
         return False
-    values = [np.array(parameter.eval(mode=MODE), ndmin=3) for parameter in prior]
+    values = [np.array(value, ndmin=3) for value in CompiledGraph([], prior, once=True)()]
     return all((value == value[:, :1]).all() for value in values)
 
 

@@ -191,5 +191,5 @@ def fixed_normal(model: pm.Model, name: str) -> Sequence[Tensor]:
 def _rough_prior(model: pm.Model, sizes: Mapping[str, int]) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients' means and precisions, with a standard normal standing in for any other prior."""
     graphs = [pt.as_tensor(x) for name in sizes for x in fixed_normal(model, name) or (0.0, 1.0)]
-    values = CompiledGraph([], graphs)()
+    values = CompiledGraph([], graphs, once=True)()
     return _joined(values[::2], sizes), _joined(values[1::2], sizes) ** -2
