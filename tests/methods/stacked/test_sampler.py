@@ -10,6 +10,7 @@ from scipy.special import expit, log_softmax, softmax
 
 import vamodels as va
 from vamodels.engine.mixture import csmf_prior
+from vamodels.engine.sampling.assign_steps import assign_steps
 from vamodels.engine.sampling.blueprint import blueprint_of
 from vamodels.engine.steps.gibbs import GibbsStep
 from vamodels.methods.stacked import metropolis, regression, steps
@@ -195,6 +196,23 @@ def test_causes_accept_their_shifts_in_turn_by_the_likelihood_ratio(deaths, size
     np.testing.assert_allclose(chances, np.exp(at(*taken)), rtol=1e-9)
     exact = np.array([[1 - first], [first]]) * np.column_stack([1 - second, second])
     assert (np.abs(counts / 2000 - exact) <= 4.5 * np.sqrt(exact * (1 - exact) / 2000) + 1e-9).all()
+
+
+def test_rounding_does_not_hide_the_cost_of_a_huge_shift():
+    rng, first = np.random.default_rng(0), np.zeros(1, dtype=int)
+    for _ in range(20):
+        chances = softmax([[40.0], [0.0]], axis=0)
+        assert not metropolis.accept_by_cause(rng, chances, first, first, np.array([[-60.0], [0.0]]))[0]
+
+
+def test_a_term_can_be_fixed_and_its_variance_pruned(weak, stratified):
+    deaths = stratified(weak.deaths, np.arange(len(weak.deaths)) % 3, (1, 2, 3))
+    model = pm.do(
+        va.models.stacked(deaths, weak.reference), {"interaction": np.zeros((3, 3))}, prune_vars=True
+    )
+    steps, rest = assign_steps(model, (), 1)
+    assert {x.name for x in rest} <= {"group_effect", "group_trend"}
+    assert "interaction" not in {x.name for step in steps for x in step.vars}
 
 
 def test_a_users_own_sampling_and_priors(weak):

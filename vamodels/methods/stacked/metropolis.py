@@ -20,6 +20,10 @@ from vamodels.engine.steps.effects import Term
 from vamodels.engine.steps.gibbs import GibbsStep, prior_parameters
 from vamodels.methods.stacked.regression import Likelihood
 
+# A move that changes a logit by more is refused, as rounding could hide its cost. So is its reverse, which
+# keeps the posterior.
+_MOST_CHANGE = 15.0
+
 
 def blend_step(
     model: pm.Model, likelihood: Likelihood, chances: Tensor, terms: Sequence[Term]
@@ -42,10 +46,9 @@ def stretch_step(
     model: pm.Model, likelihood: Likelihood, chances: Tensor, term: Term, covariate: np.ndarray | None = None
 ) -> GibbsStep | None:
     """Stretch a term together with its one standard deviation. It is a ``covariate``'s, or the strata's."""
-    if term.variance is None or model[term.variance].ndim:
+    if term.variance is None or (prior := prior_parameters(model, term.variance, "InverseGamma")) is None:
         return None
-    normal = prior_parameters(model, term.name, "Normal")
-    if normal is None or (prior := prior_parameters(model, term.variance, "InverseGamma")) is None:
+    if (normal := prior_parameters(model, term.name, "Normal")) is None or model[term.variance].ndim:
         return None
     in_logits = partial(_by_death, likelihood, term) if covariate is None else partial(np.outer, b=covariate)
     rng, value, variance = new_rng(), model[term.name], model[term.variance]
@@ -84,8 +87,11 @@ def accept_by_cause(
         gain[known[i]] += shifts[known[i], stratum[i]]
     totals, trial, factors = np.ones(deaths), np.empty(deaths), np.empty(shifts.shape[1])
     for c in range(causes):
+        largest = 0.0
         for g in range(len(factors)):
-            factors[g] = math.exp(shifts[c, g])
+            factors[g], largest = math.exp(shifts[c, g]), max(largest, abs(shifts[c, g]))
+        if largest > _MOST_CHANGE:
+            continue
         ratio = 1.0  # a product, to spare a logarithm for each death
         for i in range(deaths):
             trial[i] = max(totals[i] - chances[c, i], 0.0) + chances[c, i] * factors[np.uint64(stratum[i])]
@@ -118,10 +124,10 @@ def _stretch(
     value, mean, variance, shape, scale = arrays
     step = rng.uniform(0.1, 1) * rng.standard_normal()
     change = math.expm1(step) * in_logits(value - mean)
-    gain = change[likelihood.causes, np.arange(len(likelihood.causes))].sum()
-    with np.errstate(over="ignore"):  # which rejects
+    if np.abs(change).max() <= _MOST_CHANGE:
+        gain = change[likelihood.causes, np.arange(len(likelihood.causes))].sum()
         gain -= np.log((chances * np.exp(change)).sum(axis=0)).sum()
-    gain -= 2 * shape * step + scale / variance * math.expm1(-2 * step)
-    if -rng.standard_exponential() < gain:
-        return [mean + math.exp(step) * (value - mean), np.log(variance) + 2 * step]
+        gain -= 2 * shape * step + scale / variance * math.expm1(-2 * step)
+        if -rng.standard_exponential() < gain:
+            return [mean + math.exp(step) * (value - mean), np.log(variance) + 2 * step]
     return [value, np.log(variance)]
