@@ -3,7 +3,6 @@
     python benchmarks/stacking_experts.py real reference/who_gold [--repeats 5]
     python benchmarks/stacking_experts.py whole-list reference/who_gold [--repeats 1]
     python benchmarks/stacking_experts.py simulated [--repeats 10]
-    python benchmarks/stacking_experts.py time
 
 ``real`` verifies 30 and 100 deaths at random in each age group of each site, and fits each age group with 150
 deaths or more alone, and then the site's three together, in the gold standard's groups of causes.
@@ -16,7 +15,6 @@ InterVA's error while few are verified. ``whole-list`` measures those, ``real`` 
 """
 
 import argparse
-import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -165,23 +163,12 @@ def simulated(repeats: int, rng: np.random.Generator) -> Iterator[dict[str, Any]
         yield row | scored(fit, truth, verified, deaths.causes)
 
 
-def seconds() -> float:
-    deaths = va.read_deaths(va.simulate.who2016_export(20_000, verified=1, random_seed=1))
-    build, began = va.models.stacked, time.process_time()  # importing PyMC is not timed
-    va.sample(
-        build(deaths.without_causes(np.arange(20_000) >= 200)), cores=1, random_seed=1, progressbar=False
-    )
-    return time.process_time() - began
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("deaths", choices=["real", "whole-list", "simulated", "time"])
+    parser.add_argument("deaths", choices=["real", "whole-list", "simulated"])
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--repeats", type=int)
     arguments, rng = parser.parse_args(), np.random.default_rng(0)
-    if arguments.deaths == "time":
-        return print(f"20,000 interviews, 200 verified, at the defaults: {seconds():.0f} CPU s")
     if arguments.deaths == "real":
         rows = real(arguments.folder, arguments.repeats or 5, rng)
     elif arguments.deaths == "whole-list":
