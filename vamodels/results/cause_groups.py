@@ -35,6 +35,12 @@ class Causes:
         """Values over the result's causes, in the last axis, as values over these."""
         return values if self.membership is None else values @ self.membership
 
+    def held(self, values: np.ndarray) -> np.ndarray:
+        """The part of each line of shares of the result's causes that is in the denominator."""
+        if self.membership is None or not self.partial:
+            return np.ones(values.shape[:-1])
+        return values @ self.membership.sum(axis=1)
+
 
 def table_causes(idata: InferenceData, cause_groups: CauseGroups, without: Without = None) -> Causes:
     """Read ``cause_groups`` and ``without``, which names causes, their groups or WHO's broad groups."""

@@ -9,6 +9,7 @@ replaces that much of their variance, and the rest of it stays.
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import ndtri, stdtrit
 
 from vamodels.base.compat import InferenceData
@@ -18,7 +19,7 @@ from vamodels.data.deaths.survey import FEW_CLUSTERS, Design, combinations, line
 from vamodels.results.aggregation import period_of, pooled, predicts, stratum_draws, with_lent_weights
 from vamodels.results.cause_groups import Causes
 from vamodels.results.counted import counted_shares, death_values
-from vamodels.results.figures import Figures, Sums, of_denominator, ratio
+from vamodels.results.figures import ClusterSums, Figures, Sums, of_denominator, ratio
 from vamodels.results.layout import design_of, group, has_realised, strata_of
 from vamodels.results.regrouping import Factors, Regrouped, regrouped
 
@@ -27,6 +28,8 @@ from vamodels.results.regrouping import Factors, Regrouped, regrouped
 # times that ratio, beyond which the spread is not from these deaths. A bootstrap has followed the design.
 _MOST_GAIN = {"posterior": 2.0, "compatible": 2.0, "widened": 1.0, "bootstrap": 0.0, "point": 1.0}
 _DOUBT_DRAWS = 500
+# So many deaths' shares fit the processor's cache.
+_BLOCK = 4096
 
 
 class Estimate:
@@ -72,8 +75,7 @@ class Estimate:
         """The deaths analysed in each row, less those that are out of the denominator."""
         if not self.causes.partial or self.shares is None:
             return np.bincount(self.cell_row, self._deaths * self._held, self.rows).round().astype(np.int64)
-        held = self.causes.summed(self.shares).sum(axis=1)
-        return np.bincount(self.cell_row[self._cell], held, self.rows).round().astype(np.int64)
+        return np.bincount(self.cell_row[self._cell], self._death_held, self.rows).round().astype(np.int64)
 
     @property
     def part_of_death(self) -> np.ndarray:
@@ -299,32 +301,68 @@ class Estimate:
         return self._sums.within + self._sums.doubt + self.doubt
 
     @cached_property
-    def _sums(self) -> Sums:
+    def _death_held(self) -> np.ndarray:
+        """How much of each death is in the denominator."""
         assert self.shares is not None
-        shares, held = of_denominator(self.causes.summed(self.shares), self.causes.partial)
-        weights, design = self.weights * held, self._design
-        # A death that counts for no cause passes its weight to its cell's others.
-        if self._counted is not None:
-            if not self.causes.partial:
-                weights = weights * (self._counted @ np.ones(self._counted.shape[1]))
-            own = np.bincount(self._cell, weights, len(self.part))
-            weights = weights * ratio(self._cell_weight, own)[self._cell]
-        unit, first = combinations(self._cell, design.stratum if design.cluster is None else design.cluster)
+        return self.causes.held(self.shares)
+
+    @cached_property
+    def _counted_weights(self) -> np.ndarray:
+        """The weights, where a death that counts for no cause has passed its own to its cell's others."""
+        weights = self.weights
+        if self._counted is None:
+            return weights
+        if not self.causes.partial:
+            weights = weights * (self._counted @ np.ones(self._counted.shape[1]))
+        own = np.bincount(self._cell, weights * self._death_held, len(self.part))
+        return weights * ratio(self._cell_weight, own)[self._cell]
+
+    def _weighted_shares(self, member: np.ndarray, count: int, factor: np.ndarray | float = 1) -> np.ndarray:
+        """Each group's sum of w y times a factor. Grouping the causes last spares an array of every death."""
+        assert self.shares is not None
+        return self.causes.summed(sum_by(member, self.shares, count, self._counted_weights * factor))
+
+    def _squared_shares(self, member: np.ndarray, count: int) -> np.ndarray:
+        """Each group's sum of w² y²."""
+        assert self.shares is not None
+        total, step = np.zeros((count, len(self.causes.names))), max(_BLOCK, count)
+        for start in range(0, len(member), step):
+            own = slice(start, start + step)
+            squares = self.causes.summed(self.shares[own]) ** 2
+            total += sum_by(member[own], squares, count, self._counted_weights[own] ** 2)
+        return total
+
+    @cached_property
+    def _sums(self) -> Sums:
+        weights, design = self._counted_weights * self._death_held, self._design
+        unit, first = combinations(self._cell, design.stratum if design.cluster is None else self._cell)
         cell, count, parts = self._cell[first], len(first), len(self.figures.row)
         weight, squares = (np.bincount(unit, x, count)[:, None] for x in (weights, weights**2))
-        totals, linear = (sum_by(unit, shares, count, x) for x in (weights, weights**2))
-        quadratic = sum_by(unit, shares**2, count, weights**2)
+        totals, linear = self._weighted_shares(unit, count), self._weighted_shares(unit, count, weights)
+        quadratic = self._squared_shares(unit, count)
         # A model's fractions are not quite the average of its probabilities, and influences must sum to zero.
         gap = sum_by(self.part[cell], totals - weight * self._fractions[cell], parts)
-        centre = self._fractions[cell] + ratio(gap, sum_by(self.part[cell], weight, parts))[self.part[cell]]
-        within, size, doubt = (
-            sum_by(cell, x, len(self.part))
-            for x in (quadratic - 2 * centre * linear + centre**2 * squares, squares, linear - quadratic)
-        )
+        centre = self._fractions + ratio(gap, sum_by(self.part[cell], weight, parts))[self.part]
+        spread = quadratic - 2 * centre[cell] * linear + centre[cell] ** 2 * squares
+        within, size, doubt = (sum_by(cell, x, len(self.part)) for x in (spread, squares, linear - quadratic))
         doubt = np.maximum(doubt, 0) * (self._counted is None)
         within = self._by_row(np.where(within > 1e-12 * size, within, 0))  # less is rounding error
         arrays = (weight, squares, totals, linear, quadratic, centre, within, self._by_row(doubt), doubt)
         return Sums(cell, design.select(first), *arrays)
+
+    @cached_property
+    def _cluster_sums(self) -> ClusterSums:
+        assert self._design.cluster is not None
+        row, slope = self.cell_row[self._cell], self._slope[self._cell]
+        member, first = combinations(row, self._design.cluster)
+        sloped = slope * self._counted_weights * self._death_held
+        return ClusterSums(
+            row[first],
+            self._design.select(first),
+            np.bincount(member, np.abs(sloped)),
+            csr_array((sloped, (member, self._cell)), (len(first), len(self.part))),
+            self._weighted_shares(member, len(first), slope),
+        )
 
     def _with_shared_error(self) -> np.ndarray:
         """The variance where strata were fitted apart but err alike, so that a part's sds add up.
@@ -347,28 +385,25 @@ class Estimate:
     def _design_variance(self, gain: np.ndarray) -> np.ndarray:
         """The variance of the summed influences, with the term within cells multiplied by ``gain``."""
         sums = self._sums
+        offset = self._between - gain[self.cell_row] * sums.centre
+        if self._design.cluster is not None:
+            own = self._cluster_sums
+            return own.design.variance(own.row, self.rows, gain[own.row] * own.totals + own.by_cell @ offset)
         row, slope = self.cell_row[sums.cell], self._slope[sums.cell, None]
-        rise = slope * gain[row]
-        base = slope * self._between[sums.cell] - rise * sums.centre
-        squares = None
-        if sums.design.cluster is None:
-            squares = rise**2 * sums.quadratic + 2 * rise * base * sums.linear + base**2 * sums.squares
-            if self.figures.poisson:
-                return sum_by(row, squares, self.rows)
+        rise, base = slope * gain[row], slope * offset[sums.cell]
+        squares = rise**2 * sums.quadratic + 2 * rise * base * sums.linear + base**2 * sums.squares
+        if self.figures.poisson:
+            return sum_by(row, squares, self.rows)
         return sums.design.variance(row, self.rows, rise * sums.totals + base * sums.weight, squares)
 
     @cached_property
     def _clusters(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each row's clusters, their degrees of freedom, and the design effect if each had but one cause."""
-        sums, design = self._sums, self._sums.design
-        assert design.cluster is not None
-        row, size = self.cell_row[sums.cell], np.abs(self._slope[sums.cell]) * sums.weight[:, 0]
-        member, first = combinations(row, design.cluster)
-        size = np.bincount(member, size)
-        row, stratum = row[first], design.stratum[first]
+        sums, own = self._sums, self._cluster_sums
+        row, size, stratum = own.row, own.size, own.design.stratum
         clusters = np.bincount(row, size > 0, self.rows)
         member, first = combinations(row, stratum)
-        free = np.minimum(np.bincount(member, size > 0), design.sizes[stratum[first]] - 1)
+        free = np.minimum(np.bincount(member, size > 0), own.design.sizes[stratum[first]] - 1)
         freedom = np.minimum(np.bincount(row[first], free, self.rows), clusters - 1)
         alone = self._by_row(np.bincount(sums.cell, sums.squares[:, 0], len(self.part)))
         return clusters, freedom, ratio(np.bincount(row, size**2, self.rows), alone)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from vamodels.data.deaths.survey import Design, sum_by
 from vamodels.results.variables import Split
@@ -49,7 +50,10 @@ class Figures:
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """Sums over the deaths of each cell in each cluster or design stratum, of weights w and shares y."""
+    """Sums over the deaths of each cell, of weights w and shares y.
+
+    Without clusters, a cell has a line for each design stratum.
+    """
 
     cell: np.ndarray
     design: Design
@@ -58,11 +62,23 @@ class Sums:
     totals: np.ndarray  # w y
     linear: np.ndarray  # w² y
     quadratic: np.ndarray  # w² y²
+    #: By cell: the mean of y that influences are measured from.
     centre: np.ndarray
     #: By row: the variance of the shares within cells, and what the true causes' variance would add.
     within: np.ndarray
     doubt: np.ndarray
     cell_doubt: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterSums:
+    """Sums over the deaths of each row in each cluster, of weights w, shares y and their cell's slope s."""
+
+    row: np.ndarray
+    design: Design
+    size: np.ndarray  # |s| w
+    by_cell: csr_array  # s w, with a column for each cell
+    totals: np.ndarray  # s w y
 
 
 def of_denominator(values: np.ndarray, partial: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -145,9 +145,9 @@ def lines_by_group(member: np.ndarray) -> list[np.ndarray]:
 def combinations(major: np.ndarray, minor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each line's number among the sorted pairs of two codes, and the first line with each pair."""
     key = major.astype(np.int64) * (int(minor.max(initial=0)) + 1) + minor
-    if len(key) and key.min() >= 0:  # NumPy sorts small integers in linear time
-        key = key.astype(np.min_scalar_type(key.max()))
-    _, first, member = np.unique(key, return_index=True, return_inverse=True)
+    member, pairs = pd.factorize(key, sort=True)  # by hashing, so that only the distinct pairs are sorted
+    first = np.full(len(pairs), len(key))
+    np.minimum.at(first, member, np.arange(len(key)))
     return member, first
 
 
