@@ -49,8 +49,10 @@ class Column:
 
     @classmethod
     def tidied(cls, values: Iterable[str], codes: np.ndarray) -> "Column":
-        """From a file's distinct cells as they are written."""
-        return cls.coded(map(tidy, values), codes)
+        """From a file's distinct cells as they are written, every one of which occurs."""
+        merged, distinct = pd.factorize(np.fromiter(map(tidy, values), dtype=object))
+        codes = codes if len(distinct) == len(merged) else merged.take(codes)
+        return cls(distinct, codes.astype(np.min_scalar_type(len(distinct))))
 
     @classmethod
     def of(cls, cells: "pd.Series | np.ndarray | Sequence[object]") -> "Column":

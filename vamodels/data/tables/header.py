@@ -183,7 +183,7 @@ def _drop_furniture(grid: Grid, header_line: int, remarks: list[Row], source: st
     for name, column in sorted(
         zip(grid.names, grid.columns, strict=True), key=lambda pair: len(pair[1].values)
     ):
-        filled += column.where(column.values != "")
+        filled += column.where(column.values != "") if "" in column.values else 1
         if repeated.any():
             repeated &= column.where(value.casefold() == name.casefold() for value in column.values)
     keep = (filled > 0) & ~repeated

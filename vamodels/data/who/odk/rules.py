@@ -18,7 +18,7 @@ UNANSWERED = frozenset(
     {"dk", "DK", "ref", "Ref", "", "#N/A", "#N/A N/A", "#NA", "-1.#IND", "-1.#QNAN", "-NaN", "-nan", "1.#IND"}
     | {"1.#QNAN", "<NA>", "N/A", "NA", "NULL", "NaN", "None", "n/a", "nan", "null"}
 )
-_ORDERINGS: dict[str, Callable[[float, float], bool]] = {
+_ORDERINGS: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
     "gt": operator.gt,
     "ge": operator.ge,
     "lt": operator.lt,
@@ -48,33 +48,30 @@ class Rule:
             return self.condition.isdecimal()
         return self.relationship not in ("contains", "selects")
 
-    def test(self, answer: str) -> int:
-        """Yes, no or missing for one answer, before the prerequisite."""
-        if answer in UNANSWERED:
-            return MISSING
+    def _holds(self, answers: np.ndarray) -> np.ndarray:
+        """Yes, no or missing for each of some texts, before the prerequisite."""
         if self.relationship == "contains":
-            return int(self.condition in answer)
+            return np.array([self.condition in answer for answer in answers])
         if self.relationship == "selects":
-            return int(self.condition in answer.split())
+            return np.array([self.condition in answer.split() for answer in answers])
+        values = np.fromiter(map(number, answers), float) if self.is_numeric else answers
         if self.relationship in ("eq", "ne"):
-            same = number(answer) == float(self.condition) if self.is_numeric else answer == self.condition
-            return int(same == (self.relationship == "eq"))
-        value = number(answer)
-        if np.isnan(value):
-            return MISSING
+            same = values == (float(self.condition) if self.is_numeric else self.condition)
+            return same == (self.relationship == "eq")
         if self.relationship in _ORDERINGS:
-            return int(_ORDERINGS[self.relationship](value, float(self.condition)))
-        low, _, high = self.condition.split()
-        return int(
-            float(low) <= value < float(high) or (value == float(high) and self.relationship == "between")
-        )
+            holds = _ORDERINGS[self.relationship](values, float(self.condition))
+        else:
+            low, high = map(float, self.condition.split()[::2])
+            holds = (low <= values) & (values < high) | (values == high) & (self.relationship == "between")
+        return np.where(np.isnan(values), MISSING, holds)
 
     def outcomes(self, answers: Mapping[str, Column], size: int) -> np.ndarray:
         """The test of every interview's answer. A question that is not there is unanswered."""
         column = answers.get(self.question)
         if column is None:
             return np.full(size, MISSING, dtype=np.int8)
-        return np.array([self.test(value) for value in column.values], dtype=np.int8)[column.codes]
+        unanswered = np.fromiter(map(UNANSWERED.__contains__, column.values), bool)
+        return np.where(unanswered, MISSING, self._holds(column.values)).astype(np.int8).take(column.codes)
 
 
 @dataclass(frozen=True)
