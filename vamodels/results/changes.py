@@ -60,7 +60,8 @@ def changes_table(idata: InferenceData) -> pd.DataFrame:
     changes = changed_answers(idata)
     if len(changes) <= _MOST_ROWS:
         return changes
-    row = changes.groupby(["id", "before", "after", "reason"], observed=True, sort=False).ngroup().to_numpy()
+    alike = [changes[name].cat for name in ("id", "before", "after", "reason")]
+    row = pd.factorize(np.ravel_multi_index([x.codes for x in alike], [len(x.categories) for x in alike]))[0]
     order, bounds = np.argsort(row, kind="stable"), np.append(0, np.cumsum(np.bincount(row)))
     names = changes["column"].cat
     columns = pa.array(list(names.categories), pa.large_string()).take(names.codes.to_numpy()[order])

@@ -24,6 +24,16 @@ _MOST_REMEMBERED = 5
 _RAKINGS, _CLOSE = 100, 2e-5
 
 
+def likeliest_first(probability: np.ndarray, count: int) -> np.ndarray:
+    """The positions of each death's likeliest causes, up to ``count``. A tie goes to the earlier."""
+    left = np.array(probability, order="C")
+    order = np.empty((len(left), min(count, left.shape[1])), dtype=int)
+    for rank in range(order.shape[1]):  # for a few, far quicker than a sort
+        order[:, rank] = left.argmax(axis=1)
+        left[np.arange(len(left)), order[:, rank]] = -1
+    return order
+
+
 def top_shares(probability: np.ndarray) -> np.ndarray:
     """Each death counts for its likeliest cause, or equally for those that tie."""
     top = probability >= probability.max(axis=1, keepdims=True) - 1e-12
@@ -37,8 +47,10 @@ def likely_shares(probability: np.ndarray) -> np.ndarray:
     """
     top = np.sort(probability, axis=1)[:, -3:]
     cutoff = np.where(top[:, -1:] >= 0.4, np.maximum(top[:, -1:] / 2, top[:, :1]), np.inf)
-    counted = np.where(probability >= cutoff, probability, 0)
-    return np.column_stack([counted, np.maximum(1 - counted.sum(axis=1), 0)])
+    shares = np.zeros((len(probability), probability.shape[1] + 1))
+    np.copyto(shares[:, :-1], probability, where=probability >= cutoff)
+    shares[:, -1] = np.maximum(1 - shares[:, :-1].sum(axis=1), 0)
+    return shares
 
 
 #: The last column of InterVA's probabilities is for the deaths that fit no cause.

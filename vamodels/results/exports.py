@@ -41,9 +41,7 @@ def death_table(idata: InferenceData) -> pd.DataFrame:
             if (bounds := assignments.get(f"cause_probability_{side}")) is not None:
                 parts.append(pd.DataFrame(bounds.to_pandas()).add_suffix(f" ({side})"))
     if classified and assignments["cause_probability"].size > LARGE:  # most digits are of chances near 0
-        parts[3:] = [
-            part.round(dict.fromkeys(part.columns.difference(list(others)), 6)) for part in parts[3:]
-        ]
+        parts[3:] = [part if list(part) == list(others) else part.round(6) for part in parts[3:]]
     return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
 
 

@@ -278,15 +278,14 @@ def _assignments(
         columns["weight"] = (("death",), deaths.weights)
     columns |= {name: (("death",), values) for name, values in from_answers(deaths).items()}
     columns |= {name: (("death",), x) for name in PARTICULARS if (x := particular(deaths, name)) is not None}
-    dataset = xr.Dataset(
-        {
-            name: (tuple(dims), with_excluded(values))
-            for name, (dims, values) in {**columns, **per_death}.items()
-        },
-        coords={"death": roster.index.to_numpy(dtype=object), "cause": np.array(causes, dtype=object)},
-    )
-    dataset["excluded"] = ("death", roster.to_numpy(dtype=object))
-    return dataset
+    # Without fastpath, xarray has pandas look for dates in text, which makes a new string for each death.
+    variables = {
+        name: xr.Variable(dims, with_excluded(values), fastpath=True)
+        for name, (dims, values) in {**columns, **per_death}.items()
+    }
+    variables["excluded"] = xr.Variable("death", roster.to_numpy(dtype=object), fastpath=True)
+    coords = {"death": roster.index.to_numpy(dtype=object), "cause": np.array(causes, dtype=object)}
+    return xr.Dataset(variables, coords)
 
 
 def _design(design: Design) -> xr.Dataset:
@@ -310,7 +309,7 @@ def _stored_name(variable: str) -> str:
 def _answer_counts(deaths: Deaths) -> xr.Dataset:
     """How often each symptom was answered yes, no or not at all, among all deaths and the verified."""
     everyone, verified = (
-        np.column_stack([np.count_nonzero(answers == answer, axis=0) for answer in (YES, NO, MISSING)])
+        np.column_stack([(answers == x).sum(axis=0, dtype=np.int32) for x in (YES, NO, MISSING)]).astype(int)
         for answers in (deaths.answers, deaths.answers[deaths.verified])
     )
     dims = ("symptom", "answer")

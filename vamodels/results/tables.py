@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from vamodels.base.compat import InferenceData, groups_of
 from vamodels.base.errors import InputError, whole_number
@@ -14,6 +13,7 @@ from vamodels.data.deaths.survey import combinations
 from vamodels.results import intervals
 from vamodels.results.aggregation import cells, extended, stratum_draws
 from vamodels.results.cause_groups import CauseGroups, Causes, Without, grouping, table_causes
+from vamodels.results.counted import likeliest_first
 from vamodels.results.estimates import Estimate
 from vamodels.results.figures import Figures
 from vamodels.results.layout import group, has_realised
@@ -210,13 +210,7 @@ def cause_probabilities(idata: InferenceData, *, cause_groups: CauseGroups = Non
     >>> va.cause_probabilities(idata)["flu"].tolist()
     [1.0, 0.0, 1.0, 1.0]
     """
-    probability = _probabilities(idata)
-    values, causes = probability.to_numpy(), [str(cause) for cause in probability["cause"].to_numpy()]
-    if cause_groups is not None:
-        causes, membership = grouping(idata, causes, cause_groups)
-        values = values @ membership
-    ids = pd.Index(probability["death"].to_numpy(), name="id")
-    return pd.DataFrame(values, index=ids, columns=pd.Index(causes, name="cause"), copy=True)
+    return _probability_table(idata, cause_groups).copy()
 
 
 def top_causes(idata: InferenceData, *, top: int = 3, cause_groups: CauseGroups = None) -> pd.DataFrame:
@@ -236,9 +230,9 @@ def top_causes(idata: InferenceData, *, top: int = 3, cause_groups: CauseGroups 
     >>> va.top_causes(idata, top=1)["cause_1"].tolist()
     ['flu', 'fall', 'flu', 'flu']
     """
-    probability = cause_probabilities(idata, cause_groups=cause_groups)
+    probability = _probability_table(idata, cause_groups)
     values, causes = probability.to_numpy(), probability.columns.to_numpy(dtype=object)
-    order = np.argsort(-values, axis=1, kind="stable")[:, : whole_number("top", top, 1)]
+    order = likeliest_first(values, whole_number("top", top, 1))
     columns = {}
     for rank, chosen in enumerate(order.T, start=1):
         share = values[np.arange(len(values)), chosen]
@@ -350,14 +344,21 @@ def _tied(idata: InferenceData, probability: np.ndarray, single: bool) -> np.nda
     return tied | recorded.to_numpy().astype(bool) if single and recorded is not None else tied
 
 
-def _probabilities(idata: InferenceData) -> xr.DataArray:
+def _probability_table(idata: InferenceData, cause_groups: CauseGroups) -> pd.DataFrame:
+    """It may share the result's own array."""
     assignments = group(idata, "assignments")
     if "cause_probability" not in assignments:
         raise InputError(
             f"This {idata.attrs['method']} result estimates the fractions only, and has no cause for each "
             "death. Use a method or option that classifies deaths."
         )
-    return assignments["cause_probability"].transpose("death", "cause")
+    probability = assignments["cause_probability"].transpose("death", "cause")
+    values, causes = probability.to_numpy(), [str(cause) for cause in probability["cause"].to_numpy()]
+    if cause_groups is not None:
+        causes, membership = grouping(idata, causes, cause_groups)
+        values = values @ membership
+    ids = pd.Index(probability["death"].to_numpy(), name="id")
+    return pd.DataFrame(values, index=ids, columns=pd.Index(causes, name="cause"), copy=False)
 
 
 def _codes(idata: InferenceData, causes: list[str], cause_groups: CauseGroups) -> list[str]:

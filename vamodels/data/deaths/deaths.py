@@ -208,7 +208,7 @@ class Deaths:
         """
         order = np.argsort(self.symptoms)
         digest = hashlib.sha256(json.dumps([sorted(self.symptoms), self.ids.tolist()]).encode())
-        digest.update(np.ascontiguousarray(self.answers[:, order], dtype=np.int8).tobytes())
+        digest.update(np.ascontiguousarray(self.answers.take(order, axis=1), dtype=np.int8).data)
         digest.update(json.dumps(self.known_causes().fillna("").tolist()).encode())
         return digest.hexdigest()
 

@@ -3,16 +3,14 @@
 import numpy as np
 
 from vamodels.data.deaths.deaths import Deaths
+from vamodels.data.deaths.survey import sum_by
 
 _BANDS = 5
 
 
 def weighted_shares(deaths: Deaths, shares: np.ndarray) -> np.ndarray:
     """Average a deaths × causes array within each stratum. An empty stratum gets the overall average."""
-    weights = np.ones(len(deaths)) if deaths.weights is None else deaths.weights
-    totals = np.column_stack(
-        [np.bincount(deaths.stratum_codes, weights * column, len(deaths.strata)) for column in shares.T]
-    )
+    totals = sum_by(deaths.stratum_codes, shares, len(deaths.strata), deaths.weights)
     totals[totals.sum(axis=1) == 0] = totals.sum(axis=0)
     return totals / totals.sum(axis=1, keepdims=True)
 

@@ -38,7 +38,7 @@ def write_in_place(table: pd.DataFrame, path: Path) -> None:
             distinct = [_text(value) for value in values.tolist()]
             columns.append(pa.DictionaryArray.from_arrays(codes, pa.array(distinct, "str"), mask=codes < 0))
             texts += distinct
-    options = csv.WriteOptions(quoting_header=_quoting(names), quoting_style=_quoting(texts))
+    options = csv.WriteOptions(batch_size=4096, quoting_header=_quoting(names), quoting_style=_quoting(texts))
     with path.open("wb") as file:
         csv.write_csv(pa.table(columns, names), file, options)
 

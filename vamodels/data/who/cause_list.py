@@ -231,6 +231,8 @@ def line_up(labels: Iterable[object], causes: Sequence[str]) -> list[str | None]
     ['01.02', 'Malaria', 'Reproductive neoplasms MF', None]
     """
     texts = [str(label) for label in labels]
+    if set(texts) <= set(causes):
+        return [*texts]
     spelt = {cause_key(cause): cause for cause in reversed(causes)}
     spelt |= {label_key(cause): cause for cause in causes}
     exact, covered = set(causes), _covered(causes)

@@ -22,7 +22,7 @@ from vamodels.methods.probbase.priors import with_starting_weights
 from vamodels.methods.probbase.result import grade_groups, with_cause_codes
 from vamodels.methods.probbase.stored import predictor_groups
 from vamodels.methods.probbase.table import GradeTable, Outcomes, WhoExtras, own_answers
-from vamodels.results.counted import likely_shares
+from vamodels.results.counted import likeliest_first, likely_shares
 from vamodels.results.layout import Rule, build_result
 
 UNDETERMINED = "Undetermined"
@@ -152,10 +152,11 @@ def _per_death(
         )
         if who is not None:
             answers = own_answers(deaths, rows, symptoms)
+            present = answers == own.informative
             labels = coords.setdefault("pregnancy", list(who.pregnancy.labels))
-            found |= _pregnancy(who, labels, answers, answers == own.informative)
+            found |= _pregnancy(who, labels, answers, present)
             if who.circumstances is not None:
-                found |= _circumstance(who.circumstances, answers == own.informative)
+                found |= _circumstance(who.circumstances, present)
                 coords["circumstance_category"] = list(who.circumstances.labels)
         for name, (dims, values) in found.items():
             shape, kind = (len(deaths), *values.shape[1:]), float if values.dtype == float else object
@@ -171,10 +172,7 @@ def _percent(probability: np.ndarray, shown: np.ndarray) -> np.ndarray:
 def _top_causes(probability: np.ndarray, causes: tuple[str, ...], version: int | None) -> Columns:
     if version == 4:
         probability = normalise(probability)
-    left, order = probability.copy(), np.empty((len(probability), min(3, len(causes))), dtype=int)
-    for rank in range(order.shape[1]):  # far quicker than a sort, and a tie also goes to the first
-        order[:, rank] = left.argmax(axis=1)
-        left[np.arange(len(left)), order[:, rank]] = -1
+    order = likeliest_first(probability, 3)
     top = np.take_along_axis(probability, order, axis=1)
     determinate = top[:, :1] > _THRESHOLD if version == 4 else top[:, :1] >= _THRESHOLD
     shown = determinate & (top >= top[:, :1] / 2)

@@ -26,9 +26,11 @@ def death_probabilities(deaths: Deaths, table: GradeTable) -> np.ndarray:
         found = normalised_product(prior, grades, present)
         if own.who is None or not own.who.as_published:
             # Only where the grades do not see to it, so that the other deaths keep R's rounding.
-            again = (found * ~allowed[:, order]).any(axis=1)
-            found[again] = normalised_product((prior * allowed[:, order])[again], grades, present[again])
-        probability[np.ix_(rows, order)] = found
+            possible = allowed.take(order, axis=1)
+            again = ((found > 0) & ~possible).any(axis=1)
+            prior = np.broadcast_to(prior, found.shape)[again] * possible[again]
+            found[again] = normalised_product(prior, grades, present[again])
+        probability[rows] = found.take(np.argsort(order), axis=1)
         if own.who is not None and own.who.corrected:
             settled = settled_causes(answers, own, allowed)
             probability[rows[settled.any(axis=1)]] = settled[settled.any(axis=1)]

@@ -55,9 +55,9 @@ def made_consistent(deaths: Deaths, table: GradeTable, *, either_answer: bool) -
                 _apply_rules(editor, own, indicator, either_answer)
         for group in own.who.exclusive:
             _keep_one(editor, group)
-        after = np.ascontiguousarray(editor.answers.T)
-        answers[np.ix_(rows, columns)] = after
-        changes.append(editor.changes(deaths.ids[rows], own.symptoms, before, after))
+        death, column = np.divmod(np.flatnonzero(before != editor.answers.T.copy()), len(columns))
+        answers[rows[death], columns[column]] = editor.answers[column, death]
+        changes.append(editor.changes(deaths.ids[rows], own.symptoms, before, death, column))
         text = (
             f"The {TITLES[own.who.questionnaire]} consistency checks changed {len(changes[-1]):,} answers of "
             f"{changes[-1]['id'].nunique():,} deaths. The result lists each one."
@@ -81,16 +81,20 @@ class _Editor:
         self._reason[indicator][rows] = self._reasons.setdefault(reason, len(self._reasons))
 
     def changes(
-        self, ids: np.ndarray, symptoms: Sequence[str], original: np.ndarray, edited: np.ndarray
+        self,
+        ids: np.ndarray,
+        symptoms: Sequence[str],
+        original: np.ndarray,
+        death: np.ndarray,
+        indicator: np.ndarray,
     ) -> pd.DataFrame:
-        """Categorical columns, as a large file has millions of changes."""
-        death, indicator = np.divmod(np.flatnonzero(original != edited), edited.shape[1])
+        """The record of some cells, in categorical columns, as a large file has millions of changes."""
         id_codes, ids = pd.factorize(ids)
         columns = {
             "id": (id_codes[death], ids),
             "column": (indicator, symptoms),
             "before": (original[death, indicator] + 1, _WORDS),
-            "after": (edited[death, indicator] + 1, _WORDS),
+            "after": (self.answers[indicator, death] + 1, _WORDS),
             "reason": (self._reason[indicator, death], self._reasons),
         }
         return pd.DataFrame(
@@ -120,7 +124,9 @@ def _apply_rules(editor: _Editor, table: GradeTable, indicator: int, either_answ
     for other, answer in rules.dont_ask:
         if interva4 and names[other] == "skin_les":
             continue  # InterVA-4 looks for the table's sk_les among the data's headers, and finds nothing
-        unasked = (answers[other] == answer) & ((own == informative) | either_answer)
+        unasked = answers[other] == answer
+        if not either_answer:
+            unasked &= own == informative
         reason = f"not asked when {names[other]} is {_WORDS[answer + 1]}"
         editor.set(indicator, unasked, NO if interva4 else MISSING, reason)
 

@@ -168,6 +168,8 @@ class GradeTable:
 
 def own_answers(deaths: Deaths, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """One form's answers, from what :meth:`GradeTable.by_form` gives."""
+    if len(rows) == len(deaths) and np.array_equal(columns, np.arange(len(deaths.symptoms))):
+        return deaths.answers.copy()
     return deaths.answers.take(rows, axis=0).take(columns, axis=1)
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from vamodels.base.errors import InputError, unknown
 from vamodels.data.deaths.deaths import YES, Deaths
+from vamodels.data.deaths.survey import combinations
 from vamodels.data.who.age_bands import BANDS
 from vamodels.data.who.cause_list import line_up, who_codes
 from vamodels.data.who.forms import age_and_sex
@@ -37,9 +39,11 @@ def allowed_causes(deaths: Deaths, causes: Sequence[str]) -> np.ndarray:
 
     Any other cause is allowed, and so is every cause for a death that would be left with none.
     """
-    allowed, known = np.ones((len(deaths), len(causes)), dtype=bool), age_and_sex(deaths)
+    known = age_and_sex(deaths)
     if (known == "").to_numpy().all():
-        return allowed
+        return np.ones((len(deaths), len(causes)), dtype=bool)
+    kind, first_of_kind = combinations(*(pd.factorize(column)[0] for _, column in known.items()))
+    allowed, known = np.ones((len(first_of_kind), len(causes)), dtype=bool), known.iloc[first_of_kind]
     age = known["age_band"].map({band: at for at, band in enumerate(_AGES)}).to_numpy(dtype=float)
     sexes = {sex: (known["sex"] == sex).to_numpy() for sex in ("male", "female")}
     codes = who_codes(causes)
@@ -55,7 +59,7 @@ def allowed_causes(deaths: Deaths, causes: Sequence[str]) -> np.ndarray:
         if code is not None:
             allowed[:, column] = np.any([allows(part) for part in code.split(" & ")], axis=0)
     allowed[~allowed.any(axis=1)] = True
-    return allowed
+    return allowed[kind]
 
 
 def log_allowed(deaths: Deaths, causes: Sequence[str]) -> np.ndarray:
