@@ -116,6 +116,8 @@ def _rehearse(tables: Tables, deaths: Deaths, causes: Sequence[str], grades: Any
         deaths = deaths.select(deaths.kept.notna().all(axis=1).to_numpy())
     if not len(deaths):
         return
+    # No table is refused for the survey's design, whose variances would take most of the time.
+    deaths = replace(deaths, clusters=None, design_strata=None, changes=deaths.changes[:0])
     equal = np.full(len(causes), 1 / len(causes))
     with held_back():
         idata = build_result(
