@@ -78,6 +78,6 @@ def main() -> None:
     """Run the command line."""
     # PyMC and Numba make a million objects that last. By default the collector walks them again and again,
     # and once more at exit, for a fifth of a short command's time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     app(prog_name="vamodels")
