@@ -107,12 +107,12 @@ def run(analysis: Analysis, progressbar: bool, extra: ExtraFiles | None = None) 
         idata = with_groups(idata, cross_validation=table_group(tested, "row"))
     remember(idata, analysis_of(idata) | _inputs_to_remember(analysis))
     try:
-        return publish(idata, tables, job.out, extra=extra)
+        return publish(idata, tables, job.out, extra=extra, cores=job.cores)
     except InputError as error:
         if job.out is None or not method.sampled or not given(tables):
             raise
         # A long fit is not lost for a table.
-        publish(idata, Tables(**given(tables, Titled)), job.out)
+        publish(idata, Tables(**given(tables, Titled)), job.out, cores=job.cores)
         raise InputError(
             f"{error} The fit is saved without the tables that you asked for. Add them with: vamodels report "
             f"{job.out}"

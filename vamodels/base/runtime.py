@@ -9,7 +9,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -55,6 +55,32 @@ def in_processes(
         except Exception as error:
             outcome = error
         yield task, outcome
+
+
+@contextmanager
+def meanwhile(work: Callable[[], object], cores: int | None = None) -> Iterator[None]:
+    """Do some work on a second core during a block, or else after it. A block that fails stops the work.
+
+    The work may run in a forked process, so only its files and its exception come back. A thread would share
+    Python's lock, and could not be stopped.
+    """
+    if QUICKEST_START != "fork" or usable_cores(cores) == 1 or multiprocessing.current_process().daemon:
+        yield
+        work()
+        return
+    context = multiprocessing.get_context("fork")
+    pipe, other_end = context.Pipe()
+    pipe.send(())
+    process = context.Process(target=_serve, args=(other_end, lambda _: work()), daemon=True)
+    process.start()
+    try:
+        other_end.close()
+        yield
+        if isinstance(outcome := _outcome(pipe, process), Exception):
+            raise outcome
+    finally:
+        process.kill()
+        process.join()
 
 
 def _in_pool(

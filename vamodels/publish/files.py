@@ -1,7 +1,6 @@
 """The tables, workbook and pages that describe a result, as the files of one folder."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 
@@ -15,15 +14,14 @@ from vamodels.publish.publication import Publication
 from vamodels.publish.report.page import write_page
 from vamodels.publish.workbook import write_book
 from vamodels.results import exports
-from vamodels.results.changes import changes_table
 
 #: The files of a fit's folder that hold deaths' IDs, cells or text. All the others may be published.
 CONFIDENTIAL = ("causes.csv", "changed_answers.csv", "fit.nc", "log.txt")
 
 
 def write_files(asked: Publication, folder: Path, title: str | None = None) -> None:
-    """Write everything but the result itself into an empty folder."""
-    idata, stored = asked.idata, groups_of(asked.idata)
+    """Write all that may be published into a temporary folder."""
+    idata = asked.idata
     tables = {
         "csmf.csv": asked.fractions(asked.finest),
         "csmf_overall.csv": asked.fractions(),
@@ -34,21 +32,14 @@ def write_files(asked: Publication, folder: Path, title: str | None = None) -> N
         **requested_tables(asked),
         "sensitivity.csv": exports.stored_table(idata, "sensitivity"),
         "cross_validation.csv": exports.stored_table(idata, "cross_validation"),
-        "calibration.csv": before_and_after(idata) if "calibration" in stored else None,
-        "causes.csv": exports.death_table(idata) if "assignments" in stored else None,
-        "changed_answers.csv": changes_table(idata) if "changes" in stored else None,
+        "calibration.csv": before_and_after(idata) if "calibration" in groups_of(idata) else None,
     }
-    # Arrow writes without Python's lock, so a second core does the long files meanwhile.
-    with ThreadPoolExecutor(1) as pool:
-        made = {name: table for name, table in tables.items() if table is not None}
-        writing = [pool.submit(write_in_place, made.pop(n), folder / n) for n in CONFIDENTIAL if n in made]
-        for name, table in made.items():
+    for name, table in tables.items():
+        if table is not None:
             write_in_place(table, folder / name)
-        write_book(asked, folder / "tables.xlsx")
-        write_pages(asked, folder / "bulletin.html", title)
-        write_page(asked, folder / "report.html", title, folder / "figures")
-    for file in writing:
-        file.result()
+    write_book(asked, folder / "tables.xlsx")
+    write_pages(asked, folder / "bulletin.html", title)
+    write_page(asked, folder / "report.html", title, folder / "figures")
 
 
 def requested_tables(asked: Publication) -> dict[str, pd.DataFrame]:

@@ -52,14 +52,19 @@ def save(idata: InferenceData, path: str | os.PathLike[str]) -> Path:
             "This is not a vamodels result. Call save(result, path); after your own pm.sample, call "
             "vamodels.complete_result(idata, model) first."
         )
+    with replacing(path) as temporary:
+        save_in_place(idata, temporary)
+    return Path(path)
+
+
+def save_in_place(idata: InferenceData, path: Path) -> None:
+    """The same, for a path that is itself temporary."""
     groups = {_escaped(name): _encoded(dataset) for name, dataset in groups_of(idata).items()}
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=_storable_attrs(idata.attrs)), **groups})
     # HDF5 crashes the process if a write fails, so it writes to memory, and Python to the disk.
     content = io.BytesIO()
     tree.to_netcdf(content, engine="h5netcdf")
-    with replacing(path) as temporary:
-        temporary.write_bytes(content.getbuffer())
-    return Path(path)
+    path.write_bytes(content.getbuffer())
 
 
 def load(path: str | os.PathLike[str]) -> InferenceData:
@@ -156,7 +161,7 @@ def _packing(values: np.ndarray) -> dict[str, Any]:
     if values.dtype != float:
         return dict(_COMPRESSED)
     with np.errstate(over="ignore"):
-        single = np.array_equal(values.astype(np.float32), values, equal_nan=True)
+        single = ((values.astype(np.float32) == values) | np.isnan(values)).all()
     return _COMPRESSED | {"dtype": "float32"} if single else {}
 
 
@@ -170,7 +175,8 @@ def _decoded(dataset: xr.Dataset) -> xr.Dataset:
             values = values.astype(object)
             if attrs.pop(_JSON_TEXT, None):
                 values = np.array([json.loads(item) for item in values.flat], object).reshape(values.shape)
-        variables[_unescaped(name)] = xr.Variable([_unescaped(dim) for dim in variable.dims], values, attrs)
+        dims = [_unescaped(dim) for dim in variable.dims]
+        variables[_unescaped(name)] = xr.Variable(dims, values, attrs, fastpath=True)
     coords = {_unescaped(name): variables.pop(_unescaped(name)) for name in dataset.coords}
     return xr.Dataset(variables, coords, _plain_attrs(dataset.attrs))
 
