@@ -44,7 +44,7 @@ def write_outputs(
         confidential = partial(_write_confidential, publication.idata, folder, saved)
         # The tables' products are small, so further threads for them would only spin on the other cores.
         with threadpool_limits(1), meanwhile(confidential, cores), held_back() as held:
-            write_files(publication, folder, title)
+            write_files(publication, folder, title, cores)
         log = log_text([*notes_of(publication.idata), *map(announce, held)])
         for name, content in {"log.txt": log, **(extra or {})}.items():
             if isinstance(content, str):

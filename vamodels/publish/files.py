@@ -7,19 +7,20 @@ from pathlib import Path
 import pandas as pd
 
 from vamodels.base.compat import groups_of
+from vamodels.base.runtime import meanwhile
 from vamodels.data.tables.writing import write_in_place
 from vamodels.methods.calibration.tables import before_and_after
 from vamodels.publish.bulletin import write_pages
 from vamodels.publish.publication import Publication
 from vamodels.publish.report.page import write_page
-from vamodels.publish.workbook import write_book
+from vamodels.publish.workbook import workbook_maker
 from vamodels.results import exports
 
 #: The files of a fit's folder that hold deaths' IDs, cells or text. All the others may be published.
 CONFIDENTIAL = ("causes.csv", "changed_answers.csv", "fit.nc", "log.txt")
 
 
-def write_files(asked: Publication, folder: Path, title: str | None = None) -> None:
+def write_files(asked: Publication, folder: Path, title: str | None = None, cores: int | None = None) -> None:
     """Write all that may be published into a temporary folder."""
     idata = asked.idata
     tables = {
@@ -37,9 +38,10 @@ def write_files(asked: Publication, folder: Path, title: str | None = None) -> N
     for name, table in tables.items():
         if table is not None:
             write_in_place(table, folder / name)
-    write_book(asked, folder / "tables.xlsx")
-    write_pages(asked, folder / "bulletin.html", title)
-    write_page(asked, folder / "report.html", title, folder / "figures")
+    workbook = workbook_maker(asked)
+    with meanwhile(lambda: (folder / "tables.xlsx").write_bytes(workbook()), cores):
+        write_pages(asked, folder / "bulletin.html", title)
+        write_page(asked, folder / "report.html", title, folder / "figures")
 
 
 def requested_tables(asked: Publication) -> dict[str, pd.DataFrame]:

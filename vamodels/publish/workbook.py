@@ -1,7 +1,8 @@
 """A result's tables as an Excel workbook, for people to read. The CSV files are for programs."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -106,11 +107,14 @@ def write_workbook(
     asked = Publication(
         idata, cause_groups, change, tables, labels, population, standard, without, method_error, language
     )
-    return write_book(asked, path)
+    content = workbook_maker(asked)()
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+    return Path(path)
 
 
-def write_book(asked: Publication, path: str | os.PathLike[str]) -> Path:
-    """:func:`write_workbook`, for tables that other files share."""
+def workbook_maker(asked: Publication) -> Callable[[], bytes]:
+    """Make the workbook's tables, and give the function that turns them into the file's content."""
     with speaking(asked.language):
         every = [*_fractions(asked), *_rates(asked), *_others(asked)]
         sheets = [sheet for sheet in every if len(sheet.columns[0].cells) <= MOST_ROWS]
@@ -118,10 +122,8 @@ def write_book(asked: Publication, path: str | os.PathLike[str]) -> Path:
         contents = [(name, sheet.about) for name, sheet in zip(names, sheets, strict=False)]
         too_long = tr("Left out, as it has over {rows} rows. Use the CSV files.", rows=MOST_ROWS)
         contents += [(sheet.title, too_long) for sheet in every if sheet not in sheets]
-        content = workbook_of([*sheets, _about(asked, contents)], names)
-    with replacing(path) as temporary:
-        temporary.write_bytes(content)
-    return Path(path)
+        sheets.append(_about(asked, contents))
+    return partial(speaking(asked.language)(workbook_of), sheets, names)
 
 
 def _fractions(asked: Publication) -> Iterator[Sheet]:
