@@ -8,7 +8,7 @@ from scipy import stats
 import vamodels as va
 from vamodels.base.compat import with_groups
 from vamodels.data.deaths.survey import Design
-from vamodels.results import uncertainty
+from vamodels.results import estimates, uncertainty
 from vamodels.results.kept import kept_group
 from vamodels.results.layout import build_result, design_of, group, notes_of
 
@@ -36,6 +36,16 @@ def figures(idata):
         "standardised": va.csmf(idata, standard={"adult": 0.6, "neonate": 0.4}),
         "without_birth": va.csmf(idata, without="birth"),
     }
+
+
+@pytest.mark.parametrize("sample", DESIGNS)
+def test_deaths_summed_in_blocks_give_the_same_figures(known_result, monkeypatch, sample):
+    frame = DEATHS[DEATHS["sample"] == sample]
+    idata = known_result(frame, sampled=False, weights="weight", strata=["age", "year"], **DESIGNS[sample])
+    whole = figures(idata)
+    monkeypatch.setattr(estimates, "_BLOCK", 7)
+    for name, table in figures(idata).items():
+        pd.testing.assert_frame_equal(table, whole[name], rtol=1e-9)
 
 
 @pytest.mark.parametrize("sample", DESIGNS)

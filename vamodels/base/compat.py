@@ -29,6 +29,13 @@ def groups_of(idata: InferenceData) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
+def group_if_any(idata: InferenceData, name: str) -> xr.Dataset | None:
+    """One of :func:`groups_of`, which under ArviZ 1 makes a Dataset of each."""
+    if isinstance(idata, xr.DataTree):
+        return idata.children[name].to_dataset() if name in idata.children else None
+    return idata[name] if name in idata.groups() else None
+
+
 def pareto_smoothed(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Normalised leave-one-out log weights and each Pareto shape, for ``(observation, draw)``."""
     if ARVIZ_1:

@@ -24,6 +24,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
+@cache
 def languages() -> list[str]:
     """The codes that ``language=`` takes."""
     return ["en", *sorted(file.stem for file in CATALOGUES.glob("*.po"))]

@@ -10,9 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from vamodels.base.compat import InferenceData, groups_of
+from vamodels.base.compat import InferenceData, group_if_any
 from vamodels.data.deaths.survey import sum_by
 from vamodels.results.kept import FROM_ANSWERS
 from vamodels.results.layout import analysed_rows, group
@@ -64,8 +63,8 @@ RULES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 def death_values(idata: InferenceData, name: str) -> np.ndarray | None:
     """A variable of ``assignments`` for the analysed deaths, or ``None`` if the result lacks it."""
-    assignments = groups_of(idata).get("assignments", xr.Dataset())
-    if name not in assignments:
+    assignments = group_if_any(idata, "assignments")
+    if assignments is None or name not in assignments:
         return None
     values, analysed = assignments[name].transpose("death", ...).to_numpy(), analysed_rows(idata)
     return values if analysed.all() else values[analysed]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vamodels.base.compat import InferenceData, from_groups, groups_of
+from vamodels.base.compat import InferenceData, from_groups, group_if_any, groups_of
 from vamodels.base.errors import InputError
 from vamodels.base.notes import Note
 from vamodels.base.version import __version__
@@ -126,16 +126,17 @@ def table_group(table: pd.DataFrame, dim: str) -> xr.Dataset:
 
 def group(idata: InferenceData, name: str) -> xr.Dataset:
     """One group of a result."""
-    found = groups_of(idata)
-    if name not in found:
+    if (found := group_if_any(idata, name)) is None:
         method = idata.attrs.get("method")
         if method is None:
             raise InputError(
                 "This is not a vamodels result. After your own pm.sample, call "
                 "vamodels.complete_result(idata, model)."
             )
-        raise InputError(f"This {method} result has no {name!r} group. It has: {', '.join(found)}.")
-    return found[name]
+        raise InputError(
+            f"This {method} result has no {name!r} group. It has: {', '.join(groups_of(idata))}."
+        )
+    return found
 
 
 def settings_of(idata: InferenceData) -> dict[str, Any]:
@@ -175,7 +176,7 @@ def strata_of(idata: InferenceData) -> pd.DataFrame:
 
 def design_of(idata: InferenceData) -> Design:
     """How a result's analysed deaths were drawn."""
-    stored = groups_of(idata).get("design")
+    stored = group_if_any(idata, "design")
     if stored is None:
         return Design.numbered(np.zeros(int(analysed_rows(idata).sum()), dtype=int))
     cluster = stored["cluster"].to_numpy() if "cluster" in stored else None
@@ -184,7 +185,7 @@ def design_of(idata: InferenceData) -> Design:
 
 def kept_of(idata: InferenceData) -> pd.DataFrame:
     """The kept columns as categoricals, with a row for each death read. An excluded one is blank."""
-    stored = groups_of(idata).get("kept")
+    stored = group_if_any(idata, "kept")
     if stored is None:
         return pd.DataFrame()
     analysed = analysed_rows(idata)

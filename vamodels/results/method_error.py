@@ -89,6 +89,7 @@ class _Tilted:
         self.estimate = estimate
         totals, spare = _by_age_group(estimate, [AGES.index(name) for name in worths])
         self.weight = totals.sum(axis=2)
+        self.found = np.nan_to_num(estimate.parts).astype(np.float32)
         self.in_doubt = self.weight.any(axis=1)
         self.certain = (estimate.totals - totals.sum(axis=1)).clip(0)
 
@@ -107,7 +108,7 @@ class _Tilted:
         shift, size = np.zeros((2, len(self.estimate.causes.names), _DRAWS), dtype=np.float32)
         for part in parts:
             factor, values = float(self.estimate.figures.factor[part]), self._part(part)
-            shift += factor * (values - np.nan_to_num(self.estimate.parts[part, :, None]).astype(np.float32))
+            shift += factor * (values - self.found[part, :, None])
             size += abs(factor) * values
         return shift, size
 

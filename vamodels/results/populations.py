@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from vamodels.base.compat import InferenceData
 from vamodels.base.errors import InputError, listing
@@ -148,9 +149,10 @@ def _periods(levels: Iterable[object]) -> np.ndarray | None:
 def _months(idata: InferenceData, variables: dict[str, list[object]]) -> range | None:
     """The months that the deaths cover, if the result knows them."""
     dates = death_values(idata, "date_of_death")
-    if dates is not None and len(known := np.sort(dates[dates != ""].astype(str))):
-        mistyped = len(known) // 200
-        if (ends := _periods(known[[mistyped, -1 - mistyped]])) is not None:
+    if dates is not None and (dated := dates != "").any():
+        day, days = pd.factorize(dates[dated], sort=True)
+        mistyped = len(day) // 200
+        if (ends := _periods(days[np.sort(day)[[mistyped, -1 - mistyped]]])) is not None:
             return range(ends.min(), ends.max() + 1)
     spans = [periods for levels in variables.values() if (periods := _periods(levels)) is not None]
     spans += [
