@@ -19,6 +19,9 @@ NULLS |= {"none", "\\n", ".a", ".b", ".c", ".d", ".r"}
 
 SPREADSHEET_ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|VALOR!|NAME\?|NUM!|NULL!|#+)")
 
+# Up to this many values, as most answers have, looking for each is quicker than ``bincount``.
+_FEW_VALUES = 8
+
 # Invisible characters go, and full-width letters and digits become ordinary ones.
 _PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
 _PLAIN |= {ord(char) + 0xFEE0: ord(char) for char in string.ascii_letters + string.digits + "."}
@@ -41,7 +44,7 @@ class Column:
     def coded(cls, values: Iterable[str], codes: np.ndarray) -> "Column":
         """From labels that may repeat or go unused, and each cell's position among them."""
         labels = np.fromiter(values, dtype=object)
-        used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
+        used = np.flatnonzero(_tally(codes, len(labels)))
         merged, distinct = pd.factorize(labels[used])
         lookup = np.zeros(len(labels), dtype=np.min_scalar_type(len(distinct)))
         lookup[used] = merged
@@ -84,7 +87,7 @@ class Column:
 
     @cached_property
     def _counts(self) -> np.ndarray:
-        return np.bincount(self.codes, minlength=len(self.values))
+        return _tally(self.codes, len(self.values))
 
     def where(self, flags: "Iterable[object]") -> np.ndarray:
         """A mask of the cells, from one flag for each value."""
@@ -100,6 +103,12 @@ class Column:
 
     def take(self, rows: np.ndarray) -> "Column":
         return replace(Column.coded(self.values, self.codes[rows]), order=self.order, binding=self.binding)
+
+
+def _tally(codes: np.ndarray, count: int) -> np.ndarray:
+    if count > _FEW_VALUES:
+        return np.bincount(codes, minlength=count)
+    return np.array([np.count_nonzero(codes == code) for code in range(count)], dtype=int)
 
 
 def tidy(text: str) -> str:

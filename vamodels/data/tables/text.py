@@ -8,7 +8,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -145,7 +145,7 @@ def _body(data: bytes, separator: str, first_line: int, width: int) -> Body:
     for chunks in table.columns:
         cells = chunks.combine_chunks()
         values, codes = cells.dictionary.to_pylist(), cells.indices.to_numpy()
-        if _LINE_END.search("".join(values)):
+        if _span_lines(values):
             spans[even] += np.array([len(_LINE_END.findall(value)) for value in values])[codes]
         empty &= codes == (values.index("") if "" in values else -1)
         columns.append(Column.tidied(values, codes))
@@ -163,11 +163,16 @@ def _body(data: bytes, separator: str, first_line: int, width: int) -> Body:
 def _refuse_open_quotes(body: Body, source: str, between_cells: re.Pattern[str]) -> None:
     found = [line for line, row in body.uneven for cell in row if _holds_a_row(cell, len(row), between_cells)]
     for column in body.columns:
-        if _LINE_END.search("".join(column.values)):
+        if _span_lines(column.values):
             swallowed = column.where(_holds_a_row(v, len(body.columns), between_cells) for v in column.values)
             found += body.lines[swallowed].tolist()
     if found:
         raise _open_quote(source, min(found))
+
+
+def _span_lines(cells: Iterable[str]) -> bool:
+    text = "".join(cells)
+    return "\n" in text or "\r" in text
 
 
 def _holds_a_row(cell: str, width: int, between_cells: re.Pattern[str]) -> bool:
