@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from vamodels.base.notes import Note
 from vamodels.data.deaths.deaths import MISSING, NO, YES, Deaths
@@ -63,8 +64,18 @@ def made_consistent(deaths: Deaths, table: GradeTable, *, either_answer: bool) -
             f"{changes[-1]['id'].nunique():,} deaths. The result lists each one."
         )
         notes.append(Note("data", text, kind="consistency-checks", count=len(changes[-1])))
-    record = pd.concat(changes, ignore_index=True) if changes else deaths.changes
+    record = _joined(changes) if changes else deaths.changes
     return replace(deaths, answers=answers, changes=record, notes=tuple(notes))
+
+
+def _joined(records: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Records of changes end to end. ``pd.concat`` would write out the words of their millions of rows."""
+
+    def coded(column: pd.Series) -> pd.Categorical:
+        own = pd.Categorical(column)
+        return own.rename_categories(own.categories.astype(object))
+
+    return pd.DataFrame({name: union_categoricals([coded(x[name]) for x in records]) for name in records[0]})
 
 
 class _Editor:
