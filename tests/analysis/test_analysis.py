@@ -136,3 +136,22 @@ def test_the_help_of_fit_is_short_and_the_whole_of_it_has_every_flag(run):
     everything = run("fit --help-all")
     flags = [each.flag for each in options_in(Analysis).values() if each.help and not each.positional]
     assert [flag for flag in flags if f"--{flag.replace('_', '-')}"[:14] not in everything] == []
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+@pytest.mark.parametrize("model", ["assigned", None])
+def test_a_long_file_is_read_as_a_short_one_is(tmp_path, monkeypatch, model, cores):
+    path = tmp_path / "coded.csv"
+    path.write_text("sex,cause\n" + "f,stroke\nm,injury\nm,stroke\n" * 3 + "Total,9\n")
+
+    def analysed():
+        with pytest.warns(va.Notice, match="Skipped as totals"):
+            return va.analyse(path, model=model, by="sex", cores=cores)
+
+    short = analysed()
+    monkeypatch.setattr("vamodels.analysis.pipeline._LONG_BYTES", 0)
+    long = analysed()
+    assert long.attrs == short.attrs
+    assert va.csmf(long, by="sex").equals(va.csmf(short, by="sex"))
+    with pytest.warns(va.Notice, match="Skipped as totals"), pytest.raises(va.InputError, match="'region'"):
+        va.analyse(path, model="assigned", by="region", cores=cores)

@@ -15,11 +15,11 @@ forks = pytest.mark.skipif(runtime.QUICKEST_START != "fork", reason="only Linux 
     ("start", "cores", "apart"),
     [pytest.param("fork", 2, True, marks=forks), ("fork", 1, False), ("spawn", 2, False)],
 )
-def test_work_meanwhile_is_done_by_the_end_of_the_block(tmp_path, monkeypatch, start, cores, apart):
+def test_work_meanwhile_is_done_by_the_end_of_the_block(monkeypatch, start, cores, apart):
     monkeypatch.setattr(runtime, "QUICKEST_START", start)
-    with meanwhile(lambda: (tmp_path / "worker").write_text(str(os.getpid())), cores):
+    with meanwhile(os.getpid, cores) as worker:
         pass
-    assert (int((tmp_path / "worker").read_text()) != os.getpid()) == apart
+    assert (worker.result(0) != os.getpid()) == apart
     assert not multiprocessing.active_children()
 
 

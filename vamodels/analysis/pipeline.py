@@ -2,11 +2,13 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import xarray as xr
 
 import vamodels
 from vamodels.analysis import inputs
@@ -14,10 +16,11 @@ from vamodels.analysis.folder import check_folder
 from vamodels.analysis.outputs import ExtraFiles, write_outputs
 from vamodels.analysis.request import Analysis, Tables, Titled, read_config
 from vamodels.analysis.tables import by_value, check_tables, read_tables, report_arguments, variables_of
-from vamodels.base.compat import InferenceData, with_groups
+from vamodels.base.compat import InferenceData, from_groups, with_groups
 from vamodels.base.errors import InputError
 from vamodels.base.notes import Note, announce, held_back
 from vamodels.base.options import arguments, filled, given, options_in, read_values
+from vamodels.base.runtime import meanwhile
 from vamodels.data.deaths.deaths import Deaths
 from vamodels.data.who.cause_list import who_codes
 from vamodels.methods import fitting
@@ -27,6 +30,8 @@ from vamodels.results.layout import analysis_of, remember, table_group
 
 _log = logging.getLogger(__name__)
 
+#: A shorter file is read sooner than PyMC loads, so that its mistakes are not kept waiting.
+_LONG_BYTES = 10_000_000
 #: Options that mean different things to different methods, or only add to the one fit's outputs.
 _NOT_CROSS_VALIDATED = {
     "priors",
@@ -84,7 +89,11 @@ def run(analysis: Analysis, progressbar: bool, extra: ExtraFiles | None = None) 
     if job.out is not None:
         check_folder(job.out, _files(analysis))
     tables = read_tables(analysis.tables)
-    method, deaths = _read_and_choose(analysis, method, tables, options)
+    read = _read_while_loading if _is_long(job.deaths or ()) else _read_and_choose
+    chosen, deaths = read(analysis, method, tables, options)
+    if method is None:
+        _log.info(deaths.notes[-1].text)
+    method = chosen
     if "reference" in options:
         options["reference"] = inputs.read_reference(options["reference"], analysis.reading)
     if "physician" in options:
@@ -164,6 +173,35 @@ def _method(analysis: Analysis, options: Mapping[str, Any]) -> Method | None:
     )
 
 
+def _is_long(sources: Iterable[object]) -> bool:
+    return sum(x.stat().st_size for x in sources if isinstance(x, Path) and os.path.isfile(x)) > _LONG_BYTES
+
+
+def _read_while_loading(
+    analysis: Analysis, method: Method | None, tables: Tables, options: Mapping[str, Any]
+) -> tuple[Method, Deaths]:
+    """Read on a second core while this one imports what the fit needs."""
+
+    def read() -> tuple[tuple[str, Deaths] | InputError, list[Note]]:
+        with held_back() as held:
+            try:
+                chosen, deaths = _read_and_choose(analysis, method, tables, options)
+            except InputError as error:  # the notices before it may explain it
+                return error, held
+        return (chosen.name, deaths), held
+
+    with meanwhile(read, analysis.job.cores) as reading:
+        from_groups({"any": xr.Dataset({"value": 0})}, {})  # the first result loads ArviZ, and any Dask
+        if method is not None:
+            method.load()
+    outcome, held = reading.result()
+    for note in held:
+        announce(note)
+    if isinstance(outcome, InputError):
+        raise outcome
+    return fitting.method_named(outcome[0]), outcome[1]
+
+
 def _read_and_choose(
     analysis: Analysis, method: Method | None, tables: Tables, options: Mapping[str, Any]
 ) -> tuple[Method, Deaths]:
@@ -186,7 +224,6 @@ def _read_and_choose(
             raise error
     for note in held:
         announce(note)
-    _log.info(deaths.notes[-1].text)
     return method, deaths
 
 

@@ -9,14 +9,16 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from vamodels.base.errors import whole_number
 
+T = TypeVar("T")
 Seed: TypeAlias = int | np.random.Generator | None
 #: A fork hands its data and compiled kernels over at no cost, but is safe only on Linux.
 QUICKEST_START = "fork" if sys.platform == "linux" else "spawn"
@@ -58,15 +60,16 @@ def in_processes(
 
 
 @contextmanager
-def meanwhile(work: Callable[[], object], cores: int | None = None) -> Iterator[None]:
+def meanwhile(work: Callable[[], T], cores: int | None = None) -> Iterator[Future[T]]:
     """Do some work on a second core during a block, or else after it. A block that fails stops the work.
 
-    The work may run in a forked process, so only its files and its exception come back. A thread would share
-    Python's lock, and could not be stopped.
+    Its value is ready after the block. It may run in a forked process, so nothing else comes back but its
+    files or its exception. A thread would share Python's lock, and could not be stopped.
     """
+    done: Future[T] = Future()
     if QUICKEST_START != "fork" or usable_cores(cores) == 1 or multiprocessing.current_process().daemon:
-        yield
-        work()
+        yield done
+        done.set_result(work())
         return
     context = multiprocessing.get_context("fork")
     pipe, other_end = context.Pipe()
@@ -75,9 +78,10 @@ def meanwhile(work: Callable[[], object], cores: int | None = None) -> Iterator[
     process.start()
     try:
         other_end.close()
-        yield
+        yield done
         if isinstance(outcome := _outcome(pipe, process), Exception):
             raise outcome
+        done.set_result(outcome)
     finally:
         process.kill()
         process.join()
