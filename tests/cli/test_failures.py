@@ -154,7 +154,7 @@ def test_a_failure_while_writing_leaves_earlier_outputs_whole(run, monkeypatch, 
     def fail(*args, **options):
         raise error
 
-    monkeypatch.setattr("vamodels.publish.files.write_page", fail)
+    monkeypatch.setattr("vamodels.publish.report.page.write_page", fail)
     run(f"{TARIFF} --by year", status)
     assert contents() == before
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vamodels.analysis.request import Answers, Opening, Reading
 from vamodels.base.errors import InputError, unknown
@@ -16,7 +16,9 @@ from vamodels.data.reading import read_deaths
 from vamodels.data.tables.reading import Table, read_table
 from vamodels.data.who.indicators import recognise
 from vamodels.data.who.odk.headers import is_export
-from vamodels.methods.reference.classifier import Classifier
+
+if TYPE_CHECKING:
+    from vamodels.methods.reference.classifier import Classifier
 
 
 def read_target(
@@ -54,8 +56,10 @@ def open_table(source: Any, opening: Opening) -> Table:
     return read_table(source, sheet=opening.sheet, encoding=opening.encoding)
 
 
-def read_reference(source: Any, reading: Reading) -> Deaths | Classifier:
+def read_reference(source: Any, reading: Reading) -> "Deaths | Classifier":
     """The reference deaths, or a saved classifier. Options that name columns hold where it has them."""
+    from vamodels.methods.reference.classifier import Classifier  # it loads SciPy's optimisers
+
     if isinstance(source, Deaths | Classifier):
         return source
     if isinstance(source, Path) and source.is_file() and _is_json(source):

@@ -9,7 +9,6 @@ from vamodels.cli.terminal import describe, say, show_table
 from vamodels.publish.files import CONFIDENTIAL
 from vamodels.publish.formats import percent
 from vamodels.publish.publication import Publication
-from vamodels.publish.report.stacking import cross_validation_cells
 from vamodels.results.exports import death_counts, stored_table
 from vamodels.results.layout import notes_of
 
@@ -22,6 +21,8 @@ def summarise(asked: Publication, out: Path, verbose: bool | None, truth: pd.Ser
     if verbose:
         describe(notes)
     if "cross_validation" in groups_of(idata):
+        from vamodels.publish.report.stacking import cross_validation_cells  # the report loads matplotlib
+
         cells = cross_validation_cells(stored_table(idata, "cross_validation"))
         show_table(list(cells), list(cells.itertuples(index=False)))
     say("Deaths: " + ", ".join(f"{n:,} {name}" for name, n in death_counts(idata).items()) + ".")

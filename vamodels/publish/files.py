@@ -12,7 +12,6 @@ from vamodels.data.tables.writing import write_in_place
 from vamodels.methods.calibration.tables import before_and_after
 from vamodels.publish.bulletin import write_pages
 from vamodels.publish.publication import Publication
-from vamodels.publish.report.page import write_page
 from vamodels.publish.workbook import workbook_maker
 from vamodels.results import exports
 
@@ -22,6 +21,8 @@ CONFIDENTIAL = ("causes.csv", "changed_answers.csv", "fit.nc", "log.txt")
 
 def write_files(asked: Publication, folder: Path, title: str | None = None, cores: int | None = None) -> None:
     """Write all that may be published into a temporary folder."""
+    from vamodels.publish.report.page import write_page  # no deaths wait to be read while matplotlib loads
+
     idata = asked.idata
     tables = {
         "csmf.csv": asked.fractions(asked.finest),
