@@ -160,7 +160,7 @@ def test_a_failure_while_writing_leaves_earlier_outputs_whole(run, monkeypatch, 
 
 
 @pytest.mark.parametrize("cores", [1, 2])
-@pytest.mark.parametrize("writer", ["save_in_place", "write_in_place"])
+@pytest.mark.parametrize("writer", ["save", "write_in_place"])
 def test_a_failure_in_a_confidential_file_leaves_earlier_outputs_whole(run, monkeypatch, writer, cores):
     run(TARIFF)
     before = contents()
@@ -170,7 +170,7 @@ def test_a_failure_in_a_confidential_file_leaves_earlier_outputs_whole(run, monk
         raise OSError(28, "No space left", str(path))
 
     monkeypatch.setattr(f"vamodels.analysis.outputs.{writer}", fail)
-    name = "fit.nc" if writer == "save_in_place" else "causes.csv"
+    name = "fit.nc" if writer == "save" else "causes.csv"
     assert f"{Path('out', name)}: No space left" in run(f"{TARIFF} --by year --cores {cores}", 1)
     assert contents() == before
 

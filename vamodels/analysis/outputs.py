@@ -19,7 +19,7 @@ from vamodels.publish.files import write_files
 from vamodels.publish.publication import Publication
 from vamodels.results.changes import changes_table
 from vamodels.results.exports import death_table
-from vamodels.results.files import save_in_place
+from vamodels.results.files import save
 from vamodels.results.layout import notes_of
 
 ExtraFiles: TypeAlias = Mapping[str, pd.DataFrame | str]
@@ -64,7 +64,7 @@ def _write_confidential(idata: InferenceData, folder: Path, saved: bool) -> None
             if group in groups_of(idata)
         ]
         if not saved:
-            save_in_place(idata, folder / "fit.nc")
+            save(idata, folder / "fit.nc")
     for file in writing:
         file.result()
 

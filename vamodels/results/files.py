@@ -52,19 +52,14 @@ def save(idata: InferenceData, path: str | os.PathLike[str]) -> Path:
             "This is not a vamodels result. Call save(result, path); after your own pm.sample, call "
             "vamodels.complete_result(idata, model) first."
         )
-    with replacing(path) as temporary:
-        save_in_place(idata, temporary)
-    return Path(path)
-
-
-def save_in_place(idata: InferenceData, path: Path) -> None:
-    """The same, for a path that is itself temporary."""
     groups = {_escaped(name): _encoded(dataset) for name, dataset in groups_of(idata).items()}
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=_storable_attrs(idata.attrs)), **groups})
     # HDF5 crashes the process if a write fails, so it writes to memory, and Python to the disk.
     content = io.BytesIO()
     tree.to_netcdf(content, engine="h5netcdf")
-    path.write_bytes(content.getbuffer())
+    with replacing(path) as temporary:
+        temporary.write_bytes(content.getbuffer())
+    return Path(path)
 
 
 def load(path: str | os.PathLike[str]) -> InferenceData:

@@ -27,7 +27,7 @@ def model(make_deaths):
 @pytest.fixture(autouse=True)
 def short_start(monkeypatch):
     monkeypatch.setattr(LatentClass, "draws", 40)
-    monkeypatch.setattr(LatentClass, "thin", 2)
+    monkeypatch.setattr(LatentClass, "first_lengths", lambda _: (20, 40, 2))
 
 
 def csmf_draws(idata):
@@ -71,6 +71,12 @@ def test_chains_stop_at_the_cap_with_one_warning(model):
         idata = va.sample(model, min_ess=100_000, **RUN)
     assert sum(warning.category is va.ConvergenceWarning for warning in caught) == 1
     assert settings_of(idata)["draws"] == 16 * 40 and "as far as they are extended" in record(idata)
+
+
+def test_chains_that_start_shorter_stop_at_the_same_cap(model, monkeypatch):
+    monkeypatch.setattr(LatentClass, "first_lengths", lambda _: (20, 30, 2))
+    judged_as(monkeypatch, *[(1.0, 99)] * 6)
+    assert settings_of(va.sample(model, **RUN))["draws"] == 16 * 40
 
 
 def test_hopeless_chains_stop_early(model, monkeypatch):

@@ -89,7 +89,8 @@ def z_scores(model, iterations):
     for _ in range(iterations):
         cause = _pick(rng, now["csmf"][labelling.stratum])
         labelling.known[labelling.verified] = cause[labelling.verified]
-        vars(labelling).pop("_fixed_counts", None)  # cached, as real data never change
+        for name in ("_fixed_counts", "_known_causes", "_known_components", "_starts"):
+            vars(labelling).pop(name, None)  # cached, as real data never change
         if "symptom_profiles" in now:
             member = _pick(rng, now["class_weights"][labelling.stratum, cause])
             chances = now["symptom_profiles"][cause, member]

@@ -315,7 +315,7 @@ def seen_by_scores(survey, base):
 @pytest.mark.long
 def test_a_common_cause_that_was_never_verified_is_not_lost(survey, truth, seen_by_scores, tmp_path):
     deaths, true = survey.deaths.without_causes(truth.cause_codes == 1), np.mean(truth.cause_codes == 1)
-    va.save(fit(deaths, survey.reference, 300), tmp_path / "fit.nc")
+    va.save(fit(deaths, survey.reference, 600), tmp_path / "fit.nc")
     idata = va.load(tmp_path / "fit.nc")
     row = va.csmf(idata).set_index("cause").loc[truth.causes[1]]
     assert row["lower"] < true / 4 and row["mean"] > true / 2 and row["upper"] > seen_by_scores

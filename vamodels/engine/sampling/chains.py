@@ -47,8 +47,8 @@ def sample(
     ----------
     draws, tune
         Iterations of each chain after tuning, and during it. Without ``draws``, the chains start at their
-        model's usual length and double until they converge, up to 16 times that length. With very many
-        deaths and causes they start at half of it, except in stacking, which keeps every other draw.
+        model's usual length and double until they converge, up to 16 times that length. Some start
+        shorter, as the manual's page on sampling says.
     chains, cores
         The chains, and the cores that they share: by default all. Spare cores become threads. The draws do
         not depend on the cores.
@@ -127,7 +127,7 @@ def sample(
         del idata, posterior
         # Chains that disagree may not have settled yet, so their earlier half joins the tuning.
         start = kept[len(kept) // 2] if disagree else kept.start
-        kept = range(start, start + 2 * length, kept.step)
+        kept = range(start, start + min(2 * length, longest), kept.step)
         kept = range(kept.start, kept.stop, kept.step * math.ceil(len(kept) / room))
 
     for note in held:

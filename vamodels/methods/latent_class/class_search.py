@@ -18,7 +18,7 @@ from vamodels.engine.ops.conjugate import beta_log_odds
 from vamodels.engine.ops.labels import Labelling
 from vamodels.engine.ops.patterns import Patterns
 
-_MOST_DEATHS = 50_000  # a sample of this size shows the classes well enough
+MOST_DEATHS = 50_000  # a sample of this size shows the classes well enough
 _SPARE = 2.0
 _PSEUDO_COUNT = 0.3
 _SWEEPS = {"spread": 120, "merge": 8, "settle": 30}
@@ -33,9 +33,9 @@ def search_classes(
     classes = labelling.shape[2]
     everyone = Labelling(labelling.stratum, labelling.known, patterns.rows, labelling.shape)
     # Verified deaths tie the classes to the causes, so the sample keeps them however rare they are.
-    first = rng.permutation(everyone.verified)[: _MOST_DEATHS // 2]
+    first = rng.permutation(everyone.verified)[: MOST_DEATHS // 2]
     others = rng.permutation(np.setdiff1d(np.arange(len(everyone.known)), first, assume_unique=True))
-    some = np.sort(np.concatenate([first, others])[:_MOST_DEATHS])
+    some = np.sort(np.concatenate([first, others])[:MOST_DEATHS])
     fit = _Fit(rng, everyone.select(some), Patterns(patterns.rows[some], patterns.content))
     fit.scatter(int(_SPARE * classes))
     fit.sweep(_SWEEPS["spread"])

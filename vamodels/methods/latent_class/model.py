@@ -21,6 +21,7 @@ from vamodels.engine.sampling.priors import Prior, PriorLike, Priors
 from vamodels.engine.steps.conjugate import concentration_step, dirichlet_step, stick_step
 from vamodels.engine.steps.gibbs import GibbsStep
 from vamodels.engine.steps.labels import class_counts
+from vamodels.methods.latent_class.class_search import MOST_DEATHS
 from vamodels.methods.latent_class.class_use import class_use_note, classes_in_use
 from vamodels.methods.latent_class.steps import order_step, search_step
 from vamodels.methods.latent_class.suitability import FEWEST_VERIFIED, shortfall, verified_by_cause
@@ -125,6 +126,12 @@ class LatentClass(Mixture):
 
     draws: ClassVar[int] = 2000
     thin: ClassVar[int] = 5
+
+    def first_lengths(self) -> tuple[int, int, int]:
+        # A search that saw all the deaths leaves the chains little to settle.
+        if self.classes > 1 and not self.summed_out and len(self.deaths) <= MOST_DEATHS:
+            return self.tune // 2, 3 * self.draws // 4, 4
+        return super().first_lengths()
 
     def steps(self, model: pm.Model, threads: int) -> list[GibbsStep | None]:
         steps = super().steps(model, threads)
