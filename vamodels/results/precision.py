@@ -10,6 +10,7 @@ import xarray as xr
 LARGE = 1_000_000
 # Draws are kept to about a sixteenth of their standard deviation, far less than their Monte Carlo error.
 _SPARE_BITS, _SINGLE_BITS = 4, 23
+_BLOCK = 100_000  # values that stay in the processor's cache
 
 
 def coarsened(posterior: xr.Dataset) -> xr.Dataset:
@@ -34,13 +35,17 @@ def _rounded(draws: np.ndarray) -> np.ndarray:
     dropped = (
         _SINGLE_BITS - np.ceil(np.nan_to_num(digits, nan=_SINGLE_BITS).clip(_SPARE_BITS, _SINGLE_BITS))
     ).astype(np.uint32)
-    rounded = draws.astype(np.float32)
-    bits = rounded.view(np.uint32)
-    bits += (np.uint32(1) << dropped) >> 1
-    bits &= np.uint32(0xFFFFFFFF) << dropped
-    if np.allclose(np.nan_to_num(some.sum(axis=-1), nan=1), 1):
-        np.maximum(rounded, np.finfo(np.float32).tiny, out=rounded, where=draws > 0)
-        largest = rounded.argmax(axis=-1)[..., None]
-        excess = rounded.sum(axis=-1, keepdims=True, dtype=float) - 1
-        np.put_along_axis(rounded, largest, np.take_along_axis(rounded, largest, -1) - excess, -1)
-    return rounded.astype(draws.dtype, copy=False)
+    fractions = np.allclose(np.nan_to_num(some.sum(axis=-1), nan=1), 1)
+    rounded, step = np.empty(draws.shape, draws.dtype), max(1, _BLOCK // max(draws[:, 0].size, 1))
+    for start in range(0, draws.shape[1], step):
+        part = draws[:, start : start + step]
+        single = part.astype(np.float32, order="C")
+        bits = single.view(np.uint32)
+        bits += (np.uint32(1) << dropped) >> 1
+        bits &= np.uint32(0xFFFFFFFF) << dropped
+        if fractions:
+            np.maximum(single, np.finfo(np.float32).tiny * (part > 0), out=single)
+            rows = single.reshape(-1, single.shape[-1])
+            rows[np.arange(len(rows)), rows.argmax(axis=1)] -= np.einsum("ij->i", rows, dtype=float) - 1
+        rounded[:, start : start + step] = single
+    return rounded

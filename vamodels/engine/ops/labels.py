@@ -292,9 +292,15 @@ def _count(rows: np.ndarray, label: np.ndarray, height: int, width: int) -> np.n
 
 @kernel
 def _tally(rows: np.ndarray, label: np.ndarray, counts: np.ndarray) -> None:
+    """Neighbours often share a count, and would wait for each other. So the two halves go side by side."""
+    half = len(label) // 2
     for block in range(rows.shape[1]):
-        for i in range(len(label)):
+        for i in range(half):
+            other = np.uint64(half + i)
             counts[np.uint64(rows[i, block]), np.uint64(label[i])] += 1
+            counts[np.uint64(rows[other, block]), np.uint64(label[other])] += 1
+        if len(label) % 2:
+            counts[rows[-1, block], label[-1]] += 1
 
 
 @kernel
