@@ -46,6 +46,7 @@ def _rounded(draws: np.ndarray) -> np.ndarray:
         if fractions:
             np.maximum(single, np.finfo(np.float32).tiny * (part > 0), out=single)
             rows = single.reshape(-1, single.shape[-1])
-            rows[np.arange(len(rows)), rows.argmax(axis=1)] -= np.einsum("ij->i", rows, dtype=float) - 1
+            largest = rows.argmax(axis=1) + np.arange(0, rows.size, rows.shape[1])
+            rows.ravel()[largest] -= rows.astype(float) @ np.ones(rows.shape[1]) - 1
         rounded[:, start : start + step] = single
     return rounded

@@ -51,6 +51,10 @@ class FirstTuningStep(GibbsStep):
         return point
 
 
+class _RareStep(OccasionalStep):
+    chance = 0.1  # swaps cost a quarter of an iteration, and the order settles far sooner than the fractions
+
+
 def search_step(model: pm.Model, labelling: Labelling, patterns: Patterns) -> GibbsStep:
     """Start each chain from the labels that its own search finds. The steps after it draw the rest."""
     rng = new_rng()
@@ -74,7 +78,7 @@ def order_step(model: pm.Model, labelling: Labelling, by_class: Sequence[str]) -
     next_rng, *drawn = Draw(_reorder, *(value.type for value in values))(
         rng, death_components(model, labelling), class_counts(model, labelling), sticks[0], *values
     )
-    return OccasionalStep(
+    return _RareStep(
         "class order", model, rng, next_rng, dict(zip(names, drawn, strict=True)), complete=False
     )
 
